@@ -1,0 +1,4 @@
+# No tone mapping: exposure, clipping and the sRGB curve, and nothing else.
+operator: linear
+exposure: 0
+dither: false

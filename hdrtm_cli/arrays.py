@@ -1,0 +1,35 @@
+"""Array types, and the few operations on pictures that every layer shares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool_]
+
+LUMINANCE_WEIGHTS = (0.2126, 0.7152, 0.0722)
+# Leaves room to add a few channels together without overflowing float32.
+LARGEST = 2.0**125
+
+
+def new_rgb(height: int, width: int, dtype: DTypeLike = np.float32) -> Floats:
+    """An uninitialised H × W × 3 picture stored plane by plane, which NumPy vectorises best."""
+    return np.empty((3, height, width), dtype).transpose(1, 2, 0)
+
+
+def luminance(rgb: Array) -> Floats:
+    red, green, blue = LUMINANCE_WEIGHTS
+    return red * rgb[..., 0] + green * rgb[..., 1] + blue * rgb[..., 2]
+
+
+def brightest_channel(rgb: Floats) -> Floats:
+    return np.maximum(np.maximum(rgb[..., 0], rgb[..., 1]), rgb[..., 2])
+
+
+def rescale(values: Floats, low: float, high: float) -> Floats:
+    """Send `low` to 0 and `high` to 1, without clipping. An empty range sends both to 0.5."""
+    if high - low <= 1e-6 * max(abs(low), abs(high), 1e-6):
+        return values - float(low) + 0.5
+    return (values - float(low)) / float(high - low)

@@ -1,0 +1,137 @@
+"""Presets and users' YAML files: finding, reading and printing them."""
+
+import codecs
+import json
+import os
+from pathlib import Path
+
+from hdrtm_cli.config import RULES, Settings, Value, canonical_key, check, nearest
+from hdrtm_cli.errors import ConfigError, FileError, blaming
+
+LARGEST_FILE = 64 * 1024
+DEEPEST_CHAIN = 16
+
+_PACKAGE = Path(__file__).parent
+# A wheel carries the presets inside the package; a checkout has them beside it.
+PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in PRESETS.glob("*.yaml"))
+
+
+def load_settings(config: str | os.PathLike[str] | None) -> Settings:
+    """The settings of a preset, given by name, or of a YAML file; the defaults for None."""
+    return Settings() if config is None else _load(_locate(os.fspath(config), Path()), 0)
+
+
+def to_yaml(settings: Settings) -> str:
+    """A commented file that gives these settings again."""
+    lines = {key: f"{key}: {_spell(value)}" for key, value in settings.in_effect().items()}
+    return "".join(f"{line:<28}  # {RULES[key].help}\n" for key, line in lines.items())
+
+
+def _spell(value: Value) -> str:
+    if isinstance(value, str) and value[:1].isalpha() and value.isalnum():
+        return value if value.lower() not in ("yes", "no", "null") else f'"{value}"'
+    text = json.dumps(value, ensure_ascii=False)
+    # YAML 1.1 takes 1e-05 for text and 1.0e-05 for a number.
+    return text.replace("e", ".0e") if isinstance(value, float) and "." not in text else text
+
+
+def _locate(name: str, folder: Path) -> Path:
+    presets, spelt = preset_names(), name.strip().lower().replace("_", "-")
+    if spelt in presets:
+        return PRESETS / f"{spelt}.yaml"
+    if os.path.exists(folder / name):
+        return folder / name
+    raise ConfigError(
+        f"'{name}' is neither a file nor a preset; did you mean '{nearest(spelt, presets)}'? "
+        f"The presets are {', '.join(presets)}"
+    )
+
+
+def _load(path: Path, depth: int) -> Settings:
+    parent, changes = None, {}
+    for line, key, text in _entries(path):
+        try:
+            if key != "extends":
+                changes[key] = check(key, text)[1]
+            elif depth < DEEPEST_CHAIN:
+                parent = _locate(text, path.parent)
+            else:
+                raise ConfigError("'extends' goes round in a circle")
+        except ConfigError as error:
+            hint = (
+                " (or 'extends')" if nearest(key, [*RULES, "extends"]) == "extends" != key else ""
+            )
+            raise ConfigError(f"{path}, line {line}: {error}{hint}") from None
+    return (_load(parent, depth + 1) if parent else Settings()).changed(changes)
+
+
+def _entries(path: Path) -> list[tuple[int, str, str]]:
+    """Each line number, key and unparsed value.
+
+    The YAML is only composed, never constructed: no tag can run code, and the setting's own
+    type decides what `1e-4` or `"0.3"` means.
+    """
+    import yaml
+
+    text = _read_text(path)
+
+    def refuse(index: int, cause: str) -> ConfigError:
+        return ConfigError(f"{path}, line {text.count(chr(10), 0, index) + 1}: {cause}")
+
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        index = error.problem_mark.index if error.problem_mark else 0
+        tab = text[index : index + 1] == "\t"
+        cause = "YAML allows no tab here; use spaces" if tab else f"not YAML: {error.problem}"
+        raise refuse(index, cause) from None
+    except yaml.reader.ReaderError as error:
+        raise refuse(error.position, "a control character; is this a text file?") from None
+    except RecursionError:
+        raise refuse(0, "nested too deeply") from None
+    if root is None or root.value == "":
+        return []
+    if not isinstance(root, yaml.MappingNode):
+        raise refuse(root.start_mark.index, "expected lines of the form 'key: value'")
+
+    entries: dict[str, tuple[int, str, str]] = {}
+    for key, value in root.value:
+        where = key.start_mark
+        if not all(isinstance(node, yaml.ScalarNode) for node in (key, value)):
+            raise refuse(where.index, "a setting takes one plain value, not a list or a section")
+        name = canonical_key(key.value)
+        if name in entries:
+            raise refuse(where.index, f"'{name}' is repeated from line {entries[name][0]}")
+        if "\N{REPLACEMENT CHARACTER}" in key.value + value.value:
+            raise refuse(where.index, "unknown text encoding; save the file as UTF-8")
+        entries[name] = (where.line + 1, name, value.value)
+    return list(entries.values())
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with blaming(path), open(path, "rb") as file:
+            data = file.read(LARGEST_FILE + 1)
+    except FileError as error:
+        raise ConfigError(str(error)) from None
+    if len(data) > LARGEST_FILE:
+        raise ConfigError(f"{path}: a config file may be at most {LARGEST_FILE // 1024} KiB")
+    return decode_text(data).replace("\N{NO-BREAK SPACE}", " ")
+
+
+def decode_text(data: bytes) -> str:
+    """Text as editors and spreadsheets save it: UTF-8, -16 or -32, with any line ending."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding = "utf-8"
+    text = data.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
