@@ -1,0 +1,39 @@
+/* The compiled loops. twins.py says what each computes; compiled.pyx checks the shapes. */
+#ifndef HDRTM_KERNELS_H
+#define HDRTM_KERNELS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Build a function for several instruction sets, and let the loader pick one. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define VECTORISED
+#endif
+
+typedef struct {
+    float base_threshold, detail_threshold, detail_shrink, detail_weight, dual_decay, fidelity;
+} admm_step;
+
+void admm_rows(const float *signal, const float *base, float *duals, float *seam, float *rhs,
+               float *scratch, ptrdiff_t height, ptrdiff_t width, ptrdiff_t start, ptrdiff_t stop,
+               int wrap_across, int wrap_down, admm_step step);
+
+void solve_columns(float *values, const float *shifts, float *scratch, ptrdiff_t height,
+                   ptrdiff_t stride, ptrdiff_t count);
+
+void splat_row(const float *values, const float *guide, const int32_t *cells, float *slab,
+               ptrdiff_t width, ptrdiff_t depth, float low, float scale);
+
+void slice_row(const float *upper, const float *lower, float down, const float *guide,
+               const int32_t *cells, const float *across, float *scratch, float *out,
+               ptrdiff_t width, ptrdiff_t columns, ptrdiff_t depth, float low, float scale);
+
+void look_up(const float *values, const float *table, float *out, ptrdiff_t count,
+             ptrdiff_t knots);
+
+ptrdiff_t unpack_rgbe(const uint8_t *data, ptrdiff_t size, uint8_t *planes, ptrdiff_t height,
+                      ptrdiff_t width);
+
+#endif

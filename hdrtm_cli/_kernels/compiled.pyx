@@ -1,0 +1,113 @@
+# cython: language_level=3, boundscheck=False, wraparound=False
+"""Checks shapes, releases the GIL and calls the C loops. twins.py documents each function."""
+
+from libc.stdint cimport int32_t, uint8_t
+
+import numpy as np
+
+cdef extern from "c/kernels.h" nogil:
+    ctypedef struct admm_step:
+        float base_threshold, detail_threshold, detail_shrink, detail_weight, dual_decay, fidelity
+
+    void c_admm_rows "admm_rows"(
+        const float *, const float *, float *, float *, float *, float *,
+        ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, int, int, admm_step)
+    void c_solve_columns "solve_columns"(
+        float *, const float *, float *, ptrdiff_t, ptrdiff_t, ptrdiff_t)
+    void splat_row(
+        const float *, const float *, const int32_t *, float *, ptrdiff_t, ptrdiff_t, float, float)
+    void slice_row(
+        const float *, const float *, float, const float *, const int32_t *, const float *,
+        float *, float *, ptrdiff_t, ptrdiff_t, ptrdiff_t, float, float)
+    void c_look_up "look_up"(const float *, const float *, float *, ptrdiff_t, ptrdiff_t)
+    ptrdiff_t c_unpack_rgbe "unpack_rgbe"(
+        const uint8_t *, ptrdiff_t, uint8_t *, ptrdiff_t, ptrdiff_t)
+
+
+cdef require(bint condition):
+    if not condition:
+        raise ValueError("the arrays do not fit together")
+
+
+cdef require_cells(const int32_t[::1] cells, Py_ssize_t count, Py_ssize_t limit):
+    require(cells.shape[0] == count)
+    for index in range(count):
+        if not 0 <= cells[index] < limit:
+            require(False)
+
+
+def admm_rows(const float[:, ::1] signal, const float[:, ::1] base, float[:, :, ::1] duals,
+              float[:, ::1] seam, rows, bint wrap_across, bint wrap_down, step):
+    cdef Py_ssize_t height = signal.shape[0], width = signal.shape[1]
+    cdef Py_ssize_t start = rows.start, stop = rows.stop
+    require(0 <= start < stop <= height and width > 0)
+    require(base.shape[0] == duals.shape[1] == height and duals.shape[0] == 4)
+    require(base.shape[1] == duals.shape[2] == seam.shape[1] == width and seam.shape[0] == 2)
+    cdef admm_step constants = step._asdict()
+    result = np.empty((stop - start, width), np.float32)
+    cdef float[:, ::1] rhs = result
+    cdef float[::1] scratch = np.empty(3 * width + 1, np.float32)
+    with nogil:
+        c_admm_rows(&signal[0, 0], &base[0, 0], &duals[0, 0, 0], &seam[0, 0], &rhs[0, 0],
+                    &scratch[0], height, width, start, stop, wrap_across, wrap_down, constants)
+    return result
+
+
+def solve_columns(float[:, ::1] values, const float[::1] shifts, columns):
+    cdef Py_ssize_t height = values.shape[0], width = values.shape[1]
+    cdef Py_ssize_t start = columns.start, count = columns.stop - start
+    require(height > 0 and 0 <= start < start + count <= width == shifts.shape[0])
+    cdef float[::1] scratch = np.empty((height + 1) * count, np.float32)
+    with nogil:
+        c_solve_columns(&values[0, start], &shifts[start], &scratch[0], height, width, count)
+
+
+def splat(const float[:, ::1] values, const float[:, ::1] guide, const int32_t[::1] row_cells,
+          const int32_t[::1] column_cells, float low, float scale, float[:, :, :, ::1] grid):
+    cdef Py_ssize_t y, height = guide.shape[0], width = guide.shape[1], depth = grid.shape[2]
+    require(values.shape[0] == height and values.shape[1] == width)
+    require(depth >= 2 and grid.shape[3] == 2)
+    require_cells(row_cells, height, grid.shape[0])
+    require_cells(column_cells, width, grid.shape[1])
+    with nogil:
+        for y in range(height):
+            splat_row(&values[y, 0], &guide[y, 0], &column_cells[0], &grid[row_cells[y], 0, 0, 0],
+                      width, depth, low, scale)
+
+
+def slice_grid(const float[:, :, ::1] grid, const float[:, ::1] guide,
+               const int32_t[::1] row_cells, const float[::1] down,
+               const int32_t[::1] column_cells, const float[::1] across, float low, float scale):
+    cdef Py_ssize_t y, height = guide.shape[0], width = guide.shape[1]
+    cdef Py_ssize_t columns = grid.shape[1], depth = grid.shape[2]
+    require(depth >= 2 and down.shape[0] == height and across.shape[0] == width)
+    require_cells(row_cells, height, grid.shape[0] - 1)
+    require_cells(column_cells, width, columns - 1)
+    result = np.empty((height, width), np.float32)
+    cdef float[:, ::1] out = result
+    cdef float[::1] scratch = np.empty(columns * depth, np.float32)
+    with nogil:
+        for y in range(height):
+            slice_row(&grid[row_cells[y], 0, 0], &grid[row_cells[y] + 1, 0, 0], down[y],
+                      &guide[y, 0], &column_cells[0], &across[0], &scratch[0], &out[y, 0],
+                      width, columns, depth, low, scale)
+    return result
+
+
+def look_up(values, const float[::1] table):
+    require(table.shape[0] >= 2)
+    result = np.empty(values.shape, np.float32)
+    cdef const float[::1] flat = values.ravel()
+    cdef float[::1] out = result.ravel()
+    with nogil:
+        c_look_up(&flat[0], &table[0], &out[0], flat.shape[0], table.shape[0])
+    return result
+
+
+def unpack_rgbe(const uint8_t[::1] data, uint8_t[:, :, ::1] planes):
+    require(planes.shape[1] == 4)
+    cdef ptrdiff_t end
+    with nogil:
+        end = c_unpack_rgbe(&data[0], data.shape[0], &planes[0, 0, 0], planes.shape[0],
+                            planes.shape[2])
+    return end

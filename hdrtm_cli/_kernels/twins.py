@@ -1,0 +1,166 @@
+"""Each compiled kernel in plain NumPy: its definition, its test oracle and its fallback.
+
+Pictures are C-contiguous float32.
+"""
+
+import numpy as np
+
+from hdrtm_cli._kernels.contracts import DAMAGED, TRUNCATED, Step
+from hdrtm_cli.arrays import Array, Floats
+
+
+def admm_rows(
+    signal: Floats,
+    base: Floats,
+    duals: Floats,
+    seam: Floats,
+    rows: slice,
+    wrap_across: bool,
+    wrap_down: bool,
+    step: Step,
+) -> Floats:
+    """Update the duals of `rows` in place, and return those rows of the next right-hand side.
+
+    `duals` holds u1 and u2 across, then u1 and u2 down. `seam` is a private copy of the last two
+    for the row above the band, which another thread may be updating.
+    """
+    around = np.arange(rows.start - 1, rows.stop + 1)
+    s, b = (one.take(around, 0, mode="wrap" if wrap_down else "clip") for one in (signal, base))
+    down = np.diff(s, axis=0), np.diff(b, axis=0)
+    s, b = s[1:-1], b[1:-1]
+    across = (np.diff(one, append=one[:, :1] if wrap_across else one[:, -1:]) for one in (s, b))
+
+    right = _flux(next(across), next(across), duals[:2, rows], step)
+    below = _flux(down[0][1:], down[1][1:], duals[2:, rows], step)
+    above = np.vstack([_flux(down[0][0], down[1][0], seam, step), below[:-1]])
+    inflow = (np.roll(right, 1, axis=1) - right) + (above - below)
+    return (step.fidelity * (s - b) + inflow) / (1 + step.detail_weight)
+
+
+def _flux(signal_slope: Floats, base_slope: Floats, duals: Floats, step: Step) -> Floats:
+    detail_slope = signal_slope - base_slope
+    v = base_slope - duals[0]
+    clipped = np.clip(v, -step.base_threshold, step.base_threshold)
+    c1 = v - clipped
+    q = detail_slope - duals[1]
+    c2 = np.where(abs(q) >= step.detail_threshold, q - np.copysign(step.detail_shrink, q), 0)
+    duals[0] = -clipped * step.dual_decay
+    duals[1] = (c2 - q) * step.dual_decay
+    return (c1 + duals[0] - base_slope) + step.detail_weight * (detail_slope - c2 - duals[1])
+
+
+def solve_columns(values: Floats, shifts: Floats, columns: slice) -> None:
+    """Solve (shift + DᵀD) x = column in place, where D is the mirrored difference down a column.
+
+    The recurrence carries each pivot's excess over 1, because the usual one cancels in float32.
+    """
+    values, shifts = values[:, columns], shifts[columns]
+    inverse = np.empty_like(values)
+    excess = shifts
+    for y in range(len(values) - 1):
+        inverse[y] = 1 / (1 + excess)
+        excess = shifts + excess * inverse[y]
+        values[y] *= inverse[y]
+        values[y + 1] += values[y]
+    values[-1] /= excess
+    for y in reversed(range(len(values) - 1)):
+        values[y] += inverse[y] * values[y + 1]
+
+
+def splat(
+    values: Floats,
+    guide: Floats,
+    row_cells: Array,
+    column_cells: Array,
+    low: float,
+    scale: float,
+    grid: Floats,
+) -> None:
+    """Add each value, and a count of 1, to the cell at the level nearest (guide − low)·scale."""
+    levels = (np.clip((guide - low) * scale, 0, grid.shape[2] - 2) + 0.5).astype(np.intp)
+    cells = row_cells[:, None], column_cells, levels
+    np.add.at(grid[..., 0], cells, values)
+    np.add.at(grid[..., 1], cells, 1)
+
+
+def slice_grid(
+    grid: Floats,
+    guide: Floats,
+    row_cells: Array,
+    down: Floats,
+    column_cells: Array,
+    across: Floats,
+    low: float,
+    scale: float,
+) -> Floats:
+    """Read a grid trilinearly at (row cell + down, column cell + across, (guide − low)·scale)."""
+    position = np.clip((guide - low) * scale, 0, grid.shape[2] - 2)
+    level = position.astype(np.intp)
+    slabs = _mix(grid[row_cells], grid[row_cells + 1], down[:, None, None])
+    y = np.arange(len(guide))[:, None]
+    left, right = (
+        _mix(slabs[y, x, level], slabs[y, x, level + 1], position - np.floor(position))
+        for x in (column_cells, column_cells + 1)
+    )
+    return _mix(left, right, across)
+
+
+def _mix(start: Floats, end: Floats, share: Floats) -> Floats:
+    return start + share * (end - start)
+
+
+def look_up(values: Floats, table: Floats) -> Floats:
+    """Interpolate a curve whose knots are spread evenly over [0, 1]; it is constant outside."""
+    return np.interp(values, np.linspace(0, 1, len(table)), table).astype(np.float32)
+
+
+def unpack_rgbe(data: bytes | memoryview, planes: Array) -> int:
+    """Decode Radiance scanlines into H × 4 × W bytes; return the bytes used, or an error."""
+    width, at = planes.shape[2], 0
+    for y, row in enumerate(planes):
+        mark = data[at : at + 4]
+        if len(mark) < 4:
+            return TRUNCATED
+        if not 8 <= width <= 32767 or mark[:2] != b"\2\2" or mark[2] > 127:
+            at = _unpack_pixels(data, at, row, planes[y - 1, :, -1].tobytes() if y else b"")
+        elif mark[2] * 256 + mark[3] == width:
+            at = _unpack_runs(data, at + 4, row)
+        else:
+            return DAMAGED
+        if at < 0:
+            break
+    return at
+
+
+def _unpack_runs(data: bytes | memoryview, at: int, row: Array) -> int:
+    for channel in row:
+        line = bytearray()
+        while len(line) < len(channel):
+            if at >= len(data):
+                return TRUNCATED
+            stored, repeats = (1, data[at] - 128) if data[at] > 128 else (data[at], 1)
+            if len(line) + stored * repeats > len(channel):
+                return DAMAGED
+            at += 1 + stored
+            if at > len(data):
+                return TRUNCATED
+            line += bytes(data[at - stored : at]) * repeats
+        channel[:] = np.frombuffer(line, np.uint8)
+    return at
+
+
+def _unpack_pixels(data: bytes | memoryview, at: int, row: Array, previous: bytes) -> int:
+    line, shift = bytearray(), 0
+    while len(line) < row.size:
+        pixel, at = bytes(data[at : at + 4]), at + 4
+        if len(pixel) < 4:
+            return TRUNCATED
+        if pixel[:3] != b"\1\1\1":
+            previous, count, shift = pixel, 1, 0
+        elif shift <= 24 and previous and len(line) + 4 * (pixel[3] << shift) <= row.size:
+            count, shift = pixel[3] << shift, shift + 8
+        else:
+            return DAMAGED
+        line += previous * count
+    row[:] = np.frombuffer(line, np.uint8).reshape(-1, 4).T
+    return at

@@ -1,0 +1,73 @@
+"""ADMM in float32, on the compiled kernels."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hdrtm_cli._kernels import kernels
+from hdrtm_cli._kernels.contracts import Step
+from hdrtm_cli.arrays import Floats
+from hdrtm_cli.layers.poisson import Poisson, transform_cost
+from hdrtm_cli.layers.problem import Borders, Problem
+from hdrtm_cli.threads import bands, each, each_band
+
+
+def solve(signal: Floats, problem: Problem) -> Floats:
+    """The same iterates as `plain.solve`, rearranged to survive float32.
+
+    ρ grows until it would swamp s, so each iteration solves for the change in b instead, with
+    scaled duals u = y/ρ:
+
+        (1/ρ + 2∇ᵀ∇) Δb = (s − b)/ρ + ∇ᵀ(c1 + u1 + ∇s − c2 − u2 − 2∇b)
+
+    c1 and c2 are never stored. Rows are transformed, so a picture of awkward width is turned.
+    """
+    height, width = signal.shape
+    if transform_cost(width) > transform_cost(height) + 20:
+        turned = replace(problem, borders=Borders(*reversed(problem.borders)))
+        return _transposed(_iterate(_transposed(signal), turned))
+    return _iterate(np.ascontiguousarray(signal, np.float32), problem)
+
+
+def _iterate(signal: Floats, problem: Problem) -> Floats:
+    height, width = signal.shape
+    wrap_down, wrap_across = problem.borders
+    base = signal.copy()
+    duals = np.zeros((4, height, width), np.float32)
+    poisson = Poisson(height, width, problem.borders)
+
+    def prepare(step: Step, band: tuple[slice, Floats]) -> None:
+        rows, seam = band
+        rhs = kernels.admm_rows(signal, base, duals, seam, rows, wrap_across, wrap_down, step)
+        poisson.put(rows, rhs)
+
+    for step in _steps(problem):
+        seams = [(rows, duals[2:, rows.start - 1].copy()) for rows in bands(signal.shape)]
+        each(partial(prepare, step), seams)
+        poisson.solve(step.fidelity / (1 + step.detail_weight))
+        each_band(lambda rows: poisson.add_to(rows, base[rows]), signal.shape)
+    return base
+
+
+def _steps(problem: Problem) -> list[Step]:
+    rhos = problem.schedule()
+    weight = 1.0 if problem.detail_penalty else 0.0
+    # Thresholds that nothing passes give the starting point, c1 = c2 = u1 = u2 = 0.
+    steps = [Step(1e30, 1e30, 0.0, weight, 0.0, 1 / rhos[0])]
+    for rho, next_rho in zip(rhos, rhos[1:], strict=False):
+        if problem.detail_penalty == "l1":
+            threshold = shrink = problem.lambda2 / rho
+        else:
+            threshold, shrink = math.sqrt(2 * problem.lambda2 / rho), 0.0
+        steps.append(
+            Step(problem.lambda1 / rho, threshold, shrink, weight, rho / next_rho, 1 / next_rho)
+        )
+    return steps
+
+
+def _transposed(picture: Floats) -> Floats:
+    turned = np.empty(picture.shape[::-1], np.float32)
+    each_band(lambda rows: np.copyto(turned[:, rows], picture[rows].T), picture.shape)
+    return turned

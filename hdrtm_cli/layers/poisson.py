@@ -1,0 +1,78 @@
+"""The fast solver's linear step: a transform along rows, then tridiagonal systems down columns."""
+
+import numpy as np
+
+from hdrtm_cli._kernels import kernels
+from hdrtm_cli.arrays import Floats
+from hdrtm_cli.layers.problem import Borders
+from hdrtm_cli.threads import each, slices
+
+STRIP_COLUMNS = 256
+
+
+class Poisson:
+    """Solves (shift + ∇ᵀ∇) x = r for an x of mean 0: `put` r, `solve`, then `add_to`.
+
+    A mirrored row's DCT comes from a real FFT of its even samples followed by its odd ones
+    backwards (J. Makhoul, IEEE Trans. ASSP 28(1), 1980). scipy.fft has a DCT, but importing it
+    takes 0.3 s, longer than all the transforms of a 2.7-megapixel picture.
+    """
+
+    def __init__(self, height: int, width: int, borders: Borders) -> None:
+        self.width, self.borders = width, borders
+        self.spectrum = np.empty((height, width // 2 + 1), np.complex64)
+        k = np.arange(width // 2 + 1)
+        self.twiddle = np.exp(-0.5j * np.pi * k / width).astype(np.complex64)
+        # The frequencies that the real and the imaginary parts hold, in half cycles a row.
+        parts = (2 * k, 2 * k) if borders.wrap_across else (k, width - k)
+        self.eigenvalues = 4 * np.sin(np.column_stack(parts).ravel() * np.pi / (2 * width)) ** 2
+
+    def put(self, rows: slice, rhs: Floats) -> None:
+        if not self.borders.wrap_across:
+            rhs = np.concatenate([rhs[:, ::2], rhs[:, 1::2][:, ::-1]], axis=1)
+        # Any other scaling makes NumPy work in float64.
+        spectrum = np.fft.rfft(rhs, norm="ortho", out=self.spectrum[rows])
+        if not self.borders.wrap_across:
+            spectrum *= self.twiddle
+
+    def solve(self, shift: float) -> None:
+        values = self.spectrum.view(np.float32)
+        shifts = (self.eigenvalues + shift).astype(np.float32)
+
+        def solve_strip(columns: slice) -> None:
+            kernels.solve_columns(values, shifts, columns)
+            if self.borders.wrap_down:
+                _close_ring(values[:, columns], shifts[columns])
+
+        each(solve_strip, slices(len(shifts), STRIP_COLUMNS))
+        # A tiny shift amplifies rounding into a constant, where the true mean is 0.
+        values[:, 0] -= values[:, 0].mean(dtype=np.float64)
+
+    def add_to(self, rows: slice, target: Floats) -> None:
+        if self.borders.wrap_across:
+            target += np.fft.irfft(self.spectrum[rows], self.width, norm="ortho")
+            return
+        folded = np.fft.irfft(self.spectrum[rows] * self.twiddle.conj(), self.width, norm="ortho")
+        evens = (self.width + 1) // 2
+        target[:, ::2] += folded[:, :evens]
+        target[:, 1::2] += folded[:, evens:][:, ::-1]
+
+
+def _close_ring(solution: Floats, shifts: Floats) -> None:
+    """Turn mirrored columns' solutions into periodic ones, by the Sherman-Morrison formula."""
+    response = np.zeros(solution.shape, np.float32)
+    response[0] += 1
+    response[-1] -= 1
+    kernels.solve_columns(response, shifts, slice(0, len(shifts)))
+    solution -= response * ((solution[0] - solution[-1]) / (1 + response[0] - response[-1]))
+
+
+def transform_cost(length: int) -> float:
+    """Roughly the FFT's work a sample: the sum of the prime factors, until Bluestein's is less."""
+    cost, factor = 0, 2
+    while length > 1 and factor < 200:
+        if length % factor:
+            factor += 1
+        else:
+            cost, length = cost + factor, length // factor
+    return 200 if length > 1 else min(cost, 200)

@@ -1,0 +1,84 @@
+"""The two-scale decomposition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrtm_cli.arrays import Floats
+from hdrtm_cli.config import Settings
+from hdrtm_cli.layers import fast
+from hdrtm_cli.layers.bilateral import joint_bilateral
+from hdrtm_cli.layers.problem import MIRRORED, PANORAMA, PERIODIC, Problem
+from hdrtm_cli.layers.resample import resize
+
+LAYER_NAMES = ("S", "B1", "D1", "B2", "D2")
+
+
+@dataclass(frozen=True)
+class Layers:
+    """A log picture S and its layers, named as in the paper: S = D1 + D2 + B2."""
+
+    S: Floats
+    B1: Floats
+    B2: Floats
+
+    @property
+    def D1(self) -> Floats:
+        return self.S - self.B1
+
+    @property
+    def D2(self) -> Floats:
+        return self.B1 - self.B2
+
+
+def split(
+    signal: Floats,
+    settings: Settings,
+    shrink: float,
+    panorama: bool,
+    guide_range: tuple[float, float] | None = None,
+) -> Layers:
+    """Decompose a signal that spans about [0, 1], as Liang et al. do.
+
+    B1 is the ℓ1-ℓ0 base of S. B2 is the total-variation base of B1, found `shrink` times smaller,
+    enlarged, and given back its edges by a bilateral filter that B1 guides. The filter's range is
+    `guide_range`, or else B1's own.
+    """
+    borders = PANORAMA if panorama else PERIODIC if settings.borders == "periodic" else MIRRORED
+    fine = Problem(
+        settings.lambda1,
+        settings.lambda2,
+        "l0" if settings.detail_penalty == "l0" else "l1",
+        borders,
+        settings.iterations,
+        settings.growth,
+        settings.rho,
+    )
+    first_base = _solve(signal, fine, settings.solver)
+    if settings.scales == 1:
+        return Layers(signal, first_base, first_base)
+
+    height, width = signal.shape
+    small_shape = max(1, int(height / shrink + 0.5)), max(1, int(width / shrink + 0.5))
+    small = resize(first_base, small_shape, settings.resampling, panorama)
+    schedule = settings.coarse_iterations, settings.coarse_growth, settings.rho
+    small = _solve(small, Problem(settings.lambda3, 0, None, borders, *schedule), settings.solver)
+    second_base = resize(small, (height, width), settings.resampling, panorama)
+    if settings.bilateral:
+        second_base = joint_bilateral(
+            second_base,
+            first_base,
+            guide_range or (float(first_base.min()), float(first_base.max())),
+            settings.sigma_space * min(height, width),
+            settings.sigma_range,
+            panorama,
+        )
+    return Layers(signal, first_base, second_base)
+
+
+def _solve(signal: Floats, problem: Problem, solver: str) -> Floats:
+    if solver == "fast":
+        return fast.solve(signal, problem)
+    from hdrtm_cli.layers import plain
+
+    return np.ascontiguousarray(plain.solve(signal, problem), np.float32)
