@@ -1,0 +1,89 @@
+"""Opening files safely, and writing them whole or not at all."""
+
+import os
+import re
+import stat
+import sys
+from contextlib import suppress
+from typing import BinaryIO
+
+from hdrtm_cli.errors import ContentError, blaming
+
+StrPath = str | os.PathLike[str]
+
+_TEMPORARY = re.compile(r"\.hdrtm-[0-9a-f]{16}\.tmp")
+
+
+def open_regular(path: StrPath) -> BinaryIO:
+    """Open for reading, but not a pipe or a device, which might never answer."""
+    mode = os.stat(path).st_mode
+    if not stat.S_ISREG(mode):
+        raise ContentError("a folder, not a file" if stat.S_ISDIR(mode) else "not a regular file")
+    return open(path, "rb")
+
+
+def same_file(first: StrPath, second: StrPath) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return False
+
+
+def write_whole(path: StrPath, data: bytes | bytearray) -> None:
+    """Write beside the target and rename. The temporary file is locked while it is in use."""
+    with blaming(path):
+        if os.path.exists(path) and not os.path.isfile(path):
+            with open(path, "wb") as device:  # such as /dev/stdout, which must not be replaced
+                device.write(data)
+            return
+        target = os.path.realpath(path)
+        folder = os.path.dirname(target)
+        if not os.path.exists(folder):
+            os.makedirs(folder, exist_ok=True)
+        while not _try_writing(
+            os.path.join(folder, f".hdrtm-{os.urandom(8).hex()}.tmp"), target, data
+        ):
+            pass
+
+
+def _try_writing(temporary: str, target: str, data: bytes | bytearray) -> bool:
+    try:
+        with open(temporary, "xb") as file:
+            if not _lock(file) or not os.path.exists(temporary):
+                return False  # another run swept it away before the lock was taken
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+            if sys.platform == "win32":
+                file.close()
+            os.replace(temporary, target)
+        return True
+    finally:
+        with suppress(OSError):
+            os.unlink(temporary)
+
+
+def sweep_temporaries(folder: str) -> None:
+    """Remove what killed runs left behind, and nothing that a living one is writing."""
+    with suppress(OSError):
+        for name in filter(_TEMPORARY.fullmatch, os.listdir(folder or ".")):
+            path = os.path.join(folder, name)
+            with suppress(OSError):
+                if sys.platform == "win32":  # where an open file cannot be removed
+                    os.unlink(path)
+                    continue
+                with open(path, "r+b") as file:
+                    if _lock(file):
+                        os.unlink(path)
+
+
+def _lock(file: BinaryIO) -> bool:
+    """False if another process holds the lock. Not every file system has locks."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+    return True

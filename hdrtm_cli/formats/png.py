@@ -1,0 +1,97 @@
+"""Writing PNG. Pillow cannot write 16-bit colour, and takes over ten times as long for 8."""
+
+import struct
+import zlib
+from typing import Any
+
+import numpy as np
+
+from hdrtm_cli.arrays import Array
+from hdrtm_cli.formats.stamp import PNG_PREFIX
+from hdrtm_cli.threads import each_band
+
+isal: Any
+try:
+    from isal import isal_zlib as isal
+except ImportError:  # it has wheels for x86-64 and ARM only
+    isal = None
+
+_RGB, _RGBA = 2, 6
+_UP, _PAETH = 2, 4
+_SRGB_CHROMATICITIES = 31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000
+
+
+def encode(
+    pixels: Array, description: bytes = b"", pixel_aspect: float = 1.0, small: bool = False
+) -> bytes:
+    """An sRGB file of uint8 or uint16 RGB or RGBA. Bands are deflated apart, on all threads."""
+    height, width, channels = pixels.shape
+    lines = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">")).view(np.uint8)
+    lines = lines.reshape(height, -1)
+    library = isal or zlib
+
+    def compress(rows: slice) -> tuple[bytes, int, int]:
+        filtered = _filter(lines, rows, channels * pixels.itemsize, small)
+        if small:
+            deflater = zlib.compressobj(7, wbits=-15, memLevel=9, strategy=zlib.Z_FILTERED)
+        elif isal:
+            deflater = isal.compressobj(1, wbits=-15)
+        else:
+            deflater = zlib.compressobj(1, wbits=-15, strategy=zlib.Z_RLE)
+        ending = zlib.Z_FINISH if rows.stop == height else zlib.Z_SYNC_FLUSH
+        data = deflater.compress(filtered.data) + deflater.flush(ending)
+        opening = b"\x78\x01" if rows.start == 0 else b""
+        return _chunk(b"IDAT" + opening + data), library.adler32(filtered.data), filtered.size
+
+    bands = each_band(compress, pixels.shape)
+    layout = width, height, 8 * pixels.itemsize, _RGBA if channels == 4 else _RGB
+    chunks = [
+        b"IHDR" + struct.pack(">IIBBxxx", *layout),
+        b"sRGB\0",
+        b"gAMA" + struct.pack(">I", 45455),
+        b"cHRM" + struct.pack(">8I", *_SRGB_CHROMATICITIES),
+    ]
+    if pixel_aspect != 1:
+        chunks.append(b"pHYs" + struct.pack(">IIx", 10_000, round(10_000 * pixel_aspect)))
+    if description:
+        chunks.append(PNG_PREFIX + description)
+    checksum = _joined_adler([band[1:] for band in bands])
+    body = [*map(_chunk, chunks), *(band[0] for band in bands), _chunk(b"IDAT" + checksum)]
+    return b"".join([b"\x89PNG\r\n\x1a\n", *body, _chunk(b"IEND")])
+
+
+def _chunk(named_data: bytes) -> bytes:
+    checksum: int = (isal or zlib).crc32(named_data)
+    return b"".join([(len(named_data) - 4).to_bytes(4), named_data, checksum.to_bytes(4)])
+
+
+def _filter(lines: Array, rows: slice, pixel_bytes: int, paeth: bool) -> Array:
+    """Each row's filter type, then its differences from what that filter predicts."""
+    if rows.start:
+        predicted = lines[rows.start - 1 : rows.stop - 1]
+    else:
+        predicted = np.vstack([np.zeros_like(lines[:1]), lines[: rows.stop - 1]])
+    if paeth:
+        above = predicted.astype(np.int16)
+        left, corner = (
+            np.pad(one[:, :-pixel_bytes], ((0, 0), (pixel_bytes, 0)))
+            for one in (lines[rows], above)
+        )
+        miss_left, miss_above, miss_corner = (
+            abs(left + above - corner - one) for one in (left, above, corner)
+        )
+        other = np.where(miss_above <= miss_corner, above, corner)
+        predicted = np.where(miss_left <= np.minimum(miss_above, miss_corner), left, other)
+    filtered = np.empty((len(predicted), 1 + lines.shape[1]), np.uint8)
+    filtered[:, 0] = _PAETH if paeth else _UP
+    np.subtract(lines[rows], predicted, out=filtered[:, 1:], casting="unsafe")
+    return filtered.ravel()
+
+
+def _joined_adler(pieces: list[tuple[int, int]]) -> bytes:
+    """The Adler-32 of a whole stream, from each piece's checksum and length (RFC 1950)."""
+    low, high = 1, 0
+    for checksum, length in pieces:
+        high = (high + (checksum >> 16) + length * (low - 1)) % 65521
+        low = (low + (checksum & 0xFFFF) - 1) % 65521
+    return struct.pack(">HH", high, low)

@@ -1,0 +1,99 @@
+"""TIFF: float pictures in, display pictures out."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from hdrtm_cli.arrays import Array, new_rgb
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import ContentError, NotHdrError
+from hdrtm_cli.formats.colour import REC709, primaries_from_icc, srgb_profile
+from hdrtm_cli.formats.libraries import foreign_decoder
+from hdrtm_cli.formats.scene import Stored, check_size, too_short
+
+_FLOAT_SAMPLES, _GREY, _RGB, _LOG_LUMINANCE = 3, 1, 2, (32844, 32845)
+_PREMULTIPLIED, _STRAIGHT = 1, 2
+_BEST_RATIO = 50_000  # of any codec, on a blank picture
+
+
+@contextmanager
+def _first_page(file: BinaryIO) -> Iterator[Any]:
+    import tifffile
+
+    with foreign_decoder("TIFF"), tifffile.TiffFile(file, name="picture.tif") as tiff:
+        yield tiff.pages.first
+
+
+def dimensions(file: BinaryIO) -> tuple[int, int]:
+    with _first_page(file) as page:
+        return int(page.imagewidth), int(page.imagelength)
+
+
+def decode(file: BinaryIO, settings: Settings) -> Stored:
+    with _first_page(file) as page:
+        _check(page, settings)
+        # The five axes are planes, depth, rows, columns and interleaved samples.
+        samples = np.concatenate(page.asarray(squeeze=False)[:, 0], axis=2)
+        orientation = int(page.tags.valueof("Orientation", 1))
+        if orientation > 4:
+            samples = samples.transpose(1, 0, 2)
+        samples = samples[:: -1 if orientation in (3, 4, 7, 8) else 1]
+        samples = samples[:, :: -1 if orientation in (2, 3, 6, 7) else 1]
+        colours = 3 if page.photometric == _RGB or samples.shape[2] == 3 else 1
+        extra = page.extrasamples[0] if page.extrasamples and samples.shape[2] > colours else None
+
+        stored = Stored(
+            rgb=new_rgb(*samples.shape[:2]),
+            primaries=primaries_from_icc(page.iccprofile or b"") or REC709,
+        )
+        with np.errstate(over="ignore", invalid="ignore"):  # what is not finite is repaired later
+            stored.rgb[:] = samples[..., :colours]
+            if extra in (_PREMULTIPLIED, _STRAIGHT):
+                stored.alpha = samples[..., colours].astype(np.float32)
+                if extra == _STRAIGHT:
+                    stored.rgb *= stored.alpha[..., None]
+    return stored
+
+
+def _check(page: Any, settings: Settings) -> None:
+    if page.photometric in _LOG_LUMINANCE:
+        raise ContentError("LogLuv TIFF is not supported; save it as float TIFF or OpenEXR")
+    if page.sampleformat != _FLOAT_SAMPLES:
+        raise NotHdrError(f"an ordinary {page.bitspersample}-bit integer TIFF, not an HDR picture")
+    if page.photometric not in (_GREY, _RGB):
+        raise ContentError("only grey and RGB float TIFF can be read; develop raw files first")
+    width, height = page.imagewidth, page.imagelength
+    check_size(width, height, settings)
+    size = page.parent.filehandle.size
+    pieces = list(zip(page.dataoffsets, page.databytecounts, strict=True))
+    if (
+        len(pieces) < math.prod(page.chunked)
+        or max(map(sum, pieces)) > size
+        or page.size * page.bitspersample // 8 > size * (_BEST_RATIO if page.compression > 1 else 1)
+    ):
+        raise too_short(width, height)
+
+
+def encode(pixels: Array, description: bytes, pixel_aspect: float) -> bytes:
+    import imageio.v3 as iio
+
+    return iio.imwrite(
+        "<bytes>",
+        pixels,
+        plugin="tifffile",
+        extension=".tif",
+        photometric="rgb",
+        planarconfig="contig",
+        extrasamples=["unassalpha"] * (pixels.shape[2] - 3),
+        compression="zlib",
+        compressionargs={"level": 1},
+        predictor=True,
+        description=description,
+        software="hdrtm",
+        metadata=None,
+        iccprofile=srgb_profile(),
+        resolution=(72, 72 * pixel_aspect),
+    )
