@@ -1,0 +1,1 @@
+"""Scores of a display picture against its HDR source."""

@@ -1,0 +1,1 @@
+"""From radiance to display codes, one module an operator."""

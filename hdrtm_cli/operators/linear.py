@@ -1,0 +1,14 @@
+"""No tone mapping: the picture as a plain viewer shows it."""
+
+import numpy as np
+
+from hdrtm_cli.config import Settings
+from hdrtm_cli.formats.colour import srgb_encode
+from hdrtm_cli.formats.scene import Scene
+from hdrtm_cli.operators.meter import Meter, Rendering
+
+
+def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
+    """C′ = sRGB(min(2^exposure·C, 1))."""
+    gain = 2.0**settings.exposure
+    return Rendering(srgb_encode(np.minimum(scene.rgb, 1 / gain) * gain))

@@ -1,0 +1,34 @@
+"""What an operator measures in a scene, and what it hands back."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdrtm_cli.arrays import Floats
+from hdrtm_cli.layers.split import Layers
+
+Readings = Mapping[str, Floats]
+
+
+class Meter:
+    """Every whole-picture statistic that an operator uses passes through here.
+
+    So the readings are a small value of their own: a sequence smooths them over its frames and
+    hands them back, and then nothing is measured again. A reading must keep its shape from frame
+    to frame, and make sense when averaged: levels of light are read as logarithms.
+    """
+
+    def __init__(self, held: Readings | None = None) -> None:
+        self.readings = dict(held or {})
+
+    def read(self, name: str, measure: Callable[[], ArrayLike]) -> list[float]:
+        if name not in self.readings:
+            self.readings[name] = np.array(measure(), np.float64, ndmin=1)
+        return self.readings[name].tolist()
+
+
+class Rendering(NamedTuple):
+    codes: Floats  # display-coded float32 RGB in [0, 1]
+    layers: Layers | None = None
