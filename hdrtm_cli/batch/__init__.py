@@ -1,0 +1,1 @@
+"""Which files, to where, on which worker. Nothing here knows about pixels."""

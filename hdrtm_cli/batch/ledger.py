@@ -1,0 +1,95 @@
+"""The account of a run: progress, messages, the summary and the JSON report."""
+
+import json
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from typing import Literal, TypeVar, get_args
+
+from hdrtm_cli.errors import printable
+from hdrtm_cli.formats.files import write_whole
+from hdrtm_cli.version import __version__
+
+Step = TypeVar("Step")
+Status = Literal["done", "skipped", "failed", "pending"]
+STATUSES: tuple[Status, ...] = get_args(Status)
+
+
+@dataclass(slots=True)
+class Record:
+    input: str
+    output: str | None = None
+    status: Status = "pending"
+    seconds: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+    stages: dict[str, float] = field(default_factory=dict)
+
+
+class Ledger:
+    """Verbosity is −1 for errors alone, 0 for warnings and a summary too, 1 for every file."""
+
+    def __init__(self, verbosity: int = 0) -> None:
+        self.verbosity = verbosity
+        self.records: dict[str, Record] = {}
+        self.failed = False
+        self._print = print
+        self._start = time.perf_counter()
+
+    def say(self, message: str, level: int = 0) -> None:
+        if self.verbosity >= level:
+            self._print(printable(message), file=sys.stderr)
+
+    def fail(self, message: str) -> None:
+        self.failed = True
+        self.say(f"hdrtm: {message}", -1)
+
+    def enter(self, record: Record) -> None:
+        self.records[record.input] = record
+        for warning in record.warnings:
+            self.say(f"hdrtm: warning: {record.input}: {warning}")
+        if record.error:
+            self.fail(record.error)
+        elif record.status != "pending":
+            stages = "".join(f", {name} {took:.2f} s" for name, took in record.stages.items())
+            self.say(f"{record.input} -> {record.output}: {record.status}{stages}", 1)
+
+    def progress(self, steps: Iterable[Step], total: int, label: str) -> Iterator[Step]:
+        """The same steps, behind a bar if someone is watching."""
+        if total < 2 or self.verbosity < 0 or not sys.stderr.isatty():
+            yield from steps
+            return
+        from tqdm import tqdm
+
+        self._print = tqdm.write
+        with tqdm(desc=label, total=total, unit="file", leave=False, smoothing=0.05) as bar:
+            for step in steps:
+                yield step
+                bar.update()
+
+    @contextmanager
+    def accounted(self, report: str | None) -> Iterator[None]:
+        """Close with the summary and the report, however the run ends."""
+        interrupted = True
+        try:
+            yield
+            interrupted = False
+        finally:
+            tally = Counter(record.status for record in self.records.values())
+            seconds = time.perf_counter() - self._start
+            if report:
+                account = {
+                    "hdrtm": __version__,
+                    "interrupted": interrupted,
+                    "seconds": seconds,
+                    "summary": {status: tally[status] for status in STATUSES},
+                    "files": [asdict(record) for record in self.records.values()],
+                }
+                write_whole(report, json.dumps(account, indent=1).encode() + b"\n")
+            if len(self.records) > 1 or tally["skipped"]:
+                shown = STATUSES if tally["pending"] else STATUSES[:3]
+                counts = ", ".join(f"{tally[status]} {status}" for status in shown)
+                self.say(f"{counts} in {seconds:.1f} s")

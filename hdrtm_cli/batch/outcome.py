@@ -1,0 +1,51 @@
+"""What passes between the runner and its workers."""
+
+import time
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+from hdrtm_cli.errors import HdrtmError, blaming
+
+
+class HasSource(Protocol):
+    @property
+    def source(self) -> str: ...
+
+
+Item = TypeVar("Item", bound=HasSource)
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[Value]):
+    value: Value | None = None
+    error: str | None = None
+    seconds: float = 0.0
+
+
+# Runs a task on numbered items, yields numbered outcomes, and raises WorkerLost if a worker dies.
+Dispatch = Callable[
+    [Callable[[Any], Any], Iterator[tuple[int, Any]]],
+    Generator[tuple[int, Outcome[Any]], None, None],
+]
+
+
+class WorkerLost(Exception):
+    pass
+
+
+def attempt(task: Callable[[Item], Value], item: Item) -> Outcome[Value]:
+    start = time.perf_counter()
+    try:
+        with blaming(item.source):
+            return Outcome(task(item), None, time.perf_counter() - start)
+    except HdrtmError as error:
+        message = str(error)
+    except Exception as error:  # a bug that one file meets must not end the night's work
+        message = f"{item.source}: internal error, please report it: {error!r}"
+    return Outcome(None, message, time.perf_counter() - start)
+
+
+def crashed(item: HasSource) -> Outcome[Any]:
+    return Outcome(error=f"{item.source}: its worker died twice; it crashed or ran out of memory")

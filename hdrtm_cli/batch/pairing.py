@@ -1,0 +1,101 @@
+"""Which display picture goes with which HDR source."""
+
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hdrtm_cli.batch.sources import Source, distinct_stems, find_sources, numbered
+from hdrtm_cli.errors import ConfigError
+
+PICTURE_SUFFIXES = (
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".tif",
+    ".tiff",
+    ".bmp",
+    ".webp",
+    ".ppm",
+    ".pgm",
+    ".gif",
+)
+
+
+class Views(NamedTuple):
+    """Where a report's pictures of one pair go."""
+
+    linear: str
+    picture: str
+    fidelity: str
+
+
+class Pair(NamedTuple):
+    hdr: str
+    ldr: str
+    scene: str
+    operator: str
+    views: Views | None = None
+
+    @property
+    def source(self) -> str:
+        return self.ldr
+
+
+def scene_names(sources: Sequence[Source]) -> list[str]:
+    return distinct_stems(sources, "")
+
+
+def pair_up(hdr: str, ldrs: Sequence[str], recursive: bool) -> tuple[list[Pair], list[str]]:
+    """The pairs, and a message for each file without a partner.
+
+    One HDR file goes with every picture given. A folder of them is paired by name with each folder
+    of pictures, which stands for one operator.
+    """
+    if not os.path.isdir(hdr):
+        pictures, problems = find_sources(ldrs, recursive, _is_picture)
+        scene = os.path.splitext(os.path.basename(hdr))[0]
+        named = zip(pictures, scene_names(pictures), strict=True)
+        return [Pair(hdr, one.path, scene, name) for one, name in named], [*problems.values()]
+
+    if not all(map(os.path.isdir, ldrs)):
+        stray = next(path for path in ldrs if not os.path.isdir(path))
+        raise ConfigError(f"{stray}: not a folder, though the HDR sources are one")
+    sources, problems = find_sources([hdr], recursive)
+    pairs, lonely = [], [*problems.values()]
+    operators = numbered([os.path.basename(os.path.abspath(folder)) for folder in ldrs])
+    for folder, operator in zip(ldrs, operators, strict=True):
+        pictures, problems = find_sources([folder], recursive, _is_picture)
+        lonely += problems.values()
+        pairs += _match(sources, pictures, folder, operator, lonely)
+    return pairs, lonely
+
+
+def _is_picture(path: str) -> bool:
+    return path.lower().endswith(PICTURE_SUFFIXES) and not path.endswith(".layers.png")
+
+
+def _match(
+    sources: list[Source], pictures: list[Source], folder: str, operator: str, lonely: list[str]
+) -> list[Pair]:
+    """a.hdr goes with a.hdr.png if there is one, or else with a.png."""
+    originals = {os.path.abspath(source.path) for source in sources}
+    by_stem: dict[str, list[str]] = defaultdict(list)
+    for picture in pictures:
+        if os.path.abspath(picture.path) not in originals:
+            by_stem[os.path.splitext(picture.relative)[0].casefold()].append(picture.path)
+    pairs = []
+    for source, scene in zip(sources, scene_names(sources), strict=True):
+        name = source.relative.casefold()
+        partners = by_stem.get(name) or by_stem.get(os.path.splitext(name)[0]) or []
+        labels = numbered([operator] * len(partners))
+        pairs += [
+            Pair(source.path, one, scene, label)
+            for one, label in zip(partners, labels, strict=True)
+        ]
+        if not partners:
+            lonely.append(f"{source.path}: no picture of the same name in {folder}")
+    paired = {pair.ldr for pair in pairs}
+    strays = [path for paths in by_stem.values() for path in paths if path not in paired]
+    lonely += [f"{path}: no HDR source of the same name" for path in strays]
+    return pairs

@@ -1,0 +1,67 @@
+"""Running a task over many files, so that a bad file or a dead worker costs only that file."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass
+
+from hdrtm_cli.batch.outcome import Dispatch, Item, Outcome, Value, WorkerLost, attempt, crashed
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int | None = None  # None for as many as the cores and the memory allow
+    scheduler: str | None = None
+    memory_needed: Callable[[str], int] = lambda source: 0
+
+
+def run(
+    task: Callable[[Item], Value], items: Sequence[Item], workers: Workers
+) -> Generator[tuple[Item, Outcome[Value]], None, None]:
+    """Each item with its outcome, as they finish. Closing the iterator stops the workers."""
+    if not items or (len(items) == 1 and not workers.scheduler):
+        yield from ((item, attempt(task, item)) for item in items)
+        return
+    with _open_pool([item.source for item in items], workers) as dispatch:
+        waiting = deque(range(len(items)))
+        while waiting:
+            suspects = yield from _until_loss(dispatch, task, items, waiting)
+            for index in suspects:
+                # Twice, since a suspect may only have been queued when its worker died.
+                for _ in range(2):
+                    if not (yield from _until_loss(dispatch, task, items, deque([index]))):
+                        break
+                else:
+                    yield items[index], crashed(items[index])
+
+
+def _open_pool(sources: list[str], workers: Workers) -> AbstractContextManager[Dispatch]:
+    if workers.scheduler:
+        from hdrtm_cli.batch.cluster import cluster_pool
+
+        return cluster_pool(workers.scheduler, sources)
+    from hdrtm_cli.batch.local import local_pool
+
+    return local_pool(workers.jobs, sources, workers.memory_needed)
+
+
+def _until_loss(
+    dispatch: Dispatch, task: Callable[[Item], Value], items: Sequence[Item], waiting: deque[int]
+) -> Generator[tuple[Item, Outcome[Value]], None, list[int]]:
+    """Work through `waiting` until a worker dies; return the items then in flight."""
+    in_flight: set[int] = set()
+
+    def feed() -> Iterator[tuple[int, Item]]:
+        while waiting:
+            index = waiting.popleft()
+            in_flight.add(index)
+            yield index, items[index]
+
+    try:
+        with closing(dispatch(task, feed())) as outcomes:
+            for index, outcome in outcomes:
+                in_flight.remove(index)
+                yield items[index], outcome
+    except WorkerLost:
+        pass
+    return sorted(in_flight)

@@ -1,0 +1,64 @@
+"""Reading a scene at the size that the settings ask for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hdrtm_cli.arrays import LARGEST, Array, new_rgb
+from hdrtm_cli.config import Settings
+from hdrtm_cli.formats.files import StrPath
+from hdrtm_cli.formats.reading import pixel_count, read_scene
+from hdrtm_cli.formats.scene import Scene
+from hdrtm_cli.layers.resample import resize
+
+WORKER_BYTES = 80 << 20
+BYTES_A_PIXEL = {"natural": 56, "published": 64, "linear": 80, "wls": 900}
+OTHER_BYTES_A_PIXEL = 200  # float64 throughout
+
+
+def load_scene(path: StrPath, settings: Settings) -> Scene:
+    return shrunk(read_scene(path, settings), settings.max_size)
+
+
+def memory_needed(settings: Settings | None, path: str) -> int:
+    """A generous guess at a worker's peak bytes: for mapping, or for scoring without settings."""
+    operator = settings.operator if settings and settings.solver == "fast" else ""
+    each = BYTES_A_PIXEL.get(operator, OTHER_BYTES_A_PIXEL)
+    return WORKER_BYTES + (each + 40 * bool(settings and settings.gain_map)) * pixel_count(path)
+
+
+def shrunk(scene: Scene, longest: int) -> Scene:
+    """At most `longest` pixels a side, margins included, averaged in linear light."""
+    sizes = [size + sum(margins) for size, margins in zip(scene.shape, scene.margins, strict=True)]
+    if not 0 < longest < max(sizes):
+        return scene
+    (above, height, below), (left, width, right) = (
+        _scaled_axis(before, size, after, longest / max(sizes))
+        for size, (before, after) in zip(scene.shape, scene.margins, strict=True)
+    )
+
+    def shrink(plane: Array) -> Array:
+        return resize(plane, (height, width), wrap_across=scene.panorama)
+
+    # Straight colours are weighted by their alpha, or hidden ones would bleed into view.
+    weight = 1 if scene.alpha is None else np.maximum(scene.alpha, 1e-4)
+    total = 1 if scene.alpha is None else shrink(np.asarray(weight))
+    rgb = new_rgb(height, width)
+    for channel in range(3):
+        rgb[..., channel] = np.minimum(shrink(scene.rgb[..., channel] * weight) / total, LARGEST)
+    valid = None if scene.valid is None else shrink(scene.valid) > 0.9
+    return replace(
+        scene,
+        rgb=rgb,
+        alpha=None if scene.alpha is None else shrink(scene.alpha).clip(0, 1),
+        valid=valid if valid is not None and valid.any() else None,
+        infinite=None,
+        margins=((above, below), (left, right)),
+    )
+
+
+def _scaled_axis(before: int, size: int, after: int, scale: float) -> tuple[int, int, int]:
+    total = max(1, round((before + size + after) * scale))
+    start = min(round(before * scale), total - 1)
+    stop = max(min(round((before + size) * scale), total), start + 1)
+    return start, stop - start, total - stop
