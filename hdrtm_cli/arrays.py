@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from hdrtm_cli.errors import ContentError
+
 Array = NDArray[Any]
 Floats = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
@@ -33,3 +35,9 @@ def rescale(values: Floats, low: float, high: float) -> Floats:
     if high - low <= 1e-6 * max(abs(low), abs(high), 1e-6):
         return values - float(low) + 0.5
     return (values - float(low)) / float(high - low)
+
+
+def check_same_size(source: Array, picture: Array) -> None:
+    if source.shape[:2] != picture.shape[:2]:
+        ours, theirs = (f"{one.shape[1]} × {one.shape[0]}" for one in (picture, source))
+        raise ContentError(f"the picture is {ours}, but its source is {theirs}")

@@ -42,6 +42,7 @@ def clean(stored: Stored, settings: Settings) -> Scene:
         valid &= ~broken & ~(negative & (brightest_channel(rgb) == 0))
         _fill_from_neighbours(rgb, broken)
         rgb[infinite] = min(max(16 * float(rgb.max()), 1), LARGEST)
+        scene.infinite = infinite if infinite.any() else None
         counts = {"NaN or infinite": broken.sum(), "negative": negative.sum()}
         found = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
         scene.warnings += [f"repaired {found} pixels"] if found else []

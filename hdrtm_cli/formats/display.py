@@ -45,7 +45,7 @@ def _decode(data: bytes) -> tuple[Array, bool]:
     """The samples, and whether they are premultiplied by alpha."""
     import imagecodecs
     import tifffile
-    from PIL import Image
+    from PIL import Image, UnidentifiedImageError
 
     # Pillow would cut 16-bit colour to 8 bits without a word.
     if data.startswith(b"\x89PNG"):
@@ -61,7 +61,7 @@ def _decode(data: bytes) -> tuple[Array, bool]:
     Image.MAX_IMAGE_PIXELS = 500_000_000
     try:
         Image.open(BytesIO(data))
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise ContentError("not a PNG, JPEG, TIFF or other ordinary picture") from None
     return iio.imread(data, plugin="pillow", index=0, mode="RGBA"), False
 

@@ -10,9 +10,13 @@ LONGEST_SIDE = 65500
 
 
 def encode(
-    pixels: Array, quality: int, description: bytes = b"", pixel_aspect: float = 1.0
+    pixels: Array,
+    quality: int,
+    description: bytes = b"",
+    pixel_aspect: float = 1.0,
+    tagged: bool = True,
 ) -> bytes:
-    """An sRGB file of uint8 RGB. From quality 90, colour keeps its full resolution."""
+    """A file of uint8 RGB, `tagged` as sRGB. From quality 90, colour keeps its full resolution."""
     import imageio.v3 as iio
 
     if max(pixels.shape) > LONGEST_SIDE:
@@ -21,7 +25,7 @@ def encode(
         "quality": quality,
         "subsampling": "4:4:4" if quality >= 90 else "4:2:0",
         "comment": description,
-        "icc_profile": srgb_profile(),
+        "icc_profile": srgb_profile() if tagged else None,
         "dpi": (300, round(300 * pixel_aspect)),
     }
     return iio.imwrite(

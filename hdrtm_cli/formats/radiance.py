@@ -63,7 +63,8 @@ def decode(file: BinaryIO, settings: Settings) -> Stored:
     (lines_axis, lines), (_, length) = header.axes.items()
     data = file.read()
     # New-style runs pack at most 16 pixels a byte; old-style ones far more.
-    if len(data) < max(4 * lines, width * height // (64 if data[:2] == b"\2\2" else 4096)):
+    # The first megapixel is free: it costs nothing to try.
+    if len(data) < max(4 * lines, (width * height - 1e6) / (64 if data[:2] == b"\2\2" else 4096)):
         raise too_short(width, height)
     planes = np.empty((lines, 4, length), np.uint8)
     end = kernels.unpack_rgbe(data, planes)

@@ -22,11 +22,11 @@ class Reader(Protocol):
 _READERS = {
     (b"\x76\x2f\x31\x01",): "exr",
     (b"PF", b"Pf"): "pfm",
+    (b"\xff\xd8\xff",): "gain_map",
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "tiff",
 }
 _ORDINARY = {
     b"\x89PNG": "PNG",
-    b"\xff\xd8\xff": "JPEG",
     b"GIF8": "GIF",
     b"RIFF": "WebP",
     b"BM": "BMP",

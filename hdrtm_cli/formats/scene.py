@@ -31,6 +31,7 @@ class Scene(Stored):
     """Rec.709, finite and not negative. If alpha is kept, it is straight."""
 
     valid: Mask | None = None  # the pixels that statistics may use; None for all
+    infinite: Mask | None = None  # the pixels that must come out white
 
     @property
     def shape(self) -> tuple[int, int]:

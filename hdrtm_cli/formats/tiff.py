@@ -37,11 +37,7 @@ def decode(file: BinaryIO, settings: Settings) -> Stored:
         _check(page, settings)
         # The five axes are planes, depth, rows, columns and interleaved samples.
         samples = np.concatenate(page.asarray(squeeze=False)[:, 0], axis=2)
-        orientation = int(page.tags.valueof("Orientation", 1))
-        if orientation > 4:
-            samples = samples.transpose(1, 0, 2)
-        samples = samples[:: -1 if orientation in (3, 4, 7, 8) else 1]
-        samples = samples[:, :: -1 if orientation in (2, 3, 6, 7) else 1]
+        samples = upright(samples, page.tags.valueof("Orientation", 1))
         colours = 3 if page.photometric == _RGB or samples.shape[2] == 3 else 1
         extra = page.extrasamples[0] if page.extrasamples and samples.shape[2] > colours else None
 
@@ -56,6 +52,14 @@ def decode(file: BinaryIO, settings: Settings) -> Stored:
                 if extra == _STRAIGHT:
                     stored.rgb *= stored.alpha[..., None]
     return stored
+
+
+def upright(pixels: Array, orientation: int) -> Array:
+    """Undo a TIFF or Exif orientation."""
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.transpose(1, 0, 2)
+    down, across = orientation in (3, 4, 7, 8), orientation in (2, 3, 6, 7)
+    return pixels[:: -1 if down else 1, :: -1 if across else 1]
 
 
 def _check(page: Any, settings: Settings) -> None:

@@ -26,7 +26,7 @@ def nlpd(radiance: Floats, codes: Floats) -> float:
     if levels < 1:
         raise ContentError("too small for NLPD, which needs 8 pixels a side")
     y = luminance(radiance.astype(np.float64))
-    scene = np.interp(y, (y.min(), y.max()), SCENE_RANGE)
+    scene = np.interp(y - y.min(), (0, float(np.ptp(y)) or 1.0), SCENE_RANGE)
     display = np.interp(luminance(codes.astype(np.float64) ** 2.2), (0, 1), DISPLAY_RANGE)
     pairs = zip(_pyramid(scene, levels), _pyramid(display, levels), strict=True)
     errors = np.array([np.sqrt(np.mean((seen - shown) ** 2)) for seen, shown in pairs])

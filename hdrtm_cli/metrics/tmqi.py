@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from hdrtm_cli.arrays import Floats, luminance
+from hdrtm_cli.arrays import Floats, check_same_size, luminance
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.threads import each_band
 
@@ -34,6 +34,7 @@ def tmqi(radiance: Floats, codes: Floats) -> Quality:
 
 def tmqi_and_maps(radiance: Floats, codes: Floats) -> tuple[Quality, list[Floats]]:
     """The scores, and the local fidelity at each of the five scales."""
+    check_same_size(radiance, codes)
     if min(codes.shape[:2]) < SHORTEST_SIDE:
         raise ContentError(f"too small for TMQI, which needs {SHORTEST_SIDE} pixels a side")
     x = luminance(radiance.astype(np.float64))

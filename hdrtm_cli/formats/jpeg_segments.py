@@ -1,0 +1,72 @@
+"""JPEG's application segments, and the multi-picture index (CIPA DC-007) that one of them holds."""
+
+import struct
+from collections.abc import Iterator
+
+APP1, APP2 = 0xE1, 0xE2
+MPF = b"MPF\0"
+_START_OF_SCAN, _FILL = 0xDA, 0xFF
+_PRIMARY_IMAGE = 0x030000
+_VERSION_TAG, _COUNT_TAG, _ENTRIES_TAG, _LONG, _BYTES = 0xB000, 0xB001, 0xB002, 4, 7
+
+
+def segment(marker: int, payload: bytes) -> bytes:
+    return struct.pack(">BBH", 0xFF, marker, len(payload) + 2) + payload
+
+
+def insert(jpeg: bytes, segments: bytes) -> bytes:
+    at = _after_jfif(jpeg)
+    return jpeg[:at] + segments + jpeg[at:]
+
+
+def _after_jfif(jpeg: bytes) -> int:
+    return 4 + int.from_bytes(jpeg[4:6]) if jpeg[2:4] == b"\xff\xe0" else 2
+
+
+def payloads(jpeg: bytes, signature: bytes) -> Iterator[tuple[int, bytes]]:
+    """The offset and content after `signature` of each header segment that starts with it."""
+    at = 2
+    while at + 4 <= len(jpeg) and jpeg[at] == 0xFF and jpeg[at + 1] != _START_OF_SCAN:
+        if jpeg[at + 1] == _FILL:
+            at += 1
+            continue
+        start, at = at + 4, at + 2 + int.from_bytes(jpeg[at + 2 : at + 4])
+        if jpeg.startswith(signature, start, at):
+            yield start + len(signature), jpeg[start + len(signature) : at]
+
+
+def join(primary: bytes, segments: bytes, second: bytes) -> bytes:
+    """`primary` with `segments` and an index of both pictures inserted, followed by `second`."""
+
+    def index(primary_size: int, second_offset: int) -> bytes:
+        directory = [
+            struct.pack(">4sIH", b"MM\0*", 8, 3),
+            struct.pack(">HHI4s", _VERSION_TAG, _BYTES, 4, b"0100"),
+            struct.pack(">HHII", _COUNT_TAG, _LONG, 1, 2),
+            struct.pack(">HHII4x", _ENTRIES_TAG, _BYTES, 32, 50),
+            struct.pack(">III4x", _PRIMARY_IMAGE, primary_size, 0),
+            struct.pack(">III4x", 0, len(second), second_offset),
+        ]
+        return segment(APP2, MPF + b"".join(directory))
+
+    size = len(primary) + len(segments) + len(index(0, 0))
+    # Offsets count from the byte-order mark that follows the signature.
+    origin = _after_jfif(primary) + len(segments) + 4 + len(MPF)
+    return insert(primary, segments + index(size, size - origin)) + second
+
+
+def further_pictures(jpeg: bytes) -> Iterator[bytes]:
+    """The pictures that the index lists after the first. A damaged index raises struct.error."""
+    for origin, index in payloads(jpeg, MPF):
+        order = "<" if index.startswith(b"II") else ">"
+        (directory,) = struct.unpack_from(order + "I", index, 4)
+        (tags,) = struct.unpack_from(order + "H", index, directory)
+        for number in range(tags):
+            tag, _, size, start = struct.unpack_from(
+                order + "HHII", index, directory + 2 + 12 * number
+            )
+            if tag == _ENTRIES_TAG:
+                entries = index[start + 16 : start + size]
+                for length, offset in struct.iter_unpack(order + "4xII4x", entries):
+                    yield jpeg[origin + offset : origin + offset + length]
+                return
