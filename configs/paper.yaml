@@ -14,6 +14,7 @@ lambda2: 0.003
 rho: 1
 iterations: 15
 growth: 4  # the printed paper says 2; the release uses 4
+warm_start: false
 
 # Second scale: B1 = B2 + D2
 scales: 2
@@ -22,6 +23,7 @@ resampling: bilinear
 lambda3: 0.1
 coarse_iterations: 10
 coarse_growth: 2
+enlarge: base
 bilateral: true
 sigma_space: 0.01
 sigma_range: 0.05

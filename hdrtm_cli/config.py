@@ -107,7 +107,7 @@ class Settings:
     )
     keep_alpha: bool = setting(False, "Write straight alpha instead of showing it over black")
     max_size: int = setting(0, "Shrink to this longer side first; 0 keeps the size", (0, 1e6))
-    max_megapixels: float = setting(500.0, "Refuse larger inputs", (0.001, 1e5))
+    max_megapixels: float = setting(500.0, "Refuse larger inputs", (1e-6, 1e5))
 
     # Writing
     format: str = setting("png", "The output's format", choices=("png", "jpg", "tif"))
@@ -115,6 +115,7 @@ class Settings:
     quality: int = setting(92, "JPEG quality", (1, 100))
     png_compression: str = setting("fast", "Speed against file size", choices=("fast", "small"))
     dither: bool = setting(True, "Dither 8-bit output, so that skies do not band")
+    gain_map: bool = setting(False, "Write an Ultra HDR JPEG, which also holds the HDR scene")
 
     # Sequences
     sequence_radius: int = setting(6, "--sequence smooths over this many frames each way", (1, 500))
@@ -130,25 +131,38 @@ class Settings:
     detail_penalty: str = setting(
         "l0", "The norm of the detail layer's gradient", only=LAYERED, choices=("l0", "l1")
     )
-    lambda1: float = setting(0.3, "λ1, the weight of the base's ℓ1 term", (0, 100), LAYERED)
-    lambda2: float = setting(0.003, "λ2, the weight of the detail's term", (0, 100), LAYERED)
-    rho: float = setting(1.0, "ρ at the first iteration, at both scales", (0.001, 1000), LAYERED)
-    iterations: int = setting(15, "ADMM iterations", (1, 500), LAYERED)
-    growth: float = setting(4.0, "ρ's factor from one iteration to the next", (1, 64), LAYERED)
+    lambda1: float = setting(0.15, "λ1, the weight of the base's ℓ1 term", (0, 100), LAYERED)
+    lambda2: float = setting(0.0003, "λ2, the weight of the detail's term", (0, 100), LAYERED)
+    rho: float = setting(2.5, "ρ at the first iteration, at both scales", (0.001, 1000), LAYERED)
+    iterations: int = setting(10, "ADMM iterations", (1, 500), LAYERED)
+    growth: float = setting(2.0, "ρ's factor from one iteration to the next", (1, 64), LAYERED)
+    warm_start: bool = setting(True, "Give strong edges to the base from the start", only=LAYERED)
 
     # The second scale
     scales: int = setting(2, "1 leaves out the second scale", only=LAYERED, choices=(1, 2))
     shrink: float = setting(4.0, "The second scale is this many times smaller", (1, 64), PUBLISHED)
-    coarse_size: int = setting(200, "The second scale's side, as a square", (8, 4096), NATURAL)
+    coarse_size: int = setting(260, "The second scale's side, as a square", (8, 4096), NATURAL)
     resampling: str = setting(
         "bilinear", "To and from the second scale", only=LAYERED, choices=("bilinear", "bicubic")
     )
-    lambda3: float = setting(0.1, "λ3, the weight of total variation", (0, 100), LAYERED)
+    lambda3: float = setting(0.07, "λ3, the weight of total variation", (0, 100), LAYERED)
     coarse_iterations: int = setting(10, "ADMM iterations at the second scale", (1, 500), LAYERED)
     coarse_growth: float = setting(2.0, "ρ's factor at the second scale", (1, 64), LAYERED)
-    bilateral: bool = setting(True, "Restore the enlarged base's edges", only=LAYERED)
+    enlarge: str = setting(
+        "detail",
+        "Which layer of the second scale is enlarged",
+        only=LAYERED,
+        choices=("base", "detail"),
+    )
+    bilateral: bool = setting(True, "Give the enlarged layer back its edges", only=LAYERED)
     sigma_space: float = setting(0.01, "σs, as a share of the shorter side", (0.002, 1), LAYERED)
     sigma_range: float = setting(0.05, "σr, as a share of the range", (0.005, 1), LAYERED)
+
+    # The natural rendering
+    equalise: float = setting(0.7, "The histogram's share in the base's curve", (0, 1), NATURAL)
+    brightness: float = setting(0.44, "The mean tone steered toward", (0.25, 0.8), NATURAL)
+    local_contrast: float = setting(15.5, "The contrast steered toward, in codes", (1, 64), NATURAL)
+    most_gain: float = setting(0.31, "The detail's greatest gain, in tones a stop", (0, 1), NATURAL)
 
     # The published rendering
     log_offset: float = setting(1e-4, "Added before the logarithm", (1e-30, 1e30), PUBLISHED)
@@ -160,6 +174,13 @@ class Settings:
     black_percentile: float = setting(0.5, "The percentile sent to black", (0, 49), PUBLISHED)
     white_percentile: float = setting(99.5, "The percentile sent to white", (51, 100), PUBLISHED)
     hsv_saturation: float = setting(0.6, "The factor on HSV saturation", (0, 1), PUBLISHED)
+
+    # The baselines
+    key: float = setting(0.18, "a, the level that the mean is sent to", (0.001, 10), ("reinhard",))
+    estimate_key: bool = setting(
+        False, "Estimate the key and the white point from the scene", only=("reinhard",)
+    )
+    histogram_cap: float = setting(5.0, "k, a bin's limit over the mean", (0.1, 256), ("khan-pq",))
 
     def changed(self, changes: Mapping[str, object]) -> "Settings":
         """A copy with each change checked. Values may be text, as on a command line."""

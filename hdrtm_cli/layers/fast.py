@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,9 +55,10 @@ def _iterate(signal: Floats, problem: Problem) -> Floats:
 def _steps(problem: Problem) -> list[Step]:
     rhos = problem.schedule()
     weight = 1.0 if problem.detail_penalty else 0.0
-    # Thresholds that nothing passes give the starting point, c1 = c2 = u1 = u2 = 0.
-    steps = [Step(1e30, 1e30, 0.0, weight, 0.0, 1 / rhos[0])]
-    for rho, next_rho in zip(rhos, rhos[1:], strict=False):
+    # A pass over b = s gives the starting point, if what must be 0 has a threshold out of reach.
+    first = problem.lambda1 / rhos[0] if problem.warm_start else 1e30
+    steps = [Step(first, 1e30, 0.0, weight, 0.0, 1 / rhos[0])]
+    for rho, next_rho in pairwise(rhos):
         if problem.detail_penalty == "l1":
             threshold = shrink = problem.lambda2 / rho
         else:

@@ -16,6 +16,8 @@ def solve(signal: Floats, problem: Problem) -> Floats:
     s, borders = signal.astype(np.float64), problem.borders
     grad_s = gradient(s, borders)
     c1, c2, y1, y2 = np.zeros((4, *grad_s.shape))
+    if problem.warm_start:
+        c1 = soft(grad_s, problem.lambda1 / problem.rho)
     for rho in problem.schedule():
         if problem.detail_penalty:
             pull, weight = c1 + y1 / rho + grad_s - c2 - y2 / rho, 2 * rho

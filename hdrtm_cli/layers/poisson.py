@@ -3,7 +3,7 @@
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
-from hdrtm_cli.arrays import Floats
+from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.layers.problem import Borders
 from hdrtm_cli.threads import each, slices
 
@@ -20,7 +20,7 @@ class Poisson:
 
     def __init__(self, height: int, width: int, borders: Borders) -> None:
         self.width, self.borders = width, borders
-        self.spectrum = np.empty((height, width // 2 + 1), np.complex64)
+        self.spectrum: Array = np.empty((height, width // 2 + 1), np.complex64)
         k = np.arange(width // 2 + 1)
         self.twiddle = np.exp(-0.5j * np.pi * k / width).astype(np.complex64)
         # The frequencies that the real and the imaginary parts hold, in half cycles a row.

@@ -36,6 +36,9 @@ class Problem:
     iterations: int
     growth: float
     rho: float = 1.0
+    # Start from c1 = soft(∇s, λ1/ρ), not 0. Edges are then never blurred, so a short schedule
+    # leaves no trace of them in the detail layer, where it would be boosted into a halo.
+    warm_start: bool = False
 
     def schedule(self) -> list[float]:
         """ADMM's penalty weight ρ at each iteration."""

@@ -1,10 +1,10 @@
 """The two-scale decomposition."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdrtm_cli.arrays import Floats
+from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.layers import fast
 from hdrtm_cli.layers.bilateral import joint_bilateral
@@ -30,6 +30,9 @@ class Layers:
     def D2(self) -> Floats:
         return self.B1 - self.B2
 
+    def part(self, where: slice | tuple[Array, slice]) -> "Layers":
+        return Layers(self.S[where], self.B1[where], self.B2[where])
+
 
 def split(
     signal: Floats,
@@ -43,6 +46,9 @@ def split(
     B1 is the ℓ1-ℓ0 base of S. B2 is the total-variation base of B1, found `shrink` times smaller,
     enlarged, and given back its edges by a bilateral filter that B1 guides. The filter's range is
     `guide_range`, or else B1's own.
+
+    With `enlarge: detail` we depart from the paper and enlarge D2 instead. It is nearly flat across
+    a strong edge, so the blur of resampling leaves no halo there.
     """
     borders = PANORAMA if panorama else PERIODIC if settings.borders == "periodic" else MIRRORED
     fine = Problem(
@@ -53,6 +59,7 @@ def split(
         settings.iterations,
         settings.growth,
         settings.rho,
+        settings.warm_start,
     )
     first_base = _solve(signal, fine, settings.solver)
     if settings.scales == 1:
@@ -61,19 +68,28 @@ def split(
     height, width = signal.shape
     small_shape = max(1, int(height / shrink + 0.5)), max(1, int(width / shrink + 0.5))
     small = resize(first_base, small_shape, settings.resampling, panorama)
-    schedule = settings.coarse_iterations, settings.coarse_growth, settings.rho
-    small = _solve(small, Problem(settings.lambda3, 0, None, borders, *schedule), settings.solver)
-    second_base = resize(small, (height, width), settings.resampling, panorama)
+    coarse = replace(
+        fine,
+        lambda1=settings.lambda3,
+        detail_penalty=None,
+        iterations=settings.coarse_iterations,
+        growth=settings.coarse_growth,
+    )
+    small_base = _solve(small, coarse, settings.solver)
+    layer = small_base if settings.enlarge == "base" else small - small_base
+    layer = resize(layer, (height, width), settings.resampling, panorama)
     if settings.bilateral:
-        second_base = joint_bilateral(
-            second_base,
+        layer = joint_bilateral(
+            layer,
             first_base,
             guide_range or (float(first_base.min()), float(first_base.max())),
             settings.sigma_space * min(height, width),
             settings.sigma_range,
             panorama,
         )
-    return Layers(signal, first_base, second_base)
+    if settings.enlarge == "detail":
+        np.subtract(first_base, layer, out=layer)
+    return Layers(signal, first_base, layer)
 
 
 def _solve(signal: Floats, problem: Problem, solver: str) -> Floats:

@@ -28,7 +28,9 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     layers = split(signal, settings, settings.shrink, scene.panorama)
 
     (peak,) = meter.read("peak detail", lambda: scene.counted(layers.D1).max())
-    tone = np.concatenate(each_band(lambda rows: _merge(layers, rows, peak, settings), scene.shape))
+    tone = np.concatenate(
+        each_band(lambda rows: _merge(layers.part(rows), peak, settings), scene.shape)
+    )
     ends = settings.black_percentile, settings.white_percentile
     black, white = meter.read("ends", lambda: np.percentile(scene.counted(tone), ends))
     codes = new_rgb(*scene.shape)
@@ -44,8 +46,7 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     return Rendering(codes, layers)
 
 
-def _merge(layers: Layers, rows: slice, peak: float, settings: Settings) -> Floats:
-    band = Layers(layers.S[rows], layers.B1[rows], layers.B2[rows])
+def _merge(band: Layers, peak: float, settings: Settings) -> Floats:
     fine = band.D1
     if peak > 1e-6:  # less is the solver's rounding
         size = np.abs(fine)

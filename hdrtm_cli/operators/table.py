@@ -28,6 +28,8 @@ def render(scene: Scene, settings: Settings, meter: Meter | None = None) -> Rend
         codes[~scene.valid & (brightest_channel(scene.rgb) == 0)] = 0
     elif not scene.rgb[0].any() and not scene.rgb.any():
         codes[:] = 0
+    if scene.infinite is not None:
+        codes[scene.infinite] = 1
     if layers:
         layers = Layers(*map(scene.framed, (layers.S, layers.B1, layers.B2)))
     return Rendering(scene.framed(codes), layers)

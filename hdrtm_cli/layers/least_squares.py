@@ -1,0 +1,44 @@
+"""The weighted-least-squares smoother of Farbman et al. (ACM Trans. Graphics 27(3), 2008)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyamg
+from scipy import sparse
+
+from hdrtm_cli.arrays import Floats
+
+ALPHA = 1.2
+
+
+def smooth(signal: Floats, lambdas: Sequence[float], wrap_across: bool = False) -> list[Floats]:
+    """For each λ, the u that minimises Σ(u − g)² + λ·Σ w·(u_p − u_q)² over neighbours p and q.
+
+    w = 1/(|g_p − g_q|^α + 10⁻⁴). Weights span four decades, which algebraic multigrid copes with
+    in linear time and memory, where a direct solver does not.
+    """
+    values = signal.ravel()
+    index = np.arange(signal.size, dtype=np.int32).reshape(signal.shape)
+    columns = signal.shape[1] - (not wrap_across)
+    first = np.append(index[:-1], index[:, :columns])
+    second = np.append(index[1:], np.roll(index, -1, axis=1)[:, :columns])
+    weights = 1 / (np.abs(values[first] - values[second]) ** ALPHA + 1e-4)
+    links = sparse.csr_array((weights, (first, second)), shape=(signal.size, signal.size))
+    links = links + links.T
+    laplacian = sparse.diags_array(links.sum(axis=1)) - links
+
+    level = values.mean()
+    solutions = [values - level]
+    for strength in lambdas:
+        system = sparse.csr_array(sparse.eye_array(signal.size) + strength * laplacian)
+        # The second pass of coarsening cuts the iterations to a quarter.
+        multigrid = pyamg.ruge_stuben_solver(
+            system,
+            strength=("classical", {"theta": 0.4}),
+            CF=("RS", {"second_pass": True}),
+            interpolation="direct",
+            presmoother=("gauss_seidel", {"sweep": "forward"}),
+            postsmoother=("gauss_seidel", {"sweep": "backward"}),
+        )
+        solutions.append(multigrid.solve(solutions[0], solutions[-1], tol=1e-3, accel="cg"))
+    return [solution.reshape(signal.shape) + level for solution in solutions[1:]]
