@@ -3,7 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py hdrtm_cli/_kernels/compiled.pyx $(wildcard hdrtm_cli/_kernels/c/*)
 
-.PHONY: demo test lint
+PHOTOS ?= sample_hdr
+
+.PHONY: demo test lint bench bench-speed bench-codec sanitize
 
 demo: $(VENV)/installed
 	$(BIN)/hdrtm map sample_hdr -o out/demo
@@ -16,6 +18,26 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: $(VENV)/installed
+	$(BIN)/python benchmarks/quality.py "$(PHOTOS)" $(if $(FERRADANS),--ferradans) $(if $(REPEATS),--repeats $(REPEATS))
+
+bench-speed: $(VENV)/installed
+	$(BIN)/python benchmarks/speed.py $(if $(PHOTO),"$(PHOTO)")
+
+bench-codec: $(VENV)/installed-dev
+	$(BIN)/python benchmarks/sparse_codec.py "$(PHOTOS)"
+
+# The kernels' tests and the damaged-file tests, on a copy built with AddressSanitizer.
+sanitize: $(VENV)/installed-dev
+	rm -rf build
+	CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all -g" \
+	    $(BIN)/pip install -q --no-deps --no-cache-dir --target build/asan .
+	cd build/asan && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
+	    LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+	    $(abspath $(BIN))/python -m pytest -q ../../tests/kernels ../../tests/layers/test_solvers.py \
+	    ../../tests/formats/test_radiance.py ../../tests/formats/test_reading.py
+	rm -rf build
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

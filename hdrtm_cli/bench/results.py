@@ -1,0 +1,91 @@
+"""Scores for many pairs, and their means."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from statistics import fmean
+from typing import Any
+
+from hdrtm_cli.batch.ledger import Ledger
+from hdrtm_cli.batch.pairing import Pair
+from hdrtm_cli.batch.runner import Workers, run
+
+Row = dict[str, Any]
+
+
+@dataclass
+class Cell:
+    """One operator's result on one scene."""
+
+    pair: Pair
+    figures: dict[str, float] = field(default_factory=dict)
+    error: str | None = None
+
+    def row(self) -> Row:
+        pair = self.pair
+        names = {"scene": pair.scene, "operator": pair.operator, "hdr": pair.hdr, "ldr": pair.ldr}
+        return names | self.figures | {"error": self.error}
+
+    def scores(self) -> Row:
+        """The object that `evaluate --json` prints."""
+        scores = {key: value for key, value in self.figures.items() if key != "clipped"}
+        return {"hdr": self.pair.hdr, "ldr": self.pair.ldr} | scores
+
+
+def score_cells(
+    task: Callable[[Pair], Any], cells: Sequence[Cell], workers: Workers, ledger: Ledger
+) -> None:
+    """Add scores, or an error, to each cell that has no error yet."""
+    waiting = {cell.pair: cell for cell in cells if not cell.error}
+    told = set()  # a bad source would be named once for each of its pictures
+    with closing(run(task, list(waiting), workers)) as outcomes:
+        for pair, outcome in ledger.progress(outcomes, len(waiting), "Scoring"):
+            cell = waiting[pair]
+            cell.error = outcome.error
+            if outcome.value:
+                cell.figures = (
+                    outcome.value.scores | {"clipped": outcome.value.clipped} | cell.figures
+                )
+                ledger.say(f"{pair.ldr}: scored in {outcome.seconds:.2f} s", 1)
+                for warning in outcome.value.warnings:
+                    ledger.say(f"hdrtm: warning: {pair.hdr}: {warning}", 1)
+            elif outcome.error and outcome.error not in told:
+                told.add(outcome.error)
+                ledger.fail(outcome.error)
+
+
+def means(rows: Iterable[dict[str, float]]) -> dict[str, float]:
+    columns = defaultdict(list)
+    for row in rows:
+        for key, value in row.items():
+            columns[key].append(value)
+    return {key: fmean(values) for key, values in columns.items()}
+
+
+def by_picture(cells: Sequence[Cell]) -> list[Row]:
+    """A row for each cell, then the mean: one for each operator, if they have several scenes."""
+    groups = defaultdict(list)
+    several_scenes = len({cell.pair.scene for cell in cells}) > 1
+    for cell in cells:
+        groups[f"mean of {cell.pair.operator}" if several_scenes else "mean"].append(cell.figures)
+    rows: list[Row] = [{"ldr": cell.pair.ldr, **cell.figures} for cell in cells]
+    return rows + [
+        {"ldr": name, **means(group)} for name, group in groups.items() if len(group) > 1
+    ]
+
+
+def by_operator(cells: Sequence[Cell]) -> list[Row]:
+    """Each operator's means over the scenes where it worked, its worst TMQI and its most memory."""
+    rows = []
+    for operator in dict.fromkeys(cell.pair.operator for cell in cells):
+        own = [cell for cell in cells if cell.pair.operator == operator]
+        figures = [cell.figures for cell in own if not cell.error]
+        row: Row = {"operator": operator, "scenes": len(figures), "failed": len(own) - len(figures)}
+        row |= means(figures)
+        if "tmqi" in row:
+            row["worst_tmqi"] = min(one["tmqi"] for one in figures)
+        if "peak_mib" in row:
+            row["peak_mib"] = max(one["peak_mib"] for one in figures)
+        rows.append(row)
+    return rows

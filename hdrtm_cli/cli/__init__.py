@@ -1,0 +1,86 @@
+"""The command line: parse, call, print. Commands import NumPy only once they have work to do."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from typing import NoReturn
+
+import click
+
+from hdrtm_cli.cli.bench import bench
+from hdrtm_cli.cli.codec import codec
+from hdrtm_cli.cli.decompose import decompose
+from hdrtm_cli.cli.evaluate import evaluate
+from hdrtm_cli.cli.map import map_command
+from hdrtm_cli.errors import ConfigError, HdrtmError, printable
+from hdrtm_cli.version import __version__
+
+
+class Interrupted(BaseException):
+    """Ctrl-C or SIGTERM. Click would print a blank line for a KeyboardInterrupt."""
+
+
+def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from hdrtm_cli._kernels import COMPILED
+
+        engine = (
+            "compiled kernels" if COMPILED else "NumPy only and slower: built with no C compiler"
+        )
+        click.echo(f"hdrtm {__version__} ({engine})")
+        context.exit()
+
+
+@click.group(
+    commands=[map_command, decompose, evaluate, bench, codec],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and exit.",
+)
+def hdrtm() -> None:
+    """Turn HDR pictures into good-looking ordinary ones.
+
+    Exit status: 0 all done, 1 some file failed, 2 wrong usage or config, 130 interrupted.
+    """
+
+
+def main() -> NoReturn:
+    # Our own threads and processes fill the cores; BLAS's would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    try:
+        sys.exit(hdrtm.main(prog_name="hdrtm", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(2)
+    except click.ClickException as error:
+        _stop(error.format_message(), error.exit_code)
+    except HdrtmError as error:
+        _stop(str(error), 2 if isinstance(error, ConfigError) else 1)
+    except OSError as error:  # such as a full disk behind stdout
+        _stop(f"{error.filename or 'output'}: {str(error.strerror).lower()}", 1)
+    except Interrupted:
+        _stop("interrupted", 130)
+
+
+def _interrupt(*_: object) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)  # let the workers be stopped and the report written
+    raise Interrupted
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    with suppress(OSError):
+        click.echo(f"hdrtm: {printable(message)}", err=True)
+    sys.exit(status)
