@@ -6,10 +6,9 @@ from hdrtm_cli.arrays import Floats, brightest_channel, luminance
 from hdrtm_cli.operators.natural.light import Light
 from hdrtm_cli.operators.natural.tone import shoulder
 
-EXPONENT = 0.45  # about 1/2.2, which keeps a moderate colour as it was
+EXPONENT = 0.48  # near 1/2.2, which keeps a moderate colour as it was
 MOST_SPREAD = 1.5  # the natural logarithm of the strongest channel over the weakest
 GAMUT_KNEE = 0.75
-DARKENING = 0.15  # the share of a bright colour's excess that costs brightness, not saturation
 
 
 def colourise(rgb: Floats, tone: Floats, light: Light, saturation: float, out: Floats) -> None:
@@ -27,7 +26,8 @@ def colourise(rgb: Floats, tone: Floats, light: Light, saturation: float, out: F
     grey = luminance(ratios)
     wanted_peak = tone / grey
     peak = shoulder(wanted_peak, np.clip(tone, GAMUT_KNEE, 0.9999))
-    shown = tone + DARKENING * (peak * grey - tone)
+    # A pale colour keeps its brightness and fades; a strong one dims to stay strong.
+    shown = tone + (1 - grey) * (peak * grey - tone)
     ratios -= 1
     ratios *= ((peak - shown) / np.maximum(1 - grey, 1e-4))[..., None]
     ratios += peak[..., None]

@@ -10,8 +10,8 @@ from hdrtm_cli.formats.scene import Scene
 
 SPAN = 16  # stops to a unit of S, the same for every scene so that the λs mean the same
 HEADROOM = 3  # stops above the highlights that are still told apart
-DEEPEST = 19  # stops below the highlights, likewise
-FLOOR_SHARE = 0.7  # of the shadows' level
+DEEPEST = 20  # stops below the highlights, likewise
+FLOOR_SHARE = 0.65  # of the shadows' level
 NOISE_WEIGHT = 90
 SAMPLE_PIXELS = 150_000
 

@@ -17,19 +17,19 @@ from hdrtm_cli.operators.natural.light import HEADROOM, SAMPLE_PIXELS, SPAN, Lig
 
 # Tones are display codes from 0 to 1; slopes and gains are tones a stop.
 BINS = 128
-HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.6, 0.3  # the blur is in stops
+HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.6, 1 / 3  # the blur is in stops
 STEEPEST = 0.22
-BASE_WHITE = 1.0  # leaves the brightest things room for detail and colour
-BRIGHTNESS_STEER, MOST_BIAS = 0.95, 2.0
+BASE_WHITE = 0.96  # leaves the brightest things room for detail and colour
+BRIGHTNESS_STEER, MOST_BIAS = 0.9, 2.0
 
-COARSE_WEIGHT = 0.6
-STRONGEST_DETAIL = 0.35
-SHADOW_POWER = 0.7
-USUAL_GAIN, LEAST_GAIN, GAIN_STEER = 0.1, 0.04, 1.5
+COARSE_WEIGHT = 0.65
+STRONGEST_DETAIL = 0.45
+SHADOW_POWER = 0.75
+LEAST_GAIN, GAIN_STEER = 0.1, 1.25
 FULL_GAIN_RANGE = 5  # stops; a flatter scene gets less
 BLOCK, MEASURED_PIXELS = 11, 1e6
 
-KNEE, PIVOT = 0.8, 0.46
+KNEE, PIVOT = 0.84, 0.46
 FINISH_REACH = 4.0
 
 
@@ -69,9 +69,10 @@ def fit_curve(scene: Scene, layers: Layers, light: Light, settings: Settings) ->
 def fit_gain(
     scene: Scene, layers: Layers, light: Light, curve: Floats, settings: Settings
 ) -> float:
-    """The detail's gain, from the contrast that the usual gain gives to 11 × 11 blocks.
+    """The detail's gain, from the contrast that the least gain gives to 11 × 11 blocks.
 
-    A large picture is sampled as if it had a megapixel, the size at which it is seen.
+    It is never less than the curve's mean slope, or detail would look flatter than the shapes that
+    carry it. A large picture is sampled as if it had a megapixel, the size it is seen at.
     """
     step = max(1, round(math.sqrt(layers.S.size / MEASURED_PIXELS)))
     rows, columns = (np.arange(0, size, step) for size in scene.shape)
@@ -80,15 +81,18 @@ def fit_gain(
     strips = strips[:: max(1, len(rows) * len(columns) // (2 * SAMPLE_PIXELS))]
     where = strips.ravel(), slice(0, len(columns) // wide * wide * step, step)
 
-    tones = shoulder(merge(layers.part(where), light, curve, USUAL_GAIN).clip(0), KNEE)
+    sample = layers.part(where)
+    tones = shoulder(merge(sample, light, curve, LEAST_GAIN).clip(0), KNEE)
     blocks = len(strips), tall, -1, wide
     deviations = tones.reshape(blocks).std(axis=(1, 3))
     if scene.valid is not None:
         deviations = deviations[scene.valid[where].reshape(blocks).any(axis=(1, 3))]
     contrast = 255 * float(deviations.sum()) / max(deviations.size, 1)
-    gain = max(USUAL_GAIN * (settings.local_contrast / (contrast + 1e-3)) ** GAIN_STEER, LEAST_GAIN)
-    flatness = min((light.highlights - light.shadows) / FULL_GAIN_RANGE, 1)
-    return min(gain, settings.most_gain * flatness**2)
+    gain = LEAST_GAIN * max(settings.local_contrast / (contrast + 1e-3), 1) ** GAIN_STEER
+    depth = min((light.highlights - light.shadows) / FULL_GAIN_RANGE, 1)
+    slopes = np.gradient(curve, light.top * SPAN / BINS).astype(np.float32)
+    slope = float(kernels.look_up(sample.B2 / light.top, slopes).mean())
+    return min(max(min(gain, settings.most_gain * depth**2), slope, LEAST_GAIN), settings.most_gain)
 
 
 def merge(layers: Layers, light: Light, curve: Floats, gain: float) -> Floats:

@@ -1,0 +1,66 @@
+"""Against a real Dask scheduler and worker processes on 127.0.0.1."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import hdrtm, refusal
+
+pytest.importorskip("distributed")
+
+
+@pytest.fixture
+def cluster(start, until, sabotaged, tmp_path):
+    def cluster(workers):
+        home = tmp_path / "cluster"
+        home.mkdir()
+        common = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        options = {"program": [sys.executable, "-m", "dask"], "stderr": subprocess.DEVNULL}
+        options |= {"cwd": home, "env": sabotaged}
+        card = home / "scheduler.json"
+        start("scheduler", *common, "--port", 0, "--scheduler-file", card, **options)
+        until(lambda: card.exists() and card.read_text().endswith("}"))
+        address = json.loads(card.read_text())["address"]
+        for _ in range(workers):  # with no nanny, a worker that dies stays dead
+            start("worker", address, *common, "--nthreads", 1, "--no-nanny", **options)
+        return address
+
+    return cluster
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_same_bytes_and_poison_costs_one_file(scenes, cluster, workers):
+    scenes("a", "b", "poison", "unlucky", "z")
+    result = hdrtm("map", "in", "-o", "far", "--scheduler", cluster(workers), status=1)
+    error, summary = result.stderr.splitlines()
+    assert "poison.pfm: its worker died twice" in error and summary.startswith("4 done")
+    hdrtm("map", "in", "-o", "near")
+    for path in Path("far").iterdir():
+        assert path.read_bytes() == Path("near", path.name).read_bytes()
+
+
+def test_losing_every_worker_ends_the_run(scenes, cluster):
+    scenes("a", "assassin")
+    result = hdrtm("map", "in", "-o", "out", "--scheduler", cluster(1), status=1)
+    assert result.stderr.splitlines()[-1].endswith("the cluster has no workers left")
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/cwd"), reason="needs Linux's /proc")
+def test_a_worker_that_cannot_see_the_files(scenes, cluster):
+    scenes("a")
+    # This path leads somewhere else for each process.
+    line = refusal("map", "/proc/self/cwd/in", "--scheduler", cluster(1))
+    assert "cannot see" in line and "shared storage" in line
+
+
+def test_an_unreachable_scheduler(scenes):
+    scenes("a")
+    with socket.socket() as reserved:  # ours, and not listening
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        assert "no Dask scheduler answers" in refusal("map", "in", "--scheduler", address)

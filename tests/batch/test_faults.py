@@ -1,0 +1,78 @@
+import json
+import os
+import signal
+from pathlib import Path
+
+import psutil
+import pytest
+
+from support import hdrtm, read_png
+
+NAMES = [f"{letter}{number}" for letter in "az" for number in range(5)]
+
+
+def alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_file_that_kills_its_worker_twice_is_named_and_the_rest_finish(scenes, sabotaged, jobs):
+    scenes(*NAMES, "poison", "unlucky")
+    result = hdrtm("map", "in", "-o", "out", "-j", jobs, status=1, env=sabotaged)
+    error, summary = result.stderr.splitlines()
+    assert "poison.pfm: its worker died twice" in error
+    assert summary.startswith("11 done, 0 skipped, 1 failed") and os.path.exists("struck")
+    assert sorted(os.listdir("out")) == sorted(f"{name}.png" for name in [*NAMES, "unlucky"])
+
+
+@pytest.mark.parametrize("how", ["Ctrl-C", "SIGTERM", "SIGKILL"])
+def test_stopping_the_parent_stops_everything_and_a_rerun_finishes(
+    scenes, sabotaged, start, until, how
+):
+    scenes("a", "slow")
+    parent = start("map", "in", "-o", "out", "-j", 2, "--report", "report.json", env=sabotaged)
+    until(lambda: os.path.exists("stalled") and os.path.exists("out/a.png"))
+    family = parent.children(recursive=True)
+    assert len(family) >= 2
+    if how == "Ctrl-C":
+        os.killpg(parent.pid, signal.SIGINT)  # as a terminal does
+    else:
+        parent.send_signal(getattr(signal, how))
+    until(lambda: not any(map(alive, family)), seconds=3)
+    assert list(Path("out").glob("*.png")) == [Path("out/a.png")]
+
+    if how == "SIGKILL":
+        assert list(Path("out").glob(".hdrtm-*.tmp"))
+    else:
+        assert parent.wait(10) == 130
+        assert parent.stderr.read().splitlines()[1:] == ["hdrtm: interrupted"]
+        report = json.loads(Path("report.json").read_text())
+        assert report["interrupted"] and report["files"][1]["status"] == "pending"
+    assert "1 done, 1 skipped" in hdrtm("map", "in", "-o", "out").stderr
+    assert sorted(os.listdir("out")) == ["a.png", "slow.png"]
+
+
+def test_ctrl_c_while_the_workers_start_prints_no_traceback(scenes, start, until):
+    scenes(*NAMES)
+    parent = start("map", "in", "-o", "out", "-j", 2)
+
+    def workers_are_importing():
+        children = [one for one in parent.children() if "popen_loky" in " ".join(one.cmdline())]
+        return children and children[0].memory_info().rss > 15 << 20
+
+    until(workers_are_importing)
+    os.killpg(parent.pid, signal.SIGINT)
+    assert "Traceback" not in parent.communicate(timeout=20)[1]
+    assert parent.returncode == 130
+
+
+def test_two_runs_into_one_folder(scenes, start):
+    names = [f"s{number}" for number in range(40)]
+    scenes(*names)
+    runs = [start("map", "in", "-o", "out", "--exposure", stops) for stops in (0, 1)]
+    assert [run.wait(60) for run in runs] == [0, 0]
+    assert len(os.listdir("out")) == len(names)
+    assert all(read_png(f"out/{name}.png").shape == (48, 64, 3) for name in names)

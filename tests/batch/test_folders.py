@@ -1,0 +1,151 @@
+import json
+import os
+import pty
+import termios
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+from hdrtm_cli.batch import production
+from hdrtm_cli.batch.local import affordable_jobs
+from hdrtm_cli.batch.sources import Source, distinct_stems, find_sources
+from support import hdrtm, read_png, refusal, textured_scene, write_pfm
+
+
+def tree(folder):
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def statuses(*arguments, status=0):
+    hdrtm("map", *arguments, "--report", "report.json", status=status)
+    files = json.loads(Path("report.json").read_text())["files"]
+    return {Path(one["input"]).stem: one["status"] for one in files}
+
+
+def test_what_a_folder_gives(scenes):
+    scenes("f10", "f2.PFM", ".hidden.pfm", "._f2.pfm", "x.txt", "sub/c.Exr", ".git/d.pfm")
+    os.symlink("..", "in/sub/loop")
+    os.symlink("sub", "in/alias")
+    assert [one.relative for one in find_sources(["in", "in/f10.pfm"]).sources] == [
+        "f2.PFM",
+        "f10.pfm",
+    ]
+    hdrtm("map", "in", "-r", "-o", "out")
+    assert tree("out").keys() == {"f2.png", "f10.png", "sub/c.png"}
+
+
+def test_outputs_and_ordinary_tiffs_are_not_inputs(scenes):
+    scenes("a")
+    tifffile.imwrite("in/scan.tif", np.zeros((4, 4, 3), np.uint8))
+    flags = "--format", "tif", "--dump-layers", "in"
+    hdrtm("map", "in/a.pfm", *flags)
+    assert statuses("in", "-o", "out") == {"a": "done", "scan": "skipped"}
+    assert statuses("in/a.pfm", "in/a.layers.exr", "in/a.tif", "-o", "out") == {"a": "skipped"}
+
+
+@pytest.mark.parametrize("suffix", ["png", "jpg", "tif"])
+def test_bytes_do_not_depend_on_the_number_of_workers(scenes, suffix):
+    scenes("a", "b")
+    write_pfm(Path("in/large.pfm"), textured_scene(400, 700))
+    for jobs in (1, 3):
+        hdrtm("map", "in", "-o", jobs, "-j", jobs, "--format", suffix)
+    hdrtm("map", "in/large.pfm", "-o", "alone", "--format", suffix)
+    assert tree("1") == tree("3") and tree("alone").items() < tree("1").items()
+
+
+def test_a_rerun_redoes_only_what_changed(scenes):
+    scenes("same", "touched", "edited", "lost")
+    statuses("in", "-o", "out")
+    os.utime("in/touched.pfm")
+    times = os.stat("in/edited.pfm")
+    write_pfm(Path("in/edited.pfm"), textured_scene(seed=9))
+    os.utime("in/edited.pfm", ns=(times.st_atime_ns, times.st_mtime_ns))
+    os.remove("out/lost.png")
+    expected = {"same": "skipped", "touched": "skipped", "edited": "done", "lost": "done"}
+    assert statuses("in", "-o", "out") == expected
+    for flags in (["--force"], ["--exposure", 1], ["--exposure", 1, "--dump-layers", "layers"]):
+        assert set(statuses("in", "-o", "out", *flags).values()) == {"done"}
+
+
+def test_a_new_version_changes_the_fingerprint(scenes, monkeypatch):
+    scenes("a")
+    recipe, job = production.Production(print, {}), production.Job("in/a.pfm", ("a.png",))
+    before = recipe.fingerprint(job)
+    monkeypatch.setattr("hdrtm_cli.batch.resume.__version__", "99")
+    assert recipe.fingerprint(job) != before
+
+
+def test_the_cameras_jpeg_is_safe_unless_named_or_forced(scenes):
+    scenes("photo")
+    for flags in (["--force", "--format", "jpg"], ["-o", "in/photo.jpg"]):
+        Path("in/photo.jpg").write_text("from the camera")
+        assert "not written by hdrtm" in refusal("map", "in", "--format", "jpg")
+        assert Path("in/photo.jpg").read_text() == "from the camera"
+        hdrtm("map", "in/photo.pfm", *flags)
+        assert Image.open("in/photo.jpg").size == (64, 48)
+
+
+def test_a_retouched_output_is_safe_though_it_keeps_our_comment(scenes):
+    scenes("a")
+    hdrtm("map", "in", "--format", "jpg")
+    Image.open("in/a.jpg").rotate(5).save("in/a.jpg")
+    retouched = tree("in")
+    assert b'"hdrtm"' in retouched["a.jpg"]
+    assert "changed after" in hdrtm("map", "in", "--format", "jpg").stderr
+    assert "changed after" in refusal("map", "in", "--format", "jpg", "--exposure", 1)
+    assert tree("in") == retouched
+
+
+def test_clashing_names():
+    paths = ["x/a.hdr", "x/A.exr", "x/b.hdr", "y/b.hdr", "x/c.hdr", "1/z/d.hdr", "2/z/d.hdr"]
+    stems = distinct_stems([Source(path, os.path.basename(path), True) for path in paths], "")
+    assert stems == ["a.hdr", "A.exr", "x_b.hdr", "y_b.hdr", "c", "z_d.hdr", "z_d.hdr-2"]
+
+
+def test_namesakes_in_one_run_or_in_two(scenes):
+    scenes("a.hdr", "a.exr")
+    hdrtm("map", "in", "-o", "together")
+    assert tree("together").keys() == {"a.hdr.png", "a.exr.png"}
+    for name in ("a.hdr", "a.exr", "a.exr"):
+        hdrtm("map", f"in/{name}", "-o", "apart")
+    assert tree("apart").keys() == {"a.png", "a.exr.png"}
+
+
+def test_a_dry_run_writes_nothing(scenes):
+    scenes("a", "b")
+    hdrtm("map", "in/a.pfm")
+    before = tree(".")
+    plan = hdrtm("map", "in", "--dry-run").stdout.splitlines()
+    assert plan == ["skip\tin/a.pfm\tin/a.png", "write\tin/b.pfm\tin/b.png"]
+    assert tree(".") == before
+
+
+def test_a_bad_file_costs_that_file(scenes):
+    scenes("a")
+    Path("in/bad.hdr").write_text("#?RADIANCE\n")
+    write_pfm(Path("in/holes.pfm"), np.float32([[1, np.nan]]))
+    result = hdrtm("map", "in", "missing.exr", "--report", "report.json", status=1)
+    assert result.stderr.splitlines()[-1].startswith("2 done, 0 skipped, 2 failed")
+    assert "\r" not in result.stderr and read_png("in/a.png").any()
+    good, bad, holes, _ = json.loads(Path("report.json").read_text())["files"]
+    assert good["seconds"] > 0 and good["error"] is None and "truncated" in bad["error"]
+    assert holes["warnings"] == ["repaired 1 NaN or infinite pixels"]
+
+
+def test_a_terminal_gets_a_progress_bar(scenes, start):
+    scenes("a", "b")
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 80))
+    assert start("map", "in", stderr=theirs).wait(60) == 0
+    assert b"0/2 [00:00<" in os.read(ours, 9999)
+
+
+@pytest.mark.parametrize(
+    ("needs", "expected"), [([1] * 9, 4), ([30] * 9, 2), ([60, 1, 1, 1, 1], 4), ([500, 500], 1)]
+)
+def test_memory_lowers_the_number_of_workers(needs, expected):
+    assert affordable_jobs(4, needs, memory=100) == expected

@@ -1,0 +1,85 @@
+"""Each compiled kernel is held to its NumPy twin."""
+
+import numpy as np
+import pytest
+
+from hdrtm_cli._kernels import twins
+from hdrtm_cli._kernels.contracts import Step
+from support import mutations, radiance_bytes, rgbe_pixels
+
+compiled = pytest.importorskip("hdrtm_cli._kernels.compiled")
+BOTH = (compiled, twins)
+
+
+def uniform(*shape, seed=0):
+    return np.random.default_rng(seed).random(shape, np.float32)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (12, 37)])
+@pytest.mark.parametrize("wraps", [(False, False), (True, False), (True, True)])
+@pytest.mark.parametrize(
+    "step",
+    [Step(0.2, 0.3, 0, 1, 0.25, 0.1), Step(0.2, 0.3, 0.3, 1, 0.5, 1), Step(0.1, 0, 0, 0, 0.5, 1)],
+)
+def test_admm_rows(shape, wraps, step):
+    signal, base = uniform(2, *shape)
+    for rows in (slice(0, shape[0]), slice(shape[0] // 2, shape[0])):
+        results = []
+        for kernels in BOTH:
+            duals = uniform(4, *shape, seed=1) - 0.5
+            seam = duals[2:, rows.start - 1].copy()
+            results.append(
+                (kernels.admm_rows(signal, base, duals, seam, rows, *wraps, step), duals)
+            )
+        np.testing.assert_allclose(results[0][0], results[1][0], atol=1e-6)
+        np.testing.assert_allclose(results[0][1], results[1][1], atol=1e-6)
+
+
+@pytest.mark.parametrize("kernels", BOTH)
+@pytest.mark.parametrize("height", [1, 2, 40])
+def test_solve_columns_against_a_dense_solver(kernels, height):
+    rhs, shifts = uniform(height, 21) - 0.5, np.geomspace(1e-6, 4, 21, dtype=np.float32)
+    values = rhs.copy()
+    kernels.solve_columns(values, shifts, slice(1, 21))
+    difference = np.diff(np.eye(height), axis=0)
+    for x in range(1, 21):
+        exact = np.linalg.solve(difference.T @ difference + shifts[x] * np.eye(height), rhs[:, x])
+        np.testing.assert_allclose(values[:, x], exact, atol=1e-4 * np.abs(exact).max())
+    assert np.array_equal(values[:, 0], rhs[:, 0])
+
+
+def test_splat_and_slice():
+    values, guide = uniform(2, 20, 35)
+    rows, columns = np.arange(20, dtype=np.int32) // 5, np.arange(35, dtype=np.int32) // 7
+    grids = np.zeros((2, 5, 6, 8, 2), np.float32)
+    for kernels, grid in zip(BOTH, grids, strict=True):
+        kernels.splat(values, guide, rows, columns, 0.1, 9.0, grid)
+    np.testing.assert_allclose(*grids, rtol=1e-6)
+    assert grids[0, ..., 1].sum() == values.size
+
+    arguments = uniform(5, 6, 8), guide, rows, uniform(20), columns, uniform(35), 0.1, 9.0
+    np.testing.assert_allclose(*(one.slice_grid(*arguments) for one in BOTH), atol=1e-6)
+
+
+def test_look_up():
+    values, table = 1.4 * uniform(7, 33) - 0.2, uniform(9)
+    np.testing.assert_allclose(*(one.look_up(values, table) for one in BOTH), atol=1e-6)
+
+
+def test_unpack_rgbe_on_damaged_data():
+    rgbe, _ = rgbe_pixels(6, 20)
+    data = radiance_bytes(rgbe, b"", b" ", ("new", "old", "flat"))[1:]
+    endings = set()
+    for mutant in mutations(data, 2000):
+        planes = np.zeros((2, 6, 4, 20), np.uint8)
+        end = compiled.unpack_rgbe(mutant, planes[0])
+        assert end == twins.unpack_rgbe(mutant, planes[1])
+        assert end < 0 or np.array_equal(*planes)
+        endings.add(min(end, 0))
+    assert endings == {0, -1, -2}
+
+
+def test_cells_outside_the_grid_are_refused():
+    cells, grid = np.array([0, 9], np.int32), np.zeros((2, 2, 4, 2), np.float32)
+    with pytest.raises(ValueError, match="do not fit"):
+        compiled.splat(uniform(2, 2), uniform(2, 2), cells, cells, 0, 1, grid)

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from PIL import Image
+
+from hdrtm_cli import read_hdr, tmqi, tone_map
+from hdrtm_cli.metrics.nlpd import nlpd
+from support import SAMPLES, formula_scene, psnr, real, textured_scene
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*repaired")
+
+
+@pytest.fixture(
+    params=["formula", "sunlit_room.exr", "lamplight.hdr", "memorial.hdr", "pano_venice_sunset.hdr"]
+)
+def scene(request):
+    if request.param == "formula":
+        return formula_scene().astype(np.float32)
+    sample = SAMPLES / request.param
+    return read_hdr(sample if sample.exists() else real(f"data/photos/{request.param}"))
+
+
+def halved(rgb):
+    return np.dstack([Image.fromarray(rgb[..., c].copy()).reduce(2) for c in range(3)])
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e6])
+def test_units_do_not_matter(scene, factor):
+    assert psnr(tone_map(scene * factor), tone_map(scene)) >= 55
+
+
+def test_single_pixels_do_not_matter(scene):
+    spoilt = scene.copy()
+    spoilt[41, 50], spoilt[101, 90], spoilt[151, 200] = 1e6 * scene.max(), 0, np.nan
+    assert psnr(tone_map(spoilt), tone_map(scene)) >= 45
+
+
+def test_a_panorama_can_be_turned(scene):
+    turned = tone_map(np.roll(scene, 77, axis=1), panorama=True)
+    assert psnr(turned, np.roll(tone_map(scene, panorama=True), 77, axis=1)) >= 45
+
+
+def test_half_the_size_looks_the_same(scene):
+    assert psnr(tone_map(halved(scene)), halved(tone_map(scene))) >= 28
+
+
+@pytest.mark.parametrize("surround", [False, True])
+def test_a_step_of_four_decades_overshoots_no_more_than_in_paper(surround):
+    step = np.ones((128, 256))
+    step[:, 128:] = 1e4
+    if surround:  # brighter and darker things, so that clipping cannot hide an overshoot
+        step[:8] = np.geomspace(1e-2, 1e6, 256)
+
+    def overshoot(preset):
+        row = tone_map(step, preset)[70, :, 1]
+        return max(row[128:176].max() - row[192], row[64] - row[80:128].min())
+
+    assert overshoot("natural") <= overshoot("paper")
+
+
+def test_a_flat_scene_is_not_made_harsh():
+    fog = 0.18 * textured_scene(120, 160) ** 0.08
+    assert 0.7 < tone_map(fog).std() / tone_map(fog, "linear").std() < 1.6
+
+
+def test_noise_in_a_dark_background_stays_dark():
+    scene = textured_scene(120, 160)
+    scene[:, :80] = np.abs(np.random.default_rng(0).normal(0, 0.003, (120, 80, 3)))
+    background = 255 * tone_map(scene)[:, :70]
+    assert background.mean() < 20 and background.std() < 8
+
+
+def test_a_bright_sign_keeps_its_colour():
+    scene = textured_scene(120, 160)
+    scene[80:100, 20:60] = 300, 20, 20
+    red, green, blue = tone_map(scene)[90, 40]
+    assert red > 0.9 and green == pytest.approx(blue) and green < 0.75 * red
+
+
+def test_exposure_is_in_stops():
+    scene = textured_scene()
+    light = [np.median(tone_map(scene, exposure=stops) ** 2.2) for stops in (-1, 0, 1)]
+    assert np.diff(np.log2(light)) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("control", "measure"),
+    [
+        ("contrast", lambda codes: np.ptp(np.percentile(codes, (25, 75)))),
+        ("detail", lambda codes: np.abs(np.diff(codes, axis=1)).mean()),
+        ("saturation", lambda codes: np.ptp(codes, axis=2).mean()),
+    ],
+)
+def test_controls_do_what_they_say(control, measure):
+    less, usual, more = (measure(tone_map(textured_scene(), **{control: x})) for x in (0.5, 1, 1.5))
+    assert 1.1 * less < usual < more / 1.1
+
+
+def test_scores_on_the_photographs():
+    scores = []
+    for path in sorted(real("data/photos").iterdir()):
+        scene = read_hdr(path)
+        codes = np.rint(255 * tone_map(scene)) / 255
+        scores.append(
+            [*tmqi(scene, codes)[:2], nlpd(scene, codes), (codes == 1).any(axis=2).mean()]
+        )
+    quality, fidelity, distance, clipped = np.mean(scores, axis=0)
+    assert quality >= 0.930 and fidelity >= 0.870 and np.min(scores, axis=0)[0] >= 0.80
+    assert distance <= 0.290 and clipped <= 0.03
