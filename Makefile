@@ -23,6 +23,7 @@ bench: $(VENV)/installed
 	$(BIN)/python benchmarks/quality.py "$(PHOTOS)" $(if $(FERRADANS),--ferradans) $(if $(REPEATS),--repeats $(REPEATS))
 
 bench-speed: $(VENV)/installed
+	$(BIN)/python -m compileall -q hdrtm_cli
 	$(BIN)/python benchmarks/speed.py $(if $(PHOTO),"$(PHOTO)")
 
 bench-codec: $(VENV)/installed-dev

@@ -133,9 +133,9 @@ class Settings:
     )
     lambda1: float = setting(0.15, "λ1, the weight of the base's ℓ1 term", (0, 100), LAYERED)
     lambda2: float = setting(0.0002, "λ2, the weight of the detail's term", (0, 100), LAYERED)
-    rho: float = setting(2.5, "ρ at the first iteration, at both scales", (0.001, 1000), LAYERED)
-    iterations: int = setting(10, "ADMM iterations", (1, 500), LAYERED)
-    growth: float = setting(2.0, "ρ's factor from one iteration to the next", (1, 64), LAYERED)
+    rho: float = setting(2.0, "ρ at the first iteration, at both scales", (0.001, 1000), LAYERED)
+    iterations: int = setting(8, "ADMM iterations", (1, 500), LAYERED)
+    growth: float = setting(3.5, "ρ's factor from one iteration to the next", (1, 64), LAYERED)
     warm_start: bool = setting(True, "Give strong edges to the base from the start", only=LAYERED)
 
     # The second scale
@@ -160,7 +160,7 @@ class Settings:
 
     # The natural rendering
     equalise: float = setting(0.75, "The histogram's share in the base's curve", (0, 1), NATURAL)
-    brightness: float = setting(0.447, "The mean tone steered toward", (0.25, 0.8), NATURAL)
+    brightness: float = setting(0.453, "The mean tone steered toward", (0.25, 0.8), NATURAL)
     local_contrast: float = setting(14.0, "The contrast steered toward, in codes", (1, 64), NATURAL)
     most_gain: float = setting(
         0.32, "The detail's greatest gain, in tones a stop", (0.1, 1), NATURAL

@@ -2,6 +2,7 @@
 """Checks shapes, releases the GIL and calls the C loops. twins.py documents each function."""
 
 from libc.stdint cimport int32_t, uint8_t
+from libc.string cimport memset
 
 import numpy as np
 
@@ -20,6 +21,10 @@ cdef extern from "c/kernels.h" nogil:
         const float *, const float *, float, const float *, const int32_t *, const float *,
         float *, float *, ptrdiff_t, ptrdiff_t, ptrdiff_t, float, float)
     void c_look_up "look_up"(const float *, const float *, float *, ptrdiff_t, ptrdiff_t)
+    void fold_row(const float *, float *, ptrdiff_t)
+    void add_unfolded_row(const float *, float *, ptrdiff_t)
+    void add_weighted_row(const float *, float, float *, ptrdiff_t)
+    void paeth_row(const uint8_t *, const uint8_t *, uint8_t *, ptrdiff_t, ptrdiff_t)
     ptrdiff_t c_unpack_rgbe "unpack_rgbe"(
         const uint8_t *, ptrdiff_t, uint8_t *, ptrdiff_t, ptrdiff_t)
 
@@ -101,6 +106,50 @@ def look_up(values, const float[::1] table):
     cdef float[::1] out = result.ravel()
     with nogil:
         c_look_up(&flat[0], &table[0], &out[0], flat.shape[0], table.shape[0])
+    return result
+
+
+def fold(const float[:, ::1] rows):
+    cdef Py_ssize_t y
+    result = np.empty((rows.shape[0], rows.shape[1]), np.float32)
+    cdef float[:, ::1] folded = result
+    with nogil:
+        for y in range(rows.shape[0]):
+            fold_row(&rows[y, 0], &folded[y, 0], rows.shape[1])
+    return result
+
+
+def add_unfolded(const float[:, ::1] folded, float[:, ::1] rows):
+    cdef Py_ssize_t y
+    require(folded.shape[0] == rows.shape[0] and folded.shape[1] == rows.shape[1])
+    with nogil:
+        for y in range(rows.shape[0]):
+            add_unfolded_row(&folded[y, 0], &rows[y, 0], rows.shape[1])
+
+
+def blend_rows(const float[:, ::1] plane, const int32_t[:, ::1] sources,
+               const float[:, ::1] weights, float[:, ::1] out):
+    cdef Py_ssize_t y, tap, height = out.shape[0], width = out.shape[1], taps = sources.shape[1]
+    require(sources.shape[0] == weights.shape[0] == height)
+    require(weights.shape[1] == taps and plane.shape[1] == width)
+    require_cells(np.ravel(sources), height * taps, plane.shape[0])
+    with nogil:
+        for y in range(height):
+            memset(&out[y, 0], 0, width * sizeof(float))
+            for tap in range(taps):
+                add_weighted_row(&plane[sources[y, tap], 0], weights[y, tap], &out[y, 0], width)
+
+
+def paeth(const uint8_t[:, ::1] lines, const uint8_t[::1] above, Py_ssize_t pixel_bytes):
+    cdef Py_ssize_t y, length = lines.shape[1]
+    require(0 < pixel_bytes <= length == above.shape[0])
+    result = np.empty((lines.shape[0], 1 + length), np.uint8)
+    cdef uint8_t[:, ::1] out = result
+    with nogil:
+        for y in range(lines.shape[0]):
+            out[y, 0] = 4
+            paeth_row(&lines[y, 0], &lines[y - 1, 0] if y else &above[0], &out[y, 1], length,
+                      pixel_bytes)
     return result
 
 

@@ -114,6 +114,33 @@ def look_up(values: Floats, table: Floats) -> Floats:
     return np.interp(values, np.linspace(0, 1, len(table)), table).astype(np.float32)
 
 
+def fold(rows: Floats) -> Floats:
+    """Each row's even samples, followed by its odd ones backwards."""
+    return np.concatenate([rows[:, ::2], rows[:, 1::2][:, ::-1]], axis=1)
+
+
+def add_unfolded(folded: Floats, rows: Floats) -> None:
+    evens = (rows.shape[1] + 1) // 2
+    rows[:, ::2] += folded[:, :evens]
+    rows[:, 1::2] += folded[:, evens:][:, ::-1]
+
+
+def blend_rows(plane: Floats, sources: Array, weights: Floats, out: Floats) -> None:
+    """Each row of `out` is the weighted sum of the rows of `plane` that `sources` lists for it."""
+    out[:] = 0
+    for source, weight in zip(sources.T, weights.T, strict=True):
+        out += weight[:, None] * plane[source]
+
+
+def paeth(lines: Array, above: Array, pixel_bytes: int) -> Array:
+    """Rows of bytes as PNG's filter 4 stores them, given the row above the first."""
+    padded = np.pad(np.vstack([above, lines]).astype(np.int16), ((0, 0), (pixel_bytes, 0)))
+    left, up, corner = padded[1:, :-pixel_bytes], padded[:-1, pixel_bytes:], padded[:-1, :-pixel_bytes]
+    misses = [abs(left + up - corner - guess) for guess in (left, up, corner)]
+    predicted = np.choose(np.argmin(misses, axis=0), [left, up, corner])
+    return np.insert((lines - predicted).astype(np.uint8), 0, 4, axis=1)
+
+
 def unpack_rgbe(data: bytes | memoryview, planes: Array) -> int:
     """Decode Radiance scanlines into H × 4 × W bytes; return the bytes used, or an error."""
     width, at = planes.shape[2], 0

@@ -1,5 +1,7 @@
 """The command line: parse, call, print. Commands import NumPy only once they have work to do."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -54,6 +56,9 @@ def hdrtm() -> None:
 def main() -> NoReturn:
     # Our own threads and processes fill the cores; BLAS's would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Searching the imported modules for cycles, at the start and the end, costs 5% of a run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

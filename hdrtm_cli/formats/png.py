@@ -1,4 +1,4 @@
-"""Writing PNG. Pillow cannot write 16-bit colour, and takes over ten times as long for 8."""
+"""Writing PNG. Pillow cannot write 16-bit colour, and is many times slower for 8."""
 
 import struct
 import zlib
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.formats.stamp import PNG_PREFIX
 from hdrtm_cli.threads import each_band
@@ -17,7 +18,6 @@ except ImportError:  # it has wheels for x86-64 and ARM only
     isal = None
 
 _RGB, _RGBA = 2, 6
-_UP, _PAETH = 2, 4
 _SRGB_CHROMATICITIES = 31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000
 
 
@@ -31,11 +31,12 @@ def encode(
     library = isal or zlib
 
     def compress(rows: slice) -> tuple[bytes, int, int]:
-        filtered = _filter(lines, rows, channels * pixels.itemsize, small)
+        above = lines[rows.start - 1] if rows.start else np.zeros_like(lines[0])
+        filtered = kernels.paeth(lines[rows], above, channels * pixels.itemsize).ravel()
         if small:
-            deflater = zlib.compressobj(7, wbits=-15, memLevel=9, strategy=zlib.Z_FILTERED)
+            deflater = zlib.compressobj(9, wbits=-15, memLevel=9, strategy=zlib.Z_FILTERED)
         elif isal:
-            deflater = isal.compressobj(1, wbits=-15)
+            deflater = isal.compressobj(2, wbits=-15)
         else:
             deflater = zlib.compressobj(1, wbits=-15, strategy=zlib.Z_RLE)
         ending = zlib.Z_FINISH if rows.stop == height else zlib.Z_SYNC_FLUSH
@@ -63,29 +64,6 @@ def encode(
 def _chunk(named_data: bytes) -> bytes:
     checksum: int = (isal or zlib).crc32(named_data)
     return b"".join([(len(named_data) - 4).to_bytes(4), named_data, checksum.to_bytes(4)])
-
-
-def _filter(lines: Array, rows: slice, pixel_bytes: int, paeth: bool) -> Array:
-    """Each row's filter type, then its differences from what that filter predicts."""
-    if rows.start:
-        predicted = lines[rows.start - 1 : rows.stop - 1]
-    else:
-        predicted = np.vstack([np.zeros_like(lines[:1]), lines[: rows.stop - 1]])
-    if paeth:
-        above = predicted.astype(np.int16)
-        left, corner = (
-            np.pad(one[:, :-pixel_bytes], ((0, 0), (pixel_bytes, 0)))
-            for one in (lines[rows], above)
-        )
-        miss_left, miss_above, miss_corner = (
-            abs(left + above - corner - one) for one in (left, above, corner)
-        )
-        other = np.where(miss_above <= miss_corner, above, corner)
-        predicted = np.where(miss_left <= np.minimum(miss_above, miss_corner), left, other)
-    filtered = np.empty((len(predicted), 1 + lines.shape[1]), np.uint8)
-    filtered[:, 0] = _PAETH if paeth else _UP
-    np.subtract(lines[rows], predicted, out=filtered[:, 1:], casting="unsafe")
-    return filtered.ravel()
 
 
 def _joined_adler(pieces: list[tuple[int, int]]) -> bytes:

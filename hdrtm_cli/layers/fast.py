@@ -35,15 +35,18 @@ def solve(signal: Floats, problem: Problem) -> Floats:
 def _iterate(signal: Floats, problem: Problem) -> Floats:
     height, width = signal.shape
     wrap_down, wrap_across = problem.borders
-    base = signal.copy()
-    duals = np.zeros((4, height, width), np.float32)
+    base, duals = np.empty_like(signal), np.empty((4, height, width), np.float32)
     poisson = Poisson(height, width, problem.borders)
+
+    def start(rows: slice) -> None:  # on all threads, since fresh memory is slow to touch
+        base[rows], duals[:, rows] = signal[rows], 0
 
     def prepare(step: Step, band: tuple[slice, Floats]) -> None:
         rows, seam = band
         rhs = kernels.admm_rows(signal, base, duals, seam, rows, wrap_across, wrap_down, step)
         poisson.put(rows, rhs)
 
+    each_band(start, signal.shape)
     for step in _steps(problem):
         seams = [(rows, duals[2:, rows.start - 1].copy()) for rows in bands(signal.shape)]
         each(partial(prepare, step), seams)

@@ -29,7 +29,7 @@ class Poisson:
 
     def put(self, rows: slice, rhs: Floats) -> None:
         if not self.borders.wrap_across:
-            rhs = np.concatenate([rhs[:, ::2], rhs[:, 1::2][:, ::-1]], axis=1)
+            rhs = kernels.fold(rhs)
         # Any other scaling makes NumPy work in float64.
         spectrum = np.fft.rfft(rhs, norm="ortho", out=self.spectrum[rows])
         if not self.borders.wrap_across:
@@ -52,10 +52,8 @@ class Poisson:
         if self.borders.wrap_across:
             target += np.fft.irfft(self.spectrum[rows], self.width, norm="ortho")
             return
-        folded = np.fft.irfft(self.spectrum[rows] * self.twiddle.conj(), self.width, norm="ortho")
-        evens = (self.width + 1) // 2
-        target[:, ::2] += folded[:, :evens]
-        target[:, 1::2] += folded[:, evens:][:, ::-1]
+        self.spectrum[rows] *= self.twiddle.conj()
+        kernels.add_unfolded(np.fft.irfft(self.spectrum[rows], self.width, norm="ortho"), target)
 
 
 def _close_ring(solution: Floats, shifts: Floats) -> None:

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.threads import each_band
 
@@ -29,13 +30,10 @@ def resize(
 def _resize_down(plane: Floats, height: int, method: str, wrap: bool) -> Floats:
     plane = np.ascontiguousarray(plane, np.float32)
     sources, weights = _taps(len(plane), height, method, wrap)
-    resized = np.zeros((height, plane.shape[1]), np.float32)
+    resized = np.empty((height, plane.shape[1]), np.float32)
 
     def blend(rows: slice) -> None:
-        for source, weight in zip(sources[rows].T, weights[rows].T, strict=True):
-            term = plane[source]
-            term *= weight[:, None]
-            resized[rows] += term
+        kernels.blend_rows(plane, sources[rows], weights[rows], resized[rows])
 
     each_band(blend, resized.shape)
     return resized
@@ -55,4 +53,5 @@ def _taps(old: int, new: int, method: str, wrap: bool) -> tuple[Array, Floats]:
         weights = np.maximum(1 - x, 0)
     if not wrap:
         weights[(sources < 0) | (sources >= old)] = 0
-    return sources % old, (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return (sources % old).astype(np.int32), weights.astype(np.float32)

@@ -66,6 +66,30 @@ def test_look_up():
     np.testing.assert_allclose(*(one.look_up(values, table) for one in BOTH), atol=1e-6)
 
 
+@pytest.mark.parametrize("width", [1, 2, 7, 70])
+def test_fold_and_unfold(width):
+    rows = uniform(3, width)
+    assert np.array_equal(compiled.fold(rows), twins.fold(rows))
+    for kernels in BOTH:
+        target = np.ones_like(rows)
+        kernels.add_unfolded(kernels.fold(rows), target)
+        assert np.array_equal(target, rows + 1)
+
+
+def test_blend_rows():
+    sources, outs = (uniform(4, 3) * 6).astype(np.int32), uniform(2, 4, 37)
+    for kernels, out in zip(BOTH, outs, strict=True):
+        kernels.blend_rows(uniform(6, 37), sources, uniform(4, 3, seed=1), out)
+    np.testing.assert_allclose(*outs, rtol=1e-6)
+
+
+@pytest.mark.parametrize("levels", [4, 256])  # few levels give ties
+@pytest.mark.parametrize("pixel_bytes", [3, 8])
+def test_paeth(levels, pixel_bytes):
+    lines = (uniform(9, 120) * levels).astype(np.uint8)
+    assert np.array_equal(*(one.paeth(lines[1:], lines[0], pixel_bytes) for one in BOTH))
+
+
 def test_unpack_rgbe_on_damaged_data():
     rgbe, _ = rgbe_pixels(6, 20)
     data = radiance_bytes(rgbe, b"", b" ", ("new", "old", "flat"))[1:]

@@ -39,6 +39,10 @@ def test_a_panorama_can_be_turned(scene):
     assert psnr(turned, np.roll(tone_map(scene, panorama=True), 77, axis=1)) >= 45
 
 
+def test_the_short_schedule_is_close_to_the_papers_15_iterations(scene):
+    assert psnr(tone_map(scene), tone_map(scene, iterations=15)) >= 45
+
+
 def test_half_the_size_looks_the_same(scene):
     assert psnr(tone_map(halved(scene)), halved(tone_map(scene))) >= 28
 

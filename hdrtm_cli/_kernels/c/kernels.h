@@ -33,6 +33,15 @@ void slice_row(const float *upper, const float *lower, float down, const float *
 void look_up(const float *values, const float *table, float *out, ptrdiff_t count,
              ptrdiff_t knots);
 
+void fold_row(const float *row, float *folded, ptrdiff_t width);
+
+void add_unfolded_row(const float *folded, float *row, ptrdiff_t width);
+
+void add_weighted_row(const float *row, float weight, float *sum, ptrdiff_t width);
+
+void paeth_row(const uint8_t *row, const uint8_t *above, uint8_t *out, ptrdiff_t length,
+               ptrdiff_t pixel_bytes);
+
 ptrdiff_t unpack_rgbe(const uint8_t *data, ptrdiff_t size, uint8_t *planes, ptrdiff_t height,
                       ptrdiff_t width);
 
