@@ -135,7 +135,11 @@ def blend_rows(plane: Floats, sources: Array, weights: Floats, out: Floats) -> N
 def paeth(lines: Array, above: Array, pixel_bytes: int) -> Array:
     """Rows of bytes as PNG's filter 4 stores them, given the row above the first."""
     padded = np.pad(np.vstack([above, lines]).astype(np.int16), ((0, 0), (pixel_bytes, 0)))
-    left, up, corner = padded[1:, :-pixel_bytes], padded[:-1, pixel_bytes:], padded[:-1, :-pixel_bytes]
+    left, up, corner = (
+        padded[1:, :-pixel_bytes],
+        padded[:-1, pixel_bytes:],
+        padded[:-1, :-pixel_bytes],
+    )
     misses = [abs(left + up - corner - guess) for guess in (left, up, corner)]
     predicted = np.choose(np.argmin(misses, axis=0), [left, up, corner])
     return np.insert((lines - predicted).astype(np.uint8), 0, 4, axis=1)

@@ -12,8 +12,8 @@ from hdrtm_cli.sparse.ksvd import SPARSITY, learn_dictionary
 from hdrtm_cli.sparse.patches import centred, luma, to_patches
 from hdrtm_cli.sparse.pursuit import matching_pursuit
 
-# corr = P1·Q + P2, fitted by benchmarks/codec.py; docs/codec.md says how.
-P1, P2 = 0.0, 2.0
+# corr = P1·Q + P2, fitted by benchmarks/sparse_codec.py; docs/codec.md says how.
+P1, P2 = -0.0083, 1.94
 CHROMA_ROUNDING = 1 / 3  # below a half, so that small coefficients become cheap zeros
 
 
@@ -76,7 +76,7 @@ def divisive_offsets(coefficients: Floats, qp: int) -> Array:
 
     Xie et al.'s divisive normalisation. The limit of ±12 is ours.
     """
-    corr = P1 * model.step(qp) / model.STEP_UNIT + P2
+    corr = max(P1 * model.step(qp) / model.STEP_UNIT + P2, 1)  # β_h² alone gives about 1
     g = np.sqrt(corr * np.mean(coefficients**2, axis=1) + STABILISER)
     offsets = np.rint(6 * np.log2(g / g.mean()))
     return offsets.clip(-model.MOST_DELTA_QP, model.MOST_DELTA_QP).astype(np.int64)

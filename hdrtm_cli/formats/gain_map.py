@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, JpegImagePlugin
 
-from hdrtm_cli.arrays import Floats, luminance, new_rgb
+from hdrtm_cli.arrays import Array, Floats, luminance, new_rgb
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError, NotHdrError
 from hdrtm_cli.formats import gain_map_metadata as metadata
@@ -21,7 +21,8 @@ from hdrtm_cli.formats.tiff import upright
 OFFSET = 1 / 1024
 GAIN_LIMITS = -10.0, 14.0  # stops; the map has only 256 steps
 MOST_HEADROOM = math.log2(10_000 / 203)  # the brightest that PQ can signal, over reference white
-LEAST_MAP_QUALITY = 90
+MAP_QUALITIES = 90, 95, 98, 100
+MAP_TOLERANCE = 0.07  # stops of luminance, for the median pixel
 _EXIF_ORIENTATION = 0x0112
 _LINEAR = srgb_decode(np.arange(256, dtype=np.float32) / 255)
 
@@ -47,10 +48,20 @@ def add_gain_map(picture: bytes, scene: Scene, quality: int) -> bytes:
     peak = float(np.percentile(np.minimum(hdr, 2**MOST_HEADROOM), 99.99))
     headroom = min(math.log2(max(peak, 2)), high)
 
-    encoded = jpeg.encode(codes, max(quality, LEAST_MAP_QUALITY), tagged=False)
+    encoded = _encode_map(codes, (high - low) / 255, quality)
     gains = metadata.Gains(low, high, 1, OFFSET, OFFSET)
     second = jpeg_segments.insert(encoded, metadata.describe_map(gains, headroom))
     return jpeg_segments.join(picture, metadata.describe_container(len(second)), second)
+
+
+def _encode_map(codes: Array, stops_a_code: float, least_quality: int) -> bytes:
+    """At the lowest quality that is accurate enough. A noisy scene's map needs a high one."""
+    for quality in sorted({max(one, least_quality) for one in MAP_QUALITIES}):
+        encoded = jpeg.encode(codes, quality, tagged=False)
+        errors = np.asarray(_open(encoded), np.float32)[::3, ::3] - codes[::3, ::3]
+        if np.median(np.abs(luminance(errors))) * stops_a_code <= MAP_TOLERANCE:
+            break
+    return encoded
 
 
 def dimensions(file: BinaryIO) -> tuple[int, int]:

@@ -1,0 +1,57 @@
+"""Score every preset, and Luminance HDR's operators where installed, and write a table to docs/."""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+from hdrtm_cli.bench import tables
+from hdrtm_cli.bench.timing import HDRTM, describe
+
+PEER = "luminance-hdr-cli"
+PEER_OPERATORS = ["durand", "mai", "mantiuk06", "mantiuk08", "reinhard02"]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("photos", type=Path)
+    parser.add_argument("--ferradans", action="store_true", help="add this slow operator too")
+    parser.add_argument("--repeats", default="3")
+    options = parser.parse_args()
+
+    name = options.photos.resolve().name
+    output = Path("out/bench", name)
+    command = [
+        *HDRTM,
+        "bench",
+        str(options.photos),
+        "-o",
+        str(output),
+        "--repeats",
+        options.repeats,
+    ]
+    if shutil.which(PEER):
+        for operator in PEER_OPERATORS + ["ferradans"] * options.ferradans:
+            command += ["--peer", f"lhdr-{operator}={PEER} -l {{in}} --tmo {operator} -o {{out}}"]
+    (output / "results.json").unlink(missing_ok=True)
+    subprocess.run(command, env=os.environ | {"QT_QPA_PLATFORM": "offscreen"})
+    if not (output / "results.json").exists():
+        return 1
+
+    results = json.loads((output / "results.json").read_bytes())
+    Path(f"docs/results/quality-{name}.md").write_text(
+        f"# Operators on `{name}`\n\n"
+        f"Written by `make bench`. Scores are means over the scenes; times are means of each "
+        f"scene's median of {results['repeats']}.\n`lhdr-` marks Luminance HDR. "
+        f"{tables.NLPD_NOTE}\n\n"
+        f"{tables.as_markdown(tables.grid(results['operators']))}\n"
+        f"{describe(results['environment'])}.\n",
+        "utf-8",
+    )
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
