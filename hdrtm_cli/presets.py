@@ -43,7 +43,7 @@ def _locate(name: str, folder: Path) -> Path:
     presets, spelt = preset_names(), name.strip().lower().replace("_", "-")
     if spelt in presets:
         return PRESETS / f"{spelt}.yaml"
-    if os.path.exists(folder / name):
+    if name and os.path.exists(folder / name):
         return folder / name
     raise ConfigError(
         f"'{name}' is neither a file nor a preset; did you mean '{nearest(spelt, presets)}'? "

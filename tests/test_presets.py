@@ -51,6 +51,7 @@ def test_an_empty_file_is_the_default(tmp_path, content):
         ("contrast: .nan\n", "from 0.1 to 4"),
         ("iterations: 2.5\n", "whole number"),
         ("extends: papre\n", "did you mean 'paper'"),
+        ("extends:\n", "line 1: '' is neither"),
         ("extends: look.yaml\n", "circle"),
         ("- exposure\n", "key: value"),
         ("exposure: !!python/object/apply:os.getpid []\n", "one plain value"),
