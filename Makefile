@@ -34,6 +34,7 @@ sanitize: $(VENV)/installed-dev
 	rm -rf build
 	CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all -g" \
 	    $(BIN)/pip install -q --no-deps --no-cache-dir --target build/asan .
+	nm -D build/asan/hdrtm_cli/_kernels/compiled*.so | grep -q __asan_report
 	cd build/asan && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 	    LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	    $(abspath $(BIN))/python -m pytest -q ../../tests/kernels ../../tests/layers/test_solvers.py \

@@ -28,7 +28,8 @@ def is_hdr_input(path: str) -> bool:
 
 
 def _is_our_output(path: str) -> bool:
-    return path.lower().endswith(_ALSO_OUTPUTS) and read_stamp(path) is not None
+    stamp = read_stamp(path) if path.lower().endswith(_ALSO_OUTPUTS) else None
+    return stamp is not None and stamp.intact  # other programs copy the stamp into their own files
 
 
 def find_sources(
