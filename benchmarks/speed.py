@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from contextlib import chdir
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -178,6 +179,7 @@ def in_process() -> Table:
     bandwidth = 2 * first.nbytes / copying
     traffic = settings.iterations * PLANES_MOVED * signal.nbytes / solving
 
+    presets = [best_of(partial(tone_map, radiance, name)) for name in ("plus", "paper")]
     codes = tone_map(radiance)
     pixels, pillows = quantise(codes, dither=True), io.BytesIO()
     Image.fromarray(pixels).save(pillows, "png")
@@ -189,6 +191,7 @@ def in_process() -> Table:
         ["Copying 256 MiB on the same threads", f"{bandwidth / 1e9:.1f} GB/s"],
         ["The solver's share of that bandwidth", f"{traffic / bandwidth:.0%}"],
         ["PNG size over Pillow's default: `fast`, `small`", ", ".join(f"{x:.2f}" for x in sizes)],
+        ["Tone mapping alone: `plus`, `paper`", ", ".join(f"{x:.3f} s" for x in presets)],
         ["TMQI (target: 1 s)", f"{best_of(lambda: tmqi(radiance, codes)):.2f} s"],
         ["Preset `wls`, once", f"{best_of(lambda: tone_map(radiance, 'wls'), 1):.1f} s"],
     ]

@@ -25,7 +25,8 @@ Config = Settings | str | os.PathLike[str] | None
 
 def load_config(config: Config = None, **settings: object) -> Settings:
     """The settings of a preset or a YAML file, or the defaults, with any keyword changes."""
-    return (config if isinstance(config, Settings) else load_settings(config)).changed(settings)
+    base = config if isinstance(config, Settings) else load_settings(config)
+    return base.changed({key: value for key, value in settings.items() if value is not None})
 
 
 def read_hdr(path: str | os.PathLike[str], config: Config = None, **settings: object) -> Floats:
@@ -41,13 +42,13 @@ def read_hdr(path: str | os.PathLike[str], config: Config = None, **settings: ob
 
 def tone_map(radiance: ArrayLike, config: Config = None, **settings: object) -> Floats:
     """Linear H × W × 3 (or grey H × W) to sRGB display codes: float32, H × W × 3, in [0, 1]."""
-    chosen = load_config(config, **settings)
+    chosen = _for_arrays(config, settings)
     return np.ascontiguousarray(render(_scene(radiance, chosen), chosen).codes)
 
 
 def decompose(radiance: ArrayLike, config: Config = None, **settings: object) -> Layers:
     """The float32 H × W layers `S`, `B1`, `D1`, `B2` and `D2` of a linear picture."""
-    chosen = load_config(config, **settings)
+    chosen = _for_arrays(config, settings)
     if chosen.operator not in LAYERED:
         raise ConfigError(f"operator {chosen.operator} has no layers")
     layers = render(_scene(radiance, chosen), chosen).layers
@@ -64,6 +65,11 @@ def tmqi(radiance: ArrayLike, picture: ArrayLike) -> "Quality":
     from hdrtm_cli.metrics.tmqi import tmqi_and_maps
 
     return tmqi_and_maps(_scene(radiance, Settings()).rgb, to_codes(_as_rgb(picture)))[0]
+
+
+def _for_arrays(config: Config, settings: dict[str, object]) -> Settings:
+    # A config's colour space is that of its files, which `read_hdr` has converted already.
+    return load_config(config, **{"colorspace": "auto"} | settings)
 
 
 def _as_rgb(picture: ArrayLike) -> Floats:

@@ -21,10 +21,6 @@ class FileError(HdrtmError):
     """A file that cannot be used; the text starts with its name."""
 
 
-class NotHdrError(ContentError):
-    """A sound picture, but an ordinary one."""
-
-
 @contextmanager
 def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
     """Turn what can go wrong with a file into a FileError that names it."""

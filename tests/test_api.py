@@ -48,3 +48,9 @@ def test_tmqi_takes_floats_or_integers_but_no_other_scale():
 def test_an_operator_without_layers_cannot_decompose():
     with pytest.raises(ValueError, match="no layers"):
         hdrtm_cli.decompose(textured_scene(), "mai")
+
+
+def test_one_config_for_reading_and_mapping_converts_colour_once():
+    config = hdrtm_cli.load_config(colorspace="acescg", max_size=100)
+    radiance = hdrtm_cli.read_hdr(SAMPLES / "lamplight.hdr", config)
+    assert np.array_equal(hdrtm_cli.tone_map(radiance, config), hdrtm_cli.tone_map(radiance))

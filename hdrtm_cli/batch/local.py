@@ -18,6 +18,7 @@ import joblib
 import psutil
 
 from hdrtm_cli.batch.outcome import Dispatch, Outcome, WorkerLost, attempt
+from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.threads import limit_threads
 
 
@@ -51,6 +52,8 @@ def local_pool(
                 yield from outcomes
         except BrokenExecutor as error:
             raise WorkerLost from error
+        except OSError as error:
+            raise HdrtmError(f"cannot start worker processes: {error.strerror}") from error
 
     yield dispatch
 

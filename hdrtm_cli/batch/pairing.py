@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hdrtm_cli.batch.sources import Source, distinct_stems, find_sources, numbered
+from hdrtm_cli.batch.sources import HDR_SUFFIXES, Source, distinct_stems, find_sources, numbered
 from hdrtm_cli.errors import ConfigError
 
 PICTURE_SUFFIXES = (
@@ -71,6 +71,10 @@ def pair_up(hdr: str, ldrs: Sequence[str], recursive: bool) -> tuple[list[Pair],
     return pairs, lonely
 
 
+def is_any_picture(path: str) -> bool:
+    return path.lower().endswith(PICTURE_SUFFIXES + HDR_SUFFIXES)
+
+
 def _is_picture(path: str) -> bool:
     return path.lower().endswith(PICTURE_SUFFIXES) and not path.endswith(".layers.png")
 
@@ -87,7 +91,8 @@ def _match(
     pairs = []
     for source, scene in zip(sources, scene_names(sources), strict=True):
         name = source.relative.casefold()
-        partners = by_stem.get(name) or by_stem.get(os.path.splitext(name)[0]) or []
+        stems = name, scene.casefold(), os.path.splitext(name)[0]
+        partners = next((by_stem[stem] for stem in stems if stem in by_stem), [])
         labels = numbered([operator] * len(partners))
         pairs += [
             Pair(source.path, one, scene, label)

@@ -34,7 +34,7 @@ def plan_pictures(
     )
     dumps = output_paths(sources, layers, LAYER_SUFFIXES) if layers else [()] * len(sources)
     return [
-        Job(source.path, (*picture, *dump), typed, source.searched)
+        Job(source.path, (*picture, *dump), typed)
         for source, picture, dump in zip(sources, pictures, dumps, strict=True)
     ]
 

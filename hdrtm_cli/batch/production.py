@@ -22,14 +22,13 @@ class Job:
     source: str
     outputs: tuple[str, ...]
     typed: bool = False  # the user spelt out the first output's name
-    searched: bool = False  # the source was found in a folder
     context: str = ""  # whatever else the outputs depend on, for the fingerprint
     extra: Any = None  # for the task
 
 
 @dataclass
 class Product:
-    """A task's result. With no files, the source was rightly passed over."""
+    """A task's result: the content of each of the job's outputs, and what it has to say."""
 
     files: list[bytes]
     warnings: list[str] = field(default_factory=list)
@@ -116,9 +115,9 @@ def produce(
                 record = Record(job.source, job.outputs[0], "failed", outcome.seconds)
                 record.error, product = outcome.error, outcome.value
                 if product:
-                    record.status = "done" if product.files else "skipped"
+                    record.status = "done"
                     record.warnings, record.stages = product.warnings, product.stages
-                    if product.files and workers.scheduler and not _arrived(job.outputs[0]):
+                    if workers.scheduler and not _arrived(job.outputs[0]):
                         record.status = "failed"
                         record.error = f"{job.outputs[0]}: written to a worker's own disk"
                 ledger.enter(record)
@@ -131,14 +130,12 @@ def produce(
 def _make(production: Production, job: Job) -> Product:
     stamp = make_stamp(job.source, production.fingerprint(job), production.settings)
     product = production.task(job, stamp)
-    if not product.files:
-        return product
     start = time.perf_counter()
     production.guard(job)  # again, since a run may last all night
     for path, data in zip(job.outputs, product.files, strict=True):
         write_whole(path, seal(data, stamp))
     product.stages["write"] = time.perf_counter() - start
-    return replace(product, files=[b""] * len(product.files))  # the parent has no use for the bytes
+    return replace(product, files=[])  # the parent has no use for the bytes
 
 
 def _arrived(path: str) -> bool:

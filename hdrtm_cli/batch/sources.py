@@ -15,7 +15,6 @@ _ALSO_OUTPUTS = (".exr", ".tif", ".tiff")
 class Source(NamedTuple):
     path: str
     relative: str  # below the folder that was searched, or the bare name of a named file
-    searched: bool
 
 
 class Found(NamedTuple):
@@ -24,7 +23,13 @@ class Found(NamedTuple):
 
 
 def is_hdr_input(path: str) -> bool:
-    return path.lower().endswith(HDR_SUFFIXES) and not _is_our_output(path)
+    if not path.lower().endswith(HDR_SUFFIXES) or _is_our_output(path):
+        return False
+    if path.lower().endswith((".tif", ".tiff")):
+        from hdrtm_cli.formats.tiff import is_ordinary
+
+        return not is_ordinary(path)
+    return True
 
 
 def _is_our_output(path: str) -> bool:
@@ -47,7 +52,7 @@ def find_sources(
                 found.problems.setdefault(given, f"{given}: no pictures to read here{hint}")
         # A shell's * sweeps up earlier outputs; one that is named alone is meant.
         elif len(inputs) == 1 or wanted is not is_hdr_input or not _is_our_output(given):
-            found.sources.append(Source(given, os.path.basename(given), False))
+            found.sources.append(Source(given, os.path.basename(given)))
     unique: dict[str, Source] = {}
     for source in found.sources:
         unique.setdefault(os.path.abspath(source.path), source)
@@ -72,7 +77,7 @@ def _walk(
             continue
         relative = os.path.join(below, entry.name)
         if not os.path.isdir(entry.path):
-            yield Source(entry.path, relative, True)
+            yield Source(entry.path, relative)
         elif recursive:
             yield from _walk(entry.path, relative, recursive, seen, problems)
 

@@ -14,7 +14,6 @@ from hdrtm_cli.bench import report, tables
 from hdrtm_cli.bench.contenders import Contender, run_contender
 from hdrtm_cli.bench.results import Cell, Row, by_operator, score_cells
 from hdrtm_cli.bench.timing import describe, environment
-from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError, HdrtmError
 from hdrtm_cli.formats.files import write_whole
 from hdrtm_cli.tasks.deferred import Deferred
@@ -49,8 +48,11 @@ class Comparison:
         page = self._path("index.html")
         timed = (self._time(pair, ledger) for pair in report.with_views(pairs, page))
         cells = list(ledger.progress(timed, len(pairs), "Timing"))
-        task = Deferred("scoring.score_pair", Settings(), self.metrics, None)
-        score_cells(task, cells, workers, ledger)
+        readings = {one.name: one.reading for one in self.contenders}
+        for reading in dict.fromkeys(readings.values()):
+            alike = [cell for cell in cells if readings[cell.pair.operator] == reading]
+            task = Deferred("scoring.score_pair", reading, self.metrics, None)
+            score_cells(task, alike, workers, ledger)
 
         facts, rows = environment(), [cell.row() for cell in cells]
         results = {

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from hdrtm_cli.batch.sources import numbered
 from hdrtm_cli.bench.timing import HDRTM, time_command
+from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError, HdrtmError
 from hdrtm_cli.presets import load_settings
 
@@ -22,8 +23,18 @@ DEFAULT_PRESETS = ("natural", "paper", "plus", "reinhard", "khan-pq", "mai", "wl
 class Contender(NamedTuple):
     name: str
     command: list[str]  # a peer's has {in} and {out} in it; ours lacks only the file names
-    suffix: str = ".png"
     ours: bool = False
+    settings: Settings = Settings()
+
+    @property
+    def suffix(self) -> str:
+        return f".{self.settings.format}"
+
+    @property
+    def reading(self) -> Settings:
+        """How it reads a scene, and so what its picture must be scored against."""
+        keys = "layer", "colorspace", "window", "max_size", "max_megapixels"
+        return Settings().changed({key: getattr(self.settings, key) for key in keys})
 
 
 def line_up(configs: Sequence[str], peers: Sequence[str]) -> list[Contender]:
@@ -33,10 +44,8 @@ def line_up(configs: Sequence[str], peers: Sequence[str]) -> list[Contender]:
 
 
 def _ours(config: str) -> Contender:
-    suffix = f".{load_settings(config).format}"
-    return Contender(
-        Path(config).stem, [*HDRTM, "map", "--force", "-q", "-c", config], suffix, True
-    )
+    command = [*HDRTM, "map", "--force", "-q", "-c", config]
+    return Contender(Path(config).stem, command, True, load_settings(config))
 
 
 def _peer(text: str) -> Contender:

@@ -5,7 +5,10 @@ from typing import Any
 import click
 
 from hdrtm_cli.cli import options as shared
+from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError, printable
+
+_DECODING_SETTINGS = ("quality", "png_compression", "max_megapixels")
 
 
 @click.group()
@@ -31,7 +34,7 @@ def encode(source: str, output: str, qp: int, no_dnt: bool, **options: Any) -> N
     from hdrtm_cli.tasks.coding import encode_file
 
     settings = shared.gather_settings(options)
-    shared.refuse_inputs_as_outputs([output], [source])
+    shared.guard_outputs([output], [source, options["config"]])
     for warning in encode_file(source, output, settings, qp, not no_dnt):
         click.echo(printable(f"hdrtm: warning: {source}: {warning}"), err=True)
 
@@ -44,8 +47,12 @@ def decode(source: str, output: str, **options: Any) -> None:
     """Turn a coded file back into a picture."""
     from hdrtm_cli.tasks.coding import decode_file
 
-    shared.refuse_inputs_as_outputs([output], [source])
+    shared.guard_outputs([output], [source])
     named_format = shared.format_named_by(output)
     if not named_format:
         raise ConfigError(f"{output}: the output must be a .png, .jpg or .tif file")
-    decode_file(source, output, shared.gather_settings(options | {"format": named_format}))
+    settings = shared.gather_settings(options, format=named_format)
+    allowed = {key: getattr(settings, key) for key in _DECODING_SETTINGS}
+    if settings != Settings(format=named_format).changed(allowed):
+        raise ConfigError(f"decoding takes only the settings {', '.join(_DECODING_SETTINGS)}")
+    decode_file(source, output, settings)

@@ -46,7 +46,7 @@ def decompose(inputs: tuple[str, ...], output: str | None, **options: Any) -> in
 
     sources, problems = find_sources(inputs, options["recursive"])
     paths = zip(sources, output_paths(sources, output, LAYER_SUFFIXES), strict=True)
-    jobs = [Job(source.path, outputs, searched=source.searched) for source, outputs in paths]
+    jobs = [Job(source.path, outputs) for source, outputs in paths]
     task = Deferred("mapping.decompose_file", settings, options["profile_row"])
     # What it prints is a result too, so nothing is skipped.
     production = Production(task, settings.in_effect(), options["force"], resume=False)

@@ -24,20 +24,21 @@ def evaluate(paths: tuple[str, ...], **options: Any) -> int:
 
     With --ratings FILE..., give each operator's mean opinion score and deviation.
     """
-    shared.refuse_inputs_as_outputs([options["csv"], options["html"]], paths)
     if not options["ratings"]:
         return _score(paths, options)
     from hdrtm_cli.bench.ratings import opinion_scores
 
     if not paths or options["html"]:
         raise ConfigError("--ratings takes one or more CSV files, and makes no HTML")
+    shared.guard_outputs([options["csv"]], paths)
     rows = opinion_scores(paths)
     _present(rows, rows, options)
     return 0
 
 
 def _score(paths: tuple[str, ...], options: dict[str, Any]) -> int:
-    from hdrtm_cli.batch.pairing import pair_up
+    from hdrtm_cli.batch.pairing import is_any_picture, pair_up
+    from hdrtm_cli.batch.sources import find_sources
     from hdrtm_cli.bench import report
     from hdrtm_cli.bench.results import Cell, by_picture, score_cells
     from hdrtm_cli.cli.producing import ledger_for, workers_for
@@ -49,6 +50,9 @@ def _score(paths: tuple[str, ...], options: dict[str, Any]) -> int:
         raise ConfigError("--reference needs --metric sds")
     settings, ledger = shared.gather_settings(options), ledger_for(options)
     pairs, lonely = pair_up(paths[0], paths[1:], options["recursive"])
+    everything = find_sources(paths, options["recursive"], is_any_picture).sources
+    inputs = [options["reference"], *(source.path for source in everything)]
+    shared.guard_outputs([options["csv"], options["html"]], inputs)
     for message in lonely:
         ledger.fail(message)
     if options["html"]:

@@ -49,19 +49,20 @@ def _named_format(output: str, inputs: tuple[str, ...]) -> str | None:
     """The format, if `output` names one picture; None if it names a folder."""
     if os.path.isdir(output) or output.endswith(("/", os.sep)):
         return None
-    shared.refuse_inputs_as_outputs([output], inputs)
+    shared.guard_outputs([output], inputs)
     named = shared.format_named_by(output)
     if named and (len(inputs) > 1 or any(map(os.path.isdir, inputs))):
         raise ConfigError(f"{output}: many pictures cannot go to one file; give -o a folder")
     foreign = os.path.splitext(output)[1].lower() in _OTHER_PICTURES.split()
-    if not named and (foreign or os.path.exists(output)):
+    if not named and (foreign or output == "-" or os.path.exists(output)):
         raise ConfigError(f"{output}: the output must be a .png, .jpg or .tif file, or a folder")
     return named
 
 
 def _settings(options: dict[str, Any], named_format: str | None) -> Settings:
-    implied = named_format or ("jpg" if options["gain_map"] else None)
-    settings = shared.gather_settings(options, **({"format": implied} if implied else {}))
+    settings = shared.gather_settings(options, **({"format": named_format} if named_format else {}))
+    if settings.gain_map and settings.format == "png" and not (named_format or options["format"]):
+        settings = settings.changed({"format": "jpg"})
     if named_format and settings.format != named_format:
         raise ConfigError(
             f"the output is named .{named_format}, but the format is {settings.format}"

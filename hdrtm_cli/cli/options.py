@@ -97,14 +97,24 @@ def gather_settings(options: Mapping[str, Any], **implied: object) -> Settings:
     return settings
 
 
-def refuse_inputs_as_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
+def guard_outputs(
+    outputs: Iterable[str | None], inputs: Iterable[str | None], other_outputs: Iterable[str] = ()
+) -> None:
+    """Refuse an output that the user named, if it is also an input or another output."""
     from hdrtm_cli.formats.files import same_file
 
-    existing = [output for output in outputs if output and os.path.exists(output)]
-    for source in inputs:
+    named = [output for output in outputs if output]
+    if not named:
+        return
+    existing = [output for output in named if os.path.exists(output)]
+    for source in filter(None, inputs):
         for output in existing:
             if same_file(source, output):
                 raise FileError(f"{output}: the output would replace an input")
+    paths = [os.path.abspath(path) for path in (*named, *other_outputs)]
+    for output in named:
+        if paths.count(os.path.abspath(output)) > 1:
+            raise ConfigError(f"{output}: two outputs cannot share this name")
 
 
 def show(line: str) -> None:

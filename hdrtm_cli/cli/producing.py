@@ -7,7 +7,7 @@ from typing import Any
 from hdrtm_cli.batch.ledger import Ledger, Record
 from hdrtm_cli.batch.production import Job, Product, Production, enter_triage, produce, triage
 from hdrtm_cli.batch.runner import Workers
-from hdrtm_cli.cli.options import refuse_inputs_as_outputs, show
+from hdrtm_cli.cli.options import guard_outputs, show
 from hdrtm_cli.config import Settings
 from hdrtm_cli.tasks.deferred import Deferred
 
@@ -34,7 +34,8 @@ def carry_out(
     ledger, workers = ledger_for(options), workers_for(options, settings)
     if options["dry_run"]:
         return _show_plan(production, jobs, problems, ledger)
-    refuse_inputs_as_outputs([options["report"]], [job.source for job in jobs])
+    inputs = [options["config"], *(job.source for job in jobs)]
+    guard_outputs([options["report"]], inputs, (path for job in jobs for path in job.outputs))
     with ledger.accounted(options["report"]):
         for folder, problem in problems.items():
             ledger.enter(Record(folder, status="failed", error=problem))

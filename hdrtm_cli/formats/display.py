@@ -3,16 +3,16 @@
 import math
 import re
 from io import BytesIO
+from typing import Any
 
 import imageio.v3 as iio
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.errors import ContentError, blaming
+from hdrtm_cli.formats import tiff
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.libraries import foreign_decoder
-
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def read_codes(path: StrPath) -> Floats:
@@ -23,11 +23,11 @@ def read_codes(path: StrPath) -> Floats:
         if not data:
             raise ContentError("the file is empty")
         with foreign_decoder("picture's"):
-            samples, premultiplied = _decode(data)
+            samples = _decode(data)
         codes = to_codes(samples if samples.ndim == 3 else samples[..., None])
     channels = codes.shape[2]
     colours = codes[..., :3] if channels >= 3 else codes[..., :1].repeat(3, axis=2)
-    if channels in (2, 4) and not premultiplied:
+    if channels in (2, 4):
         return colours * codes[..., -1:] ** (1 / 2.2)
     return colours
 
@@ -41,29 +41,37 @@ def to_codes(samples: Array) -> Floats:
     return samples.astype(np.float32)
 
 
-def _decode(data: bytes) -> tuple[Array, bool]:
-    """The samples, and whether they are premultiplied by alpha."""
+def _decode(data: bytes) -> Array:
+    """The samples, upright, with straight alpha if any."""
     import imagecodecs
     import tifffile
     from PIL import Image, UnidentifiedImageError
 
     # Pillow would cut 16-bit colour to 8 bits without a word.
     if data.startswith(b"\x89PNG"):
-        return imagecodecs.png_decode(data), False
+        return imagecodecs.png_decode(data)
     if data.startswith((b"P5", b"P6")):
-        return _netpbm(data), False
-    if data.startswith(_TIFF):
-        with tifffile.TiffFile(BytesIO(data)) as tiff:
-            page = tiff.pages.first
-            if page.photometric in (1, 2) and page.bitspersample in (8, 16, 32):
-                samples = np.concatenate(page.asarray(squeeze=False)[:, 0], axis=2)
-                return samples, page.extrasamples[:1] == (1,)
+        return _netpbm(data)
+    if data.startswith(tiff.SIGNATURES):
+        with tifffile.TiffFile(BytesIO(data)) as file:
+            if file.pages.first.photometric <= tifffile.PHOTOMETRIC.RGB:
+                return _tiff_samples(file.pages.first)
     Image.MAX_IMAGE_PIXELS = 500_000_000
     try:
         Image.open(BytesIO(data))
     except UnidentifiedImageError:
         raise ContentError("not a PNG, JPEG, TIFF or other ordinary picture") from None
-    return iio.imread(data, plugin="pillow", index=0, mode="RGBA"), False
+    return iio.imread(data, plugin="pillow", index=0, mode="RGBA", rotate=True)
+
+
+def _tiff_samples(page: Any) -> Array:
+    samples = tiff.page_samples(page)
+    if samples.dtype.kind in "ub":
+        samples = samples / (2**page.bitspersample - 1)
+    if page.photometric.name == "MINISWHITE":
+        samples[..., 0] = 1 - samples[..., 0]
+    straight = page.extrasamples[:1] == (2,)  # premultiplied colour is over black already
+    return samples[..., : (3 if page.photometric.name == "RGB" else 1) + straight]
 
 
 def _netpbm(data: bytes) -> Floats:

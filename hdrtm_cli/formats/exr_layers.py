@@ -76,7 +76,7 @@ def _layers(part: Part) -> Iterator[Layer]:
         prefix, _, suffix = name.rpartition(".")
         groups[prefix][_ROLES.get(suffix.lower(), suffix.lower())] = name
     for prefix, roles in groups.items():
-        alpha = roles.get("a")
+        alpha = roles.get("a") or groups.get("", {}).get("a")  # passes share the bare alpha
         if len(roles.keys() & {"r", "g", "b"}) >= 2:
             yield Layer(part, prefix, "rgb", [roles.get(role) for role in "rgb"], alpha)
         elif roles.keys() >= {"y", "ry", "by"}:

@@ -32,6 +32,8 @@ def same_file(first: StrPath, second: StrPath) -> bool:
 def write_whole(path: StrPath, data: bytes | bytearray) -> None:
     """Write beside the target and rename. The temporary file is locked while it is in use."""
     with blaming(path):
+        if not os.path.basename(path):
+            raise ContentError("a folder's name, where a file's is needed")
         if os.path.exists(path) and not os.path.isfile(path):
             with open(path, "wb") as device:  # such as /dev/stdout, which must not be replaced
                 device.write(data)

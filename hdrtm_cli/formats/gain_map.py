@@ -9,7 +9,7 @@ from PIL import Image, JpegImagePlugin
 
 from hdrtm_cli.arrays import Array, Floats, luminance, new_rgb
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, NotHdrError
+from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats import gain_map_metadata as metadata
 from hdrtm_cli.formats import jpeg, jpeg_segments
 from hdrtm_cli.formats.colour import REC709, primaries_from_icc, srgb_decode
@@ -113,4 +113,4 @@ def _find_gain_map(data: bytes) -> tuple[JpegImagePlugin.JpegImageFile, list[met
         raise ContentError(
             "the gain map is missing; the file is truncated, or an editor dropped it"
         )
-    raise NotHdrError("an ordinary JPEG picture with no gain map, not an HDR one")
+    raise ContentError("an ordinary JPEG picture with no gain map, not an HDR one")

@@ -5,7 +5,8 @@ from importlib import import_module
 from typing import BinaryIO, Protocol, cast
 
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, NotHdrError, blaming
+from hdrtm_cli.errors import ContentError, blaming
+from hdrtm_cli.formats import tiff
 from hdrtm_cli.formats.cleaning import clean
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.scene import Scene, Stored
@@ -23,7 +24,7 @@ _READERS = {
     (b"\x76\x2f\x31\x01",): "exr",
     (b"PF", b"Pf"): "pfm",
     (b"\xff\xd8\xff",): "gain_map",
-    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "tiff",
+    tiff.SIGNATURES: "tiff",
 }
 _ORDINARY = {
     b"\x89PNG": "PNG",
@@ -65,7 +66,7 @@ def _reader_for(file: BinaryIO) -> Reader:
         raise ContentError("the file is empty")
     for signature, name in _ORDINARY.items():
         if start.startswith(signature):
-            raise NotHdrError(f"an ordinary {name} picture, not an HDR one")
+            raise ContentError(f"an ordinary {name} picture, not an HDR one")
     for signatures, description in _NAMESAKES.items():
         if start.startswith(signatures):
             raise ContentError(f"{description}, not an HDR picture")

@@ -9,11 +9,13 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, new_rgb
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, NotHdrError
+from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.colour import REC709, primaries_from_icc, srgb_profile
+from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.formats.scene import Stored, check_size, too_short
 
+SIGNATURES = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 _FLOAT_SAMPLES, _GREY, _RGB, _LOG_LUMINANCE = 3, 1, 2, (32844, 32845)
 _PREMULTIPLIED, _STRAIGHT = 1, 2
 _BEST_RATIO = 50_000  # of any codec, on a blank picture
@@ -32,12 +34,19 @@ def dimensions(file: BinaryIO) -> tuple[int, int]:
         return int(page.imagewidth), int(page.imagelength)
 
 
+def is_ordinary(path: str) -> bool:
+    """Whether a file is an integer TIFF. A damaged one is not, so that reading it says why."""
+    try:
+        with open_regular(path) as file, _first_page(file) as page:
+            return page.sampleformat != _FLOAT_SAMPLES and page.photometric not in _LOG_LUMINANCE
+    except (ContentError, OSError):
+        return False
+
+
 def decode(file: BinaryIO, settings: Settings) -> Stored:
     with _first_page(file) as page:
         _check(page, settings)
-        # The five axes are planes, depth, rows, columns and interleaved samples.
-        samples = np.concatenate(page.asarray(squeeze=False)[:, 0], axis=2)
-        samples = upright(samples, page.tags.valueof("Orientation", 1))
+        samples = page_samples(page)
         colours = 3 if page.photometric == _RGB or samples.shape[2] == 3 else 1
         extra = page.extrasamples[0] if page.extrasamples and samples.shape[2] > colours else None
 
@@ -54,6 +63,13 @@ def decode(file: BinaryIO, settings: Settings) -> Stored:
     return stored
 
 
+def page_samples(page: Any) -> Array:
+    """H × W × samples, upright."""
+    # The five axes are planes, depth, rows, columns and interleaved samples.
+    samples = np.concatenate(page.asarray(squeeze=False)[:, 0], axis=2)
+    return upright(samples, page.tags.valueof("Orientation", 1))
+
+
 def upright(pixels: Array, orientation: int) -> Array:
     """Undo a TIFF or Exif orientation."""
     if orientation in (5, 6, 7, 8):
@@ -66,7 +82,7 @@ def _check(page: Any, settings: Settings) -> None:
     if page.photometric in _LOG_LUMINANCE:
         raise ContentError("LogLuv TIFF is not supported; save it as float TIFF or OpenEXR")
     if page.sampleformat != _FLOAT_SAMPLES:
-        raise NotHdrError(f"an ordinary {page.bitspersample}-bit integer TIFF, not an HDR picture")
+        raise ContentError(f"an ordinary {page.bitspersample}-bit integer TIFF, not an HDR picture")
     if page.photometric not in (_GREY, _RGB):
         raise ContentError("only grey and RGB float TIFF can be read; develop raw files first")
     width, height = page.imagewidth, page.imagelength

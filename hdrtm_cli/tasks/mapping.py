@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hdrtm_cli.batch.production import Job, Product
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import FileError, NotHdrError, blaming
+from hdrtm_cli.errors import blaming
 from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.formats.writing import encode_picture, quantise
 from hdrtm_cli.layers.split import LAYER_NAMES, Layers
@@ -17,9 +17,7 @@ from hdrtm_cli.tasks.loading import load_scene
 def map_file(settings: Settings, job: Job, stamp: bytes) -> Product:
     """The picture, and then the two layer files if the job has names for them."""
     started = time.perf_counter()
-    scene = load_unless_ordinary(job, settings)
-    if not scene:
-        return _passed_over()
+    scene = load_scene(job.source, settings)
     read = time.perf_counter()
     codes, layers = _render_frame(scene, settings, job)
     mapped = time.perf_counter()
@@ -42,28 +40,11 @@ def map_file(settings: Settings, job: Job, stamp: bytes) -> Product:
 def decompose_file(settings: Settings, profile_row: int | None, job: Job, stamp: bytes) -> Product:
     from hdrtm_cli.metrics.entropy import mean_local_entropy
 
-    scene = load_unless_ordinary(job, settings)
-    if not scene:
-        return _passed_over()
+    scene = load_scene(job.source, settings)
     layers = render(scene, settings).layers
     assert layers, "the command accepts only layered operators"
     entropies = {name: mean_local_entropy(getattr(layers, name)) for name in LAYER_NAMES}
     return Product(_layer_files(layers, profile_row, stamp), scene.warnings, findings=entropies)
-
-
-def load_unless_ordinary(job: Job, settings: Settings) -> Scene | None:
-    """None for an integer TIFF met in a folder, which is somebody's picture and no fault."""
-    try:
-        return load_scene(job.source, settings)
-    except FileError as error:
-        is_tiff = job.source.lower().endswith((".tif", ".tiff"))
-        if job.searched and is_tiff and isinstance(error.__cause__, NotHdrError):
-            return None
-        raise
-
-
-def _passed_over() -> Product:
-    return Product([], ["skipped: an ordinary picture, not an HDR one"])
 
 
 def _render_frame(scene: Scene, settings: Settings, job: Job) -> Rendering:

@@ -17,7 +17,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.layers.resample import resize
 from hdrtm_cli.operators.meter import Meter, Readings
 from hdrtm_cli.operators.table import render
-from hdrtm_cli.tasks.mapping import load_unless_ordinary
+from hdrtm_cli.tasks.loading import load_scene
 
 CELLS = 10
 MOST_FLICKER, MOST_TREND = 2.0, 2.5  # stops
@@ -57,8 +57,8 @@ def steadied_jobs(
 
 def measure(settings: Settings, job: Job) -> Measurement | None:
     """None for a frame that has nothing to tell its neighbours, such as a black one."""
-    scene = load_unless_ordinary(job, settings)
-    if not scene or not scene.rgb.any():
+    scene = load_scene(job.source, settings)
+    if not scene.rgb.any():
         return None
     meter = Meter()
     render(scene, settings, meter)
@@ -101,6 +101,21 @@ def steady(frames: Sequence[Measurement], settings: Settings) -> list[Steadying]
 
 
 def _smooth(series: Floats, radius: int) -> Floats:
-    """A running median, which ignores flashes, and then a Gaussian."""
-    robust = ndimage.median_filter(series, (2 * min(radius, len(series) - 1) + 1, 1), mode="mirror")
-    return ndimage.gaussian_filter1d(robust, radius / 2, axis=0, mode="nearest")
+    """A running median, which ignores flashes, and then a Gaussian. A steady trend is unchanged."""
+    reach = 3 * radius
+    before, after = (
+        _lead_in(one[: min(2 * radius + 1, 31)], reach) for one in (series, series[::-1])
+    )
+    robust = ndimage.median_filter(np.vstack([before, series, after[::-1]]), (2 * radius + 1, 1))
+    return ndimage.gaussian_filter1d(robust, radius / 2, axis=0)[reach:-reach]
+
+
+def _lead_in(start: Floats, length: int) -> Floats:
+    """The frames before the first, on a line fitted by repeated medians (Siegel, 1982)."""
+    times = np.arange(len(start))[:, None]
+    slopes = [
+        np.median(np.delete(start - value, at, 0) / np.delete(times - at, at, 0), axis=0)
+        for at, value in enumerate(start if len(start) > 3 else [])
+    ]
+    slope = np.median(slopes, axis=0) if slopes else 0
+    return np.median(start - slope * times, axis=0) + slope * np.arange(-length, 0)[:, None]

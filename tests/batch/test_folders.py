@@ -43,7 +43,7 @@ def test_outputs_and_ordinary_tiffs_are_not_inputs(scenes):
     tifffile.imwrite("in/scan.tif", np.zeros((4, 4, 3), np.uint8))
     flags = "--format", "tif", "--dump-layers", "in"
     hdrtm("map", "in/a.pfm", *flags)
-    assert statuses("in", "-o", "out") == {"a": "done", "scan": "skipped"}
+    assert statuses("in", "-o", "out") == {"a": "done"}
     assert statuses("in/a.pfm", "in/a.layers.exr", "in/a.tif", "-o", "out") == {"a": "skipped"}
 
 
@@ -102,7 +102,7 @@ def test_a_retouched_output_is_safe_though_it_keeps_our_comment(scenes):
 
 def test_clashing_names():
     paths = ["x/a.hdr", "x/A.exr", "x/b.hdr", "y/b.hdr", "x/c.hdr", "1/z/d.hdr", "2/z/d.hdr"]
-    stems = distinct_stems([Source(path, os.path.basename(path), True) for path in paths], "")
+    stems = distinct_stems([Source(path, os.path.basename(path)) for path in paths], "")
     assert stems == ["a.hdr", "A.exr", "x_b.hdr", "y_b.hdr", "c", "z_d.hdr", "z_d.hdr-2"]
 
 
@@ -134,6 +134,13 @@ def test_a_bad_file_costs_that_file(scenes):
     good, bad, holes, _ = json.loads(Path("report.json").read_text())["files"]
     assert good["seconds"] > 0 and good["error"] is None and "truncated" in bad["error"]
     assert holes["warnings"] == ["repaired 1 NaN or infinite pixels"]
+
+
+@pytest.mark.parametrize("descriptor", [0, 1, 2])
+def test_a_closed_standard_stream(scenes, descriptor):
+    scenes("a", "b")
+    hdrtm("map", "in", "-o", "out", preexec_fn=lambda: os.close(descriptor))
+    assert len(tree("out")) == 2
 
 
 def test_a_terminal_gets_a_progress_bar(scenes, start):

@@ -33,6 +33,12 @@ def test_a_slow_sunset_shows_and_exposure_flicker_does_not():
     assert np.diff(means).max() < 0.5 and np.abs(np.diff(means, 2)).max() < 1
 
 
+def test_a_steady_fade_is_not_taken_for_flicker_at_its_ends():
+    frames = [SCENE * 2 ** (-number / 3) for number in range(16)]
+    alone = far_means(frames, "-c", "linear")
+    assert far_means(frames, "-c", "linear", "--sequence") == pytest.approx(alone, abs=0.05)
+
+
 def test_black_and_broken_frames_do_not_disturb_the_others():
     Path("in").mkdir()
     Path("in/f99.pfm").write_text("PF")

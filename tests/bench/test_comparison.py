@@ -18,7 +18,7 @@ def python_peer(name, code):
 def test_a_bad_peer_costs_one_cell_and_no_shell_is_involved(tmp_path):
     source = write_pfm(tmp_path / "a; touch hacked $(b) {out}.pfm", formula_scene())
     write_png(tmp_path / "ready.png", simple_curve(formula_scene()))
-    (tmp_path / "mine.yaml").write_text("extends: linear\nformat: tif\n")
+    (tmp_path / "mine.yaml").write_text("extends: linear\nformat: tif\nmax_size: 270\n")
     copying = "import os, shutil, sys; os.stat(sys.argv[1]); shutil.copy('ready.png', sys.argv[2])"
     hanging = "import os, time; open('pid', 'w').write(str(os.getpid())); time.sleep(99)"
     peers = [
@@ -34,7 +34,7 @@ def test_a_bad_peer_costs_one_cell_and_no_shell_is_involved(tmp_path):
     results = json.loads((tmp_path / "out/results.json").read_text())
     cells = {cell["operator"]: cell for cell in results["results"]}
     assert cells["../good"]["tmqi"] == pytest.approx(0.934605, abs=1e-5)
-    assert cells["mine"]["clipped"] == pytest.approx(np.mean(formula_scene()[..., 0] > 0.9955))
+    assert cells["mine"]["clipped"] == pytest.approx(np.mean(formula_scene()[..., 0] > 0.9955), 0.1)
     assert 0 < cells["mine"]["compute_seconds"] < cells["mine"]["process_seconds"]
     assert cells["fails"]["error"] == "exit status 1: no licence"
     assert "stopped after 4 s" in cells["hangs"]["error"]

@@ -60,5 +60,9 @@ def test_a_name_is_never_a_formula_in_csv():
     assert row["ldr"] == '\'=SUM(1,"2").png' and float(row["tmqi"]) > 0.93
 
 
-def test_an_input_is_not_overwritten():
-    assert "replace an input" in refusal("evaluate", "hdr/a.pfm", "ldr/a.png", "--csv", "ldr/a.png")
+@pytest.mark.parametrize("victim", ["hdr/a.pfm", "ldr/a.png", "reference.png"])
+@pytest.mark.parametrize("flag", ["--csv", "--html"])
+def test_an_input_is_not_overwritten(victim, flag):
+    write_png(Path("reference.png"), CODES)
+    flags = "--metric", "sds", "--reference", "reference.png", flag, victim
+    assert "replace an input" in refusal("evaluate", "hdr", "ldr", *flags)

@@ -64,12 +64,17 @@ def test_the_printed_config_reproduces_the_run(tmp_path):
         (["-o", "b.png", "--gain-map"], "needs JPEG"),
         (["-o", "b.jpg", "--bit-depth", "16"], "JPEG holds neither"),
         (["-o", "b.png", "b.exr"], "give -o a folder"),
+        (["-o", "b.png", "--report", "b.png"], "two outputs"),
         (["-c", "mai", "--dump-layers", "d"], "no layers"),
     ],
 )
 def test_wrong_usage(flags, message):
     assert message in refusal("map", "a.exr", *flags, status=2)
     assert os.listdir() == ["a.exr"]
+
+
+def test_a_gain_map_implies_jpeg_however_it_is_asked_for():
+    assert "format: jpg" in hdrtm("map", "--set", "gain_map=true", "--print-config").stdout
 
 
 def test_a_setting_that_the_operator_ignores_is_pointed_out():

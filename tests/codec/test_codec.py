@@ -86,6 +86,11 @@ def test_the_command_says_why_it_refuses(tmp_path, at, patch, message):
     assert message in refusal("codec", "decode", tmp_path / "bad", "-o", tmp_path / "out.png")
 
 
+def test_decoding_refuses_a_setting_that_it_would_ignore(tmp_path):
+    command = "codec", "decode", VERSION_1, "-o", tmp_path / "a.png", "--set", "bit_depth=16"
+    assert "only the settings" in refusal(*command, status=2)
+
+
 def test_the_commands_round_trip(tmp_path):
     scene = SAMPLES / "lamplight.hdr", "-c", "plus", "--max-size", 201
     hdrtm("map", *scene, "-o", tmp_path / "direct.png")

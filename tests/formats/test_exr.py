@@ -171,6 +171,11 @@ def test_alpha(path):
     assert pixels[0].tolist() == [170, 170, 170, 128] and pixels[:, 3].tolist() == [128, 0, 0, 255]
 
 
+def test_a_pass_without_alpha_takes_the_bare_one(path):
+    write_exr(path, layer("") | layer("diffuse.") | {"A": ONES / 2})
+    assert (read_scene(path, load_config(layer="diffuse", keep_alpha=True)).alpha == 0.5).all()
+
+
 def test_latitude_longitude_maps_are_panoramas(path):
     write_exr(path, RGB, envmap=OpenEXR.ENVMAP_LATLONG, pixelAspectRatio=1.5)
     scene = read_scene(path, load_config())

@@ -104,3 +104,25 @@ def test_grey_palette_and_alpha_pictures(tmp_path, mode, suffix):
     assert np.array_equal(
         np.rint(read_codes(tmp_path / f"a.{suffix}") * 255), picture.convert("RGB")
     )
+
+
+def test_display_tiffs_of_unusual_kinds(tmp_path):
+    grey = RANDOM.integers(4096, size=(6, 8), dtype=np.uint16)
+    rgb, spare = np.dstack([grey] * 3), np.dstack([grey] * 3 + [0 * grey])
+    kinds = [
+        (65535 - grey, {"photometric": "miniswhite"}, 65535),
+        (rgb, {"bitspersample": 12}, 4095),
+        (spare, {"extrasamples": ["unspecified"]}, 65535),
+        (rgb[::-1, ::-1], {"extratags": [(274, "H", 1, 3)]}, 65535),
+    ]
+    for stored, options, white in kinds:
+        tifffile.imwrite(tmp_path / "a", stored, **{"photometric": "rgb"} | options)
+        assert np.array_equal(np.rint(read_codes(tmp_path / "a") * white), rgb), options
+
+
+def test_a_display_jpeg_is_turned_upright(tmp_path):
+    exif = Image.Exif()
+    exif[0x0112] = 6
+    Image.linear_gradient("L").resize((32, 64)).save(tmp_path / "a.jpg", exif=exif)
+    codes = read_codes(tmp_path / "a.jpg")
+    assert codes.shape == (32, 64, 3) and codes[:, 0].mean() > 0.9

@@ -37,7 +37,7 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     layers = split(signal, settings, shrink, scene.panorama, (0, light.top))
 
     knots = meter.read("curve", lambda: tone.fit_curve(scene, layers, light, settings))
-    curve = np.array(knots, np.float32)
+    curve = np.array(knots, np.float32).clip(0, 1)  # a sequence may have extrapolated it
     (gain,) = meter.read("gain", lambda: tone.fit_gain(scene, layers, light, curve, settings))
     finish = tone.finishing_curve(settings)
     codes = new_rgb(*scene.shape)

@@ -41,9 +41,9 @@ def fit_curve(scene: Scene, layers: Layers, light: Light, settings: Settings) ->
     """
     rows = sample_rows(scene)
     sample = layers.part(rows)
-    weights = (1 - np.exp2(-SPAN * sample.S)) ** 2 * (
-        1 if scene.valid is None else scene.valid[rows]
-    )
+    weights = (1 - np.exp2(-SPAN * sample.S)) ** 2
+    if scene.valid is not None:
+        weights *= scene.valid[rows]
     bins = (sample.B2 * (BINS / light.top)).clip(0, BINS - 1).astype(np.intp)
     shares = np.bincount(bins.ravel(), weights.ravel(), BINS) + 1e-12
     shares /= shares.sum()
@@ -92,7 +92,8 @@ def fit_gain(
     depth = min((light.highlights - light.shadows) / FULL_GAIN_RANGE, 1)
     slopes = np.gradient(curve, light.top * SPAN / BINS).astype(np.float32)
     slope = float(kernels.look_up(sample.B2 / light.top, slopes).mean())
-    return min(max(min(gain, settings.most_gain * depth**2), slope, LEAST_GAIN), settings.most_gain)
+    gain = min(gain, settings.most_gain * depth**2)
+    return min(max(gain, slope, LEAST_GAIN), settings.most_gain)
 
 
 def merge(layers: Layers, light: Light, curve: Floats, gain: float) -> Floats:
