@@ -179,7 +179,8 @@ def in_process() -> Table:
     bandwidth = 2 * first.nbytes / copying
     traffic = settings.iterations * PLANES_MOVED * signal.nbytes / solving
 
-    presets = [best_of(partial(tone_map, radiance, name)) for name in ("plus", "paper")]
+    plus, paper = (partial(tone_map, radiance, name) for name in ("plus", "paper"))
+    saving = median(best_of(plus, 1) / best_of(paper, 1) for _ in range(31))
     codes = tone_map(radiance)
     pixels, pillows = quantise(codes, dither=True), io.BytesIO()
     Image.fromarray(pixels).save(pillows, "png")
@@ -191,7 +192,7 @@ def in_process() -> Table:
         ["Copying 256 MiB on the same threads", f"{bandwidth / 1e9:.1f} GB/s"],
         ["The solver's share of that bandwidth", f"{traffic / bandwidth:.0%}"],
         ["PNG size over Pillow's default: `fast`, `small`", ", ".join(f"{x:.2f}" for x in sizes)],
-        ["Tone mapping alone: `plus`, `paper`", ", ".join(f"{x:.3f} s" for x in presets)],
+        ["`plus` over `paper`, tone mapping alone, median of 31 pairs", f"{saving:.2f}"],
         ["TMQI (target: 1 s)", f"{best_of(lambda: tmqi(radiance, codes)):.2f} s"],
         ["Preset `wls`, once", f"{best_of(lambda: tone_map(radiance, 'wls'), 1):.1f} s"],
     ]
