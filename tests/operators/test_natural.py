@@ -10,7 +10,14 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*repaired")
 
 
 @pytest.fixture(
-    params=["formula", "sunlit_room.exr", "lamplight.hdr", "memorial.hdr", "pano_venice_sunset.hdr"]
+    params=[
+        "formula",
+        "sunlit_room.exr",
+        "lamplight.hdr",
+        "memorial.hdr",
+        "StillLife.exr",
+        "pano_venice_sunset.hdr",
+    ]
 )
 def scene(request):
     if request.param == "formula":

@@ -12,7 +12,7 @@ SPAN = 16  # stops to a unit of S, the same for every scene so that the λs mean
 HEADROOM = 3  # stops above the highlights that are still told apart
 DEEPEST = 20  # stops below the highlights, likewise
 FLOOR_SHARE = 0.65  # of the shadows' level
-NOISE_WEIGHT = 90
+NOISY_SHARE, NOISY_FLOOR = 0.195, 2.3  # both are multiples of the darkest fifth's level
 SAMPLE_PIXELS = 150_000
 
 
@@ -59,13 +59,13 @@ def measure_light(scene: Scene) -> Light:
 
 
 def _noise_floor(y: Floats, counted: Mask) -> float:
-    """n·(n/m)², weighted, for the darkest fifth's level m and pixel-to-pixel fluctuation n.
+    """A floor above the darkest fifth of the picture, if that holds little but noise.
 
-    The square makes it negligible for texture, which is a small share of the level, and large where
-    the shadows hold little but noise.
+    The sixth power makes a soft switch: texture fluctuates by a smaller share of its level than
+    such noise does. Once on it stays level, so shrinking a noisy picture changes little.
     """
     local = (np.roll(y, 2, axis=1) + y + np.roll(y, -2, axis=1))[counted] / 3
     ordered = np.sort(local)
     fluctuations = np.sort(np.abs(y[counted] - local)[local <= ordered[len(ordered) // 5]])
     noise, level = float(fluctuations[len(fluctuations) // 2]), float(ordered[len(ordered) // 10])
-    return NOISE_WEIGHT * noise * min(noise / level, 0.4) ** 2 if level > 0 else 0
+    return NOISY_FLOOR * level * min(noise / level / NOISY_SHARE, 1) ** 6 if level > 0 else 0
