@@ -13,7 +13,7 @@ from hdrtm_cli.sparse.patches import centred, luma, to_patches
 from hdrtm_cli.sparse.pursuit import matching_pursuit
 
 # corr = P1·Q + P2, fitted by benchmarks/sparse_codec.py; docs/codec.md says how.
-P1, P2 = -0.0083, 1.94
+P1, P2 = -0.0082, 1.94
 CHROMA_ROUNDING = 1 / 3  # below a half, so that small coefficients become cheap zeros
 
 
