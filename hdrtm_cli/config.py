@@ -4,7 +4,7 @@ The defaults are those of preset `natural`. Validation, the command line's flags
 of `--print-config` all derive from the declarations here.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -202,11 +202,16 @@ def canonical_key(key: str) -> str:
     return key.strip().lower().replace("-", "_")
 
 
-def check(key: str, given: object) -> tuple[str, Value]:
-    """A setting's proper name and value, or a ConfigError that says what would be right."""
+def check(key: str, given: object, also: Sequence[str] = ()) -> tuple[str, Value]:
+    """A setting's proper name and value, or a ConfigError that says what would be right.
+
+    `also` lists keys that are no settings, but that a misspelling may have meant.
+    """
     name = canonical_key(key)
     if name not in RULES:
-        raise ConfigError(f"unknown setting '{key}'; did you mean '{nearest(name, list(RULES))}'?")
+        raise ConfigError(
+            f"unknown setting '{key}'; did you mean '{nearest(name, [*RULES, *also])}'?"
+        )
     rule, text = RULES[name], str(given).strip().lower()
     if "yes" in rule.choices and text in _TRUTH:
         given = "yes" if _TRUTH[text] else "no"

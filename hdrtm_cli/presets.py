@@ -56,16 +56,13 @@ def _load(path: Path, depth: int) -> Settings:
     for line, key, text in _entries(path):
         try:
             if key != "extends":
-                changes[key] = check(key, text)[1]
+                changes[key] = check(key, text, also=["extends"])[1]
             elif depth < DEEPEST_CHAIN:
                 parent = _locate(text, path.parent)
             else:
                 raise ConfigError("'extends' goes round in a circle")
         except ConfigError as error:
-            hint = (
-                " (or 'extends')" if nearest(key, [*RULES, "extends"]) == "extends" != key else ""
-            )
-            raise ConfigError(f"{path}, line {line}: {error}{hint}") from None
+            raise ConfigError(f"{path}, line {line}: {error}") from None
     return (_load(parent, depth + 1) if parent else Settings()).changed(changes)
 
 
