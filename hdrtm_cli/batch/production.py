@@ -12,7 +12,7 @@ from hdrtm_cli.batch.ledger import Ledger, Record
 from hdrtm_cli.batch.resume import check_replaceable, content_hash, fingerprint
 from hdrtm_cli.batch.runner import Workers, run
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats.files import sweep_temporaries, write_whole
+from hdrtm_cli.formats.files import file_identity, sweep_temporaries, write_whole
 from hdrtm_cli.formats.stamp import make_stamp, read_stamp, seal
 from hdrtm_cli.threads import each
 
@@ -54,13 +54,13 @@ class Production:
 
 def triage(production: Production, jobs: Sequence[Job]) -> list[Record]:
     """Each job's record before any work: skipped, failed, or pending."""
-    inputs = {_identity(job.source) for job in jobs} - {None}
+    inputs = {file_identity(job.source) for job in jobs} - {None}
 
     def judge(job: Job) -> Record:
         record = Record(job.source, job.outputs[0])
         try:
             for path in job.outputs:
-                if _identity(path) in inputs:
+                if file_identity(path) in inputs:
                     raise FileError(f"{path}: the output would replace an input")
             state = _state(production, job)
             if state == "current" or (state == "edited" and not job.typed):
@@ -72,13 +72,6 @@ def triage(production: Production, jobs: Sequence[Job]) -> list[Record]:
         return record
 
     return each(judge, jobs)
-
-
-def _identity(path: str) -> tuple[int, int] | None:
-    with suppress(OSError):
-        status = os.stat(path)
-        return status.st_dev, status.st_ino
-    return None
 
 
 def _state(production: Production, job: Job) -> Literal["stale", "current", "edited"]:
@@ -108,7 +101,7 @@ def enter_triage(production: Production, jobs: Sequence[Job], ledger: Ledger) ->
 def produce(
     production: Production, jobs: Sequence[Job], workers: Workers, ledger: Ledger
 ) -> Generator[tuple[Job, Product], None, None]:
-    """Do the jobs, enter each in the ledger, and yield those that made files."""
+    """Do the jobs, enter each in the ledger, and yield those that succeeded."""
     try:
         with closing(run(partial(_make, production), jobs, workers)) as outcomes:
             for job, outcome in ledger.progress(outcomes, len(jobs), "Mapping"):

@@ -21,7 +21,7 @@ def content_hash(path: str) -> str:
     return digest.hexdigest()
 
 
-def fingerprint(*ingredients: str | int | Mapping[str, object] | list[str] | None) -> str:
+def fingerprint(*ingredients: str | Mapping[str, object] | list[str]) -> str:
     return xxhash.xxh3_128_hexdigest(json.dumps([__version__, *ingredients]).encode())
 
 

@@ -50,9 +50,10 @@ def _score(paths: tuple[str, ...], options: dict[str, Any]) -> int:
         raise ConfigError("--reference needs --metric sds")
     settings, ledger = shared.gather_settings(options), ledger_for(options)
     pairs, lonely = pair_up(paths[0], paths[1:], options["recursive"])
-    everything = find_sources(paths, options["recursive"], is_any_picture).sources
-    inputs = [options["reference"], *(source.path for source in everything)]
-    shared.guard_outputs([options["csv"], options["html"]], inputs)
+    if options["csv"] or options["html"]:
+        everything = find_sources(paths, options["recursive"], is_any_picture).sources
+        inputs = [options["reference"], *(source.path for source in everything)]
+        shared.guard_outputs([options["csv"], options["html"]], inputs)
     for message in lonely:
         ledger.fail(message)
     if options["html"]:

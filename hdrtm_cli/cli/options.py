@@ -101,16 +101,15 @@ def guard_outputs(
     outputs: Iterable[str | None], inputs: Iterable[str | None], other_outputs: Iterable[str] = ()
 ) -> None:
     """Refuse an output that the user named, if it is also an input or another output."""
-    from hdrtm_cli.formats.files import same_file
+    from hdrtm_cli.formats.files import file_identity
 
     named = [output for output in outputs if output]
     if not named:
         return
-    existing = [output for output in named if os.path.exists(output)]
-    for source in filter(None, inputs):
-        for output in existing:
-            if same_file(source, output):
-                raise FileError(f"{output}: the output would replace an input")
+    sources = {file_identity(source) for source in inputs if source} - {None}
+    for output in named:
+        if file_identity(output) in sources:
+            raise FileError(f"{output}: the output would replace an input")
     paths = [os.path.abspath(path) for path in (*named, *other_outputs)]
     for output in named:
         if paths.count(os.path.abspath(output)) > 1:

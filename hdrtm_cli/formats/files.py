@@ -22,11 +22,12 @@ def open_regular(path: StrPath) -> BinaryIO:
     return open(path, "rb")
 
 
-def same_file(first: StrPath, second: StrPath) -> bool:
-    try:
-        return os.path.samefile(first, second)
-    except OSError:
-        return False
+def file_identity(path: StrPath) -> tuple[int, int] | None:
+    """Equal for all names of one file, links included; None if there is no such file."""
+    with suppress(OSError):
+        status = os.stat(path)
+        return status.st_dev, status.st_ino
+    return None
 
 
 def write_whole(path: StrPath, data: bytes | bytearray) -> None:

@@ -1,6 +1,5 @@
 """Opening an HDR file, whose format is told by its content."""
 
-import os
 from importlib import import_module
 from typing import BinaryIO, Protocol, cast
 
@@ -8,7 +7,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError, blaming
 from hdrtm_cli.formats import tiff
 from hdrtm_cli.formats.cleaning import clean
-from hdrtm_cli.formats.files import open_regular
+from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.scene import Scene, Stored
 
 
@@ -44,12 +43,12 @@ _NAMESAKES = {
 }
 
 
-def read_scene(path: str | os.PathLike[str], settings: Settings) -> Scene:
+def read_scene(path: StrPath, settings: Settings) -> Scene:
     with blaming(path), open_regular(path) as file:
         return clean(_reader_for(file).decode(file, settings), settings)
 
 
-def pixel_count(path: str | os.PathLike[str]) -> int:
+def pixel_count(path: StrPath) -> int:
     """From the header alone; 0 for a file that `read_scene` will refuse."""
     try:
         with open_regular(path) as file:

@@ -23,17 +23,14 @@ class Quality(NamedTuple):
     naturalness: float
 
 
-def tmqi(radiance: Floats, codes: Floats) -> Quality:
-    """Q = 0.8012·S^0.3046 + 0.1988·N^0.7088, for linear RGB and display codes in [0, 1].
+def tmqi_and_maps(radiance: Floats, codes: Floats) -> tuple[Quality, list[Floats]]:
+    """The scores of display codes in [0, 1] against linear RGB, and each scale's local fidelity.
+
+        Q = 0.8012·S^0.3046 + 0.1988·N^0.7088
 
     H. Yeganeh and Z. Wang, "Objective Quality Assessment of Tone-Mapped Images", IEEE Trans. Image
     Processing 22(2), 2013. A scale whose mean fidelity is negative counts as 0.
     """
-    return tmqi_and_maps(radiance, codes)[0]
-
-
-def tmqi_and_maps(radiance: Floats, codes: Floats) -> tuple[Quality, list[Floats]]:
-    """The scores, and the local fidelity at each of the five scales."""
     check_same_size(radiance, codes)
     if min(codes.shape[:2]) < SHORTEST_SIDE:
         raise ContentError(f"too small for TMQI, which needs {SHORTEST_SIDE} pixels a side")
