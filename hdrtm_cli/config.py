@@ -13,14 +13,28 @@ from hdrtm_cli.errors import ConfigError
 Value = bool | int | float | str
 
 OPERATORS = ("natural", "published", "linear", "reinhard", "khan-pq", "mai", "wls", "lep")
-COLORSPACES = ("auto", "rec709", "display-p3", "rec2020", "acescg", "aces2065-1", "xyz")
+PRIMARIES = ("rec709", "display-p3", "rec2020", "acescg", "aces2065-1", "xyz")
+CURVES = ("linear", "pq", "hlg", "srgb", "gamma22", "gamma24")
+COLORSPACES = (
+    "auto",
+    *PRIMARIES,
+    "pq",
+    "hlg",
+    *(f"{primaries}-{curve}" for primaries in PRIMARIES for curve in CURVES),
+)
+FORMATS = ("png", "jpg", "tif", "webp", "avif", "jxl")
 NATURAL, PUBLISHED = ("natural",), ("published",)
 LAYERED = NATURAL + PUBLISHED
+
+READING = ("layer", "colorspace", "window", "max_size")
+MERGING = ("group", "ev", "align", "deghost", "crop")
+QP_RANGE = 4, 51  # of the sparse codec
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _SYNONYMS = {
     "jpeg": "jpg",
     "tiff": "tif",
+    "jpegxl": "jxl",
     "srgb": "rec709",
     "bt709": "rec709",
     "bt2020": "rec2020",
@@ -39,9 +53,12 @@ class Rule:
     limits: tuple[float, float] | None = None
     choices: tuple[Value, ...] = ()
     operators: tuple[str, ...] = OPERATORS
+    summary: str = ""  # stands for the choices, where they are too many to list
 
     @property
     def expected(self) -> str:
+        if self.summary:
+            return self.summary
         if self.choices:
             return "one of " + ", ".join(map(str, self.choices))
         if self.limits:
@@ -80,8 +97,10 @@ def setting(
     limits: tuple[float, float] | None = None,
     only: tuple[str, ...] = OPERATORS,
     choices: tuple[Value, ...] = (),
+    summary: str = "",
 ) -> Any:
-    return field(default=default, metadata={"rule": Rule(default, help, limits, choices, only)})
+    rule = Rule(default, help, limits, choices, only, summary)
+    return field(default=default, metadata={"rule": rule})
 
 
 @dataclass(frozen=True)
@@ -95,10 +114,38 @@ class Settings:
     contrast: float = setting(1.0, "Overall contrast; 1 leaves it as it is", (0.1, 4))
     detail: float = setting(1.0, "Strength of local detail; 1 leaves it as it is", (0, 4), LAYERED)
     saturation: float = setting(1.0, "Strength of colour; 0 gives grey", (0, 4))
+    highlights: float = setting(0.0, "Lift or lower the highlights, in stops", (-4, 4), NATURAL)
+    shadows: float = setting(0.0, "Lift or lower the shadows, in stops", (-4, 4), NATURAL)
+    metering: str = setting(
+        "auto",
+        "Expose for the scene, or take the file's 1 as white; auto follows the format",
+        only=NATURAL,
+        choices=("auto", "scene", "file"),
+    )
+    temperature: float = setting(6500.0, "The light to make neutral, in kelvins", (1700, 25000))
+    tint: float = setting(0.0, "How green that light is; below 0, how magenta", (-150, 150))
+
+    # An OpenColorIO view, in place of the operator
+    view: str = setting("", "An OpenColorIO view to use in place of the operator, such as aces")
+    display: str = setting("", "The view's display, if not the config's sRGB one")
+    ocio: str = setting("", "The OpenColorIO config, if not $OCIO or the built-in ACES one")
+
+    # Merging brackets
+    group: str = setting("auto", "How frames form sets: auto, all, or a number of frames a set")
+    ev: str = setting("", "Each frame's exposure in stops, in the order of their names, as -2,0,2")
+    align: bool = setting(True, "Line up hand-held frames")
+    deghost: bool = setting(True, "Show moving things only where the middle exposure saw them")
+    crop: bool = setting(False, "Keep only the part that every frame covers")
 
     # Reading
     layer: str = setting("", "The EXR layer, part or channel to map")
-    colorspace: str = setting("auto", "The input's colour space", choices=COLORSPACES)
+    colorspace: str = setting(
+        "auto",
+        "The input's primaries, or curve, or both, as in rec2020-pq",
+        choices=COLORSPACES,
+        summary=f"auto, pq, hlg, or one of {', '.join(PRIMARIES)}, "
+        f"perhaps followed by -{', -'.join(CURVES)}",
+    )
     window: str = setting("display", "The EXR window to output", choices=("display", "data"))
     panorama: str = setting(
         "auto",
@@ -110,18 +157,25 @@ class Settings:
     max_megapixels: float = setting(500.0, "Refuse larger inputs", (1e-6, 1e5))
 
     # Writing
-    format: str = setting("png", "The output's format", choices=("png", "jpg", "tif"))
-    bit_depth: int = setting(8, "Bits a channel, for PNG and TIFF", choices=(8, 16))
-    quality: int = setting(92, "JPEG quality", (1, 100))
+    format: str = setting("png", "The output's format", choices=FORMATS)
+    bit_depth: int = setting(8, "Bits a channel, for PNG, TIFF and JPEG XL", choices=(8, 16))
+    quality: int = setting(92, "Quality of JPEG, WebP, AVIF and JPEG XL", (1, 100))
     png_compression: str = setting("fast", "Speed against file size", choices=("fast", "small"))
     dither: bool = setting(True, "Dither 8-bit output, so that skies do not band")
     gain_map: bool = setting(False, "Write an Ultra HDR JPEG, which also holds the HDR scene")
+    hdr: bool = setting(False, "Write PQ for HDR screens, in AVIF, JPEG XL or PNG")
+    metadata: str = setting(
+        "all", "What to copy of the source's EXIF, XMP and IPTC", choices=("all", "no-gps", "none")
+    )
 
     # Sequences
     sequence_radius: int = setting(6, "--sequence smooths over this many frames each way", (1, 500))
     sequence_trend: float = setting(0.4, "Share of a slow change of light that shows", (0, 1))
 
     # The first scale
+    working_megapixels: float = setting(
+        1.0, "Solve the layers at this size at most; 0 means full size", (0, 1e5), NATURAL
+    )
     solver: str = setting(
         "fast", "float32 kernels, or the float64 oracle", only=LAYERED, choices=("fast", "plain")
     )
