@@ -21,7 +21,7 @@ from PIL import Image
 from hdrtm_cli import load_config, read_hdr, threads, tmqi, tone_map
 from hdrtm_cli.bench.tables import as_markdown
 from hdrtm_cli.bench.timing import HDRTM, Timing, describe, environment, time_command
-from hdrtm_cli.formats import png
+from hdrtm_cli.formats.png import writing as png
 from hdrtm_cli.formats.writing import quantise
 from hdrtm_cli.layers.split import split
 from pictures import SAMPLE, write_tiled

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from hdrtm_cli.arrays import Floats, new_rgb
 from hdrtm_cli.config import LAYERED, Settings
 from hdrtm_cli.errors import ConfigError, ContentError
-from hdrtm_cli.formats.cleaning import clean
-from hdrtm_cli.formats.scene import Scene, Stored
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.table import render
 from hdrtm_cli.presets import load_settings
+from hdrtm_cli.scene.cleaning import clean
+from hdrtm_cli.scene.model import Scene, Stored
 from hdrtm_cli.tasks.loading import load_scene, shrunk
 
 if TYPE_CHECKING:

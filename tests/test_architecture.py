@@ -8,9 +8,9 @@ from support import ROOT, SAMPLES
 
 PACKAGE = ROOT / "hdrtm_cli"
 TOP_TO_BOTTOM = [
-    *["__main__", "__init__", "cli", "api", "bench", "tasks", "batch", "codec", "metrics"],
-    *["operators", "layers", "sparse", "formats", "_kernels", "presets", "config", "threads"],
-    *["arrays", "errors", "version"],
+    *["__main__", "__init__", "cli", "api", "bench", "tasks", "batch", "formats", "codec"],
+    *["metrics", "merging", "operators", "layers", "sparse", "scene", "_kernels", "presets"],
+    *["config", "threads", "arrays", "errors", "version"],
 ]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.formats import exr
+from hdrtm_cli.formats.exr import writing as exr
 from hdrtm_cli.formats.files import write_whole
 
 HEIGHT, WIDTH = 320, 480

@@ -11,7 +11,7 @@ from hdrtm_cli.codec.model import FREQUENCY, LARGEST_LEVEL, Coded
 from hdrtm_cli.codec.symbols import SymbolReader, SymbolWriter, damaged
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.scene import check_size
+from hdrtm_cli.scene.limits import check_size
 from hdrtm_cli.sparse.patches import grid_shape
 
 MAGIC, VERSION = b"\x89HTM\r\n\x1a\n", 1

@@ -10,9 +10,9 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.errors import ContentError, blaming
-from hdrtm_cli.formats import tiff
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.libraries import foreign_decoder
+from hdrtm_cli.formats.tiff import reading as tiff
 
 
 def read_codes(path: StrPath) -> Floats:

@@ -9,7 +9,8 @@ import numpy as np
 from hdrtm_cli.arrays import new_rgb
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.scene import Stored, check_size, too_short
+from hdrtm_cli.scene.limits import check_size, too_short
+from hdrtm_cli.scene.model import Stored
 
 _GAP = rb"(?:\s|#[^\n]*\n)+"
 _NUMBER = rb"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"

@@ -11,8 +11,9 @@ from hdrtm_cli._kernels.contracts import DAMAGED, TRUNCATED
 from hdrtm_cli.arrays import LARGEST, Array, Floats, new_rgb
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.colour import REC709, XYZ, primaries_from
-from hdrtm_cli.formats.scene import Stored, check_size, header_too_long, too_short
+from hdrtm_cli.scene.colour import REC709, XYZ, primaries_from
+from hdrtm_cli.scene.limits import check_size, header_too_long, too_short
+from hdrtm_cli.scene.model import Stored
 from hdrtm_cli.threads import each_band
 
 LONGEST_HEADER = 1 << 20

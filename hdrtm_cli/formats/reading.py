@@ -5,10 +5,10 @@ from typing import BinaryIO, Protocol, cast
 
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError, blaming
-from hdrtm_cli.formats import tiff
-from hdrtm_cli.formats.cleaning import clean
 from hdrtm_cli.formats.files import StrPath, open_regular
-from hdrtm_cli.formats.scene import Scene, Stored
+from hdrtm_cli.formats.tiff import reading as tiff
+from hdrtm_cli.scene.cleaning import clean
+from hdrtm_cli.scene.model import Scene, Stored
 
 
 class Reader(Protocol):
@@ -20,10 +20,10 @@ class Reader(Protocol):
 
 # Radiance has no reliable signature, so it takes whatever is left.
 _READERS = {
-    (b"\x76\x2f\x31\x01",): "exr",
+    (b"\x76\x2f\x31\x01",): "exr.reading",
     (b"PF", b"Pf"): "pfm",
-    (b"\xff\xd8\xff",): "gain_map",
-    tiff.SIGNATURES: "tiff",
+    (b"\xff\xd8\xff",): "jpeg.reading",
+    tiff.SIGNATURES: "tiff.reading",
 }
 _ORDINARY = {
     b"\x89PNG": "PNG",

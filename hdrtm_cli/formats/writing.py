@@ -4,7 +4,9 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats import jpeg, png, tiff
+from hdrtm_cli.formats.jpeg import writing as jpeg
+from hdrtm_cli.formats.png import writing as png
+from hdrtm_cli.formats.tiff import writing as tiff
 from hdrtm_cli.threads import each_band
 
 # The R2 low-discrepancy sequence's steps across and down, in 16 bits: noise with no coarse grain.

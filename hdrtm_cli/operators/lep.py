@@ -5,9 +5,9 @@ from scipy import ndimage
 
 from hdrtm_cli.arrays import Floats, rescale
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.shared import recolour
+from hdrtm_cli.scene.model import Scene
 
 ALPHA, SATURATION = 0.1, 0.6
 

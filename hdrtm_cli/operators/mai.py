@@ -4,8 +4,8 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats, luminance
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.operators.meter import Meter, Rendering
+from hdrtm_cli.scene.model import Scene
 
 KNOTS = np.linspace(-6, 9, 151)
 

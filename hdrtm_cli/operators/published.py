@@ -4,10 +4,10 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel, new_rgb, rescale
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.layers.split import Layers, split
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.shared import extremes
+from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.threads import each_band
 
 

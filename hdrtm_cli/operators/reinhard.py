@@ -4,9 +4,9 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats, luminance
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.shared import EPSILON, gamma_encode, recolour
+from hdrtm_cli.scene.model import Scene
 
 
 def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:

@@ -7,9 +7,9 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel, luminance
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.meter import Meter, Rendering
+from hdrtm_cli.scene.model import Scene
 
 Operator = Callable[[Scene, Settings, Meter], Rendering]
 

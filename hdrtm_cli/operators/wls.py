@@ -3,10 +3,10 @@
 import numpy as np
 
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.layers.least_squares import smooth
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.shared import EPSILON, gamma_encode, recolour
+from hdrtm_cli.scene.model import Scene
 
 LAMBDAS, DETAIL_WEIGHTS, BASE_WEIGHT, GAIN = (0.125, 1, 8), (2, 1, 0.5), 0.2, 2.5
 

@@ -8,8 +8,8 @@ from hdrtm_cli.arrays import LARGEST, Array, new_rgb
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.reading import pixel_count, read_scene
-from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.layers.resample import resize
+from hdrtm_cli.scene.model import Scene
 
 WORKER_BYTES = 80 << 20
 BYTES_A_PIXEL = {"natural": 56, "published": 64, "linear": 80, "wls": 900}

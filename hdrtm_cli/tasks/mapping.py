@@ -6,11 +6,11 @@ from dataclasses import replace
 from hdrtm_cli.batch.production import Job, Product
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import blaming
-from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.formats.writing import encode_picture, quantise
 from hdrtm_cli.layers.split import LAYER_NAMES, Layers
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.table import render
+from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.tasks.loading import load_scene
 
 
@@ -30,7 +30,7 @@ def map_file(settings: Settings, job: Job, stamp: bytes) -> Product:
     with blaming(job.outputs[0]):
         picture = encode_picture(pixels, settings, stamp, scene.pixel_aspect)
         if settings.gain_map:
-            from hdrtm_cli.formats.gain_map import add_gain_map
+            from hdrtm_cli.formats.jpeg.gain_map import add_gain_map
 
             picture = add_gain_map(picture, scene, settings.quality)
     stages = {"read": read - started, "map": mapped - read, "encode": time.perf_counter() - mapped}
@@ -56,7 +56,8 @@ def _render_frame(scene: Scene, settings: Settings, job: Job) -> Rendering:
 
 
 def _layer_files(layers: Layers, profile_row: int | None, stamp: bytes) -> list[bytes]:
-    from hdrtm_cli.formats import exr, png
+    from hdrtm_cli.formats.exr import writing as exr
+    from hdrtm_cli.formats.png import writing as png
     from hdrtm_cli.tasks.overview import draw_overview
 
     planes = {name: getattr(layers, name) for name in LAYER_NAMES}

@@ -9,14 +9,14 @@ from hdrtm_cli.arrays import Floats, brightest_channel, check_same_size, luminan
 from hdrtm_cli.batch.pairing import Pair
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import blaming
-from hdrtm_cli.formats import png
-from hdrtm_cli.formats.colour import srgb_encode
 from hdrtm_cli.formats.display import read_codes
 from hdrtm_cli.formats.files import write_whole
+from hdrtm_cli.formats.png import writing as png
 from hdrtm_cli.formats.writing import quantise
 from hdrtm_cli.metrics.nlpd import nlpd
 from hdrtm_cli.metrics.sds import sds
 from hdrtm_cli.metrics.tmqi import tmqi_and_maps
+from hdrtm_cli.scene.colour import srgb_encode
 from hdrtm_cli.tasks.loading import load_scene
 
 # Local fidelity from 0 to 1, as black through red and yellow to white.

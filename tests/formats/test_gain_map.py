@@ -8,8 +8,8 @@ from PIL import Image
 
 from hdrtm_cli import read_hdr
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats import gain_map_metadata as metadata
-from hdrtm_cli.formats.jpeg_segments import APP1, segment
+from hdrtm_cli.formats.jpeg import gain_records as metadata
+from hdrtm_cli.formats.jpeg.segments import APP1, segment
 from support import SAMPLES, hdrtm, mutations, refusal
 
 SOURCE = SAMPLES / "lamplight.hdr"

@@ -11,8 +11,9 @@ from PIL import Image, ImageCms
 
 from hdrtm_cli import tone_map
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats import files, png
+from hdrtm_cli.formats import files
 from hdrtm_cli.formats.display import read_codes
+from hdrtm_cli.formats.png import writing as png
 from hdrtm_cli.formats.writing import quantise
 from support import hdrtm, psnr, textured_scene, write_exr
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from hdrtm_cli import load_config, tone_map
-from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.operators.khan_pq import pq
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.table import render
+from hdrtm_cli.scene.model import Scene
 from support import PRESETS, textured_scene
 
 SCENE = textured_scene(24, 32)

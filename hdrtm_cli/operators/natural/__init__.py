@@ -7,12 +7,12 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import luminance, new_rgb
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.layers.split import split
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.natural import tone
 from hdrtm_cli.operators.natural.colour import colourise
 from hdrtm_cli.operators.natural.light import Light, measure_light
+from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.threads import each_band
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import LARGEST, Floats, Mask, luminance
-from hdrtm_cli.formats.scene import Scene
+from hdrtm_cli.scene.model import Scene
 
 SPAN = 16  # stops to a unit of S, the same for every scene so that the λs mean the same
 HEADROOM = 3  # stops above the highlights that are still told apart

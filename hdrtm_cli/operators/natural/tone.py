@@ -11,9 +11,9 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.scene import Scene
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.natural.light import HEADROOM, SAMPLE_PIXELS, SPAN, Light, sample_rows
+from hdrtm_cli.scene.model import Scene
 
 # Tones are display codes from 0 to 1; slopes and gains are tones a stop.
 BINS = 128

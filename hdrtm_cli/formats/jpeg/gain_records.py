@@ -6,7 +6,7 @@ import struct
 from typing import NamedTuple
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.jpeg_segments import APP1, APP2, payloads, segment
+from hdrtm_cli.formats.jpeg.segments import APP1, APP2, payloads, segment
 
 XMP, ISO = b"http://ns.adobe.com/xap/1.0/\0", b"urn:iso:std:iso:ts:21496:-1\0"
 DENOMINATOR = 1 << 16

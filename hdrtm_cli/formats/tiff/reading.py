@@ -10,10 +10,11 @@ import numpy as np
 from hdrtm_cli.arrays import Array, new_rgb
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.colour import REC709, primaries_from_icc, srgb_profile
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.libraries import foreign_decoder
-from hdrtm_cli.formats.scene import Stored, check_size, too_short
+from hdrtm_cli.scene.colour import REC709, primaries_from_icc
+from hdrtm_cli.scene.limits import check_size, too_short
+from hdrtm_cli.scene.model import Stored
 
 SIGNATURES = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 _FLOAT_SAMPLES, _GREY, _RGB, _LOG_LUMINANCE = 3, 1, 2, (32844, 32845)
@@ -95,25 +96,3 @@ def _check(page: Any, settings: Settings) -> None:
         or page.size * page.bitspersample // 8 > size * (_BEST_RATIO if page.compression > 1 else 1)
     ):
         raise too_short(width, height)
-
-
-def encode(pixels: Array, description: bytes, pixel_aspect: float) -> bytes:
-    import imageio.v3 as iio
-
-    return iio.imwrite(
-        "<bytes>",
-        pixels,
-        plugin="tifffile",
-        extension=".tif",
-        photometric="rgb",
-        planarconfig="contig",
-        extrasamples=["unassalpha"] * (pixels.shape[2] - 3),
-        compression="zlib",
-        compressionargs={"level": 1},
-        predictor=True,
-        description=description,
-        software="hdrtm",
-        metadata=None,
-        iccprofile=srgb_profile(),
-        resolution=(72, 72 * pixel_aspect),
-    )

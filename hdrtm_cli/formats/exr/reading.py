@@ -9,11 +9,12 @@ import OpenEXR
 from hdrtm_cli.arrays import Floats, new_rgb
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats import colour
-from hdrtm_cli.formats.exr_header import Part, Window, check_length, read_parts, with_decodable_text
-from hdrtm_cli.formats.exr_layers import Layer, choose_layer
+from hdrtm_cli.formats.exr.header import Part, Window, check_length, read_parts, with_decodable_text
+from hdrtm_cli.formats.exr.layers import Layer, choose_layer
 from hdrtm_cli.formats.libraries import foreign_decoder
-from hdrtm_cli.formats.scene import Margins, Stored, check_size
+from hdrtm_cli.scene import colour
+from hdrtm_cli.scene.limits import check_size
+from hdrtm_cli.scene.model import Margins, Stored
 from hdrtm_cli.threads import each, thread_count
 
 _LATITUDE_LONGITUDE = (0,)
@@ -140,12 +141,3 @@ def _overlap(data: Window, shown: Window) -> tuple[tuple[slice, slice] | None, M
     columns = slice(left - data.left, right - data.left + 1)
     margins = (top - shown.top, shown.bottom - bottom), (left - shown.left, shown.right - right)
     return (rows, columns), margins
-
-
-def encode(planes: dict[str, Floats], description: bytes) -> bytes:
-    """Named float32 planes as one losslessly compressed file."""
-    header = {"compression": OpenEXR.ZIP_COMPRESSION, "hdrtm": description.decode()}
-    channels = {name: np.ascontiguousarray(plane, np.float32) for name, plane in planes.items()}
-    stream = io.BytesIO()
-    OpenEXR.File(header, channels).write(stream)
-    return stream.getvalue()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.exr_header import Part
+from hdrtm_cli.formats.exr.header import Part
 
 _ROLES = {"red": "r", "green": "g", "blue": "b", "alpha": "a"}
 

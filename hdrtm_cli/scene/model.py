@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats, Mask
-from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.colour import REC709, Primaries
+from hdrtm_cli.scene.colour import REC709, Primaries
+from hdrtm_cli.scene.metadata import Metadata
 
 Margins = tuple[tuple[int, int], tuple[int, int]]
 NO_MARGINS: Margins = ((0, 0), (0, 0))
@@ -23,6 +22,9 @@ class Stored:
     margins: Margins = NO_MARGINS  # empty pixels (above, below), (left, right)
     pixel_aspect: float = 1.0  # width over height
     panorama: bool = False
+    white_stated: bool = False  # the format says where diffuse white is, and that is 1 here
+    metadata: Metadata = field(default_factory=Metadata)
+    notes: list[str] = field(default_factory=list)  # what was chosen and why, for -v
     warnings: list[str] = field(default_factory=list)
 
 
@@ -46,21 +48,3 @@ class Scene(Stored):
         if self.margins == NO_MARGINS:
             return values
         return np.pad(values, [*self.margins, (0, 0)][: values.ndim])
-
-
-def check_size(width: int, height: int, settings: Settings) -> None:
-    if width < 1 or height < 1:
-        raise ContentError(f"the header gives an impossible size, {width} × {height}")
-    if width * height > settings.max_megapixels * 1e6:
-        raise ContentError(
-            f"{width} × {height} is past the limit of {settings.max_megapixels:g} megapixels; "
-            "raise it with --set max_megapixels=N"
-        )
-
-
-def too_short(width: int, height: int) -> ContentError:
-    return ContentError(f"the file is truncated: too short for its {width} × {height} pixels")
-
-
-def header_too_long(limit: int) -> ContentError:
-    return ContentError(f"the header is longer than the limit of {limit >> 20} MiB")

@@ -6,8 +6,8 @@ import numpy as np
 
 from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats import colour
-from hdrtm_cli.formats.scene import Scene, Stored
+from hdrtm_cli.scene import colour
+from hdrtm_cli.scene.model import Scene, Stored
 from hdrtm_cli.threads import each_band
 
 

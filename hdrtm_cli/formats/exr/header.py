@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.scene import header_too_long, too_short
+from hdrtm_cli.scene.limits import header_too_long, too_short
 
 LONGEST_HEADER = 16 << 20
 _DEEP, _MULTIPART = 0x800, 0x1000

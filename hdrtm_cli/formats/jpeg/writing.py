@@ -4,7 +4,7 @@ from typing import Any
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.colour import srgb_profile
+from hdrtm_cli.scene.colour import srgb_profile
 
 LONGEST_SIDE = 65500
 

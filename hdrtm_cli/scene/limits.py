@@ -1,0 +1,22 @@
+"""Refusing what a header promises, before any memory is spent on it."""
+
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import ContentError
+
+
+def check_size(width: int, height: int, settings: Settings) -> None:
+    if width < 1 or height < 1:
+        raise ContentError(f"the header gives an impossible size, {width} × {height}")
+    if width * height > settings.max_megapixels * 1e6:
+        raise ContentError(
+            f"{width} × {height} is past the limit of {settings.max_megapixels:g} megapixels; "
+            "raise it with --set max_megapixels=N"
+        )
+
+
+def too_short(width: int, height: int) -> ContentError:
+    return ContentError(f"the file is truncated: too short for its {width} × {height} pixels")
+
+
+def header_too_long(limit: int) -> ContentError:
+    return ContentError(f"the header is longer than the limit of {limit >> 20} MiB")
