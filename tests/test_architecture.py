@@ -10,7 +10,7 @@ PACKAGE = ROOT / "hdrtm_cli"
 TOP_TO_BOTTOM = [
     *["__main__", "__init__", "cli", "api", "bench", "tasks", "batch", "formats", "codec"],
     *["metrics", "merging", "operators", "layers", "sparse", "scene", "_kernels", "presets"],
-    *["config", "threads", "arrays", "errors", "version"],
+    *["config", "rows", "threads", "arrays", "errors", "version"],
 ]
 
 

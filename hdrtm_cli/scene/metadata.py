@@ -1,6 +1,9 @@
 """What a file says of its picture, as plain values."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+Attribute = str | int | float
 
 
 @dataclass(frozen=True)
@@ -9,4 +12,10 @@ class Metadata:
 
     exif: bytes = b""  # a TIFF structure, from its byte-order mark on
     xmp: bytes = b""  # an XML packet
-    iptc: bytes = b""  # IIM datasets
+    iptc: bytes = b""  # IIM datasets, bare or among Photoshop's resources
+    # OpenEXR's attributes or Radiance's NAME=value lines, by their own names
+    attributes: Mapping[str, Attribute] = field(default_factory=dict)
+    faults: tuple[str, ...] = ()  # what could not be read; a warning each, if metadata is wanted
+
+    def __bool__(self) -> bool:
+        return bool(self.exif or self.xmp or self.iptc or self.attributes or self.faults)
