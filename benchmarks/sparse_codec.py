@@ -27,7 +27,7 @@ RATE, SDS, PSNR = range(3)
 
 def curves(radiance: Floats) -> tuple[Floats, list[float]]:
     """Bits a pixel, SDS and luma PSNR, by coder and by step; and the anchor's corr at each QP."""
-    pixels = quantise(tone_map(radiance))
+    pixels = np.asarray(quantise(tone_map(radiance)))
     analysis, scene = encoder.analyse(pixels), sparse_scene(radiance, pixels / 255)
 
     def point(data: bytes, decoded: Array) -> tuple[float, float, float]:

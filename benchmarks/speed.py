@@ -182,7 +182,7 @@ def in_process() -> Table:
     plus, paper = (partial(tone_map, radiance, name) for name in ("plus", "paper"))
     saving = median(best_of(plus, 1) / best_of(paper, 1) for _ in range(31))
     codes = tone_map(radiance)
-    pixels, pillows = quantise(codes, dither=True), io.BytesIO()
+    pixels, pillows = np.asarray(quantise(codes, dither=True)), io.BytesIO()
     Image.fromarray(pixels).save(pillows, "png")
     sizes = (len(png.encode(pixels, small=small)) / pillows.tell() for small in (False, True))
     return [

@@ -1,46 +1,54 @@
-"""From display codes to a file's bytes: the one place that quantises."""
+"""From display codes to a file's bytes. Each format's library loads when it is first needed."""
 
 import numpy as np
 
-from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.jpeg import writing as jpeg
-from hdrtm_cli.formats.png import writing as png
-from hdrtm_cli.formats.tiff import writing as tiff
-from hdrtm_cli.threads import each_band
-
-# The R2 low-discrepancy sequence's steps across and down, in 16 bits: noise with no coarse grain.
-_DITHER_STEPS = 49471, 37345
+from hdrtm_cli.formats.abilities import check_fits, check_output
+from hdrtm_cli.formats.quantising import quantise_band
+from hdrtm_cli.rows import LazyRows, Rows
 
 
 def quantise(
-    codes: Floats, bit_depth: int = 8, dither: bool = False, alpha: Floats | None = None
-) -> Array:
-    """Integer RGB or RGBA from codes in [0, 1]. Dither keeps 0 and 1, and is never random."""
-    height, width = codes.shape[:2]
-    pixels = np.empty((height, width, 3 if alpha is None else 4), f"uint{bit_depth}")
-    white = 2**bit_depth - 1
-    across = (np.arange(width) * _DITHER_STEPS[0]).astype(np.uint16)
-    down = (np.arange(height) * _DITHER_STEPS[1]).astype(np.uint16)
+    codes: Rows, bit_depth: int = 8, dither: bool = False, alpha: Rows | None = None
+) -> LazyRows:
+    """Integer RGB or RGBA from codes in [0, 1], made as they are asked for."""
 
-    def convert(rows: slice) -> None:
-        offset: Floats | float = 0.5
-        if dither and bit_depth == 8:
-            offset = (down[rows, None] + across) * np.float32(0.999 / 65536)
-        for channel in range(3):
-            pixels[rows, :, channel] = codes[rows, :, channel] * white + offset
-        if alpha is not None:
-            pixels[rows, :, 3] = alpha[rows] * white + 0.5
+    def make(rows: slice) -> Array:
+        opacity = None if alpha is None else alpha[rows]
+        return quantise_band(codes[rows], rows.start, bit_depth, dither, opacity)
 
-    each_band(convert, codes.shape)
-    return pixels
+    shape = (*codes.shape[:2], 3 if alpha is None else 4)
+    return LazyRows(shape, np.uint8 if bit_depth == 8 else np.uint16, make)
+
+
+def encode_codes(codes: Array, settings: Settings, stamp: bytes = b"") -> bytes:
+    """A file of sRGB codes, perhaps with alpha: floats in [0, 1], uint8 or uint16."""
+    has_alpha = codes.shape[2] == 4
+    # Codes alone hold no highlights to give back.
+    settings = settings.changed({"keep_alpha": has_alpha, "hdr": False, "gain_map": False})
+    check_output(settings)
+    if codes.dtype == f"uint{settings.bit_depth}":
+        return encode_picture(codes, settings, stamp)
+    if codes.dtype.kind == "u":
+        codes = codes / np.float32(np.iinfo(codes.dtype).max)
+    alpha = codes[..., 3] if has_alpha else None
+    pixels = quantise(codes[..., :3], settings.bit_depth, settings.dither, alpha)
+    return encode_picture(pixels, settings, stamp)
 
 
 def encode_picture(
-    pixels: Array, settings: Settings, description: bytes, pixel_aspect: float = 1.0
+    pixels: Rows, settings: Settings, stamp: bytes, pixel_aspect: float = 1.0
 ) -> bytes:
+    check_fits(settings.format, *pixels.shape[:2])
     if settings.format == "jpg":
-        return jpeg.encode(pixels, settings.quality, description, pixel_aspect)
+        from hdrtm_cli.formats.jpeg import writing as jpeg
+
+        return jpeg.encode(pixels, settings.quality, stamp, pixel_aspect)
     if settings.format == "tif":
-        return tiff.encode(pixels, description, pixel_aspect)
-    return png.encode(pixels, description, pixel_aspect, settings.png_compression == "small")
+        from hdrtm_cli.formats.tiff import writing as tiff
+
+        return tiff.encode(np.asarray(pixels), stamp, pixel_aspect)
+    from hdrtm_cli.formats.png import writing as png
+
+    return png.encode(pixels, stamp, pixel_aspect, settings.png_compression == "small")

@@ -1,5 +1,7 @@
 """Files into and out of the sparse codec."""
 
+import numpy as np
+
 from hdrtm_cli.codec import container, encoder, model
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import blaming
@@ -15,7 +17,7 @@ def encode_file(
     """Returns the reader's warnings."""
     scene = load_scene(source, settings)
     with blaming(source):
-        pixels = quantise(render(scene, settings).codes)
+        pixels = np.asarray(quantise(render(scene, settings).codes))
         data = container.pack(encoder.quantise(encoder.analyse(pixels), qp, normalise))
     write_whole(output, data)
     return scene.warnings

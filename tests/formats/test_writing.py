@@ -11,13 +11,16 @@ from PIL import Image, ImageCms
 
 from hdrtm_cli import tone_map
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats import files
+from hdrtm_cli.formats import files, writing
 from hdrtm_cli.formats.display import read_codes
 from hdrtm_cli.formats.png import writing as png
-from hdrtm_cli.formats.writing import quantise
 from support import hdrtm, psnr, textured_scene, write_exr
 
 RANDOM = np.random.default_rng(0)
+
+
+def quantise(*arguments, **options):
+    return np.asarray(writing.quantise(*arguments, **options))
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])

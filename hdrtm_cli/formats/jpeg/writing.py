@@ -1,33 +1,74 @@
 """Writing JPEG."""
 
-from typing import Any
+import struct
 
-from hdrtm_cli.arrays import Array
-from hdrtm_cli.errors import ContentError
-from hdrtm_cli.scene.colour import srgb_profile
+import imagecodecs
+import numpy as np
 
-LONGEST_SIDE = 65500
+from hdrtm_cli.formats.abilities import check_fits
+from hdrtm_cli.formats.jpeg.segments import APP2, segment
+from hdrtm_cli.formats.profiles import srgb_profile
+from hdrtm_cli.rows import Rows
+from hdrtm_cli.threads import BAND_PIXELS, each, slices
+
+START, END = b"\xff\xd8", b"\xff\xd9"
+_APP0, _COMMENT, _FRAME, _RESTART_INTERVAL, _FIRST_RESTART, _SCAN = (
+    0xE0,
+    0xFE,
+    0xC0,
+    0xDD,
+    0xD0,
+    0xDA,
+)
 
 
 def encode(
-    pixels: Array,
-    quality: int,
-    description: bytes = b"",
-    pixel_aspect: float = 1.0,
-    tagged: bool = True,
+    pixels: Rows, quality: int, stamp: bytes = b"", pixel_aspect: float = 1.0, tagged: bool = True
 ) -> bytes:
-    """A file of uint8 RGB, `tagged` as sRGB. From quality 90, colour keeps its full resolution."""
-    import imageio.v3 as iio
+    """A file of uint8 RGB, `tagged` as sRGB."""
+    jfif = b"JFIF\0\1\1\1" + struct.pack(">HH2x", 300, round(300 * pixel_aspect))
+    parts = [START, segment(_APP0, jfif)]
+    if stamp:
+        parts.append(segment(_COMMENT, stamp))
+    if tagged:
+        parts.append(segment(APP2, b"ICC_PROFILE\0\1\1" + srgb_profile()))
+    return b"".join([*parts, compress(pixels, quality)])
 
-    if max(pixels.shape) > LONGEST_SIDE:
-        raise ContentError(f"JPEG allows {LONGEST_SIDE} pixels a side; use PNG or --max-size")
-    options: dict[str, Any] = {
-        "quality": quality,
-        "subsampling": "4:4:4" if quality >= 90 else "4:2:0",
-        "comment": description,
-        "icc_profile": srgb_profile() if tagged else None,
-        "dpi": (300, round(300 * pixel_aspect)),
-    }
-    return iio.imwrite(
-        "<bytes>", pixels, plugin="pillow", extension=".jpg", is_batch=False, **options
-    )
+
+def compress(pixels: Rows, quality: int) -> bytes:
+    """All that follows the application segments. From quality 90, colour is not subsampled.
+
+    Bands are compressed apart, on all threads, with the same tables. Joined by restart markers,
+    they decode to the same pixels as one scan would.
+    """
+    height, width = pixels.shape[:2]
+    check_fits("jpg", height, width)
+    subsampling, block = ("444", 8) if quality >= 90 else ("420", 16)
+    block_rows = min(max(1, BAND_PIXELS // width // block), -(-height // block))
+
+    def compress_band(rows: slice) -> tuple[dict[int, bytes], bytes]:
+        band = np.ascontiguousarray(pixels[rows])
+        data = imagecodecs.jpeg8_encode(band, quality, subsampling=subsampling, optimize=False)
+        return _taken_apart(bytes(data))
+
+    bands = each(compress_band, slices(height, block_rows * block))
+    header = bands[0][0]
+    del header[_APP0]
+    header[_FRAME] = header[_FRAME][:5] + height.to_bytes(2) + header[_FRAME][7:]
+    interval = segment(_RESTART_INTERVAL, (block_rows * -(-width // block)).to_bytes(2))
+    scan = header.pop(_SCAN)
+    parts = [*header.values(), interval, scan]
+    for number, (_, data) in enumerate(bands):
+        parts += data, bytes([0xFF, _FIRST_RESTART + number % 8])
+    return b"".join([*parts[:-1], END])
+
+
+def _taken_apart(jpeg: bytes) -> tuple[dict[int, bytes], bytes]:
+    """The header's segments by their marker, and the scan's data."""
+    header: dict[int, bytes] = {}
+    at = len(START)
+    while _SCAN not in header:
+        marker, end = jpeg[at + 1], at + 2 + int.from_bytes(jpeg[at + 2 : at + 4])
+        header[marker] = header.get(marker, b"") + jpeg[at:end]
+        at = end
+    return header, jpeg[at : -len(END)]

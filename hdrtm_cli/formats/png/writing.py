@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
-from hdrtm_cli.arrays import Array
 from hdrtm_cli.formats.stamp import PNG_PREFIX
+from hdrtm_cli.rows import Rows
 from hdrtm_cli.threads import each_band
 
 isal: Any
@@ -18,21 +18,23 @@ except ImportError:  # it has wheels for x86-64 and ARM only
     isal = None
 
 _RGB, _RGBA = 2, 6
+_SUB = 1
 _SRGB_CHROMATICITIES = 31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000
 
 
 def encode(
-    pixels: Array, description: bytes = b"", pixel_aspect: float = 1.0, small: bool = False
+    pixels: Rows, stamp: bytes = b"", pixel_aspect: float = 1.0, small: bool = False
 ) -> bytes:
     """An sRGB file of uint8 or uint16 RGB or RGBA. Bands are deflated apart, on all threads."""
     height, width, channels = pixels.shape
-    lines = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">")).view(np.uint8)
-    lines = lines.reshape(height, -1)
+    sample_bytes = pixels.dtype.itemsize
     library = isal or zlib
 
     def compress(rows: slice) -> tuple[bytes, int, int]:
-        above = lines[rows.start - 1] if rows.start else np.zeros_like(lines[0])
-        filtered = kernels.paeth(lines[rows], above, channels * pixels.itemsize).ravel()
+        band = np.ascontiguousarray(pixels[rows], pixels.dtype.newbyteorder(">"))
+        lines = band.view(np.uint8).reshape(len(band), -1)
+        filtered = kernels.paeth(lines, np.zeros_like(lines[0]), channels * sample_bytes).ravel()
+        filtered[0] = _SUB  # which Paeth's filter is, below zeros; so no band needs another's rows
         if small:
             deflater = zlib.compressobj(9, wbits=-15, memLevel=9, strategy=zlib.Z_FILTERED)
         elif isal:
@@ -45,7 +47,7 @@ def encode(
         return _chunk(b"IDAT" + opening + data), library.adler32(filtered.data), filtered.size
 
     bands = each_band(compress, pixels.shape)
-    layout = width, height, 8 * pixels.itemsize, _RGBA if channels == 4 else _RGB
+    layout = width, height, 8 * sample_bytes, _RGBA if channels == 4 else _RGB
     chunks = [
         b"IHDR" + struct.pack(">IIBBxxx", *layout),
         b"sRGB\0",
@@ -54,8 +56,8 @@ def encode(
     ]
     if pixel_aspect != 1:
         chunks.append(b"pHYs" + struct.pack(">IIx", 10_000, round(10_000 * pixel_aspect)))
-    if description:
-        chunks.append(PNG_PREFIX + description)
+    if stamp:
+        chunks.append(PNG_PREFIX + stamp)
     checksum = _joined_adler([band[1:] for band in bands])
     body = [*map(_chunk, chunks), *(band[0] for band in bands), _chunk(b"IDAT" + checksum)]
     return b"".join([b"\x89PNG\r\n\x1a\n", *body, _chunk(b"IEND")])

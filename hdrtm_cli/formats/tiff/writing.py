@@ -1,7 +1,7 @@
 """Writing TIFF."""
 
 from hdrtm_cli.arrays import Array
-from hdrtm_cli.scene.colour import srgb_profile
+from hdrtm_cli.formats.profiles import srgb_profile
 
 
 def encode(pixels: Array, description: bytes, pixel_aspect: float) -> bytes:
