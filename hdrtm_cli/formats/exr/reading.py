@@ -1,6 +1,7 @@
 """OpenEXR pictures."""
 
-import io
+import os
+import tempfile
 from typing import BinaryIO
 
 import numpy as np
@@ -75,14 +76,18 @@ def _read_channels(file: BinaryIO, parts: list[Part], layer: Layer) -> dict[str,
         # Only the older class can leave a render's dozens of other channels undecoded.
         import Imath
 
-        file.seek(0)
-        buffers = OpenEXR.InputFile(file).channels(names, Imath.PixelType(Imath.PixelType.FLOAT))
+        # By name: the library's threads would call a Python file without the GIL.
+        source = OpenEXR.InputFile(os.fsencode(file.name))
+        buffers = source.channels(names, Imath.PixelType(Imath.PixelType.FLOAT))
         return {
             name: np.frombuffer(buffer, np.float32).reshape(height, width)
             for name, buffer in zip(names, buffers, strict=True)
         }
 
-    whole = OpenEXR.File(io.BytesIO(with_decodable_text(file, parts)), separate_channels=True)
+    with tempfile.TemporaryDirectory() as folder:
+        with open(os.path.join(folder, "copy.exr"), "wb") as copy:
+            copy.write(with_decodable_text(file, parts))
+        whole = OpenEXR.File(os.fsencode(copy.name), separate_channels=True)
     # A damaged part is dropped without an error; then this lookup fails.
     channels = {one.part_index: one for one in whole.parts}[layer.part.index].channels
     return {name: _upsample(channels[name].pixels, sampling[name]) for name in names}
