@@ -1,0 +1,43 @@
+operator: natural             # The tone-mapping method
+exposure: 0.0                 # Brighten or darken, in stops
+contrast: 1.0                 # Overall contrast; 1 leaves it as it is
+detail: 1.0                   # Strength of local detail; 1 leaves it as it is
+saturation: 1.0               # Strength of colour; 0 gives grey
+layer: ""                     # The EXR layer, part or channel to map
+colorspace: auto              # The input's colour space
+window: display               # The EXR window to output
+panorama: auto                # Join the left and right edges; auto follows the file
+keep_alpha: false             # Write straight alpha instead of showing it over black
+max_size: 0                   # Shrink to this longer side first; 0 keeps the size
+max_megapixels: 500.0         # Refuse larger inputs
+format: png                   # The output's format
+bit_depth: 8                  # Bits a channel, for PNG and TIFF
+quality: 92                   # JPEG quality
+png_compression: fast         # Speed against file size
+dither: true                  # Dither 8-bit output, so that skies do not band
+gain_map: false               # Write an Ultra HDR JPEG, which also holds the HDR scene
+sequence_radius: 6            # --sequence smooths over this many frames each way
+sequence_trend: 0.4           # Share of a slow change of light that shows
+solver: fast                  # float32 kernels, or the float64 oracle
+borders: mirrored             # What lies past the edges
+detail_penalty: l0            # The norm of the detail layer's gradient
+lambda1: 0.15                 # λ1, the weight of the base's ℓ1 term
+lambda2: 0.0002               # λ2, the weight of the detail's term
+rho: 2.0                      # ρ at the first iteration, at both scales
+iterations: 8                 # ADMM iterations
+growth: 3.5                   # ρ's factor from one iteration to the next
+warm_start: true              # Give strong edges to the base from the start
+scales: 2                     # 1 leaves out the second scale
+coarse_size: 260              # The second scale's side, as a square
+resampling: bilinear          # To and from the second scale
+lambda3: 0.07                 # λ3, the weight of total variation
+coarse_iterations: 10         # ADMM iterations at the second scale
+coarse_growth: 2.0            # ρ's factor at the second scale
+enlarge: detail               # Which layer of the second scale is enlarged
+bilateral: true               # Give the enlarged layer back its edges
+sigma_space: 0.01             # σs, as a share of the shorter side
+sigma_range: 0.05             # σr, as a share of the range
+equalise: 0.75                # The histogram's share in the base's curve
+brightness: 0.453             # The mean tone steered toward
+local_contrast: 14.0          # The contrast steered toward, in codes
+most_gain: 0.32               # The detail's greatest gain, in tones a stop
