@@ -6,7 +6,7 @@ from glob import glob
 from setuptools import Extension, find_packages, setup
 
 # Without fused multiply-adds, every instruction set rounds alike.
-FLAGS = ["-O3", "-ffp-contract=off", "-fno-trapping-math"]
+FLAGS = ["-O3", "-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"]
 
 kernels = Extension(
     "hdrtm_cli._kernels.compiled",

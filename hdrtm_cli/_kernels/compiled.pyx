@@ -1,14 +1,25 @@
 # cython: language_level=3, boundscheck=False, wraparound=False
 """Checks shapes, releases the GIL and calls the C loops. twins.py documents each function."""
 
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t
 from libc.string cimport memset
 
 import numpy as np
 
+from hdrtm_cli._kernels.contracts import FINISH_RANGE
+
 cdef extern from "c/kernels.h" nogil:
     ctypedef struct admm_step:
         float base_threshold, detail_threshold, detail_shrink, detail_weight, dual_decay, fidelity
+        bint isotropic
+
+    ctypedef struct shading:
+        const float *curve
+        const float *gain
+        const float *finish
+        const float *pallor
+        int curve_knots, finish_knots
+        float top, floor, share, strongest_detail, saturation, finish_low, finish_high
 
     void c_admm_rows "admm_rows"(
         const float *, const float *, float *, float *, float *, float *,
@@ -21,6 +32,16 @@ cdef extern from "c/kernels.h" nogil:
         const float *, const float *, float, const float *, const int32_t *, const float *,
         float *, float *, ptrdiff_t, ptrdiff_t, ptrdiff_t, float, float)
     void c_look_up "look_up"(const float *, const float *, float *, ptrdiff_t, ptrdiff_t)
+    void log_light_row(
+        const float *, const float *, const float *, float *, ptrdiff_t, float, float, float)
+    void stretch_row(const float *, const int32_t *, const float *, float *, ptrdiff_t)
+    void guided_row(const float *, const float *, float, const float *, float *, ptrdiff_t)
+    void shade_row(
+        const float *, const float *, const float *, const float *, const float *, float *,
+        float *, ptrdiff_t, ptrdiff_t, shading)
+    void dither_row(
+        const float *, const float *, const float *, const uint16_t *, uint16_t, uint8_t *,
+        ptrdiff_t)
     void fold_row(const float *, float *, ptrdiff_t)
     void add_unfolded_row(const float *, float *, ptrdiff_t)
     void add_weighted_row(const float *, float, float *, ptrdiff_t)
@@ -41,13 +62,21 @@ cdef require_cells(const int32_t[::1] cells, Py_ssize_t count, Py_ssize_t limit)
             require(False)
 
 
+cdef planar(rgb):
+    """The picture, copied only if its channels' rows are not each contiguous float32."""
+    require(rgb.ndim == 3 and rgb.shape[2] == 3 and rgb.size > 0)
+    if rgb.dtype == np.float32 and rgb.strides[1] == sizeof(float):
+        return rgb
+    return np.ascontiguousarray(rgb.transpose(2, 0, 1), np.float32).transpose(1, 2, 0)
+
+
 def admm_rows(const float[:, ::1] signal, const float[:, ::1] base, float[:, :, ::1] duals,
               float[:, ::1] seam, rows, bint wrap_across, bint wrap_down, step):
     cdef Py_ssize_t height = signal.shape[0], width = signal.shape[1]
     cdef Py_ssize_t start = rows.start, stop = rows.stop
     require(0 <= start < stop <= height and width > 0)
     require(base.shape[0] == duals.shape[1] == height and duals.shape[0] == 4)
-    require(base.shape[1] == duals.shape[2] == seam.shape[1] == width and seam.shape[0] == 2)
+    require(base.shape[1] == duals.shape[2] == seam.shape[1] == width and seam.shape[0] == 4)
     cdef admm_step constants = step._asdict()
     result = np.empty((stop - start, width), np.float32)
     cdef float[:, ::1] rhs = result
@@ -106,6 +135,78 @@ def look_up(values, const float[::1] table):
     cdef float[::1] out = result.ravel()
     with nogil:
         c_look_up(&flat[0], &table[0], &out[0], flat.shape[0], table.shape[0])
+    return result
+
+
+def log_light(rgb, float floor, float top, float share):
+    cdef const float[:, :, :] light = planar(rgb)
+    cdef Py_ssize_t y, height = light.shape[0], width = light.shape[1]
+    result = np.empty((height, width), np.float32)
+    cdef float[:, ::1] out = result
+    with nogil:
+        for y in range(height):
+            log_light_row(&light[y, 0, 0], &light[y, 0, 1], &light[y, 0, 2], &out[y, 0], width,
+                          floor, top, share)
+    return result
+
+
+def guided_rows(const float[:, :, ::1] models, const float[:, ::1] guide, const int32_t[::1] above,
+                const float[::1] down, const int32_t[::1] left, const float[::1] across):
+    cdef Py_ssize_t y, side, part, row, height = guide.shape[0], width = guide.shape[1]
+    require(models.shape[0] == 2 and down.shape[0] == height and across.shape[0] == width)
+    require_cells(above, height, models.shape[1] - 1)
+    require_cells(left, width, models.shape[2] - 1)
+    result = np.empty((height, width), np.float32)
+    cdef float[:, ::1] out = result
+    # The last even and odd rows of the models, stretched across.
+    cdef float[:, :, ::1] stretched = np.empty((2, 2, width), np.float32)
+    cdef Py_ssize_t[2] held = [-1, -1]
+    with nogil:
+        for y in range(height):
+            for side in range(2):
+                row = above[y] + side
+                if held[row & 1] != row:
+                    held[row & 1] = row
+                    for part in range(2):
+                        stretch_row(&models[part, row, 0], &left[0], &across[0],
+                                    &stretched[row & 1, part, 0], width)
+            guided_row(&stretched[above[y] & 1, 0, 0], &stretched[~above[y] & 1, 0, 0], down[y],
+                       &guide[y, 0], &out[y, 0], width)
+    return result
+
+
+def shade(rgb, const float[:, ::1] signal, const float[:, ::1] detail, given):
+    cdef const float[:, :, :] light = planar(rgb)
+    cdef Py_ssize_t y, height = light.shape[0], width = light.shape[1]
+    cdef const float[::1] curve = given.curve, gain = given.gain
+    cdef const float[::1] finish = given.finish, pallor = given.pallor
+    require(signal.shape[0] == detail.shape[0] == height)
+    require(signal.shape[1] == detail.shape[1] == width)
+    require(2 <= curve.shape[0] == gain.shape[0] and 2 <= finish.shape[0] == pallor.shape[0])
+    cdef shading tables = shading(
+        &curve[0], &gain[0], &finish[0], &pallor[0], curve.shape[0], finish.shape[0], given.top,
+        given.floor, given.share, given.strongest_detail, given.saturation, FINISH_RANGE[0],
+        FINISH_RANGE[1])
+    result = np.empty((3, height, width), np.float32)
+    cdef float[:, :, ::1] out = result
+    cdef float[::1] scratch = np.empty(width, np.float32)
+    with nogil:
+        for y in range(height):
+            shade_row(&light[y, 0, 0], &light[y, 0, 1], &light[y, 0, 2], &signal[y, 0],
+                      &detail[y, 0], &out[0, y, 0], &scratch[0], width, height * width, tables)
+    return result.transpose(1, 2, 0)
+
+
+def dither(codes, const uint16_t[::1] down, const uint16_t[::1] across):
+    cdef const float[:, :, :] shown = planar(codes)
+    cdef Py_ssize_t y, height = shown.shape[0], width = shown.shape[1]
+    require(down.shape[0] == height and across.shape[0] == width)
+    result = np.empty((height, width, 3), np.uint8)
+    cdef uint8_t[:, :, ::1] out = result
+    with nogil:
+        for y in range(height):
+            dither_row(&shown[y, 0, 0], &shown[y, 0, 1], &shown[y, 0, 2], &across[0], down[y],
+                         &out[y, 0, 0], width)
     return result
 
 

@@ -2,6 +2,11 @@
 
 from typing import NamedTuple
 
+from hdrtm_cli.arrays import Floats
+
+# The stops from the display's white that the last two tables of `shade` cover.
+FINISH_RANGE = -24.0, 8.0
+
 # What `unpack_rgbe` returns in place of an offset.
 TRUNCATED, DAMAGED = -1, -2
 
@@ -15,3 +20,18 @@ class Step(NamedTuple):
     detail_weight: float  # 1, or 0 for total variation, which has no detail term
     dual_decay: float  # ρ over the next ρ, since the duals are kept as y/ρ
     fidelity: float  # 1 over the next ρ
+    isotropic: bool = False  # shrink the base's gradient as a vector, not axis by axis
+
+
+class Shading(NamedTuple):
+    """The tables of `shade`, as float32 knots spread evenly. All values are in stops."""
+
+    curve: Floats  # the level shown for each base from 0 to `top`
+    gain: Floats  # likewise, the factor on the detail
+    finish: Floats  # the strongest channel shown, for each one wanted over FINISH_RANGE
+    pallor: Floats  # likewise, how far its colour fades
+    top: float
+    floor: float  # linear
+    share: float  # as in `log_light`
+    strongest_detail: float
+    saturation: float

@@ -5,8 +5,8 @@ Pictures are C-contiguous float32.
 
 import numpy as np
 
-from hdrtm_cli._kernels.contracts import DAMAGED, TRUNCATED, Step
-from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli._kernels.contracts import DAMAGED, FINISH_RANGE, TRUNCATED, Shading, Step
+from hdrtm_cli.arrays import Array, Floats, brightest_channel, luminance
 
 
 def admm_rows(
@@ -21,32 +21,36 @@ def admm_rows(
 ) -> Floats:
     """Update the duals of `rows` in place, and return those rows of the next right-hand side.
 
-    `duals` holds u1 and u2 across, then u1 and u2 down. `seam` is a private copy of the last two
-    for the row above the band, which another thread may be updating.
+    `duals` holds u1 and u2 across, then u1 and u2 down. `seam` is a private copy of the four for
+    the row above the band, which another thread may be updating.
     """
     around = np.arange(rows.start - 1, rows.stop + 1)
     s, b = (one.take(around, 0, mode="wrap" if wrap_down else "clip") for one in (signal, base))
-    down = np.diff(s, axis=0), np.diff(b, axis=0)
-    s, b = s[1:-1], b[1:-1]
-    across = (np.diff(one, append=one[:, :1] if wrap_across else one[:, -1:]) for one in (s, b))
-
-    right = _flux(next(across), next(across), duals[:2, rows], step)
-    below = _flux(down[0][1:], down[1][1:], duals[2:, rows], step)
-    above = np.vstack([_flux(down[0][0], down[1][0], seam, step), below[:-1]])
-    inflow = (np.roll(right, 1, axis=1) - right) + (above - below)
-    return (step.fidelity * (s - b) + inflow) / (1 + step.detail_weight)
-
-
-def _flux(signal_slope: Floats, base_slope: Floats, duals: Floats, step: Step) -> Floats:
+    signal_slope, base_slope = (_gradient(one, wrap_across) for one in (s, b))
     detail_slope = signal_slope - base_slope
-    v = base_slope - duals[0]
-    clipped = np.clip(v, -step.base_threshold, step.base_threshold)
+    u = np.concatenate([seam[:, None], duals[:, rows]], axis=1)
+
+    v = base_slope - u[0::2]
+    if step.isotropic:
+        length = np.sqrt(v[0] * v[0] + v[1] * v[1])
+        clipped = v * (np.minimum(length, step.base_threshold) / np.maximum(length, 1e-30))
+    else:
+        clipped = np.clip(v, -step.base_threshold, step.base_threshold)
     c1 = v - clipped
-    q = detail_slope - duals[1]
+    q = detail_slope - u[1::2]
     c2 = np.where(abs(q) >= step.detail_threshold, q - np.copysign(step.detail_shrink, q), 0)
-    duals[0] = -clipped * step.dual_decay
-    duals[1] = (c2 - q) * step.dual_decay
-    return (c1 + duals[0] - base_slope) + step.detail_weight * (detail_slope - c2 - duals[1])
+    u1, u2 = -clipped * step.dual_decay, (c2 - q) * step.dual_decay
+    duals[0::2, rows], duals[1::2, rows] = u1[:, 1:], u2[:, 1:]
+
+    across, down = (c1 + u1 - base_slope) + step.detail_weight * (detail_slope - c2 - u2)
+    inflow = (np.roll(across[1:], 1, axis=1) - across[1:]) + (down[:-1] - down[1:])
+    return (step.fidelity * (s[1:-1] - b[1:-1]) + inflow) / (1 + step.detail_weight)
+
+
+def _gradient(rows: Floats, wrap: bool) -> Floats:
+    """The differences across and down, for all rows but the last."""
+    beyond = rows[:-1, :1] if wrap else rows[:-1, -1:]
+    return np.stack([np.diff(rows[:-1], append=beyond), np.diff(rows, axis=0)])
 
 
 def solve_columns(values: Floats, shifts: Floats, columns: slice) -> None:
@@ -105,13 +109,67 @@ def slice_grid(
     return _mix(left, right, across)
 
 
-def _mix(start: Floats, end: Floats, share: Floats) -> Floats:
+def _mix(start: Floats, end: Floats, share: Floats | float) -> Floats:
     return start + share * (end - start)
 
 
 def look_up(values: Floats, table: Floats) -> Floats:
     """Interpolate a curve whose knots are spread evenly over [0, 1]; it is constant outside."""
     return np.interp(values, np.linspace(0, 1, len(table)), table).astype(np.float32)
+
+
+def log_light(rgb: Floats, floor: float, top: float, share: float) -> Floats:
+    """log₂(1 + N/floor) up to `top`, for N that `share` of the way from Y to the largest channel."""
+    return np.minimum(np.log2(_over_floor(_norm(rgb, share), floor)), top)
+
+
+def _norm(rgb: Floats, share: float) -> Floats:
+    return _mix(luminance(rgb), brightest_channel(rgb), share)
+
+
+def _over_floor(light: Floats, floor: float) -> Floats:
+    with np.errstate(over="ignore"):
+        return 1 + np.clip(light * np.float32(1 / floor), 0, 1e30)
+
+
+def guided_rows(
+    models: Floats, guide: Floats, above: Array, down: Floats, left: Array, across: Floats
+) -> Floats:
+    """offset + slope·guide, both read bilinearly from `models` at (above + down, left + across)."""
+    upper, lower = (
+        _mix(rows[..., left], rows[..., left + 1], across)
+        for rows in (models[:, above], models[:, above + 1])
+    )
+    offset, slope = _mix(upper, lower, down[:, None])
+    return np.ascontiguousarray(offset + slope * guide)
+
+
+def shade(rgb: Floats, signal: Floats, detail: Floats, tables: Shading) -> Floats:
+    """The sRGB codes of linear pixels, given their `log_light` and the detail in it.
+
+    Strong detail is limited, and what it loses goes back to the base. The strongest channel
+    passes through the finishing curve, and the others follow it.
+    """
+    kept = detail / np.sqrt(1 + (detail / tables.strongest_detail) ** 2)
+    base = (signal - kept) / tables.top
+    level = look_up(base, tables.curve) + look_up(base, tables.gain) * kept
+
+    lifted = _over_floor(rgb, tables.floor)
+    channels = np.log2(lifted)
+    most = brightest_channel(channels)
+    spread = most + brightest_channel(-channels)
+    wanted = level + min(tables.saturation, 1) * (most - np.log2(_norm(lifted, tables.share)))
+    place = (wanted - FINISH_RANGE[0]) / (FINISH_RANGE[1] - FINISH_RANGE[0])
+    strength = tables.saturation / (1 + look_up(place, tables.pallor) * (1 + spread))
+    ratios = strength[..., None] * (channels - most[..., None])
+    shown = np.exp2(look_up(place, tables.finish)[..., None] + ratios).clip(0, 1)
+    return np.where(shown < 0.0031308, 12.92 * shown, 1.055 * shown ** (1 / 2.4) - 0.055)
+
+
+def dither(codes: Floats, down: Array, across: Array) -> Array:
+    """8-bit RGB, rounded up or down as the 16-bit sum of its row's and its column's numbers says."""
+    offset = (down[:, None] + across) * np.float32(0.999 / 65536)
+    return np.ascontiguousarray(np.clip(codes * 255 + offset[..., None], 0, 255), np.uint8)
 
 
 def fold(rows: Floats) -> Floats:

@@ -48,7 +48,7 @@ def _iterate(signal: Floats, problem: Problem) -> Floats:
 
     each_band(start, signal.shape)
     for step in _steps(problem):
-        seams = [(rows, duals[2:, rows.start - 1].copy()) for rows in bands(signal.shape)]
+        seams = [(rows, duals[:, rows.start - 1].copy()) for rows in bands(signal.shape)]
         each(partial(prepare, step), seams)
         poisson.solve(step.fidelity / (1 + step.detail_weight))
         each_band(lambda rows: poisson.add_to(rows, base[rows]), signal.shape)
@@ -69,7 +69,7 @@ def _steps(problem: Problem) -> list[Step]:
         steps.append(
             Step(problem.lambda1 / rho, threshold, shrink, weight, rho / next_rho, 1 / next_rho)
         )
-    return steps
+    return [step._replace(isotropic=problem.isotropic) for step in steps]
 
 
 def _transposed(picture: Floats) -> Floats:

@@ -16,8 +16,9 @@ def solve(signal: Floats, problem: Problem) -> Floats:
     s, borders = signal.astype(np.float64), problem.borders
     grad_s = gradient(s, borders)
     c1, c2, y1, y2 = np.zeros((4, *grad_s.shape))
+    shrink = soft_length if problem.isotropic else soft
     if problem.warm_start:
-        c1 = soft(grad_s, problem.lambda1 / problem.rho)
+        c1 = shrink(grad_s, problem.lambda1 / problem.rho)
     for rho in problem.schedule():
         if problem.detail_penalty:
             pull, weight = c1 + y1 / rho + grad_s - c2 - y2 / rho, 2 * rho
@@ -26,7 +27,7 @@ def solve(signal: Floats, problem: Problem) -> Floats:
         b = solve_screened_poisson(s + rho * gradient_adjoint(pull), weight, borders)
         grad_b = gradient(b, borders)
 
-        c1 = soft(grad_b - y1 / rho, problem.lambda1 / rho)
+        c1 = shrink(grad_b - y1 / rho, problem.lambda1 / rho)
         y1 += rho * (c1 - grad_b)
         if problem.detail_penalty:
             q = grad_s - grad_b - y2 / rho
@@ -40,6 +41,11 @@ def solve(signal: Floats, problem: Problem) -> Floats:
 
 def soft(x: Floats, threshold: float) -> Floats:
     return np.sign(x) * np.maximum(np.abs(x) - threshold, 0)
+
+
+def soft_length(field: Floats, threshold: float) -> Floats:
+    length = np.hypot(*field)
+    return field * soft(length, threshold) / np.maximum(length, 1e-300)
 
 
 def gradient(picture: Floats, borders: Borders) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hdrtm_cli._kernels import twins
-from hdrtm_cli._kernels.contracts import Step
+from hdrtm_cli._kernels.contracts import Shading, Step
 from support import mutations, radiance_bytes, rgbe_pixels
 
 compiled = pytest.importorskip("hdrtm_cli._kernels.compiled")
@@ -19,7 +19,12 @@ def uniform(*shape, seed=0):
 @pytest.mark.parametrize("wraps", [(False, False), (True, False), (True, True)])
 @pytest.mark.parametrize(
     "step",
-    [Step(0.2, 0.3, 0, 1, 0.25, 0.1), Step(0.2, 0.3, 0.3, 1, 0.5, 1), Step(0.1, 0, 0, 0, 0.5, 1)],
+    [
+        Step(0.2, 0.3, 0, 1, 0.25, 0.1),
+        Step(0.2, 0.3, 0.3, 1, 0.5, 1),
+        Step(0.1, 0, 0, 0, 0.5, 1),
+        Step(0.2, 0.3, 0, 1, 0.25, 0.1, isotropic=True),
+    ],
 )
 def test_admm_rows(shape, wraps, step):
     signal, base = uniform(2, *shape)
@@ -27,7 +32,7 @@ def test_admm_rows(shape, wraps, step):
         results = []
         for kernels in BOTH:
             duals = uniform(4, *shape, seed=1) - 0.5
-            seam = duals[2:, rows.start - 1].copy()
+            seam = duals[:, rows.start - 1].copy()
             results.append(
                 (kernels.admm_rows(signal, base, duals, seam, rows, *wraps, step), duals)
             )
@@ -64,6 +69,38 @@ def test_splat_and_slice():
 def test_look_up():
     values, table = 1.4 * uniform(7, 33) - 0.2, uniform(9)
     np.testing.assert_allclose(*(one.look_up(values, table) for one in BOTH), atol=1e-6)
+
+
+def wide_light(height, width, planar):
+    light = np.exp2(30 * uniform(3, height, width) - 20).transpose(1, 2, 0)
+    light[0, 0], light[-1, -1] = 0, 2.0**125
+    return light if planar else np.ascontiguousarray(light)
+
+
+@pytest.mark.parametrize("planar", [False, True])
+@pytest.mark.parametrize("width", [1, 37])
+def test_log_light_and_shade(planar, width):
+    light = wide_light(9, width, planar)
+    signals = [one.log_light(light, 1e-4, 22, 0.6) for one in BOTH]
+    np.testing.assert_allclose(*signals, atol=5e-6)
+
+    curve, finish = np.linspace((-14, -24), (2, 0), 33, dtype=np.float32).T.copy()
+    tables = Shading(curve, 2 * uniform(33), finish, uniform(33, seed=1), 22, 1e-4, 0.6, 1.5, 0.9)
+    detail = 6 * uniform(9, width) - 3
+    codes = [one.shade(light, signals[0], detail, tables) for one in BOTH]
+    np.testing.assert_allclose(*codes, atol=2e-5)
+
+
+def test_guided_rows():
+    above, left = np.array([0, 0, 1, 3, 3, 2], np.int32), np.arange(35, dtype=np.int32) // 7
+    arguments = uniform(2, 5, 6), uniform(6, 35), above, uniform(6), left, uniform(35)
+    np.testing.assert_allclose(*(one.guided_rows(*arguments) for one in BOTH), atol=1e-6)
+
+
+def test_dither():
+    down, across = ((65535 * uniform(size)).astype(np.uint16) for size in (7, 70))
+    codes = (1.2 * uniform(7, 70, 3) - 0.1).clip(0, 1)
+    assert np.array_equal(*(one.dither(codes, down, across) for one in BOTH))
 
 
 @pytest.mark.parametrize("width", [1, 2, 7, 70])

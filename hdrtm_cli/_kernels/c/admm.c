@@ -2,30 +2,63 @@
 #include "kernels.h"
 #include <math.h>
 
-/* For `count` differences from one sample to the next: update their duals, return their flux. */
+static inline float clip(float value, float limit)
+{
+    value = value > limit ? limit : value;
+    return value < -limit ? -limit : value;
+}
+
+/* Update the two duals of one difference, and return its flux. */
+static inline float flux(float signal_slope, float base_slope, float v, float clipped,
+                         float *restrict base_dual, float *restrict detail_dual, admm_step step)
+{
+    float detail_slope = signal_slope - base_slope;
+    float c1 = v - clipped, u1 = -clipped * step.dual_decay;
+
+    float q = detail_slope - *detail_dual;
+    float c2 = fabsf(q) >= step.detail_threshold ? q - copysignf(step.detail_shrink, q) : 0.0f;
+    float u2 = (c2 - q) * step.dual_decay;
+
+    *base_dual = u1;
+    *detail_dual = u2;
+    return (c1 + u1 - base_slope) + step.detail_weight * (detail_slope - c2 - u2);
+}
+
+/* For `count` samples, whose neighbours lie `right` and `down` floats away. */
 VECTORISED
-static void update(const float *restrict signal, const float *restrict signal_next,
-                   const float *restrict base, const float *restrict base_next,
-                   float *restrict base_dual, float *restrict detail_dual, float *restrict flux,
+static void update(const float *restrict s, const float *restrict b, ptrdiff_t right,
+                   ptrdiff_t down, float *restrict u1x, float *restrict u2x, float *restrict u1y,
+                   float *restrict u2y, float *restrict across, float *restrict below,
                    ptrdiff_t count, admm_step step)
 {
-    for (ptrdiff_t i = 0; i < count; i++) {
-        float base_slope = base_next[i] - base[i];
-        float detail_slope = (signal_next[i] - signal[i]) - base_slope;
+    float limit = step.base_threshold;
+    if (step.isotropic)
+        for (ptrdiff_t i = 0; i < count; i++) {
+            float bx = b[i + right] - b[i], by = b[i + down] - b[i];
+            float vx = bx - u1x[i], vy = by - u1y[i];
+            float length = sqrtf(vx * vx + vy * vy), share = length > limit ? limit / length : 1.0f;
+            across[i] = flux(s[i + right] - s[i], bx, vx, vx * share, u1x + i, u2x + i, step);
+            below[i] = flux(s[i + down] - s[i], by, vy, vy * share, u1y + i, u2y + i, step);
+        }
+    else
+        for (ptrdiff_t i = 0; i < count; i++) {
+            float bx = b[i + right] - b[i], by = b[i + down] - b[i];
+            float vx = bx - u1x[i], vy = by - u1y[i];
+            across[i] = flux(s[i + right] - s[i], bx, vx, clip(vx, limit), u1x + i, u2x + i, step);
+            below[i] = flux(s[i + down] - s[i], by, vy, clip(vy, limit), u1y + i, u2y + i, step);
+        }
+}
 
-        float v = base_slope - base_dual[i];
-        float clipped = v > step.base_threshold ? step.base_threshold : v;
-        clipped = clipped < -step.base_threshold ? -step.base_threshold : clipped;
-        float c1 = v - clipped, u1 = -clipped * step.dual_decay;
-
-        float q = detail_slope - detail_dual[i];
-        float c2 = fabsf(q) >= step.detail_threshold ? q - copysignf(step.detail_shrink, q) : 0.0f;
-        float u2 = (c2 - q) * step.dual_decay;
-
-        base_dual[i] = u1;
-        detail_dual[i] = u2;
-        flux[i] = (c1 + u1 - base_slope) + step.detail_weight * (detail_slope - c2 - u2);
-    }
+/* The row's four duals lie `plane` floats apart. */
+static void update_row(const float *s, const float *b, ptrdiff_t down, float *u, ptrdiff_t plane,
+                       float *across, float *below, ptrdiff_t width, int wrap, admm_step step)
+{
+    ptrdiff_t last = width - 1;
+    update(s, b, 1, down, u, u + plane, u + 2 * plane, u + 3 * plane, across, below, last, step);
+    u += last;
+    update(s + last, b + last, wrap ? -last : 0, down, u, u + plane, u + 2 * plane, u + 3 * plane,
+           across + last, below + last, 1, step);
+    across[-1] = across[last];
 }
 
 VECTORISED
@@ -48,24 +81,16 @@ void admm_rows(const float *signal, const float *base, float *duals, float *seam
                int wrap_across, int wrap_down, admm_step step)
 {
     float *above = scratch, *below = scratch + width, *across = scratch + 2 * width + 1;
-    ptrdiff_t plane = height * width, last = width - 1, after_last = wrap_across ? 0 : last;
-
-    ptrdiff_t first = start * width;
+    ptrdiff_t plane = height * width, first = start * width;
     ptrdiff_t before = start > 0 ? first - width : wrap_down ? plane - width : first;
-    update(signal + before, signal + first, base + before, base + first, seam, seam + width, above,
-           width, step);
+    update_row(signal + before, base + before, first - before, seam, width, across, above, width,
+               wrap_across, step);
 
     for (ptrdiff_t y = start; y < stop; y++, rhs += width) {
         ptrdiff_t row = y * width, next = y + 1 < height ? row + width : wrap_down ? 0 : row;
-        const float *s = signal + row, *b = base + row;
-        float *u = duals + row;
-
-        update(s, s + 1, b, b + 1, u, u + plane, across, last, step);
-        update(s + last, s + after_last, b + last, b + after_last, u + last, u + plane + last,
-               across + last, 1, step);
-        across[-1] = across[last];
-        update(s, signal + next, b, base + next, u + 2 * plane, u + 3 * plane, below, width, step);
-        gather(s, b, across, above, below, rhs, width, step);
+        update_row(signal + row, base + row, next - row, duals + row, plane, across, below, width,
+                   wrap_across, step);
+        gather(signal + row, base + row, across, above, below, rhs, width, step);
 
         float *spare = above;
         above = below;

@@ -14,7 +14,26 @@
 
 typedef struct {
     float base_threshold, detail_threshold, detail_shrink, detail_weight, dual_decay, fidelity;
+    int isotropic;
 } admm_step;
+
+typedef struct {
+    const float *curve, *gain, *finish, *pallor;
+    int curve_knots, finish_knots;
+    float top, floor, share, strongest_detail, saturation, finish_low, finish_high;
+} shading;
+
+/* Also sends NaN to 0, so that no value can index outside a table. */
+static inline float clamp(float value, float high)
+{
+    value = value > 0.0f ? value : 0.0f;
+    return value < high ? value : high;
+}
+
+static inline float mix(float from, float to, float share)
+{
+    return from + share * (to - from);
+}
 
 void admm_rows(const float *signal, const float *base, float *duals, float *seam, float *rhs,
                float *scratch, ptrdiff_t height, ptrdiff_t width, ptrdiff_t start, ptrdiff_t stop,
@@ -32,6 +51,22 @@ void slice_row(const float *upper, const float *lower, float down, const float *
 
 void look_up(const float *values, const float *table, float *out, ptrdiff_t count,
              ptrdiff_t knots);
+
+void log_light_row(const float *red, const float *green, const float *blue, float *out,
+                   ptrdiff_t width, float floor, float top, float share);
+
+void stretch_row(const float *row, const int32_t *left, const float *across, float *out,
+                 ptrdiff_t width);
+
+void guided_row(const float *upper, const float *lower, float down, const float *guide, float *out,
+                ptrdiff_t width);
+
+void shade_row(const float *red, const float *green, const float *blue, const float *signal,
+               const float *detail, float *out, float *scratch, ptrdiff_t width, ptrdiff_t plane,
+               shading tables);
+
+void dither_row(const float *red, const float *green, const float *blue, const uint16_t *across,
+                  uint16_t down, uint8_t *out, ptrdiff_t width);
 
 void fold_row(const float *row, float *folded, ptrdiff_t width);
 

@@ -1,18 +1,6 @@
 /* Scattering into and interpolating from tables: the bilateral grid, and tone curves. */
 #include "kernels.h"
 
-/* Also sends NaN to 0, so that no value can index outside a table. */
-static inline float clamp(float value, float high)
-{
-    value = value > 0.0f ? value : 0.0f;
-    return value < high ? value : high;
-}
-
-static inline float mix(float from, float to, float share)
-{
-    return from + share * (to - from);
-}
-
 void splat_row(const float *values, const float *guide, const int32_t *cells, float *slab,
                ptrdiff_t width, ptrdiff_t depth, float low, float scale)
 {
