@@ -12,8 +12,8 @@ from typing import Any
 import joblib
 from joblib._dask import DaskDistributedBackend
 
+from hdrtm_cli.batch.attempts import Attempt, Dispatch, WorkerLost
 from hdrtm_cli.batch.isolation import attempt_apart
-from hdrtm_cli.batch.outcome import Dispatch, Outcome, WorkerLost
 from hdrtm_cli.errors import ConfigError, HdrtmError
 from hdrtm_cli.version import __version__
 
@@ -36,7 +36,7 @@ def cluster_pool(address: str, sources: list[str]) -> Iterator[Dispatch]:
 
     def dispatch(
         task: Callable[[Any], Any], numbered: Iterator[tuple[int, Any]]
-    ) -> Generator[tuple[int, Outcome[Any]], None, None]:
+    ) -> Generator[tuple[int, Attempt[Any]], None, None]:
         backend, finished = _Backend(client=client), threading.Event()
         threading.Thread(target=backend.watch, args=(address, finished), daemon=True).start()
         parallel = joblib.Parallel(-1, backend, batch_size=1, return_as="generator_unordered")

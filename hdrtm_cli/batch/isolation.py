@@ -7,13 +7,13 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from hdrtm_cli.batch.outcome import Outcome, attempt, crashed
+from hdrtm_cli.batch.attempts import Attempt, attempt, crashed
 from hdrtm_cli.threads import limit_threads
 
 
 def attempt_apart(
     task: Callable[[Any], Any], index: int, item: Any, folder: str
-) -> tuple[int, Outcome[Any]]:
+) -> tuple[int, Attempt[Any]]:
     """`folder` is where the user's relative paths start."""
     for _ in range(2):
         child = subprocess.run(

@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from typing import Literal, TypeVar, get_args
 
+from hdrtm_cli.batch.guard import Output
+from hdrtm_cli.batch.job import Job
 from hdrtm_cli.errors import printable
-from hdrtm_cli.formats.files import write_whole
 from hdrtm_cli.version import __version__
 
 Step = TypeVar("Step")
@@ -19,7 +20,7 @@ STATUSES: tuple[Status, ...] = get_args(Status)
 
 
 @dataclass(slots=True)
-class Record:
+class Entry:
     input: str
     output: str | None = None
     status: Status = "pending"
@@ -27,6 +28,12 @@ class Record:
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
     stages: dict[str, float] = field(default_factory=dict)
+    inputs: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, job: Job) -> "Entry":
+        return cls(job.source, job.output.path, inputs=list(job.sources))
 
 
 class Ledger:
@@ -34,7 +41,7 @@ class Ledger:
 
     def __init__(self, verbosity: int = 0) -> None:
         self.verbosity = verbosity
-        self.records: dict[str, Record] = {}
+        self.entries: dict[str, Entry] = {}
         self.failed = False
         self._print = print
         self._start = time.perf_counter()
@@ -47,15 +54,17 @@ class Ledger:
         self.failed = True
         self.say(f"hdrtm: {message}", -1)
 
-    def enter(self, record: Record) -> None:
-        self.records[record.input] = record
-        for warning in record.warnings:
-            self.say(f"hdrtm: warning: {record.input}: {warning}")
-        if record.error:
-            self.fail(record.error)
-        elif record.status != "pending":
-            stages = "".join(f", {name} {took:.2f} s" for name, took in record.stages.items())
-            self.say(f"{record.input} -> {record.output}: {record.status}{stages}", 1)
+    def enter(self, entry: Entry) -> None:
+        self.entries[entry.input] = entry
+        for note in entry.notes:
+            self.say(f"{entry.input}: {note}", 1)
+        for warning in entry.warnings:
+            self.say(f"hdrtm: warning: {entry.input}: {warning}")
+        if entry.error:
+            self.fail(entry.error)
+        elif entry.status != "pending":
+            stages = "".join(f", {name} {took:.2f} s" for name, took in entry.stages.items())
+            self.say(f"{entry.input} -> {entry.output}: {entry.status}{stages}", 1)
 
     def progress(self, steps: Iterable[Step], total: int, label: str) -> Iterator[Step]:
         """The same steps, behind a bar if someone is watching."""
@@ -71,14 +80,14 @@ class Ledger:
                 bar.update()
 
     @contextmanager
-    def accounted(self, report: str | None) -> Iterator[None]:
+    def accounted(self, report: Output | None) -> Iterator[None]:
         """Close with the summary and the report, however the run ends."""
         interrupted = True
         try:
             yield
             interrupted = False
         finally:
-            tally = Counter(record.status for record in self.records.values())
+            tally = Counter(entry.status for entry in self.entries.values())
             seconds = time.perf_counter() - self._start
             if report:
                 account = {
@@ -86,10 +95,10 @@ class Ledger:
                     "interrupted": interrupted,
                     "seconds": seconds,
                     "summary": {status: tally[status] for status in STATUSES},
-                    "files": [asdict(record) for record in self.records.values()],
+                    "files": [asdict(entry) for entry in self.entries.values()],
                 }
-                write_whole(report, json.dumps(account, indent=1).encode() + b"\n")
-            if len(self.records) > 1 or tally["skipped"]:
+                report.write(json.dumps(account, indent=1).encode() + b"\n")
+            if len(self.entries) > 1 or tally["skipped"]:
                 shown = STATUSES if tally["pending"] else STATUSES[:3]
                 counts = ", ".join(f"{tally[status]} {status}" for status in shown)
                 self.say(f"{counts} in {seconds:.1f} s")

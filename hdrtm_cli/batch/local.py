@@ -17,7 +17,7 @@ from typing import Any
 import joblib
 import psutil
 
-from hdrtm_cli.batch.outcome import Dispatch, Outcome, WorkerLost, attempt
+from hdrtm_cli.batch.attempts import Attempt, Dispatch, WorkerLost, attempt
 from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.threads import limit_threads
 
@@ -33,7 +33,7 @@ def local_pool(
 
     def dispatch(
         task: Callable[[Any], Any], numbered: Iterator[tuple[int, Any]]
-    ) -> Generator[tuple[int, Outcome[Any]], None, None]:
+    ) -> Generator[tuple[int, Attempt[Any]], None, None]:
         # With n_jobs=1 joblib would work in this process, where a crash ends everything.
         parallel = joblib.Parallel(
             n_jobs=max(jobs, 2),
@@ -48,8 +48,8 @@ def local_pool(
             with parallel, warnings.catch_warnings():
                 warnings.filterwarnings("ignore", module="joblib")  # about tasks that we cancel
                 with _children_deaf_to_ctrl_c():
-                    outcomes = parallel(joblib.delayed(_work)(task, *pair) for pair in numbered)
-                yield from outcomes
+                    attempts = parallel(joblib.delayed(_work)(task, *pair) for pair in numbered)
+                yield from attempts
         except BrokenExecutor as error:
             raise WorkerLost from error
         except OSError as error:
@@ -107,6 +107,6 @@ def _exit_with(parent: int) -> None:
     os._exit(1)
 
 
-def _work(task: Callable[[Any], Any], index: int, item: Any) -> tuple[int, Outcome[Any]]:
+def _work(task: Callable[[Any], Any], index: int, item: Any) -> tuple[int, Attempt[Any]]:
     faulthandler.disable()  # joblib turns it on, but a crash gets one line from the parent
     return index, attempt(task, item)

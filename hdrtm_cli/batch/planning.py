@@ -1,42 +1,31 @@
 """From sources to jobs: which files each one makes."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from hdrtm_cli.batch.production import Job
+from hdrtm_cli.batch.guard import Output
+from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.resume import belongs_to_namesake, content_hash, fingerprint
 from hdrtm_cli.batch.sources import Source, distinct_stems, natural_order
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.threads import each
 
-LAYER_SUFFIXES = (".layers.exr", ".layers.png")
+LAYER_FILES = {".layers.exr": Kind.LAYERS, ".layers.png": Kind.PICTURE}
 
 
-def output_paths(
-    sources: Sequence[Source], folder: str | None, suffixes: Sequence[str]
-) -> list[tuple[str, ...]]:
-    paths = []
+def name_outputs(
+    sources: Sequence[Source], folder: str | None, suffixes: Mapping[str, Kind]
+) -> list[tuple[Output, ...]]:
+    """Each source's outputs, one for each suffix: in `folder`, or beside the source for None."""
+    outputs = []
     for source, stem in zip(sources, distinct_stems(sources, folder), strict=True):
-        if belongs_to_namesake(stem + suffixes[0], source.path):
+        if belongs_to_namesake(stem + next(iter(suffixes)), source.path):
             stem += os.path.splitext(source.path)[1]
-        paths.append(tuple(stem + suffix for suffix in suffixes))
-    return paths
-
-
-def plan_pictures(
-    sources: Sequence[Source], output: str | None, typed: bool, suffix: str, layers: str | None
-) -> list[Job]:
-    """`output` is the one picture's name if `typed`, else a folder, or None for beside it."""
-    pictures = (
-        [(output,)] * len(sources) if output and typed else output_paths(sources, output, [suffix])
-    )
-    dumps = output_paths(sources, layers, LAYER_SUFFIXES) if layers else [()] * len(sources)
-    return [
-        Job(source.path, (*picture, *dump), typed)
-        for source, picture, dump in zip(sources, pictures, dumps, strict=True)
-    ]
+        outputs.append(tuple(Output(stem + suffix, kind) for suffix, kind in suffixes.items()))
+    return outputs
 
 
 def as_sequence(jobs: Sequence[Job]) -> list[Job]:

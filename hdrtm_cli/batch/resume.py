@@ -1,14 +1,16 @@
-"""Whether an output is up to date, and whether it may be replaced."""
+"""Whether an output is up to date."""
 
 import json
 import os
 from collections.abc import Mapping
+from typing import Literal
 
 import xxhash
 
-from hdrtm_cli.errors import FileError, blaming
+from hdrtm_cli.batch.job import Job
+from hdrtm_cli.errors import blaming
 from hdrtm_cli.formats.files import open_regular
-from hdrtm_cli.formats.stamp import read_stamp
+from hdrtm_cli.formats.stamp import make_stamp, read_stamp
 from hdrtm_cli.version import __version__
 
 
@@ -25,14 +27,24 @@ def fingerprint(*ingredients: str | Mapping[str, object] | list[str]) -> str:
     return xxhash.xxh3_128_hexdigest(json.dumps([__version__, *ingredients]).encode())
 
 
-def check_replaceable(path: str) -> None:
-    """Refuse to replace anything but an output of ours, as we left it."""
-    if not os.path.lexists(path):
-        return
-    stamp = read_stamp(path)
-    if not stamp or not stamp.intact:
-        reason = "was changed after hdrtm wrote it" if stamp else "was not written by hdrtm"
-        raise FileError(f"{path}: exists and {reason}; --force replaces it")
+def job_fingerprint(job: Job) -> str:
+    return fingerprint(*map(content_hash, job.sources), job.settings, job.context)
+
+
+def stamp_for(job: Job) -> bytes:
+    return make_stamp(
+        job.source, job_fingerprint(job), job.settings, job.output.kind.name.lower(), job.context
+    )
+
+
+def freshness(job: Job) -> Literal["stale", "current", "edited"]:
+    """An edited output would be current, had another program not changed it."""
+    stamps = [one for output in job.outputs if (one := read_stamp(output.path))]
+    if len(stamps) < len(job.outputs) or job.output.is_stream:
+        return "stale"
+    if {stamp.fingerprint for stamp in stamps} != {job_fingerprint(job)}:
+        return "stale"
+    return "current" if all(stamp.intact for stamp in stamps) else "edited"
 
 
 def belongs_to_namesake(output: str, source: str) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 
-from hdrtm_cli.batch.outcome import Dispatch, Item, Outcome, Value, WorkerLost, attempt, crashed
+from hdrtm_cli.batch.attempts import Attempt, Dispatch, Item, Value, WorkerLost, attempt, crashed
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,8 @@ class Workers:
 
 def run(
     task: Callable[[Item], Value], items: Sequence[Item], workers: Workers
-) -> Generator[tuple[Item, Outcome[Value]], None, None]:
-    """Each item with its outcome, as they finish. Closing the iterator stops the workers."""
+) -> Generator[tuple[Item, Attempt[Value]], None, None]:
+    """Each item with its attempt, as they finish. Closing the iterator stops the workers."""
     if not items or (len(items) == 1 and not workers.scheduler):
         yield from ((item, attempt(task, item)) for item in items)
         return
@@ -47,7 +47,7 @@ def _open_pool(sources: list[str], workers: Workers) -> AbstractContextManager[D
 
 def _until_loss(
     dispatch: Dispatch, task: Callable[[Item], Value], items: Sequence[Item], waiting: deque[int]
-) -> Generator[tuple[Item, Outcome[Value]], None, list[int]]:
+) -> Generator[tuple[Item, Attempt[Value]], None, list[int]]:
     """Work through `waiting` until a worker dies; return the items then in flight."""
     in_flight: set[int] = set()
 
@@ -58,10 +58,10 @@ def _until_loss(
             yield index, items[index]
 
     try:
-        with closing(dispatch(task, feed())) as outcomes:
-            for index, outcome in outcomes:
+        with closing(dispatch(task, feed())) as attempts:
+            for index, tried in attempts:
                 in_flight.remove(index)
-                yield items[index], outcome
+                yield items[index], tried
     except WorkerLost:
         pass
     return sorted(in_flight)

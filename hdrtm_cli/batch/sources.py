@@ -34,7 +34,8 @@ def is_hdr_input(path: str) -> bool:
 
 def _is_our_output(path: str) -> bool:
     stamp = read_stamp(path) if path.lower().endswith(_ALSO_OUTPUTS) else None
-    return stamp is not None and stamp.intact  # other programs copy the stamp into their own files
+    # Other programs copy the stamp into their own files; and a merged file is there to be mapped.
+    return stamp is not None and stamp.intact and stamp.kind != "merged"
 
 
 def find_sources(

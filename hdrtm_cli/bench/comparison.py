@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from hdrtm_cli.batch.ledger import Ledger
 from hdrtm_cli.batch.pairing import Pair, scene_names
@@ -16,7 +17,7 @@ from hdrtm_cli.bench.results import Cell, Row, by_operator, score_cells
 from hdrtm_cli.bench.timing import describe, environment
 from hdrtm_cli.errors import FileError, HdrtmError
 from hdrtm_cli.formats.files import write_whole
-from hdrtm_cli.tasks.deferred import Deferred
+from hdrtm_cli.tasks.scoring import score_pair
 
 _MARKER = ".hdrtm-bench"
 _OUTPUTS = ("results.json", "results.csv", "index.html", "index_files", "pictures", "scenes")
@@ -51,7 +52,7 @@ class Comparison:
         readings = {one.name: one.reading for one in self.contenders}
         for reading in dict.fromkeys(readings.values()):
             alike = [cell for cell in cells if readings[cell.pair.operator] == reading]
-            task = Deferred("scoring.score_pair", reading, self.metrics, None)
+            task = partial(score_pair, reading, self.metrics, None)
             score_cells(task, alike, workers, ledger)
 
         facts, rows = environment(), [cell.row() for cell in cells]

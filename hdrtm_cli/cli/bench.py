@@ -39,9 +39,8 @@ from hdrtm_cli.cli import options as shared
     help="When to give up on one run.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
-@click.option("--force", is_flag=True, help="Replace files in DIR that hdrtm did not write.")
 @shared.worker_options
-def bench(inputs: tuple[str, ...], output: str, **options: Any) -> int:
+def bench(inputs: tuple[str, ...], output: str, run: shared.Run, **options: Any) -> int:
     """Compare operators: scores, times, memory, and a report to look at.
 
     Writes index.html, results.json, results.csv and the pictures to DIR. With no INPUT, it runs on
@@ -55,21 +54,20 @@ def bench(inputs: tuple[str, ...], output: str, **options: Any) -> int:
     from hdrtm_cli.bench.contenders import line_up
     from hdrtm_cli.bench.scenes import write_scenes
     from hdrtm_cli.bench.timing import describe
-    from hdrtm_cli.cli.producing import ledger_for, workers_for
 
     contenders = line_up(options["configs"], options["peers"])
     comparison = Comparison(
         contenders, output, options["metrics"], options["repeats"], options["timeout"]
     )
-    ledger = ledger_for(options)
-    sources, problems = find_sources(inputs, options["recursive"])
+    ledger = run.ledger()
+    sources, problems = find_sources(inputs, run.recursive)
     for problem in problems.values():
         ledger.fail(problem)
     if inputs and not sources:
         return 1
-    comparison.claim_folder(options["force"])
+    comparison.claim_folder(run.force)
     sources = sources or find_sources(write_scenes(os.path.join(output, "scenes"))).sources
-    results = comparison.run(sources, workers_for(options), ledger)
+    results = comparison.run(sources, run.workers(), ledger)
 
     if options["as_json"]:
         click.echo(json.dumps(results, indent=1))

@@ -1,11 +1,11 @@
 """hdrtm decompose"""
 
-from typing import Any
+from functools import partial
 
 import click
 
 from hdrtm_cli.cli import options as shared
-from hdrtm_cli.config import LAYERED
+from hdrtm_cli.config import LAYERED, READING
 from hdrtm_cli.errors import ConfigError
 
 
@@ -18,36 +18,49 @@ from hdrtm_cli.errors import ConfigError
     metavar="N",
     help="The row to plot, from 0 at the top.  [default: the middle one]",
 )
-@shared.config_options
-@shared.setting_flags(*shared.READING, "panorama")
-@shared.production_options
-def decompose(inputs: tuple[str, ...], output: str | None, **options: Any) -> int:
+@shared.setting_options(*READING, "panorama")
+@shared.job_options
+def decompose(
+    inputs: tuple[str, ...],
+    output: str | None,
+    profile_row: int | None,
+    choices: shared.Choices,
+    run: shared.Run,
+) -> int:
     """Save the base and detail layers, and an overview of them.
 
     Writes NAME.layers.exr and NAME.layers.png, and prints each layer's mean local entropy in bits
     (9 × 9 windows, bins 1/255 wide).
     """
-    from hdrtm_cli.batch.planning import LAYER_SUFFIXES, output_paths
-    from hdrtm_cli.batch.production import Job, Product, Production
+    from hdrtm_cli.batch.job import Job, Result
+    from hdrtm_cli.batch.planning import LAYER_FILES, name_outputs
     from hdrtm_cli.batch.sources import find_sources
-    from hdrtm_cli.cli.producing import carry_out
-    from hdrtm_cli.tasks.deferred import Deferred
+    from hdrtm_cli.cli.running import carry_out
+    from hdrtm_cli.tasks.mapping import decompose_scene
 
-    settings = shared.gather_settings(options)
+    settings = choices.settings(run.quiet)
     if settings.operator not in LAYERED:
         raise ConfigError(f"operator {settings.operator} has no layers")
-    if options["print_config"]:
+    if run.print_config:
         return shared.print_config(settings)
     shared.require_inputs(inputs)
 
-    def print_entropies(job: Job, product: Product) -> None:
-        entropies = "  ".join(f"{name} {bits:.3f}" for name, bits in product.findings.items())
+    def print_entropies(job: Job, result: Result) -> None:
+        entropies = "  ".join(f"{name} {bits:.3f}" for name, bits in result.findings.items())
         shared.show(f"{job.source}\tmean local entropy: {entropies}")
 
-    sources, problems = find_sources(inputs, options["recursive"])
-    paths = zip(sources, output_paths(sources, output, LAYER_SUFFIXES), strict=True)
-    jobs = [Job(source.path, outputs) for source, outputs in paths]
-    task = Deferred("mapping.decompose_file", settings, options["profile_row"])
+    found = find_sources(inputs, run.recursive)
+    task, in_effect = partial(decompose_scene, settings, profile_row), settings.in_effect()
+    named = zip(found.sources, name_outputs(found.sources, output, LAYER_FILES), strict=True)
+    jobs = [Job((source.path,), outputs, task, in_effect) for source, outputs in named]
     # What it prints is a result too, so nothing is skipped.
-    production = Production(task, settings.in_effect(), options["force"], resume=False)
-    return carry_out(production, jobs, problems, settings, options, print_entropies)
+    return carry_out(
+        jobs,
+        found,
+        run,
+        run.workers(settings),
+        run.ledger(),
+        also_read=[choices.config],
+        resume=False,
+        on_result=print_entropies,
+    )

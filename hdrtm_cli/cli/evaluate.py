@@ -1,10 +1,12 @@
 """hdrtm evaluate"""
 
+from functools import partial
 from typing import Any
 
 import click
 
 from hdrtm_cli.cli import options as shared
+from hdrtm_cli.config import READING
 from hdrtm_cli.errors import ConfigError
 
 
@@ -16,57 +18,69 @@ from hdrtm_cli.errors import ConfigError
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 @click.option("--csv", metavar="FILE", help="Write the results as CSV too.")
 @click.option("--html", metavar="FILE", help="Write a report to compare and rate the pictures in.")
-@shared.set_option
-@shared.setting_flags(*shared.READING)
+@shared.setting_options(*READING, config=False)
 @shared.worker_options
-def evaluate(paths: tuple[str, ...], **options: Any) -> int:
+def evaluate(
+    paths: tuple[str, ...], choices: shared.Choices, run: shared.Run, **options: Any
+) -> int:
     """Score pictures against their HDR source. Folders are paired by name.
 
     With --ratings FILE..., give each operator's mean opinion score and deviation.
     """
     if not options["ratings"]:
-        return _score(paths, options)
+        return _score(paths, choices, run, options)
     from hdrtm_cli.bench.ratings import opinion_scores
 
     if not paths or options["html"]:
         raise ConfigError("--ratings takes one or more CSV files, and makes no HTML")
-    shared.guard_outputs([options["csv"]], paths)
+    _check_outputs(options, [*paths], run.force)
     rows = opinion_scores(paths)
     _present(rows, rows, options)
     return 0
 
 
-def _score(paths: tuple[str, ...], options: dict[str, Any]) -> int:
+def _score(
+    paths: tuple[str, ...], choices: shared.Choices, run: shared.Run, options: dict[str, Any]
+) -> int:
     from hdrtm_cli.batch.pairing import is_any_picture, pair_up
     from hdrtm_cli.batch.sources import find_sources
     from hdrtm_cli.bench import report
     from hdrtm_cli.bench.results import Cell, by_picture, score_cells
-    from hdrtm_cli.cli.producing import ledger_for, workers_for
-    from hdrtm_cli.tasks.deferred import Deferred
+    from hdrtm_cli.tasks.scoring import score_pair
 
     if len(paths) < 2:
         raise ConfigError("name an HDR file and its pictures, or two folders")
     if options["reference"] and "sds" not in options["metrics"]:
         raise ConfigError("--reference needs --metric sds")
-    settings, ledger = shared.gather_settings(options), ledger_for(options)
-    pairs, lonely = pair_up(paths[0], paths[1:], options["recursive"])
+    settings, ledger = choices.settings(run.quiet), run.ledger()
+    pairs, lonely = pair_up(paths[0], paths[1:], run.recursive)
     if options["csv"] or options["html"]:
-        everything = find_sources(paths, options["recursive"], is_any_picture).sources
+        everything = find_sources(paths, run.recursive, is_any_picture).sources
         inputs = [options["reference"], *(source.path for source in everything)]
-        shared.guard_outputs([options["csv"], options["html"]], inputs)
+        _check_outputs(options, inputs, run.force)
     for message in lonely:
         ledger.fail(message)
     if options["html"]:
         pairs = report.with_views(pairs, options["html"])
     cells = [Cell(pair) for pair in pairs]
-    task = Deferred("scoring.score_pair", settings, options["metrics"], options["reference"])
-    score_cells(task, cells, workers_for(options), ledger)
+    task = partial(score_pair, settings, options["metrics"], options["reference"])
+    score_cells(task, cells, run.workers(), ledger)
 
     scored = [cell for cell in cells if not cell.error]
     _present([cell.scores() for cell in scored], by_picture(scored), options)
     if options["html"] and scored:
         report.write_report(cells, options["html"])
     return int(ledger.failed)
+
+
+def _check_outputs(options: dict[str, Any], inputs: list[str], force: bool) -> None:
+    from hdrtm_cli.batch.guard import Guard
+    from hdrtm_cli.batch.kinds import Kind
+
+    guard = Guard(inputs, force)
+    for path, kind in (options["csv"], Kind.CSV), (options["html"], Kind.HTML):
+        if path:
+            guard.permit(path, kind)
 
 
 def _present(rows: list[Any], table: list[Any], options: dict[str, Any]) -> None:

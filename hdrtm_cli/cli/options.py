@@ -1,55 +1,129 @@
-"""Options that several commands share. Those for settings derive from `config.py`."""
+"""Options that several commands share. Each family reaches its command as one typed value."""
 
+import functools
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import TYPE_CHECKING
 
 import click
 
 from hdrtm_cli.config import RULES, Settings, canonical_key
-from hdrtm_cli.errors import ConfigError, FileError, printable
+from hdrtm_cli.errors import ConfigError, printable
 
-Command = TypeVar("Command", bound=Callable[..., Any])
-Decorator = Callable[[Any], Any]
+if TYPE_CHECKING:
+    from hdrtm_cli.batch.ledger import Ledger
+    from hdrtm_cli.batch.runner import Workers
+
+Command = Callable[..., int | None]
+Decorator = Callable[[Command], Command]
 
 CONTROLS = ("exposure", "contrast", "detail", "saturation")
-READING = ("layer", "colorspace", "window", "max_size")
 
 
-def combined(*decorators: Decorator) -> Callable[[Command], Command]:
+@dataclass(frozen=True)
+class Choices:
+    """The settings as the user gave them."""
+
+    config: str | None = None
+    assignments: Sequence[str] = ()
+    flags: Mapping[str, object] = field(default_factory=dict)
+
+    def settings(self, quiet: bool = False, **implied: object) -> Settings:
+        """The preset or file, then what the command implies, then --set, then the flags."""
+        from hdrtm_cli.presets import load_settings
+
+        changes: dict[str, object] = {}
+        for assignment in self.assignments:
+            key, equals, value = assignment.partition("=")
+            if not equals:
+                raise ConfigError(f"--set takes KEY=VALUE, not '{assignment}'")
+            changes[key] = value
+        changes |= self.flags
+        settings = load_settings(self.config).changed(implied).changed(changes)
+        unused = set(map(canonical_key, changes)) - settings.in_effect().keys()
+        for key in () if quiet else sorted(unused):
+            click.echo(f"hdrtm: warning: operator {settings.operator} does not use {key}", err=True)
+        return settings
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to go about the work. A command that lacks one of these options gets its default."""
+
+    recursive: bool = False
+    jobs: int | None = None
+    scheduler: str | None = None
+    quiet: bool = False
+    verbose: bool = False
+    force: bool = False
+    dry_run: bool = False
+    report: str | None = None
+    print_config: bool = False
+
+    def ledger(self) -> "Ledger":
+        from hdrtm_cli.batch.ledger import Ledger
+
+        return Ledger(-1 if self.quiet else int(self.verbose))
+
+    def workers(self, settings: Settings | None = None) -> "Workers":
+        """For mapping with `settings`, or for scoring without."""
+        from hdrtm_cli.batch.runner import Workers
+        from hdrtm_cli.tasks.deferred import memory_needed
+
+        return Workers(self.jobs, self.scheduler, partial(memory_needed, settings))
+
+
+def setting_options(*keys: str, config: bool = True) -> Decorator:
+    """-c, --set and a flag for each key, derived from `config.py`; they arrive as `choices`."""
+
     def decorate(command: Command) -> Command:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
+        @functools.wraps(command)
+        def gathered(
+            assignments: Sequence[str], config: str | None = None, **values: object
+        ) -> int | None:
+            flags = {key: value for key in keys if (value := values.pop(key)) is not None}
+            return command(choices=Choices(config, assignments, flags), **values)
+
+        return _with([_CONFIG] * config + [_SET, *map(_flag, keys)], gathered)
 
     return decorate
-
-
-def setting_flags(*keys: str) -> Callable[[Command], Command]:
-    return combined(*map(_flag, keys))
 
 
 def _flag(key: str) -> Decorator:
     rule, name = RULES[key], key.replace("_", "-")
     if isinstance(rule.default, bool) or "yes" in rule.choices:
         return click.option(f"--{name}/--no-{name}", default=None, help=f"{rule.help}.")
-    metavar = "|".join(map(str, rule.choices)) or ("N" if rule.limits else "NAME")
+    listed = "" if rule.summary else "|".join(map(str, rule.choices))
     default = f"  [default: {rule.default}]" if rule.default else ""
+    metavar = listed or ("N" if rule.limits else "NAME")
     return click.option(f"--{name}", metavar=metavar, help=f"{rule.help}.{default}")
 
 
-set_option = click.option(
+def _as_run(*options: Decorator) -> Decorator:
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gathered(**values: object) -> int | None:
+            own = {one.name: values.pop(one.name) for one in fields(Run) if one.name in values}
+            return command(run=Run(**own), **values)  # type: ignore[arg-type]  # Click checked them
+
+        return _with(options, gathered)
+
+    return decorate
+
+
+def _with(options: Sequence[Decorator], command: Command) -> Command:
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+_CONFIG = click.option("-c", "--config", metavar="PRESET|FILE", help="A preset or a YAML file.")
+_SET = click.option(
     "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting; repeatable."
 )
-config_options = combined(
-    click.option("-c", "--config", metavar="PRESET|FILE", help="A preset or a YAML file."),
-    set_option,
-)
-voice_options = combined(
-    click.option("-q", "--quiet", is_flag=True, help="Print only results and errors."),
-    click.option("-v", "--verbose", is_flag=True, help="Print a line for every file."),
-)
-worker_options = combined(
+_WORKERS = (
     click.option("-r", "--recursive", is_flag=True, help="Search subfolders too."),
     click.option(
         "-j",
@@ -59,7 +133,19 @@ worker_options = combined(
         help="Worker processes.  [default: as the cores and memory allow]",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
-    voice_options,
+    click.option("-q", "--quiet", is_flag=True, help="Print only results and errors."),
+    click.option("-v", "--verbose", is_flag=True, help="Print a line for every file."),
+)
+
+force_option = click.option("--force", is_flag=True, help="Replace files of any kind or origin.")
+# Both of these arrive as `run`.
+worker_options = _as_run(force_option, *_WORKERS)
+job_options = _as_run(
+    click.option("--force", is_flag=True, help="Redo everything, and replace files of any origin."),
+    click.option("--dry-run", is_flag=True, help="Show what would be done."),
+    click.option("--report", metavar="FILE.json", help="Write each file's status as JSON."),
+    click.option("--print-config", is_flag=True, help="Print the settings as YAML, and stop."),
+    *_WORKERS,
 )
 metric_option = click.option(
     "--metric",
@@ -69,51 +155,6 @@ metric_option = click.option(
     default=["tmqi", "nlpd"],
     help="What to compute; repeatable.  [default: tmqi and nlpd]",
 )
-production_options = combined(
-    click.option("--force", is_flag=True, help="Redo everything, and replace files of any origin."),
-    click.option("--dry-run", is_flag=True, help="Show what would be done."),
-    click.option("--report", metavar="FILE.json", help="Write each file's status as JSON."),
-    click.option("--print-config", is_flag=True, help="Print the settings as YAML, and stop."),
-    worker_options,
-)
-
-
-def gather_settings(options: Mapping[str, Any], **implied: object) -> Settings:
-    """The preset or file, then what the command implies, then --set, then the flags."""
-    from hdrtm_cli.presets import load_settings
-
-    settings = load_settings(options.get("config")).changed(implied)
-    changes: dict[str, object] = {}
-    for assignment in options.get("assignments", ()):
-        key, equals, value = assignment.partition("=")
-        if not equals:
-            raise ConfigError(f"--set takes KEY=VALUE, not '{assignment}'")
-        changes[key] = value
-    changes |= {key: value for key, value in options.items() if key in RULES and value is not None}
-    settings = settings.changed(changes)
-    for key in sorted(set(map(canonical_key, changes)) - settings.in_effect().keys()):
-        if not options.get("quiet"):
-            click.echo(f"hdrtm: warning: operator {settings.operator} does not use {key}", err=True)
-    return settings
-
-
-def guard_outputs(
-    outputs: Iterable[str | None], inputs: Iterable[str | None], other_outputs: Iterable[str] = ()
-) -> None:
-    """Refuse an output that the user named, if it is also an input or another output."""
-    from hdrtm_cli.formats.files import file_identity
-
-    named = [output for output in outputs if output]
-    if not named:
-        return
-    sources = {file_identity(source) for source in inputs if source} - {None}
-    for output in named:
-        if file_identity(output) in sources:
-            raise FileError(f"{output}: the output would replace an input")
-    paths = [os.path.abspath(path) for path in (*named, *other_outputs)]
-    for output in named:
-        if paths.count(os.path.abspath(output)) > 1:
-            raise ConfigError(f"{output}: two outputs cannot share this name")
 
 
 def show(line: str) -> None:

@@ -22,7 +22,7 @@ def open_regular(path: StrPath) -> BinaryIO:
     return open(path, "rb")
 
 
-def file_identity(path: StrPath) -> tuple[int, int] | None:
+def file_identity(path: StrPath | int) -> tuple[int, int] | None:
     """Equal for all names of one file, links included; None if there is no such file."""
     with suppress(OSError):
         status = os.stat(path)

@@ -17,21 +17,32 @@ from hdrtm_cli.version import __version__
 PNG_PREFIX = b"tEXthdrtm\0"
 _OPENING = b'{"hdrtm": "'
 _SIZE_PLACEHOLDER = b'"bytes": 0'.ljust(24)
+_OPENEXR = b"v/1\x01"
 _SEARCHED = 16384
 
 
 class Stamp(NamedTuple):
     source: str
     fingerprint: str
+    kind: str  # of what was written: picture, merged or layers
+    context: str
     intact: bool  # False if another program has since changed the file
 
 
-def make_stamp(source: str, fingerprint: str, settings: Mapping[str, object]) -> bytes:
+def make_stamp(
+    source: str,
+    fingerprint: str,
+    settings: Mapping[str, object],
+    kind: str = "picture",
+    context: str = "",
+) -> bytes:
     record = {
         "hdrtm": __version__,
         "bytes": 0,
+        "kind": kind,
         "source": os.path.basename(source),
         "fingerprint": fingerprint,
+        **({"context": context} if context else {}),
         "settings": settings,
     }
     return json.dumps(record).encode().replace(b'"bytes": 0', _SIZE_PLACEHOLDER, 1)
@@ -58,6 +69,15 @@ def read_stamp(path: str) -> Stamp | None:
                 head[head.index(_OPENING) :].decode("latin-1")
             )
             intact = record["bytes"] == os.fstat(file.fileno()).st_size
-        return Stamp(str(record["source"]), str(record["fingerprint"]), intact)
+        kind = str(record.get("kind", "picture"))
+        if kind != "merged":  # one stamp serves a picture, its layers and their overview
+            kind = "layers" if head.startswith(_OPENEXR) else "picture"
+        return Stamp(
+            str(record["source"]),
+            str(record["fingerprint"]),
+            kind,
+            str(record.get("context", "")),
+            intact,
+        )
     except (OSError, ContentError, ValueError, KeyError, RecursionError):
         return None

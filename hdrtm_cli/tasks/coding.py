@@ -2,29 +2,30 @@
 
 import numpy as np
 
+from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.codec import container, encoder, model
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import blaming
-from hdrtm_cli.formats.files import open_regular, write_whole
+from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.writing import encode_picture, quantise
 from hdrtm_cli.operators.table import render
 from hdrtm_cli.tasks.loading import load_scene
 
 
 def encode_file(
-    source: str, output: str, settings: Settings, qp: int, normalise: bool
+    source: str, output: Output, settings: Settings, qp: int, normalise: bool
 ) -> list[str]:
     """Returns the reader's warnings."""
     scene = load_scene(source, settings)
     with blaming(source):
         pixels = np.asarray(quantise(render(scene, settings).codes))
         data = container.pack(encoder.quantise(encoder.analyse(pixels), qp, normalise))
-    write_whole(output, data)
+    output.write(data)
     return scene.warnings
 
 
-def decode_file(source: str, output: str, settings: Settings) -> None:
+def decode_file(source: str, output: Output, settings: Settings) -> None:
     with blaming(source), open_regular(source) as file:
         pixels = model.reconstruct(container.unpack(file.read(), settings))
-    with blaming(output):
-        write_whole(output, encode_picture(pixels, settings, b""))
+    with blaming(output.path):
+        output.write(encode_picture(pixels, settings, b""))

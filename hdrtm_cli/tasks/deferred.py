@@ -1,18 +1,19 @@
-"""Naming a task without importing it."""
+"""Tasks that load their module only when they run.
 
-from importlib import import_module
-from typing import Any
+A rerun with nothing to do thus never loads NumPy, which would be half of its time.
+"""
+
+from hdrtm_cli.batch.job import Job, Result
+from hdrtm_cli.config import Settings
 
 
-class Deferred:
-    """A picklable call to a function in this package, whose module is loaded on first use.
+def map_picture(settings: Settings, job: Job, stamp: bytes) -> Result:
+    from hdrtm_cli.tasks import mapping
 
-    A rerun with nothing to do thus never loads NumPy, which would be half of its time.
-    """
+    return mapping.map_picture(settings, job, stamp)
 
-    def __init__(self, name: str, *arguments: Any) -> None:
-        self.name, self.arguments = name, arguments
 
-    def __call__(self, *more: Any) -> Any:
-        module, _, function = self.name.rpartition(".")
-        return getattr(import_module(f"{__package__}.{module}"), function)(*self.arguments, *more)
+def memory_needed(settings: Settings | None, path: str) -> int:
+    from hdrtm_cli.tasks import loading
+
+    return loading.memory_needed(settings, path)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hdrtm_cli.arrays import LARGEST, Array, new_rgb
+from hdrtm_cli.batch.job import Job
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.reading import pixel_count, read_scene
@@ -18,6 +19,10 @@ OTHER_BYTES_A_PIXEL = 200  # float64 throughout
 
 def load_scene(path: StrPath, settings: Settings) -> Scene:
     return shrunk(read_scene(path, settings), settings.max_size)
+
+
+def load_job(job: Job, settings: Settings) -> Scene:
+    return load_scene(job.source, settings)
 
 
 def memory_needed(settings: Settings | None, path: str) -> int:

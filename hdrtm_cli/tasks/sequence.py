@@ -10,14 +10,16 @@ import numpy as np
 from scipy import ndimage
 
 from hdrtm_cli.arrays import Floats, luminance
-from hdrtm_cli.batch.ledger import Ledger, Record
-from hdrtm_cli.batch.production import Job
+from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.ledger import Ledger
 from hdrtm_cli.batch.runner import Workers, run
 from hdrtm_cli.config import Settings
 from hdrtm_cli.layers.resample import resize
 from hdrtm_cli.operators.meter import Meter, Readings
 from hdrtm_cli.operators.table import render
-from hdrtm_cli.tasks.loading import load_scene
+from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.tasks.loading import load_job
+from hdrtm_cli.tasks.mapping import map_picture
 
 CELLS = 10
 MOST_FLICKER, MOST_TREND = 2.0, 2.5  # stops
@@ -33,6 +35,11 @@ class Steadying(NamedTuple):
     flicker: float  # stops to take off the whole frame
     exposure: float  # stops to add to the picture
 
+    def apply(self, scene: Scene, settings: Settings) -> tuple[Settings, Meter]:
+        """Correct the scene in place, and return what to render it with."""
+        scene.rgb *= 2.0**-self.flicker  # at most fourfold, for which LARGEST leaves room
+        return replace(settings, exposure=settings.exposure + self.exposure), Meter(self.readings)
+
 
 def steadied_jobs(
     frames: Sequence[Job],
@@ -41,23 +48,23 @@ def steadied_jobs(
     workers: Workers,
     ledger: Ledger,
 ) -> list[Job]:
-    """Measure all `frames`; return those of the `wanted` that could be read, ready to render."""
-    measured, sources = {}, {job.source for job in wanted}
+    """Measure all `frames`; return them ready to render."""
+    measured = {}
     with closing(run(partial(measure, settings), frames, workers)) as outcomes:
         for job, outcome in ledger.progress(outcomes, len(frames), "Measuring"):
             if outcome.value:
                 measured[job.source] = outcome.value
-            elif outcome.error and job.source in sources:
-                sources.remove(job.source)
-                ledger.enter(Record(job.source, job.outputs[0], "failed", error=outcome.error))
     order = [job.source for job in frames if job.source in measured]
     plans = dict(zip(order, steady([measured[one] for one in order], settings), strict=True))
-    return [replace(job, extra=plans.get(job.source)) for job in wanted if job.source in sources]
+    return [
+        replace(job, task=partial(map_picture, settings, steadying=plans.get(job.source)))
+        for job in frames
+    ]
 
 
 def measure(settings: Settings, job: Job) -> Measurement | None:
     """None for a frame that has nothing to tell its neighbours, such as a black one."""
-    scene = load_scene(job.source, settings)
+    scene = load_job(job, settings)
     if not scene.rgb.any():
         return None
     meter = Meter()

@@ -9,8 +9,9 @@ import pytest
 import tifffile
 from PIL import Image
 
-from hdrtm_cli.batch import production
+from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.local import affordable_jobs
+from hdrtm_cli.batch.resume import job_fingerprint
 from hdrtm_cli.batch.sources import Source, distinct_stems, find_sources
 from support import hdrtm, read_png, refusal, textured_scene, write_pfm
 
@@ -73,18 +74,18 @@ def test_a_rerun_redoes_only_what_changed(scenes):
 
 def test_a_new_version_changes_the_fingerprint(scenes, monkeypatch):
     scenes("a")
-    recipe, job = production.Production(print, {}), production.Job("in/a.pfm", ("a.png",))
-    before = recipe.fingerprint(job)
+    job = Job(("in/a.pfm",), (), print, {})
+    before = job_fingerprint(job)
     monkeypatch.setattr("hdrtm_cli.batch.resume.__version__", "99")
-    assert recipe.fingerprint(job) != before
+    assert job_fingerprint(job) != before
 
 
 def test_the_cameras_jpeg_is_safe_unless_named_or_forced(scenes):
     scenes("photo")
     for flags in (["--force", "--format", "jpg"], ["-o", "in/photo.jpg"]):
-        Path("in/photo.jpg").write_text("from the camera")
+        Image.new("RGB", (8, 8)).save("in/photo.jpg")
         assert "not written by hdrtm" in refusal("map", "in", "--format", "jpg")
-        assert Path("in/photo.jpg").read_text() == "from the camera"
+        assert Image.open("in/photo.jpg").size == (8, 8)
         hdrtm("map", "in/photo.pfm", *flags)
         assert Image.open("in/photo.jpg").size == (64, 48)
 

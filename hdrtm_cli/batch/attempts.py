@@ -18,7 +18,7 @@ Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
-class Outcome(Generic[Value]):
+class Attempt(Generic[Value]):
     value: Value | None = None
     error: str | None = None
     seconds: float = 0.0
@@ -27,7 +27,7 @@ class Outcome(Generic[Value]):
 # Runs a task on numbered items, yields numbered outcomes, and raises WorkerLost if a worker dies.
 Dispatch = Callable[
     [Callable[[Any], Any], Iterator[tuple[int, Any]]],
-    Generator[tuple[int, Outcome[Any]], None, None],
+    Generator[tuple[int, Attempt[Any]], None, None],
 ]
 
 
@@ -35,17 +35,17 @@ class WorkerLost(Exception):
     pass
 
 
-def attempt(task: Callable[[Item], Value], item: Item) -> Outcome[Value]:
+def attempt(task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
     start = time.perf_counter()
     try:
         with blaming(item.source):
-            return Outcome(task(item), None, time.perf_counter() - start)
+            return Attempt(task(item), None, time.perf_counter() - start)
     except HdrtmError as error:
         message = str(error)
     except Exception as error:  # a bug that one file meets must not end the night's work
         message = f"{item.source}: internal error, please report it: {error!r}"
-    return Outcome(None, message, time.perf_counter() - start)
+    return Attempt(None, message, time.perf_counter() - start)
 
 
-def crashed(item: HasSource) -> Outcome[Any]:
-    return Outcome(error=f"{item.source}: its worker died twice; it crashed or ran out of memory")
+def crashed(item: HasSource) -> Attempt[Any]:
+    return Attempt(error=f"{item.source}: its worker died twice; it crashed or ran out of memory")

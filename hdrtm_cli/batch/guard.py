@@ -1,0 +1,135 @@
+"""The one way to write a file, so that no slip of the hand costs one.
+
+    guard = Guard(inputs, force)
+    table = guard.permit("scores.csv", Kind.CSV)    # before the work, so that a refusal is quick
+    table.write(data)
+
+| What has the name already        | A typed name | A name that we chose |
+|----------------------------------|--------------|----------------------|
+| An input of the run              | never        | never                |
+| Our own, unchanged, of this kind | replaced     | replaced             |
+| Empty, or else of this kind      | replaced     | only with --force    |
+| Anything else                    | only with --force                   |
+"""
+
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from hdrtm_cli.batch.kinds import Kind, kind_of
+from hdrtm_cli.errors import ConfigError, ContentError, FileError, blaming
+from hdrtm_cli.formats.files import file_identity, write_whole
+from hdrtm_cli.formats.stamp import read_stamp
+
+_TEXT = (Kind.JSON, Kind.CSV, Kind.HTML)
+_STANDARD = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
+
+
+@dataclass(frozen=True, slots=True)
+class Output:
+    """A file to be written. Get it from `Guard.permit`, unless it is a job's."""
+
+    path: str
+    kind: Kind
+    typed: bool = False  # the user spelt out this name
+    force: bool = False
+
+    @property
+    def is_stream(self) -> bool:
+        """Whether it is a pipe, a device or a descriptor: written to, and never replaced."""
+        if _descriptor(self.path) is not None:
+            return True
+        with suppress(OSError):
+            mode = os.stat(self.path).st_mode
+            return stat.S_ISCHR(mode) or stat.S_ISFIFO(mode)
+        return False
+
+    def check(self) -> None:
+        """Raise an error if writing would lose something."""
+        descriptor = _descriptor(self.path)
+        if descriptor is not None and self.kind not in _TEXT and os.isatty(descriptor):
+            raise ConfigError(f"{self.kind.value} cannot go to a terminal; use > or a pipe")
+        with blaming(self.path):
+            if self.typed and self.is_stream:
+                return
+            if os.path.isdir(self.path) or not os.path.basename(self.path):
+                raise ContentError("a folder's name, where a file's is needed")
+            if os.path.exists(self.path) and not (os.path.isfile(self.path) or self.is_stream):
+                raise ContentError("not a regular file")
+            if not self.force and (objection := self._objection()):
+                raise ContentError(f"exists and {objection}; --force replaces it")
+
+    def _objection(self) -> str | None:
+        if not self.typed and os.path.lexists(self.path):
+            stamp = read_stamp(self.path)
+            if not stamp or not stamp.intact:
+                return "was changed after hdrtm wrote it" if stamp else "was not written by hdrtm"
+        if not os.path.exists(self.path) or not os.path.getsize(self.path):
+            return None
+        found = kind_of(self.path)
+        if found is Kind.OTHER:
+            return f"is not {self.kind.value}{' that hdrtm wrote' * (self.kind in _TEXT)}"
+        return None if found is self.kind else f"is {found.value}"
+
+    def write(self, data: bytes | bytearray) -> None:
+        self.check()  # again, since a run may last all night
+        if not self.is_stream:
+            write_whole(self.path, data)
+            return
+        # Opening /dev/stdout afresh would empty the log that the shell has opened with >>.
+        descriptor = _descriptor(self.path)
+        sys.stdout.flush()
+        with (
+            blaming("stdout" if self.path == "-" else self.path),
+            open(descriptor or self.path, "wb", closefd=not descriptor) as stream,
+        ):
+            stream.write(data)
+
+
+class Guard:
+    """Knows a run's inputs, and the outputs that it has permitted so far."""
+
+    def __init__(self, inputs: Iterable[str | None] = (), force: bool = False) -> None:
+        self.force = force
+        self._inputs = {file_identity(path) for path in inputs if path} - {None}
+        self._permitted: set[str | int] = set()
+
+    def permit(self, path: str, kind: Kind) -> Output:
+        """For a name that the user typed, or one inside a folder that is ours."""
+        return self.admit(Output(path, kind, typed=True))
+
+    def admit(self, output: Output) -> Output:
+        """The output, ready to write; or an error that says what it would cost."""
+        output = self.reserve(output)
+        output.check()
+        return output
+
+    def reserve(self, output: Output) -> Output:
+        """Refuse what even --force cannot allow."""
+        descriptor = _descriptor(output.path)
+        is_file = os.path.isfile(descriptor or output.path)
+        if is_file and file_identity(descriptor or output.path) in self._inputs:
+            raise FileError(f"{output.path}: the output would replace an input")
+        name = descriptor or os.path.normcase(os.path.realpath(output.path))
+        if name in self._permitted and output.path != os.devnull:
+            raise ConfigError(f"{output.path}: two outputs cannot share this name")
+        self._permitted.add(name)
+        return replace(output, force=self.force)
+
+
+def _descriptor(path: str) -> int | None:
+    """The open file that a name such as -, /dev/stdout or /dev/fd/3 stands for, through links."""
+    for _ in range(8):
+        if path in _STANDARD:
+            return _STANDARD[path]
+        path = os.path.abspath(path)
+        if numbered := re.fullmatch(r"/(?:dev|proc/self)/fd/([1-9][0-9]{0,5})", path):
+            return int(numbered[1])
+        if not os.path.islink(path):
+            break
+        path = os.path.join(os.path.dirname(path), os.readlink(path))
+    return None

@@ -1,0 +1,40 @@
+"""One piece of work, and what comes of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from hdrtm_cli.batch.guard import Output
+from hdrtm_cli.config import Value
+
+
+@dataclass
+class Result:
+    """The content of each of a job's outputs, and what its task has to say."""
+
+    files: list[bytes | bytearray]
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # for -v
+    stages: dict[str, float] = field(default_factory=dict)  # seconds
+    findings: dict[str, float] = field(default_factory=dict)
+
+
+# Takes the stamp that each file must carry. It travels to a worker, so it must pickle.
+Task = Callable[["Job", bytes], Result]
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    sources: tuple[str, ...]  # one file, or the frames of a set
+    outputs: tuple[Output, ...]
+    task: Task
+    settings: Mapping[str, Value]  # those that the outputs depend on; they go in the stamp
+    reference: int = 0  # which source gives the job its name
+    context: str = ""  # whatever else the outputs depend on
+
+    @property
+    def source(self) -> str:
+        return self.sources[self.reference]
+
+    @property
+    def output(self) -> Output:
+        return self.outputs[0]
