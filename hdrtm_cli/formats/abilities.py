@@ -48,6 +48,16 @@ def check_fits(format: str, height: int, width: int) -> None:
         )
 
 
+def resolution(pixel_aspect: float, usual: int = 300) -> tuple[int, int]:
+    """Pixels an inch across and down: near `usual`, in 16 bits, and in the ratio of the aspect."""
+    if pixel_aspect == 1:
+        return usual, usual
+    aspect = min(max(pixel_aspect, 1e-3), 1e3)
+    tried = sorted(range(1, min(2000, int(0xFFFF / aspect)) + 1), key=lambda n: abs(n - usual))
+    across = min(tried, key=lambda n: round(abs(round(n * aspect) / n / aspect - 1), 6))
+    return across, round(across * aspect)
+
+
 def _those(wanted: Callable[[Abilities], bool]) -> str:
     *most, last = (one.name for one in ABILITIES.values() if wanted(one))
     return f"{', '.join(most)} or {last}"

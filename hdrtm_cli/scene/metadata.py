@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 Attribute = str | int | float
 
+LONGEST_BLOCK = 8 << 20
+
 
 @dataclass(frozen=True)
 class Metadata:

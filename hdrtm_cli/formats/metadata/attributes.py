@@ -1,0 +1,143 @@
+"""Between EXIF and the named attributes of OpenEXR and Radiance.
+
+Attributes cannot say all that the three blocks can, so our own files also hold those, in Base64.
+"""
+
+import binascii
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from hdrtm_cli.formats.metadata import ifd, tags
+from hdrtm_cli.formats.metadata.exif import Exif
+from hdrtm_cli.formats.metadata.ifd import Directory, number_field, text_field
+from hdrtm_cli.scene.metadata import Attribute, Metadata
+
+# OpenEXR's standard name first, and then OpenImageIO's and others'. Case does not count.
+_NAMES = {
+    tags.COPYRIGHT: ("owner", "Copyright"),
+    tags.ARTIST: ("Artist", "author"),
+    tags.DESCRIPTION: ("comments", "ImageDescription"),
+    tags.TAKEN: ("capDate", "Exif:DateTimeOriginal", "DateTime", "Date"),
+    tags.MAKE: ("cameraMake", "Make"),
+    tags.MODEL: ("cameraModel", "Model"),
+    tags.BODY_SERIAL: ("cameraSerialNumber", "Exif:BodySerialNumber"),
+    tags.LENS_MAKE: ("lensMake", "Exif:LensMake"),
+    tags.LENS_MODEL: ("lensModel", "Exif:LensModel"),
+    tags.LENS_SERIAL: ("lensSerialNumber", "Exif:LensSerialNumber"),
+    tags.EXPOSURE_TIME: ("expTime", "ExposureTime"),
+    tags.F_NUMBER: ("aperture", "FNumber"),
+    tags.ISO: ("isoSpeed", "Exif:PhotographicSensitivity", "Exif:ISOSpeedRatings"),
+    tags.FOCAL_LENGTH: ("nominalFocalLength", "effectiveFocalLength", "Exif:FocalLength"),
+    tags.SUBJECT_DISTANCE: ("focus", "Exif:SubjectDistance"),
+}
+# The tag of the size, the tag of the side, and what that holds above and below zero.
+_PLACE = {
+    "latitude": (tags.LATITUDE, tags.LATITUDE_SIDE, b"N\0", b"S\0"),
+    "longitude": (tags.LONGITUDE, tags.LONGITUDE_SIDE, b"E\0", b"W\0"),
+    "altitude": (tags.ALTITUDE, tags.ALTITUDE_SIDE, b"\0", b"\1"),
+}
+_MOMENT = re.compile(r"(\d{4})[:/-](\d\d?)[:/-](\d\d?)[ T]+(\d\d?):(\d\d):(\d\d)")
+_BLOCKS = "exif", "xmp", "iptc"
+_LONGEST_TEXT = 1000  # keeps our own record, which follows these, near the start of the file
+
+
+def with_blocks(metadata: Metadata) -> Metadata:
+    """With the blocks that the attributes hold, in one piece or in numbered ones."""
+    attributes, blocks, faults = metadata.attributes, {}, list(metadata.faults)
+    if isinstance(packet := attributes.get("xmp"), str):
+        blocks["xmp"] = packet.encode(errors="replace")
+    for block in _BLOCKS:
+        pieces = [str(text) for name, text in attributes.items() if name.startswith(f"hdrtm:{block}")]
+        try:
+            if pieces:
+                blocks[block] = binascii.a2b_base64("".join(pieces))
+        except ValueError:
+            faults.append(f"the {block.upper()} was left out: it is damaged")
+    exif, xmp, iptc = (getattr(metadata, name) or blocks.get(name, b"") for name in _BLOCKS)
+    return replace(metadata, exif=exif, xmp=xmp, iptc=iptc, faults=tuple(faults))
+
+
+def copy_to_exif(attributes: Mapping[str, Attribute], exif: Exif) -> list[str]:
+    """Fill the tags that are missing. Returns the names of the attributes that made no sense."""
+    values = {name.lower(): value for name, value in attributes.items() if str(value).strip()}
+    senseless = []
+    for name in (*(name for names in _NAMES.values() for name in names), "utcOffset", *_PLACE):
+        try:
+            if name.lower() in values:
+                _copy(name, values[name.lower()], exif)
+        except (ValueError, OverflowError):
+            senseless.append(name)
+    return senseless
+
+
+def _copy(name: str, value: Attribute, exif: Exif) -> None:
+    if name in _PLACE:
+        exif.gps = _coordinate(name, float(value)) | exif.gps
+    elif name == "utcOffset":  # the seconds by which UTC is ahead
+        hours, minutes = divmod(round(abs(float(value)) / 60), 60)
+        if hours > 14:
+            raise ValueError(name)
+        zone = f"{'-' if float(value) > 0 else '+'}{hours:02}:{minutes:02}"
+        if tags.TAKEN in exif.photo:
+            exif.photo.setdefault(tags.TAKEN_ZONE, text_field(zone))
+    else:
+        tag = next(tag for tag, names in _NAMES.items() if name in names)
+        directory, kind = _directory(exif, tag), (tags.MAIN | tags.PHOTO)[tag]
+        if tag in directory:
+            return
+        if kind == ifd.ASCII:
+            directory[tag] = text_field(_moment(str(value)) if tag == tags.TAKEN else str(value))
+        elif 0 < float(value) < math.inf:  # cameras write 0 for "unknown", and focus on infinity
+            number = min(float(value), 0xFFFF) if tag == tags.ISO else float(value)
+            directory[tag] = number_field(kind, number)
+
+
+def _directory(exif: Exif, tag: int) -> Directory:
+    return exif.main if tag in tags.MAIN else exif.photo
+
+
+def _moment(text: str) -> str:
+    found = _MOMENT.match(text.strip())
+    if not found:
+        raise ValueError(text)
+    return "{:04}:{:02}:{:02} {:02}:{:02}:{:02}".format(*map(int, found.groups()))
+
+
+def _coordinate(name: str, value: float) -> Directory:
+    tag, side_tag, *sides = _PLACE[name]
+    parts = [abs(value)]
+    if name != "altitude":
+        if not abs(value) <= 180:
+            raise ValueError(name)
+        minutes, milliseconds = divmod(round(abs(value) * 3_600_000), 60_000)
+        parts = [*divmod(minutes, 60), milliseconds / 1000]
+    side = ifd.Field(tags.GPS[side_tag], sides[value < 0])
+    return {tag: number_field(ifd.RATIONAL, *parts), side_tag: side}
+
+
+def from_exif(exif: Exif) -> dict[str, Attribute]:
+    """OpenEXR's standard attributes."""
+    attributes: dict[str, Attribute] = {}
+    for tag, (name, *_) in _NAMES.items():
+        if field := _directory(exif, tag).get(tag):
+            text = field.text.encode()[:_LONGEST_TEXT].decode(errors="ignore")
+            attributes[name] = text if field.kind == ifd.ASCII else float(field.numbers[0])
+    zone = exif.photo.get(tags.TAKEN_ZONE)
+    if found := zone and re.fullmatch(r"([+-])(\d\d):(\d\d)", zone.text):
+        attributes["utcOffset"] = -float(found[1] + "60") * (60 * int(found[2]) + int(found[3]))
+    for name, (tag, side_tag, _, negative) in _PLACE.items():
+        if tag in exif.gps:
+            size = sum(part / 60**place for place, part in enumerate(exif.gps[tag].numbers[:3]))
+            below = side_tag in exif.gps and exif.gps[side_tag].data == negative
+            attributes[name] = -float(size) if below else float(size)
+    return {name: value for name, value in attributes.items() if value == value}  # not NaN
+
+
+def from_blocks(metadata: Metadata) -> dict[str, str]:
+    return {
+        f"hdrtm:{name}": binascii.b2a_base64(block, newline=False).decode()
+        for name in _BLOCKS
+        if (block := getattr(metadata, name))
+    }

@@ -1,0 +1,69 @@
+"""What of a source's XMP is not passed on."""
+
+import re
+from xml.etree.ElementTree import Element
+
+from hdrtm_cli.formats.metadata.xmp import Xmp, full_name, split_name
+
+# Gain maps and HDR ranges; depth maps and films that follow the picture; maker notes; and editors'
+# settings, which they would apply a second time.
+_STALE_NAMESPACES = re.compile(
+    r"ns\.adobe\.com/(hdr-|camera-raw-|xmp/note/)|ns\.apple\.com/(HDR|pixeldatainfo|depthData)"
+    r"|ns\.google\.com/photos/(dd/|1\.0/(container|camera|depthmap|image|focus|audio))"
+    r"|darktable\.sf\.net|ns\.xiaomi\.com|ns\.oplus\.com"
+)
+_STALE = {
+    full_name(f"{prefix}:{name}")
+    for prefix, names in {
+        "tiff": "ImageWidth ImageLength ImageHeight BitsPerSample Compression Orientation "
+        "PhotometricInterpretation SamplesPerPixel PlanarConfiguration YCbCrSubSampling "
+        "YCbCrPositioning YCbCrCoefficients XResolution YResolution ResolutionUnit WhitePoint "
+        "TransferFunction PrimaryChromaticities ReferenceBlackWhite Software NativeDigest",
+        "exif": "PixelXDimension PixelYDimension ColorSpace ComponentsConfiguration Gamma "
+        "CompressedBitsPerPixel CFAPattern MakerNote NativeDigest",
+        "exifEX": "Gamma InteroperabilityIndex",
+        "photoshop": "ColorMode ICCProfile LegacyIPTCDigest EmbeddedXMPDigest SidecarForExtension",
+        "xmp": "Thumbnails PageInfo",
+        "xmpMM": "InstanceID",
+        "dc": "format",
+    }.items()
+    for name in names.split()
+}
+_IN_PIXELS = re.compile("Regions|RegionInfo|ImageRegion|Subject(Area|Location)|FocalPlane.*")
+# By the name alone, since every maker of drones has a namespace of its own.
+_PLACE = re.compile(
+    r"(?i:gps|latitude|longt?itude|altitude|geotag|geoloc)|(Lat|Lon|Lng)$|^(Sub)?[Ll]ocation"
+    r"|^(?i:city|state|provincestate|country(code|name)?|lat|lon|long|lng)$"
+)
+
+
+def drop_stale(xmp: Xmp, same_frame: bool) -> None:
+    """Remove what is true only of the source's file, the record of an earlier run included."""
+    same_frame &= xmp.get("tiff:Orientation") in (None, "1")
+    for name, element in list(xmp.properties.items()):
+        namespace, local = split_name(name)
+        if (
+            name in _STALE
+            or _STALE_NAMESPACES.search(namespace)
+            or (not same_frame and _IN_PIXELS.fullmatch(local))
+            or any(text.startswith('{"hdrtm": "') for text in element.itertext())
+        ):
+            del xmp.properties[name]
+
+
+def drop_place(xmp: Xmp) -> None:
+    """Remove coordinates and the names of places, at any depth."""
+    xmp.properties = {name: one for name, one in xmp.properties.items() if not _is_place(name)}
+    for element in xmp.properties.values():
+        _drop_place_within(element)
+
+
+def _drop_place_within(element: Element) -> None:
+    element.attrib = {name: text for name, text in element.items() if not _is_place(name)}
+    element[:] = [child for child in element if not _is_place(child.tag)]
+    for child in element:
+        _drop_place_within(child)
+
+
+def _is_place(name: str) -> bool:
+    return bool(_PLACE.search(split_name(name)[1]))

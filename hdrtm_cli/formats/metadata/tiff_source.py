@@ -1,0 +1,30 @@
+"""The metadata of a file that is itself a TIFF structure: TIFF, JPEG XR and most camera raw."""
+
+from typing import BinaryIO
+
+from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.metadata import exif, tags
+from hdrtm_cli.formats.metadata.ifd import Structure
+from hdrtm_cli.scene.metadata import LONGEST_BLOCK, Metadata
+
+
+def read_metadata(file: BinaryIO) -> Metadata:
+    """Leaves the file where it was. Damage becomes one of the result's faults."""
+    position = file.tell()
+    try:
+        structure = Structure(file)
+        found = exif.read(structure)
+        wanted = tags.XMP, tags.IPTC, tags.PHOTOSHOP
+        fields = structure.directory(structure.first, wanted, LONGEST_BLOCK)
+    except ContentError as error:
+        return Metadata(faults=(f"the metadata was left out: {error}",))
+    finally:
+        file.seek(position)
+    xmp, iptc, resources = (fields[tag].data if tag in fields else b"" for tag in wanted)
+    faults = ("some metadata was left out: it is damaged or too long",)
+    return Metadata(
+        exif=found.pack() if found.tells_anything() or tags.ORIENTATION in found.main else b"",
+        xmp=xmp,
+        iptc=iptc or resources,
+        faults=faults if found.damaged or structure.skipped else (),
+    )
