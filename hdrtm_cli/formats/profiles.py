@@ -4,9 +4,18 @@ import struct
 
 import imagecodecs
 
+from hdrtm_cli.scene.colour import REC709
+
 
 def srgb_profile() -> bytes:
     return _undated(imagecodecs.cms_profile("srgb"))
+
+
+def linear_profile() -> bytes:
+    """Rec.709's primaries, with no curve."""
+    *corners, white = REC709
+    primaries = [number for corner in corners for number in corner]
+    return _undated(imagecodecs.cms_profile("rgb", whitepoint=white, primaries=primaries, gamma=1))
 
 
 def _undated(profile: bytes) -> bytes:

@@ -7,6 +7,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.abilities import check_fits, check_output
 from hdrtm_cli.formats.quantising import quantise_band
 from hdrtm_cli.rows import LazyRows, Rows
+from hdrtm_cli.scene.metadata import NO_METADATA, Metadata
 
 
 def quantise(
@@ -38,17 +39,29 @@ def encode_codes(codes: Array, settings: Settings, stamp: bytes = b"") -> bytes:
 
 
 def encode_picture(
-    pixels: Rows, settings: Settings, stamp: bytes, pixel_aspect: float = 1.0
+    pixels: Rows,
+    settings: Settings,
+    stamp: bytes,
+    pixel_aspect: float = 1.0,
+    metadata: Metadata = NO_METADATA,
 ) -> bytes:
+    """A file of quantised sRGB."""
     check_fits(settings.format, *pixels.shape[:2])
-    if settings.format == "jpg":
-        from hdrtm_cli.formats.jpeg import writing as jpeg
+    match settings.format:
+        case "jpg":
+            from hdrtm_cli.formats.jpeg import writing as jpeg
 
-        return jpeg.encode(pixels, settings.quality, stamp, pixel_aspect)
-    if settings.format == "tif":
-        from hdrtm_cli.formats.tiff import writing as tiff
+            return jpeg.encode(pixels, settings.quality, stamp, pixel_aspect, metadata)
+        case "tif":
+            from hdrtm_cli.formats.tiff import writing as tiff
 
-        return tiff.encode(np.asarray(pixels), stamp, pixel_aspect)
-    from hdrtm_cli.formats.png import writing as png
+            return tiff.encode(pixels, stamp, pixel_aspect, metadata)
+        case "webp":
+            from hdrtm_cli.formats import webp
 
-    return png.encode(pixels, stamp, pixel_aspect, settings.png_compression == "small")
+            return webp.encode(pixels, settings.quality, stamp, metadata)
+        case _:
+            from hdrtm_cli.formats.png import writing as png
+
+            small = settings.png_compression == "small"
+            return png.encode(pixels, stamp, pixel_aspect, small, metadata)

@@ -21,3 +21,6 @@ class Metadata:
 
     def __bool__(self) -> bool:
         return bool(self.exif or self.xmp or self.iptc or self.attributes or self.faults)
+
+
+NO_METADATA = Metadata()

@@ -51,7 +51,7 @@ def add_gain_map(picture: bytes, scene: Scene, quality: int) -> bytes:
 def _encode_map(codes: Array, stops_a_code: float, least_quality: int) -> bytes:
     """At the lowest quality that is accurate enough. A noisy scene's map needs a high one."""
     for quality in sorted({max(one, least_quality) for one in MAP_QUALITIES}):
-        encoded = jpeg.encode(codes, quality, tagged=False)
+        encoded = jpeg.START + jpeg.compress(codes, quality)
         errors = np.asarray(open_jpeg(encoded), np.float32)[::3, ::3] - codes[::3, ::3]
         if np.median(np.abs(luminance(errors))) * stops_a_code <= MAP_TOLERANCE:
             break

@@ -1,38 +1,28 @@
 """Writing JPEG."""
 
-import struct
-
 import imagecodecs
 import numpy as np
 
 from hdrtm_cli.formats.abilities import check_fits
-from hdrtm_cli.formats.jpeg.segments import APP2, segment
-from hdrtm_cli.formats.profiles import srgb_profile
+from hdrtm_cli.formats.jpeg.labels import APP0, labels
+from hdrtm_cli.formats.jpeg.segments import segment
 from hdrtm_cli.rows import Rows
+from hdrtm_cli.scene.metadata import NO_METADATA, Metadata
 from hdrtm_cli.threads import BAND_PIXELS, each, slices
 
 START, END = b"\xff\xd8", b"\xff\xd9"
-_APP0, _COMMENT, _FRAME, _RESTART_INTERVAL, _FIRST_RESTART, _SCAN = (
-    0xE0,
-    0xFE,
-    0xC0,
-    0xDD,
-    0xD0,
-    0xDA,
-)
+_FRAME, _RESTART_INTERVAL, _FIRST_RESTART, _SCAN = 0xC0, 0xDD, 0xD0, 0xDA
 
 
 def encode(
-    pixels: Rows, quality: int, stamp: bytes = b"", pixel_aspect: float = 1.0, tagged: bool = True
+    pixels: Rows,
+    quality: int,
+    stamp: bytes = b"",
+    pixel_aspect: float = 1.0,
+    metadata: Metadata = NO_METADATA,
 ) -> bytes:
-    """A file of uint8 RGB, `tagged` as sRGB."""
-    jfif = b"JFIF\0\1\1\1" + struct.pack(">HH2x", 300, round(300 * pixel_aspect))
-    parts = [START, segment(_APP0, jfif)]
-    if stamp:
-        parts.append(segment(_COMMENT, stamp))
-    if tagged:
-        parts.append(segment(APP2, b"ICC_PROFILE\0\1\1" + srgb_profile()))
-    return b"".join([*parts, compress(pixels, quality)])
+    """A file of uint8 sRGB."""
+    return b"".join([START, labels(stamp, pixel_aspect, metadata), compress(pixels, quality)])
 
 
 def compress(pixels: Rows, quality: int) -> bytes:
@@ -53,7 +43,7 @@ def compress(pixels: Rows, quality: int) -> bytes:
 
     bands = each(compress_band, slices(height, block_rows * block))
     header = bands[0][0]
-    del header[_APP0]
+    del header[APP0]
     header[_FRAME] = header[_FRAME][:5] + height.to_bytes(2) + header[_FRAME][7:]
     interval = segment(_RESTART_INTERVAL, (block_rows * -(-width // block)).to_bytes(2))
     scan = header.pop(_SCAN)

@@ -24,13 +24,17 @@ def carry(scene: Scene, format: str, choice: str, srgb: bool = True) -> tuple[Me
     """
     source = Metadata() if choice == "none" else attributes.with_blocks(scene.metadata)
     warnings = list(source.faults)
-    height, width = scene.framed_shape
+    height, width = (
+        size + sum(ends) for size, ends in zip(scene.shape, scene.margins, strict=True)
+    )
     keep_place = choice != "no-gps"
 
     tags_found = _read_exif(source, keep_place, warnings)
     same_frame = tags_found.has_frame(height, width)
     if not same_frame:
-        tags_found.photo = {t: one for t, one in tags_found.photo.items() if t not in tags.IN_PIXELS}
+        tags_found.photo = {
+            t: one for t, one in tags_found.photo.items() if t not in tags.IN_PIXELS
+        }
     datasets = iptc.pruned(_parsed("IPTC", iptc.parse, source.iptc, warnings) or [], keep_place)
     # A TIFF's description holds our own record.
     caption = tags_found.main.pop(tags.DESCRIPTION, None) if format == "tif" else None

@@ -36,12 +36,9 @@ class Exif:
 
     def describe_file(self, height: int, width: int, pixel_aspect: float, srgb: bool) -> None:
         """Set the tags that the standard requires of a compressed picture."""
-        across, down = resolution(pixel_aspect)
+        self.describe_resolution(*resolution(pixel_aspect))
         self.main |= {
             tags.ORIENTATION: number_field(ifd.SHORT, 1),
-            tags.X_RESOLUTION: number_field(ifd.RATIONAL, across),
-            tags.Y_RESOLUTION: number_field(ifd.RATIONAL, down),
-            tags.RESOLUTION_UNIT: number_field(ifd.SHORT, _INCHES),
             tags.CHROMA_POSITION: number_field(ifd.SHORT, 1),
             tags.SOFTWARE: text_field("hdrtm"),
         }
@@ -51,6 +48,13 @@ class Exif:
             tags.HEIGHT: number_field(ifd.LONG, height),
         }
         self.describe_colour(srgb)
+
+    def describe_resolution(self, across: int, down: int) -> None:
+        self.main |= {
+            tags.X_RESOLUTION: number_field(ifd.RATIONAL, across),
+            tags.Y_RESOLUTION: number_field(ifd.RATIONAL, down),
+            tags.RESOLUTION_UNIT: number_field(ifd.SHORT, _INCHES),
+        }
 
     def describe_colour(self, srgb: bool) -> None:
         """Set the tags that the standard requires of any picture."""

@@ -27,6 +27,7 @@ NAMESPACES = {
     "Container": "http://ns.google.com/photos/1.0/container/",
     "Item": "http://ns.google.com/photos/1.0/container/item/",
 }
+_PREFIXES = {namespace: prefix for prefix, namespace in NAMESPACES.items()}
 _FORBIDDEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ESCAPES = {ord(char): f"&#{ord(char)};" for char in "\t\n\r"} | str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}
@@ -69,6 +70,21 @@ class Xmp:
             for text in texts[:1] if language else texts:
                 SubElement(items, full_name("rdf:li"), language).text = text
 
+    def take_longest(self, room: int) -> "Xmp":
+        """Remove and return properties, longest first, until the rest pack into `room` bytes."""
+        empty = len(Xmp().pack())
+        lengths = {
+            name: len(Xmp({name: one}, self.prefixes).pack()) - empty + 8  # a prefix may grow
+            for name, one in self.properties.items()
+        }
+        taken = Xmp(prefixes=self.prefixes)
+        room -= empty
+        for name in sorted(lengths, key=lambda name: (not _announces_map(name), lengths[name])):
+            room -= lengths[name]
+            if room < 0:
+                taken.properties[name] = self.properties.pop(name)
+        return taken
+
     def pack(self, wrapped: bool = True) -> bytes:
         """Plain values become attributes, which is where phones look for theirs."""
         writer = _Writer(self.prefixes)
@@ -85,13 +101,22 @@ class Xmp:
             "</rdf:Description></rdf:RDF></x:xmpmeta>"
         )
         if wrapped:
-            text = f'<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>{text}<?xpacket end="w"?>'
+            text = (
+                f'<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>{text}<?xpacket end="w"?>'
+            )
         return text.encode()
 
 
-def parse(packet: bytes) -> Xmp:
-    """Raises a ContentError for a packet that is damaged, or past a limit."""
-    builder = _LimitedBuilder()
+def _announces_map(name: str) -> bool:
+    return split_name(name)[0] in (NAMESPACES["hdrgm"], NAMESPACES["Container"])
+
+
+def parse(packet: bytes, limited: bool = True) -> Xmp:
+    """Raises a ContentError for a packet that is damaged, or past a limit.
+
+    Our own packets are not `limited`: they are a source's that was, and a little more.
+    """
+    builder = _Builder(limited)
     text = _FORBIDDEN.sub("", _as_text(packet))
     try:
         parser = XMLParser(target=builder)
@@ -121,9 +146,10 @@ def _as_text(packet: bytes) -> str:
     return decoded(packet)
 
 
-class _LimitedBuilder(TreeBuilder):
-    def __init__(self) -> None:
+class _Builder(TreeBuilder):
+    def __init__(self, limited: bool) -> None:
         super().__init__()
+        self._limited = limited
         self.prefixes: dict[str, str] = {}
         self._depth = self._count = 0
 
@@ -131,12 +157,12 @@ class _LimitedBuilder(TreeBuilder):
         self._count += 1
         self.prefixes.setdefault(namespace, prefix)
 
-    def start(self, tag: str, attributes: dict[str, str], /) -> Element:  # type: ignore[override]
+    def start(self, tag: str, attributes: dict[str, str], /) -> Element:
         self._depth += 1
         self._count += 1 + len(attributes)
-        if self._depth > DEEPEST:
+        if self._limited and self._depth > DEEPEST:
             raise ContentError(f"it is nested more than {DEEPEST} deep")
-        if self._count > MOST_ELEMENTS:
+        if self._limited and self._count > MOST_ELEMENTS:
             raise ContentError(f"it has more than {MOST_ELEMENTS} elements")
         return super().start(tag, attributes)
 
@@ -149,7 +175,7 @@ class _Writer:
     """Keeps the source's prefixes, which ElementTree could do only through a global table."""
 
     def __init__(self, prefixes: Mapping[str, str]) -> None:
-        self._wanted = {**prefixes, **{space: prefix for prefix, space in NAMESPACES.items()}}
+        self._wanted = prefixes
         self._used = {NAMESPACES[prefix]: prefix for prefix in ("x", "xml", "rdf")}
         self._taken = set(NAMESPACES)
 
@@ -174,7 +200,7 @@ class _Writer:
         if not namespace:
             return local
         if namespace not in self._used:
-            prefix = self._wanted.get(namespace) or "ns"
+            prefix = _PREFIXES.get(namespace) or self._wanted.get(namespace) or "ns"
             while prefix in self._taken and NAMESPACES.get(prefix) != namespace:
                 prefix += str(len(self._used))
             self._used[namespace] = prefix

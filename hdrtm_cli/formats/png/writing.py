@@ -2,13 +2,16 @@
 
 import struct
 import zlib
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
+from hdrtm_cli.formats.abilities import resolution
 from hdrtm_cli.formats.stamp import PNG_PREFIX
 from hdrtm_cli.rows import Rows
+from hdrtm_cli.scene.metadata import NO_METADATA, Metadata
 from hdrtm_cli.threads import each_band
 
 isal: Any
@@ -19,13 +22,22 @@ except ImportError:  # it has wheels for x86-64 and ARM only
 
 _RGB, _RGBA = 2, 6
 _SUB = 1
-_SRGB_CHROMATICITIES = 31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000
+_SRGB = (
+    b"sRGB\0",
+    b"gAMA" + struct.pack(">I", 45455),
+    b"cHRM" + struct.pack(">8I", 31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000),
+)
 
 
 def encode(
-    pixels: Rows, stamp: bytes = b"", pixel_aspect: float = 1.0, small: bool = False
+    pixels: Rows,
+    stamp: bytes = b"",
+    pixel_aspect: float = 1.0,
+    small: bool = False,
+    metadata: Metadata = NO_METADATA,
+    colour: Sequence[bytes] = _SRGB,
 ) -> bytes:
-    """An sRGB file of uint8 or uint16 RGB or RGBA. Bands are deflated apart, on all threads."""
+    """A file of uint8 or uint16 RGB or RGBA. Bands are made and deflated apart, on all threads."""
     height, width, channels = pixels.shape
     sample_bytes = pixels.dtype.itemsize
     library = isal or zlib
@@ -48,19 +60,34 @@ def encode(
 
     bands = each_band(compress, pixels.shape)
     layout = width, height, 8 * sample_bytes, _RGBA if channels == 4 else _RGB
-    chunks = [
-        b"IHDR" + struct.pack(">IIBBxxx", *layout),
-        b"sRGB\0",
-        b"gAMA" + struct.pack(">I", 45455),
-        b"cHRM" + struct.pack(">8I", *_SRGB_CHROMATICITIES),
-    ]
+    chunks = [b"IHDR" + struct.pack(">IIBBxxx", *layout), *colour]
     if pixel_aspect != 1:
-        chunks.append(b"pHYs" + struct.pack(">IIx", 10_000, round(10_000 * pixel_aspect)))
+        chunks.append(b"pHYs" + struct.pack(">IIx", *resolution(pixel_aspect)))
     if stamp:
         chunks.append(PNG_PREFIX + stamp)
+    chunks += _metadata_chunks(metadata)
     checksum = _joined_adler([band[1:] for band in bands])
     body = [*map(_chunk, chunks), *(band[0] for band in bands), _chunk(b"IDAT" + checksum)]
     return b"".join([b"\x89PNG\r\n\x1a\n", *body, _chunk(b"IEND")])
+
+
+def pq_chunks(peak: float, brightest_mean: float) -> list[bytes]:
+    """The `colour` of full-range PQ in Rec.2020, with its light levels in cd/m²."""
+    levels = struct.pack(">II", round(10_000 * peak), round(10_000 * brightest_mean))
+    return [b"cICP" + bytes([9, 16, 0, 1]), b"cLLI" + levels]
+
+
+def _metadata_chunks(metadata: Metadata) -> Iterator[bytes]:
+    if metadata.exif:
+        yield b"eXIf" + metadata.exif
+    if metadata.xmp:
+        yield b"iTXtXML:com.adobe.xmp" + bytes(5) + metadata.xmp
+    if metadata.iptc:  # PNG has no place for it but this one of ImageMagick's
+        from hdrtm_cli.formats.metadata.iptc import as_resource
+
+        resource = as_resource(metadata.iptc)
+        text = f"\nIPTC profile\n{len(resource):8}\n{resource.hex()}\n"
+        yield b"zTXtRaw profile type iptc\0\0" + zlib.compress(text.encode())
 
 
 def _chunk(named_data: bytes) -> bytes:

@@ -1,26 +1,85 @@
-"""Writing TIFF."""
+"""Writing TIFF, a band to a strip. tifffile cannot write the EXIF directories."""
 
-from hdrtm_cli.arrays import Array
-from hdrtm_cli.formats.profiles import srgb_profile
+import imagecodecs
+import numpy as np
+
+from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.abilities import resolution
+from hdrtm_cli.formats.metadata import exif, ifd, tags
+from hdrtm_cli.formats.metadata.ifd import Directory, Field, number_field, text_field
+from hdrtm_cli.formats.profiles import linear_profile, srgb_profile
+from hdrtm_cli.rows import Rows
+from hdrtm_cli.scene.metadata import NO_METADATA, Metadata
+from hdrtm_cli.threads import bands, each_band
+
+_WIDTH, _HEIGHT, _BITS, _COMPRESSION, _PHOTOMETRIC = 256, 257, 258, 259, 262
+_STRIP_OFFSETS, _CHANNELS, _STRIP_ROWS, _STRIP_LENGTHS, _PLANAR = 273, 277, 278, 279, 284
+_PREDICTOR, _EXTRA_CHANNELS, _SAMPLE_FORMAT, _PROFILE = 317, 338, 339, 34675
+_LZW, _DEFLATE, _RGB, _STRAIGHT_ALPHA, _FLOAT, _DIFFERENCE = 5, 8, 2, 2, 3, 2
 
 
-def encode(pixels: Array, description: bytes, pixel_aspect: float) -> bytes:
-    import imageio.v3 as iio
+def encode(
+    pixels: Rows, stamp: bytes = b"", pixel_aspect: float = 1.0, metadata: Metadata = NO_METADATA
+) -> bytes:
+    """RGB or RGBA: uint8 or uint16 in sRGB, or float32 in linear Rec.709.
 
-    return iio.imwrite(
-        "<bytes>",
-        pixels,
-        plugin="tifffile",
-        extension=".tif",
-        photometric="rgb",
-        planarconfig="contig",
-        extrasamples=["unassalpha"] * (pixels.shape[2] - 3),
-        compression="zlib",
-        compressionargs={"level": 1},
-        predictor=True,
-        description=description,
-        software="hdrtm",
-        metadata=None,
-        iccprofile=srgb_profile(),
-        resolution=(72, 72 * pixel_aspect),
+    Integers get LZW, since Deflate is not in TIFF 6.0 and strict checkers call it a fault.
+    """
+    linear = pixels.dtype.kind == "f"
+
+    def compress(rows: slice) -> bytes:
+        band = np.ascontiguousarray(pixels[rows])
+        if linear:
+            return imagecodecs.deflate_encode(imagecodecs.floatpred_encode(band, axis=-2), 1)
+        return imagecodecs.lzw_encode(imagecodecs.delta_encode(band, axis=-2))
+
+    strips = each_band(compress, pixels.shape)
+    described = _described(metadata, stamp, pixel_aspect, linear)
+    described.main |= _layout(pixels, linear)
+    lengths = [len(strip) for strip in strips]
+    described.main[_STRIP_LENGTHS] = described.main[_STRIP_OFFSETS] = number_field(
+        ifd.LONG, *lengths
     )
+    *starts, end = np.cumsum([len(described.pack()), *lengths]).tolist()
+    if end >= 2**32:
+        raise ContentError("TIFF holds 4 GiB at most; use another format, or --max-size")
+    described.main[_STRIP_OFFSETS] = number_field(ifd.LONG, *starts)
+    return b"".join([described.pack(), *strips])
+
+
+def _layout(pixels: Rows, linear: bool) -> Directory:
+    height, width, channels = pixels.shape
+    shorts = {
+        _BITS: [8 * pixels.dtype.itemsize] * channels,
+        _COMPRESSION: [_DEFLATE if linear else _LZW],
+        _PHOTOMETRIC: [_RGB],
+        _CHANNELS: [channels],
+        _PLANAR: [1],
+        _PREDICTOR: [_FLOAT if linear else _DIFFERENCE],
+        _EXTRA_CHANNELS: [_STRAIGHT_ALPHA] * (channels - 3),
+        _SAMPLE_FORMAT: [_FLOAT] * channels if linear else [],
+    }
+    longs = {_WIDTH: width, _HEIGHT: height, _STRIP_ROWS: bands(pixels.shape)[0].stop}
+    return {
+        **{tag: number_field(ifd.SHORT, *values) for tag, values in shorts.items() if values},
+        **{tag: number_field(ifd.LONG, value) for tag, value in longs.items()},
+        _PROFILE: Field(ifd.UNDEFINED, linear_profile() if linear else srgb_profile()),
+    }
+
+
+def _described(metadata: Metadata, stamp: bytes, pixel_aspect: float, linear: bool) -> exif.Exif:
+    described = exif.Exif()
+    if metadata.exif:
+        described = exif.parse(metadata.exif)
+        described.describe_colour(srgb=not linear)
+        for tag in (tags.WIDTH, tags.HEIGHT):  # which the first directory states instead
+            described.photo.pop(tag, None)
+    described.describe_resolution(*resolution(pixel_aspect, 72))
+    described.main[tags.SOFTWARE] = text_field("hdrtm")
+    if stamp:
+        described.main[tags.DESCRIPTION] = Field(ifd.ASCII, stamp + b"\0")
+    if metadata.xmp:
+        described.main[tags.XMP] = Field(ifd.BYTE, metadata.xmp)
+    if metadata.iptc:
+        described.main[tags.IPTC] = Field(ifd.LONG, metadata.iptc + bytes(-len(metadata.iptc) % 4))
+    return described

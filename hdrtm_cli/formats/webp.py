@@ -1,0 +1,44 @@
+"""Writing WebP. libwebp makes the pixels' chunks, and we the extended container (RFC 9649)."""
+
+import imagecodecs
+import numpy as np
+
+from hdrtm_cli.formats.profiles import srgb_profile
+from hdrtm_cli.rows import Rows
+from hdrtm_cli.scene.metadata import Metadata
+
+_HAS_PROFILE, _HAS_ALPHA, _HAS_EXIF, _HAS_XMP = 0x20, 0x10, 0x08, 0x04
+_RIFF_BYTES, _VP8X_BYTES = 12, 18
+_LOSSLESS_ALPHA_BYTE = 12  # in the chunk; its bit is the same as in VP8X
+
+
+def encode(pixels: Rows, quality: int, stamp: bytes, metadata: Metadata) -> bytes:
+    """A file of uint8 sRGB, perhaps with alpha. Quality 100 is lossless."""
+    lossless = quality == 100
+    # For lossless files the level is the effort.
+    plain = imagecodecs.webp_encode(
+        np.ascontiguousarray(pixels), 25 if lossless else quality, lossless=lossless
+    )
+    picture = bytes(plain[_RIFF_BYTES:])
+    if picture.startswith(b"VP8X"):
+        picture = picture[_VP8X_BYTES:]
+    has_alpha = picture.startswith(b"ALPH") or (
+        picture.startswith(b"VP8L") and bool(picture[_LOSSLESS_ALPHA_BYTE] & _HAS_ALPHA)
+    )
+    flags = _HAS_PROFILE | _HAS_ALPHA * has_alpha
+    flags |= _HAS_EXIF * bool(metadata.exif) | _HAS_XMP * bool(metadata.xmp)
+    size = b"".join((side - 1).to_bytes(3, "little") for side in pixels.shape[1::-1])
+    chunks = [
+        _chunk(b"VP8X", flags.to_bytes(4, "little") + size),
+        _chunk(b"ICCP", srgb_profile()),
+        _chunk(b"hdtm", stamp),
+        picture,
+        _chunk(b"EXIF", metadata.exif),
+        _chunk(b"XMP ", metadata.xmp),
+    ]
+    return _chunk(b"RIFF", b"".join([b"WEBP", *chunks]))
+
+
+def _chunk(name: bytes, data: bytes) -> bytes:
+    """Nothing, for no data."""
+    return data and b"".join([name, len(data).to_bytes(4, "little"), data, bytes(len(data) % 2)])
