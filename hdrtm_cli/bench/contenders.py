@@ -5,17 +5,22 @@ import os
 import re
 import shlex
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+from hdrtm_cli.batch.guard import Output
+from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.sources import numbered
+from hdrtm_cli.bench.scenes import as_exr
 from hdrtm_cli.bench.timing import HDRTM, time_command
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config import READING, RULES, Settings
 from hdrtm_cli.errors import ConfigError, HdrtmError
+from hdrtm_cli.formats.abilities import check_output
 from hdrtm_cli.presets import load_settings
+from hdrtm_cli.tasks.loading import load_scene
 
 DEFAULT_PRESETS = ("natural", "paper", "plus", "reinhard", "khan-pq", "mai", "wls", "lep")
 
@@ -33,19 +38,34 @@ class Contender(NamedTuple):
     @property
     def reading(self) -> Settings:
         """How it reads a scene, and so what its picture must be scored against."""
-        keys = "layer", "colorspace", "window", "max_size", "max_megapixels"
-        return Settings().changed({key: getattr(self.settings, key) for key in keys})
+        return _reading_of(self.settings)
 
 
-def line_up(configs: Sequence[str], peers: Sequence[str]) -> list[Contender]:
-    contenders = [*map(_ours, configs or DEFAULT_PRESETS), *map(_peer, peers)]
+def _reading_of(settings: Settings) -> Settings:
+    return Settings().changed({key: getattr(settings, key) for key in (*READING, "max_megapixels")})
+
+
+def line_up(
+    configs: Sequence[str], peers: Sequence[str], changes: Mapping[str, object]
+) -> list[Contender]:
+    """Every config gets the changes. Peers get those to how a scene is read."""
+    contenders = [_ours(config, changes) for config in configs or DEFAULT_PRESETS]
+    reading = _reading_of(Settings().changed(changes))
+    contenders += [_peer(text)._replace(settings=reading) for text in peers]
     names = numbered([one.name for one in contenders])
     return [one._replace(name=name) for one, name in zip(contenders, names, strict=True)]
 
 
-def _ours(config: str) -> Contender:
-    command = [*HDRTM, "map", "--force", "-q", "-c", config]
-    return Contender(Path(config).stem, command, True, load_settings(config))
+def _ours(config: str, changes: Mapping[str, object]) -> Contender:
+    settings = load_settings(config).changed(changes)
+    if settings.hdr:
+        raise ConfigError(f"{config}: the metrics score ordinary pictures, so hdr must be off")
+    if settings.gain_map and settings.format == "png":
+        settings = settings.changed({"format": "jpg"})  # as `map` does
+    check_output(settings)
+    assignments = [f"--set={key}={value}" for key, value in changes.items()]
+    command = [*HDRTM, "map", "--force", "-q", "-c", config, *assignments]
+    return Contender(Path(config).stem, command, True, settings)
 
 
 def _peer(text: str) -> Contender:
@@ -58,10 +78,23 @@ def _peer(text: str) -> Contender:
         raise ConfigError(f"--peer {name}: {str(error).lower()}") from None
 
 
+def scene_for(contender: Contender, source: str, scratch: str) -> str:
+    """A peer takes no settings. Where they change the scene, it gets a copy of what we read."""
+    if contender.ours or all(getattr(contender.settings, k) == RULES[k].default for k in READING):
+        return source
+    copy = os.path.join(scratch, Path(source).stem + ".exr")
+    if not os.path.exists(copy):
+        scene = load_scene(source, contender.reading)
+        Output(copy, Kind.ORIGINAL).write(as_exr(scene.framed(scene.rgb)))
+    return copy
+
+
 def run_contender(
-    contender: Contender, source: str, output: str, repeats: int, timeout: float
+    contender: Contender, source: str, picture: Output, repeats: int, timeout: float
 ) -> dict[str, float]:
-    """Make `output` several times; return the median times and the peak memory."""
+    """Make the picture several times; return the median times and the peak memory."""
+    picture.check()  # again, since a run may last all night
+    output = picture.path
     # Absolute paths cannot be mistaken for options.
     paths = {"{in}": os.path.abspath(source), "{out}": os.path.abspath(output)}
     os.makedirs(os.path.dirname(output), exist_ok=True)

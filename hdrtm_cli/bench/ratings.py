@@ -2,27 +2,44 @@
 
 import csv
 import io
+import re
 import statistics
+import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
 from hdrtm_cli.bench.results import Row
 from hdrtm_cli.bench.tables import FORMULA_STARTS
 from hdrtm_cli.errors import ContentError, blaming
-from hdrtm_cli.formats.files import open_regular
+from hdrtm_cli.formats.files import file_identity, open_regular
 from hdrtm_cli.presets import decode_text
 
 LARGEST_FILE = 16 << 20
 SCORES = {half / 2 for half in range(2, 17)}
 
 
-def opinion_scores(paths: Sequence[str]) -> list[Row]:
+def opinion_scores(paths: Sequence[str], warn: Callable[[str], None]) -> list[Row]:
     """Each operator's mean and sample deviation over all viewers and scenes, best first."""
     scores = defaultdict(list)
+    files: set[object] = set()
+    contents: dict[bytes, str] = {}
     for path in paths:
+        identity = file_identity(path) or path
+        if identity in files:
+            warn(f"{path}: this file is named more than once; it counts once")
+            continue
+        files.add(identity)
         with blaming(path):
-            for operator, score in _ratings(_read(path)):
-                scores[operator].append(score)
+            data = _read(path)
+            ratings = _ratings(decode_text(_as_unicode(data)))
+        if contents.setdefault(data, path) != path:
+            warn(f"{path}: the same ratings as {contents[data]}; both count")
+        accented = [operator for operator, _ in ratings if not operator.isascii()]
+        if accented and _as_unicode(data) != data:
+            warn(f"{path}: not UTF-8, so read as Windows-1252, as in '{accented[0]}'")
+        for operator, score in ratings:
+            scores[operator].append(score)
     rows: list[Row] = [
         {
             "operator": operator,
@@ -35,12 +52,30 @@ def opinion_scores(paths: Sequence[str]) -> list[Row]:
     return sorted(rows, key=lambda row: (-row["mean"], row["operator"]))
 
 
-def _read(path: str) -> str:
+def _read(path: str) -> bytes:
     with open_regular(path) as file:
         data = file.read(LARGEST_FILE + 1)
     if len(data) > LARGEST_FILE:
         raise ContentError(f"a ratings file may be at most {LARGEST_FILE >> 20} MiB")
-    return decode_text(data)
+    return data
+
+
+def _as_unicode(data: bytes) -> bytes:
+    """What is not UTF-8 is taken for Windows-1252, in which Excel saves plain CSV."""
+    if 0 in data:  # UTF-16 or -32
+        return data
+
+    def legacy(found: re.Match[str]) -> str:
+        return found[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+    return re.sub("[\udc80-\udcff]+", legacy, data.decode(errors="surrogateescape")).encode()
+
+
+def _one_spelling(name: str) -> str:
+    """Composed accents; and é for Ã©, which is UTF-8 that a spreadsheet opened as Windows-1252."""
+    with suppress(UnicodeError):
+        name = name.encode("cp1252").decode()
+    return unicodedata.normalize("NFC", name)
 
 
 def _ratings(text: str) -> list[tuple[str, float]]:
@@ -59,7 +94,7 @@ def _ratings(text: str) -> list[tuple[str, float]]:
         if "\N{REPLACEMENT CHARACTER}" in operator:
             raise ContentError(f"line {line}: unknown text encoding; save the file as UTF-8")
         guarded = operator[0] == "'" and operator[1:].lstrip().startswith(FORMULA_STARTS)
-        ratings.append((operator[guarded:], score))
+        ratings.append((_one_spelling(operator[guarded:]), score))
     if not ratings:
         raise ContentError("the file holds no ratings")
     return ratings

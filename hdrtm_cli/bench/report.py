@@ -1,90 +1,94 @@
-"""The HTML report: one page with no outside references, and a folder of pictures beside it."""
+"""The comparison's report: a contact sheet that leads to a wipe, the scores, and blind rating."""
 
-import json
-import os
-import re
+from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
-from urllib.parse import quote
+from functools import cache
 
-from hdrtm_cli.batch.pairing import Pair, Views
+from hdrtm_cli.batch.guard import Guard, Output
+from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.resume import fingerprint
-from hdrtm_cli.bench import tables
-from hdrtm_cli.bench.results import Cell, by_operator
+from hdrtm_cli.bench import pages, tables
+from hdrtm_cli.bench.results import Cell, Row, by_operator
 from hdrtm_cli.errors import printable
-from hdrtm_cli.formats.files import write_whole
+from hdrtm_cli.tasks.scoring import Pair, View, Views
 
-_ASSETS = Path(__file__).with_name("page")
-
-
-def with_views(pairs: Sequence[Pair], page: str) -> list[Pair]:
-    """The pairs, with names for their pictures in the report. The names give no operator away."""
-    folder = os.path.splitext(page)[0] + "_files"
-
-    def path(*identity: str) -> str:
-        return os.path.join(folder, fingerprint(*identity)[:16] + ".png")
-
-    return [
-        pair._replace(
-            views=Views(path(pair.hdr), path(pair.hdr, pair.ldr), path("map", pair.hdr, pair.ldr))
-        )
-        for pair in pairs
-    ]
+_NOTES = {
+    "tmqi": "Higher TMQI is better. Its naturalness N rewards one brightness and one contrast "
+    "whatever the scene, so read the fidelity S and NLPD beside it.",
+    "nlpd": tables.NLPD_NOTE,
+}
 
 
-def write_report(cells: Sequence[Cell], page: str, footnote: str = "") -> None:
-    def url(path: str) -> str:
-        return quote(
-            os.fsencode(Path(os.path.relpath(path, os.path.dirname(page) or ".")).as_posix())
-        )
+def with_views(pairs: Sequence[Pair], page: str, guard: Guard) -> list[Pair]:
+    """The pairs, with the files for their pictures in the report."""
 
-    scenes: dict[str, dict[str, Any]] = {}
+    @cache  # a scene's pairs share its linear picture
+    def file(suffix: str, *identity: str) -> Output:
+        return guard.permit(pages.picture_stem(page, *identity) + suffix, Kind.PICTURE)
+
+    def view(*identity: str) -> View:
+        return View(file(".png", *identity), file(pages.THUMBNAIL, *identity))
+
+    def views(hdr: str, ldr: str) -> Views:
+        return Views(view(hdr), view(hdr, ldr), file(".png", "map", hdr, ldr))
+
+    return [pair._replace(views=views(pair.hdr, pair.ldr)) for pair in pairs]
+
+
+def write_report(cells: Sequence[Cell], page: Output, footnote: str = "") -> None:
+    scenes = defaultdict(list)
     for cell in cells:
-        pair, views = cell.pair, cell.pair.views
-        assert views
-        scene = scenes.setdefault(
-            pair.scene, {"name": printable(pair.scene), "results": [], "failures": []}
-        )
-        name = printable(pair.operator)
-        if cell.error:
-            scene["failures"].append(f"{name}: {printable(cell.error)}")
-            continue
-        scene["linear"] = url(views.linear)
-        headings, values = tables.grid([cell.figures])
-        scene["results"].append(
-            {
-                "operator": name,
-                "picture": url(views.picture),
-                "fidelity": url(views.fidelity) if "tmqi" in cell.figures else None,
-                "scores": " · ".join(map(" ".join, zip(headings, values, strict=True))),
-            }
-        )
-
+        scenes[cell.pair.scene].append(cell)
     operators = by_operator(cells)
+    columns = tables.columns_of(operators)
+    # Ratings kept in the browser outlive new timings, but not new pictures.
+    pictures = [
+        f"{cell.pair[:4]} {[cell.figures.get(key) for key in ('tmqi', 'nlpd', 'sds')]}"
+        for cell in cells
+    ]
     data = {
-        # Ratings kept in the browser outlive new timings, but not new pictures.
-        "id": fingerprint(
-            [
-                f"{cell.pair[:4]} {cell.figures.get('nlpd')} {cell.figures.get('tmqi')}"
-                for cell in cells
-            ]
-        ),
-        "table": tables.grid(operators),
-        "points": [
-            {
-                "name": printable(row["operator"]),
-                "tmqi": row["tmqi"],
-                "seconds": row["process_seconds"],
-            }
-            for row in operators
-            if "tmqi" in row and "process_seconds" in row
+        "id": fingerprint(pictures),
+        "columns": [
+            {"key": key, "heading": column.heading, "better": column.better}
+            for key, column in columns.items()
+            if key != "operator"
         ],
-        "scenes": list(scenes.values()),
-        "notes": [tables.NLPD_NOTE, footnote],
+        "operators": [
+            {"name": printable(row["operator"]), "figures": _figures(row)} for row in operators
+        ],
+        "scenes": [_scene(name, own, page.path) for name, own in scenes.items()],
+        "notes": [
+            "★ marks the best. A heading sorts the table.",
+            *(note for key, note in _NOTES.items() if key in columns),
+            footnote,
+        ],
     }
-    # Names reach the page only as JSON, which the script sets as text; no tag can end it early.
-    parts = {"data": re.sub("[<>&]", lambda found: f"\\u{ord(found[0]):04x}", json.dumps(data))}
-    parts |= {asset.name: asset.read_text("utf-8") for asset in _ASSETS.glob("*.*s")}
-    template = (_ASSETS / "report.html").read_text("utf-8")
-    write_whole(page, re.sub(r"\{\{(.+?)\}\}", lambda found: parts[found[1]], template).encode())
+    page.write(pages.render("report.html", data))
+
+
+def _scene(name: str, cells: Sequence[Cell], page: str) -> Row:
+    def links(view: View) -> Row:
+        return {key: pages.link(page, file.path) for key, file in view._asdict().items()}
+
+    warnings = dict.fromkeys(printable(line) for cell in cells for line in cell.warnings)
+    scene: Row = {"name": printable(name), "warnings": list(warnings), "results": []}
+    for cell in cells:
+        result: Row = {"name": printable(cell.pair.operator), "figures": {}}
+        if cell.error:
+            result["error"] = printable(cell.error)
+        elif views := cell.pair.views:
+            scene |= {"linear": links(views.linear), "aspect": cell.aspect}
+            result |= links(views.result) | {"figures": _figures(cell.figures)}
+            if "tmqi" in cell.figures:
+                result["fidelity"] = pages.link(page, views.fidelity.path)
+        scene["results"].append(result)
+    return scene
+
+
+def _figures(row: Row) -> Row:
+    """Each number, to sort by, and its text."""
+    numbers = {key: value for key, value in row.items() if key != "operator"}
+    return {
+        key: {"value": value, "text": tables.COLUMNS[key].spell(value)}
+        for key, value in numbers.items()
+    }

@@ -8,8 +8,8 @@ from statistics import fmean
 from typing import Any
 
 from hdrtm_cli.batch.ledger import Ledger
-from hdrtm_cli.batch.pairing import Pair
 from hdrtm_cli.batch.runner import Workers, run
+from hdrtm_cli.tasks.scoring import Pair, Scored
 
 Row = dict[str, Any]
 
@@ -21,6 +21,8 @@ class Cell:
     pair: Pair
     figures: dict[str, float] = field(default_factory=dict)
     error: str | None = None
+    warnings: list[str] = field(default_factory=list)  # of reading the scene
+    aspect: float | None = None
 
     def row(self) -> Row:
         pair = self.pair
@@ -34,7 +36,7 @@ class Cell:
 
 
 def score_cells(
-    task: Callable[[Pair], Any], cells: Sequence[Cell], workers: Workers, ledger: Ledger
+    task: Callable[[Pair], Scored], cells: Sequence[Cell], workers: Workers, ledger: Ledger
 ) -> None:
     """Add scores, or an error, to each cell that has no error yet."""
     waiting = {cell.pair: cell for cell in cells if not cell.error}
@@ -47,6 +49,7 @@ def score_cells(
                 cell.figures = (
                     outcome.value.scores | {"clipped": outcome.value.clipped} | cell.figures
                 )
+                cell.warnings, cell.aspect = outcome.value.warnings, outcome.value.aspect
                 ledger.say(f"{pair.ldr}: scored in {outcome.seconds:.2f} s", 1)
                 for warning in outcome.value.warnings:
                     ledger.say(f"hdrtm: warning: {pair.hdr}: {warning}", 1)

@@ -6,19 +6,37 @@ import numpy as np
 from scipy import ndimage
 
 from hdrtm_cli.arrays import Floats
+from hdrtm_cli.batch.guard import Guard, Output
+from hdrtm_cli.batch.kinds import Kind
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.formats.exr import writing as exr
-from hdrtm_cli.formats.files import write_whole
+from hdrtm_cli.formats.reading import read_scene
 
 HEIGHT, WIDTH = 320, 480
 
 
-def write_scenes(folder: str) -> list[str]:
+def write_scenes(folder: str, guard: Guard) -> list[str]:
     y, x = np.mgrid[:HEIGHT, :WIDTH] / HEIGHT
     scenes = {"window": _window(y, x), "sunset": _sunset(y, x), "charts": _charts(y, x)}
     paths = [os.path.join(folder, f"{name}.exr") for name in scenes]
     for path, rgb in zip(paths, scenes.values(), strict=True):
-        write_whole(path, exr.encode({name: rgb[..., at] for at, name in enumerate("RGB")}, b""))
+        if not _holds(path, rgb):
+            guard.admit(Output(path, Kind.ORIGINAL)).write(as_exr(rgb))
     return paths
+
+
+def as_exr(rgb: Floats) -> bytes:
+    return exr.encode({name: rgb[..., at] for at, name in enumerate("RGB")}, b"")
+
+
+def _holds(path: str, rgb: Floats) -> bool:
+    """Whether an earlier run left this scene there. With no stamp, only its pixels can tell."""
+    try:
+        found = read_scene(path, Settings()).rgb
+    except HdrtmError:
+        return False
+    return found.shape == rgb.shape and np.allclose(found, rgb, rtol=1e-3)
 
 
 def _texture(seed: int) -> Floats:

@@ -3,44 +3,58 @@
 import csv
 import io
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from hdrtm_cli.bench.results import Row
 from hdrtm_cli.errors import printable
 
-# Each column's heading and format, in the order shown.
+HIGHER, LOWER = 1, -1
+
+
+class Column(NamedTuple):
+    heading: str
+    format: str = ""
+    better: int = 0  # HIGHER, LOWER, or 0 for neither
+
+    def spell(self, value: object) -> str:
+        return "-" if value is None else printable(format(value, self.format))
+
+
+# In the order shown.
 COLUMNS = {
-    "operator": ("Operator", ""),
-    "ldr": ("Picture", ""),
-    "scenes": ("Scenes", "d"),
-    "failed": ("Failed", "d"),
-    "tmqi": ("TMQI", ".4f"),
-    "fidelity": ("S", ".4f"),
-    "naturalness": ("N", ".4f"),
-    "worst_tmqi": ("Worst TMQI", ".4f"),
-    "nlpd": ("NLPD", ".4f"),
-    "sds": ("SDS", ".4f"),
-    "clipped": ("Clipped", ".1%"),
-    "compute_seconds": ("Compute s", ".3f"),
-    "process_seconds": ("Process s", ".3f"),
-    "peak_mib": ("Peak MiB", ".0f"),
-    "ratings": ("Ratings", "d"),
-    "mean": ("Mean opinion", ".2f"),
-    "deviation": ("Deviation", ".2f"),
+    "operator": Column("Operator"),
+    "ldr": Column("Picture"),
+    "scenes": Column("Scenes", "d"),
+    "failed": Column("Failed", "d"),
+    "tmqi": Column("TMQI", ".4f", HIGHER),
+    "fidelity": Column("S", ".4f", HIGHER),
+    "naturalness": Column("N", ".4f", HIGHER),
+    "worst_tmqi": Column("Worst TMQI", ".4f", HIGHER),
+    "nlpd": Column("NLPD", ".4f", LOWER),
+    "sds": Column("SDS", ".4f", HIGHER),
+    "clipped": Column("Clipped", ".1%", LOWER),
+    "compute_seconds": Column("Compute s", ".3f", LOWER),
+    "process_seconds": Column("Process s", ".3f", LOWER),
+    "peak_mib": Column("Peak MiB", ".0f", LOWER),
+    "ratings": Column("Ratings", "d"),
+    "mean": Column("Mean opinion", ".2f", HIGHER),
+    "deviation": Column("Deviation", ".2f"),
 }
 NLPD_NOTE = "NLPD (lower is better) takes the scene as 5 to 10000 cd/m², the display as 5 to 300."
 FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
+def columns_of(rows: Sequence[Row]) -> dict[str, Column]:
+    """The columns that the rows fill. Failures get one only if there are some."""
+    keys = {key for row in rows for key in row if key != "failed" or row[key]}
+    return {key: column for key, column in COLUMNS.items() if key in keys}
+
+
 def grid(rows: Sequence[Row]) -> list[list[str]]:
     """The headings, and then each row's values as text."""
-    keys = [key for key in COLUMNS if any(key in row for row in rows)]
-    if not any(row.get("failed") for row in rows) and "failed" in keys:
-        keys.remove("failed")
-
-    def spell(row: Row, key: str) -> str:
-        return "-" if row.get(key) is None else printable(format(row[key], COLUMNS[key][1]))
-
-    return [[COLUMNS[key][0] for key in keys], *([spell(row, key) for key in keys] for row in rows)]
+    columns = columns_of(rows)
+    values = ([column.spell(row.get(key)) for key, column in columns.items()] for row in rows)
+    return [[column.heading for column in columns.values()], *values]
 
 
 def as_text(rows: Sequence[Row]) -> str:

@@ -1,11 +1,11 @@
 """hdrtm bench"""
 
 import os
-from typing import Any
 
 import click
 
 from hdrtm_cli.cli import options as shared
+from hdrtm_cli.config import READING, Value, canonical_key
 
 
 @click.command()
@@ -26,12 +26,14 @@ from hdrtm_cli.cli import options as shared
     metavar="'NAME=COMMAND {in} {out}'",
     help="An outside program that writes a PNG, run with no shell; repeatable.",
 )
+@shared.setting_options(*READING, config=False)
 @shared.metric_option
 @click.option(
     "--repeats", type=click.IntRange(1), default=3, show_default=True, help="Runs to time."
 )
 @click.option(
     "--timeout",
+    "time_limit",
     type=click.FloatRange(0, 1e6, min_open=True),
     default=300,
     show_default=True,
@@ -40,14 +42,26 @@ from hdrtm_cli.cli import options as shared
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 @shared.worker_options
-def bench(inputs: tuple[str, ...], output: str, run: shared.Run, **options: Any) -> int:
+def bench(
+    inputs: tuple[str, ...],
+    output: str,
+    configs: tuple[str, ...],
+    peers: tuple[str, ...],
+    metrics: tuple[str, ...],
+    repeats: int,
+    time_limit: float,
+    as_json: bool,
+    choices: shared.Choices,
+    run: shared.Run,
+) -> int:
     """Compare operators: scores, times, memory, and a report to look at.
 
     Writes index.html, results.json, results.csv and the pictures to DIR. With no INPUT, it runs on
-    scenes that it generates.
+    scenes that it generates. --set and the flags for settings apply to every -c.
     """
     import json
 
+    from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.sources import find_sources
     from hdrtm_cli.bench import tables
     from hdrtm_cli.bench.comparison import Comparison
@@ -55,24 +69,34 @@ def bench(inputs: tuple[str, ...], output: str, run: shared.Run, **options: Any)
     from hdrtm_cli.bench.scenes import write_scenes
     from hdrtm_cli.bench.timing import describe
 
-    contenders = line_up(options["configs"], options["peers"])
-    comparison = Comparison(
-        contenders, output, options["metrics"], options["repeats"], options["timeout"]
-    )
-    ledger = run.ledger()
-    sources, problems = find_sources(inputs, run.recursive)
-    for problem in problems.values():
+    changes, ledger = _changes(choices), run.ledger()
+    contenders = line_up(configs, peers, changes)
+    for key in changes:
+        if not any(key in one.settings.in_effect() for one in contenders if one.ours):
+            ledger.say(f"hdrtm: warning: none of the operators uses {key}")
+    found = find_sources(inputs, run.recursive)
+    for problem in found.problems.values():
         ledger.fail(problem)
-    if inputs and not sources:
+    if inputs and not found.sources:
         return 1
-    comparison.claim_folder(run.force)
-    sources = sources or find_sources(write_scenes(os.path.join(output, "scenes"))).sources
+    guard = Guard([*configs, *(source.path for source in found.sources)], run.force)
+    comparison = Comparison(contenders, output, metrics, repeats, time_limit, guard)
+    comparison.claim_folder()
+    scenes = os.path.join(output, "scenes")
+    sources = found.sources or find_sources(write_scenes(scenes, guard)).sources
     results = comparison.run(sources, run.workers(), ledger)
 
-    if options["as_json"]:
+    if as_json:
         click.echo(json.dumps(results, indent=1))
     else:
         click.echo(tables.as_text(results["operators"]))
         click.echo(describe(results["environment"]))
     ledger.say(f"The report is {os.path.join(output, 'index.html')}")
     return int(ledger.failed)
+
+
+def _changes(choices: shared.Choices) -> dict[str, Value]:
+    """The settings that --set and the flags name, with their checked values."""
+    settings = choices.settings(quiet=True)
+    named = [*(assignment.partition("=")[0] for assignment in choices.assignments), *choices.flags]
+    return {key: getattr(settings, key) for key in map(canonical_key, named)}

@@ -6,33 +6,57 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel, check_same_size, luminance
-from hdrtm_cli.batch.pairing import Pair
+from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import blaming
 from hdrtm_cli.formats.display import read_codes
-from hdrtm_cli.formats.files import write_whole
-from hdrtm_cli.formats.png import writing as png
-from hdrtm_cli.formats.writing import quantise
 from hdrtm_cli.metrics.nlpd import nlpd
 from hdrtm_cli.metrics.sds import sds
 from hdrtm_cli.metrics.tmqi import tmqi_and_maps
 from hdrtm_cli.scene.colour import srgb_encode
 from hdrtm_cli.tasks.loading import load_scene
+from hdrtm_cli.tasks.previews import lossless, thumbnail
 
 # Local fidelity from 0 to 1, as black through red and yellow to white.
 _HEAT = np.array([(0, 0, 0), (0.5, 0, 0.3), (0.9, 0.3, 0.1), (1, 0.8, 0.3), (1, 1, 1)])
+
+
+class View(NamedTuple):
+    picture: Output
+    thumbnail: Output
+
+
+class Views(NamedTuple):
+    """Where a report's pictures of one pair go."""
+
+    linear: View
+    result: View
+    fidelity: Output
+
+
+class Pair(NamedTuple):
+    hdr: str
+    ldr: str
+    scene: str
+    operator: str
+    views: Views | None = None
+
+    @property
+    def source(self) -> str:
+        return self.ldr
 
 
 class Scored(NamedTuple):
     scores: dict[str, float]
     clipped: float  # the share of pixels with a channel at 255
     warnings: list[str]
+    aspect: float  # width over height
 
 
 def score_pair(
     settings: Settings, metrics: Sequence[str], reference: str | None, pair: Pair
 ) -> Scored:
-    """The scores; and the report's three pictures, if the pair has names for them."""
+    """The scores; and the report's pictures, if the pair has files for them."""
     scene = load_scene(pair.hdr, settings)
     radiance, codes = scene.framed(scene.rgb), read_codes(pair.ldr)
     check_same_size(radiance, codes)
@@ -51,10 +75,11 @@ def score_pair(
 
     if pair.views:
         _save(pair.views.linear, _exposed(radiance))
-        _save(pair.views.picture, codes)
+        _save(pair.views.result, codes)
         if maps:
-            _save(pair.views.fidelity, _heat_map(maps[0]))
-    return Scored(scores, float(np.mean(brightest_channel(codes) >= 254.5 / 255)), scene.warnings)
+            pair.views.fidelity.write(lossless(_heat_map(maps[0])))
+    clipped = float(np.mean(brightest_channel(codes) >= 254.5 / 255))
+    return Scored(scores, clipped, scene.warnings, codes.shape[1] / codes.shape[0])
 
 
 def _exposed(radiance: Floats) -> Floats:
@@ -69,5 +94,6 @@ def _heat_map(fidelity: Floats) -> Floats:
     return np.dstack([np.interp(padded, np.linspace(0, 1, len(_HEAT)), ramp) for ramp in _HEAT.T])
 
 
-def _save(path: str, codes: Floats) -> None:
-    write_whole(path, png.encode(quantise(codes.clip(0, 1))))
+def _save(view: View, codes: Floats) -> None:
+    view.picture.write(lossless(codes))
+    view.thumbnail.write(thumbnail(codes))

@@ -1,3 +1,5 @@
+import unicodedata
+
 import pytest
 
 from hdrtm_cli.bench.ratings import opinion_scores
@@ -6,9 +8,19 @@ from hdrtm_cli.errors import FileError
 TEXT = "scene,operator,score\na,été,7.5\nb,été,5.5\na,'=x,2\nb,'=x,\n"
 
 
-def scores(tmp_path, content, copies=1):
-    (tmp_path / "r.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return [tuple(row.values()) for row in opinion_scores([str(tmp_path / "r.csv")] * copies)]
+def pooled(*paths):
+    warnings = []
+    rows = opinion_scores(list(map(str, paths)), warnings.append)
+    return [tuple(row.values()) for row in rows], warnings
+
+
+def saved(path, content):
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def scores(tmp_path, content):
+    return pooled(saved(tmp_path / "r.csv", content))[0]
 
 
 @pytest.mark.parametrize(
@@ -25,8 +37,25 @@ def test_files_as_spreadsheets_save_them(tmp_path, content):
     assert scores(tmp_path, content) == [("été", 2, 6.5, pytest.approx(2**0.5)), ("=x", 1, 2, None)]
 
 
-def test_viewers_are_pooled(tmp_path):
-    assert scores(tmp_path, TEXT, copies=2)[0] == ("été", 4, 6.5, pytest.approx((4 / 3) ** 0.5))
+def test_viewers_are_pooled_under_one_spelling(tmp_path):
+    contents = {
+        "plain": TEXT,
+        "mac": unicodedata.normalize("NFD", TEXT),
+        "excel": TEXT.encode("cp1252"),
+        "garbled": TEXT.encode().decode("cp1252"),
+    }
+    rows, (warning,) = pooled(*(saved(tmp_path / name, text) for name, text in contents.items()))
+    assert rows == [("été", 8, 6.5, pytest.approx((8 / 7) ** 0.5)), ("=x", 4, 2, 0)]
+    assert warning.endswith("excel: not UTF-8, so read as Windows-1252, as in 'été'")
+
+
+def test_a_file_counts_once_under_any_name_but_a_copy_is_another_viewers(tmp_path):
+    first, copy = saved(tmp_path / "a.csv", TEXT), saved(tmp_path / "copy.csv", TEXT)
+    (tmp_path / "link.csv").hardlink_to(first)
+    rows, warnings = pooled(first, first, f"{tmp_path}/./a.csv", tmp_path / "link.csv")
+    assert rows[0][:2] == ("été", 2) and "counts once" in warnings[0]
+    rows, (warning,) = pooled(first, copy)
+    assert rows[0][:2] == ("été", 4) and "both count" in warning
 
 
 @pytest.mark.parametrize(
@@ -35,7 +64,7 @@ def test_viewers_are_pooled(tmp_path):
         (TEXT.replace("5.5", "9"), "line 3: .*1 to 8"),
         (TEXT.replace("5.5", "5.25"), "halves"),
         (TEXT.replace("5.5", "5,5"), "line 3: more values"),
-        (TEXT.encode("cp1252"), "line 2: .*UTF-8"),
+        (TEXT.encode("cp437").replace(b"t\x82", b"\x81"), "line 2: .*UTF-8"),
         ("a,b\n1,2\n", "no 'operator'"),
         ("scene,operator,score\n", "no ratings"),
     ],

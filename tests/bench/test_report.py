@@ -1,101 +1,191 @@
 """The report, in a real browser."""
 
 import json
-import shutil
 
 import imagecodecs
 import numpy as np
 import pytest
 
+from hdrtm_cli.batch.guard import Guard
+from hdrtm_cli.bench import pages
+from hdrtm_cli.bench.report import with_views, write_report
+from hdrtm_cli.bench.results import Cell
+from hdrtm_cli.tasks.scoring import Pair
 from support import formula_scene, hdrtm, simple_curve, write_pfm, write_png
 
-HOSTILE = '=<img src=x onerror=alert(1)> "a,b" <!--<script> {{data}} #%é'
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not shutil.which("chromium"):
-        pytest.skip("chromium is not installed")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-
-
-@pytest.fixture
-def page(browser):
-    page, complaints = browser.new_context(offline=True).new_page(), []
-    for event in ("pageerror", "dialog", "requestfailed"):
-        page.on(event, lambda what: complaints.append(what))
-    yield page
-    assert not complaints
+MARKUP = '=<img src=x onerror=alert(1)> "a,b" <!--<script> {{data}} #%é'
+both_widths = pytest.mark.parametrize("width", [375, 1440])
 
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
+    """Two scenes by a dark operator and a light one, in a folder that has since been moved."""
     folder, scene = tmp_path_factory.mktemp("report"), formula_scene()
-    for name in ("a", "b"):
-        write_pfm(folder / f"hdr/{name}.pfm", scene)
-        write_png(folder / f"dark/{name}.png", simple_curve(scene) / 4)
-        write_png(folder / HOSTILE / f"{name}.png", 0.75 + simple_curve(scene) / 4)
-    hdrtm("evaluate", "hdr", "dark", HOSTILE, "--html", "made/my #1.html", cwd=folder)
+    for name, copies in {"a": 1, "wide": 2}.items():
+        rgb = np.tile(scene, (1, copies, 1))
+        write_pfm(folder / f"hdr/{name}.pfm", rgb)
+        write_png(folder / f"dark/{name}.png", simple_curve(rgb) / 4)
+        write_png(folder / MARKUP / f"{name}.png", 0.75 + simple_curve(rgb) / 4)
+    hdrtm("evaluate", "hdr", "dark", MARKUP, "--html", "made/my #1.html", "-j", 1, cwd=folder)
     return ((folder / "made").rename(folder / "moved") / "my #1.html").as_uri()
 
 
-def test_the_wipe_follows_the_mouse(page, report):
-    page.goto(report)
-    assert page.locator("#scores td:first-child").all_text_contents() == ["dark", HOSTILE]
-    wipe = page.locator("#wipe")
-    wipe.scroll_into_view_if_needed()
-    box = wipe.bounding_box()
-    for share in (0.2, 0.8):
-        page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 50)
-        page.mouse.down()
-        page.mouse.move(box["x"] + box["width"] * share, box["y"] + 50)
-        page.mouse.up()
-        columns = imagecodecs.png_decode(wipe.screenshot())[..., 0].mean(axis=0)
-        assert np.mean(columns < 128) == pytest.approx(share, abs=0.04)
+@pytest.fixture(scope="module")
+def timed_report(tmp_path_factory):
+    """As bench would write it, with chosen figures and no pictures."""
+    path = str(tmp_path_factory.mktemp("timed") / "index.html")
+    figures = {
+        "slow": {"tmqi": 0.95, "nlpd": 0.3, "process_seconds": 10},
+        "fast": {"tmqi": 0.80, "nlpd": 0.2, "process_seconds": 0.5},
+        "broken": {},
+        "an operator with a very long name": {"tmqi": 0.90, "nlpd": 0.2, "process_seconds": 9},
+    }
+    guard = Guard()
+    pairs = with_views([Pair("a.hdr", name, "a", name) for name in figures], path, guard)
+    cells = [Cell(pair, own) for pair, own in zip(pairs, figures.values(), strict=True)]
+    cells[2].error = "no licence"
+    write_report(cells, pages.permit(path, guard))
+    return f"file://{path}#scores"
+
+
+def visit(page, address, width=1440):
+    page.set_viewport_size({"width": width, "height": 700})
+    page.goto(address)
+
+
+def press(page, *keys):
+    for key in keys:
+        page.keyboard.press(key)
+
+
+def in_view(page, selector):
+    box, window = page.locator(selector).first.bounding_box(), page.viewport_size
+    across = box["x"] >= 0 and box["x"] + box["width"] <= window["width"]
+    return across and box["y"] >= 0 and box["y"] + box["height"] <= window["height"]
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def await_pictures(page):
+    page.wait_for_function("viewer && !document.querySelector('#frame .loading')")
+
+
+def dark_share(page):
+    """Of the wipe's columns, as the browser painted them."""
+    await_pictures(page)
+    pixels = imagecodecs.png_decode(page.screenshot(clip=page.locator("#frame").bounding_box()))
+    return np.mean(np.median(pixels[..., 0], axis=0) < 128)
+
+
+def labels(page):
+    return [page.inner_text(name) for name in ("#viewer-title", "#left-tag", "#right-tag")]
+
+
+@both_widths
+def test_it_opens_on_pictures_that_lead_to_a_labelled_wipe(page, report, width):
+    visit(page, report, width)
+    page.wait_for_function("document.querySelector('.print img').naturalWidth === 300")
+    assert in_view(page, ".print") and fits(page)
+    page.click(".print")
+    assert labels(page) == ["a", "dark", MARKUP]
+    assert dark_share(page) == pytest.approx(0.5, abs=0.03)
+    assert all(in_view(page, part) for part in ("#frame", "#left", "#right", "#zoom", "#close"))
+
+    box = page.locator("#frame").bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] * 0.2, box["y"] + 50)
+    page.mouse.up()
+    assert dark_share(page) == pytest.approx(0.2, abs=0.03)
+    page.go_back()
+    page.wait_for_selector("#viewer", state="hidden")
+    assert page.url == report
+
+
+def test_the_viewer_from_the_keyboard(page, report):
+    visit(page, report, 375)
+    press(page, "ArrowRight", "ArrowRight", "Enter")
+    assert labels(page) == ["a", MARKUP, "dark"]
+    press(page, "x", "ArrowRight", *"....")
+    assert labels(page) == ["wide", "dark", MARKUP]
+    assert dark_share(page) == pytest.approx(0.7, abs=0.03)
+
+    def boxes():
+        return [page.locator(f"#{side}-picture").bounding_box() for side in ("left", "right")]
+
+    assert boxes()[0]["width"] == 375
+    press(page, "z", "Shift+ArrowRight")
+    assert boxes()[0] == boxes()[1]
+    assert (boxes()[0]["width"], boxes()[0]["x"]) == (600, 375 - 600)
 
     picture = page.get_attribute("#left-picture", "src")
-    page.check("#maps")
-    page.wait_for_function("document.querySelector('#left-picture').naturalWidth === 300")
+    press(page, "f", "ArrowDown")
+    await_pictures(page)
     assert page.get_attribute("#left-picture", "src") != picture
+    assert labels(page)[2] == "Linear source"
+    press(page, "Escape")
+    page.wait_for_function("document.activeElement === document.querySelectorAll('.print')[2]")
 
 
-def test_rating_blind_survives_a_reload_and_reaches_the_command(page, report, tmp_path):
-    page.goto(report)
+@both_widths
+def test_the_table_sorts_and_marks_the_best(page, timed_report, width):
+    visit(page, timed_report, width)
+
+    def order_after(heading):
+        page.locator("#by-operator").get_by_role("button", name=heading, exact=True).press("Enter")
+        return [name[:2] for name in page.locator("#by-operator tbody th").all_text_contents()]
+
+    assert order_after("TMQI") == ["sl", "an", "fa", "br"]
+    assert order_after("TMQI") == ["fa", "an", "sl", "br"]
+    assert order_after("Process s") == ["fa", "an", "sl", "br"]  # as numbers: 9 is before 10
+    assert order_after("Operator") == ["an", "br", "fa", "sl"]
+    best = page.locator("#by-operator .best").all_text_contents()
+    assert best == ["0.2000", "0.2000", "0.500", "0.9500", "0.9500"]
+    page.select_option("#metric", "process_seconds")
+    assert page.locator("#by-scene .best").all_text_contents() == ["0.500"]
+
+    names = {one.text_content()[:2]: one.bounding_box() for one in page.locator(".name").all()}
+    assert sorted(names, key=lambda name: names[name]["y"]) == ["sl", "an", "fa"]
+    assert fits(page) and all(0 <= box["x"] <= width - box["width"] for box in names.values())
+
+
+@both_widths
+def test_blind_rating_names_nobody_and_has_next_by_the_scores(page, report, width):
+    visit(page, f"{report}#rate", width)
+    assert fits(page) and in_view(page, "#next") and not page.locator("a:visible").count()
+    page.locator(".scale").last.get_by_label("4").check()
+    page.locator("#candidates").evaluate("all => all.scrollIntoView(false)")
+    scale, button = page.locator(".scale").last.bounding_box(), page.locator("#next").bounding_box()
+    assert in_view(page, "#next") and 0 < button["y"] - scale["y"] < 120
+    press(page, "z")
+    assert labels(page) == ["Scene 1", "Picture 2", "Picture 1"]
+    drawn = "".join(
+        page.locator("body > :not(script)").evaluate_all("a => a.map(e => e.innerHTML)")
+    )
+    assert "dark" not in drawn and "onerror" not in drawn and not page.is_visible("#maps")
+
+
+def test_ratings_from_the_keyboard_survive_a_reload_and_reach_the_command(page, report, tmp_path):
+    visit(page, report)
+    page.click(".print")
     dark = page.get_attribute("#left-picture", "src")
+    page.go_back()
     page.click("text=Rate blind")
     page.wait_for_selector("#rate-view")
-    assert "dark" not in page.inner_html("#rate-view") and not page.is_visible("#scores")
-    cards = page.locator("#candidates figure")
-    for card in cards.all():
-        is_dark = card.locator("img").get_attribute("src") == dark
-        card.locator("select").select_option("2.5" if is_dark else "7")
-    before = cards.evaluate_all("all => all.map(one => one.querySelector('select').value)")
-    page.click("#next")
+    for picture in page.locator("#candidates img").evaluate_all("a => a.map(e => e.src)"):
+        press(page, *("2." if picture.endswith(dark) else "7"), "Enter")
+    press(page, "5", "0")
     page.reload()
     assert page.inner_text("#progress") == "Scene 2 of 2; 2 of 4 pictures rated"
     page.click("#previous")
-    assert cards.evaluate_all("all => all.map(one => one.querySelector('select').value)") == before
+    assert page.locator(".scale :checked").count() == 3
 
     with page.expect_download() as download:
-        page.click("#save")
+        page.press("#save", "Enter")
     download.value.save_as(tmp_path / "ratings.csv")
     assert ",\"'=<img" in (tmp_path / "ratings.csv").read_text("utf-8")
     rows = json.loads(hdrtm("evaluate", "--ratings", tmp_path / "ratings.csv", "--json").stdout)
-    assert {row["operator"]: row["mean"] for row in rows} == {"dark": 2.5, HOSTILE: 7}
-
-
-def test_the_order_is_random(page, report):
-    page.goto(report)
+    assert {row["operator"]: row["mean"] for row in rows} == {"dark": 2.5, MARKUP: 7}
     assert len(set(page.evaluate("Array.from({length: 200}, () => shuffled(3).join())"))) == 6
-
-
-def test_bench_plots_quality_against_time(page, tmp_path):
-    source = write_pfm(tmp_path / "a.pfm", formula_scene())
-    hdrtm("bench", source, "-c", "natural", "-c", "linear", "--repeats", 1, "-o", tmp_path / "out")
-    page.goto((tmp_path / "out/index.html").as_uri())
-    heights = {one.text_content(): one.bounding_box()["y"] for one in page.locator(".name").all()}
-    rows = json.loads((tmp_path / "out/results.json").read_text())["operators"]
-    best_first = [row["operator"] for row in sorted(rows, key=lambda row: -row["tmqi"])]
-    assert sorted(heights, key=heights.get) == best_first

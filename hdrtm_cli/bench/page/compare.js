@@ -1,78 +1,55 @@
-function drawTable() {
-  const row = (cells, index) =>
-    element("tr", {}, ...cells.map((cell) => element(index ? "td" : "th", {}, cell)));
-  byId("scores").append(...report.table.map(row));
-  byId("notes").append(...report.notes.map((note) => element("p", { className: "note" }, note)));
+// The report's contact sheet: each scene, as every operator rendered it.
+const worked = (scene) => scene.results.filter((result) => !result.error);
+const linearOf = (scene) => ({ name: "Linear source", ...scene.linear });
+const shapeOf = (scene) => clamp(scene.aspect ?? 1.5, 0.6, 2.4); // of a thumbnail's mat
+const viewable = data.scenes.filter((scene) => worked(scene).length);
+const measures = data.columns.filter((column) => column.better);
+
+// Whether a figure is the best of its rivals. Figures that are printed alike tie; if all do, none is.
+function isBest(figure, rivals, better) {
+  const known = rivals.filter(Boolean);
+  if (!figure || !better || known.every((rival) => rival.text === figure.text)) return false;
+  return known.every((rival) => rival.text === figure.text || (figure.value - rival.value) * better > 0);
 }
 
-function drawPlot(points) {
-  const plot = byId("plot");
-  if (!points.length) return plot.remove();
-  const draw = (tag, attributes, text = "") => {
-    const node = document.createElementNS(plot.namespaceURI, tag);
-    for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-    node.textContent = text;
-    plot.append(node);
-  };
-  const times = points.map((point) => Math.log2(point.seconds));
-  const scores = points.map((point) => point.tmqi * 20);
-  const [fastest, slowest] = [Math.ceil(Math.min(...times)) - 1, Math.floor(Math.max(...times)) + 1];
-  const [worst, best] = [Math.ceil(Math.min(...scores)) - 1, Math.floor(Math.max(...scores)) + 1];
-  const x = (time) => 56 + (480 * (time - fastest)) / (slowest - fastest);
-  const y = (score) => 276 - (250 * (score - worst)) / (best - worst);
-
-  for (let time = fastest; time <= slowest; time++) {
-    draw("line", { x1: x(time), x2: x(time), y1: y(worst), y2: y(best) });
-    draw("text", { x: x(time), y: 294, "text-anchor": "middle" }, +(2 ** time).toPrecision(3));
-  }
-  for (let score = worst; score <= best; score++) {
-    draw("line", { x1: x(fastest), x2: x(slowest), y1: y(score), y2: y(score) });
-    draw("text", { x: 48, y: y(score) + 4, "text-anchor": "end" }, (score / 20).toFixed(2));
-  }
-  draw("text", { x: 20, y: 12 }, "Mean TMQI");
-  draw("text", { x: 296, y: 314, "text-anchor": "middle" }, "Seconds for the whole process");
-
-  const labels = [];
-  for (const index of [...points.keys()].sort((a, b) => scores[b] - scores[a])) {
-    const [cx, cy] = [x(times[index]), y(scores[index])];
-    const above = labels.filter((label) => Math.abs(label.x - cx - 8) < 80).map((label) => label.y + 13);
-    labels.push({ x: cx + 8, y: Math.max(cy + 4, ...above), class: "name" });
-    draw("circle", { cx, cy, r: 4 });
-    draw("text", labels.at(-1), points[index].name);
-  }
-}
-
-const currentScene = () => report.scenes[byId("scene").value];
-const shownAs = (result) => (byId("maps").checked && result.fidelity) || result.picture;
-
-function showScene() {
-  const names = currentScene().results.map((result) => result.operator);
-  ["left", "right"].forEach((side, place) => {
-    const kept = byId(side).selectedOptions[0]?.textContent;
-    const options = [...names, "(linear)"].map((name, index) => new Option(name, index));
-    byId(side).replaceChildren(...options);
-    byId(side).value = names.includes(kept) ? names.indexOf(kept) : Math.min(place, names.length);
+function compare(scene, result) {
+  const scores = ({ figures }) =>
+    measures
+      .filter(({ key }) => figures[key] && ["tmqi", "fidelity", "naturalness", "nlpd", "sds"].includes(key))
+      .map(({ key, heading }) => `${heading}\u00a0${figures[key].text}`)
+      .join(" · ");
+  const sets = viewable.map((one) => ({
+    title: one.name,
+    warnings: one.warnings,
+    pictures: [...worked(one).map((each) => ({ ...each, scores: scores(each) })), linearOf(one)],
+  }));
+  const rival = worked(scene).find((other) => other !== result) ?? linearOf(scene);
+  viewer.open(sets, viewable.indexOf(scene), [result.name, rival.name], (at) => {
+    if (viewable[at] !== scene) worked(viewable[at])[0].card.querySelector("button").focus();
   });
-  byId("failures").replaceChildren(...currentScene().failures.map((text) => element("li", {}, text)));
-  showPictures();
 }
 
-function showPictures() {
-  const { results, linear } = currentScene();
-  byId("wipe").hidden = !linear;
-  for (const side of ["left", "right"]) {
-    const result = results[byId(side).value];
-    byId(`${side}-picture`).src = result ? shownAs(result) : (linear ?? "data:,");
-  }
-  const card = (result) => figure(shownAs(result), result.operator, element("small", {}, result.scores));
-  byId("results").replaceChildren(...results.map(card));
+function resultCard(scene, result, name) {
+  const [{ key, heading, better } = {}] = measures;
+  const figure = result.figures[key];
+  const best = isBest(figure, scene.results.map((rival) => rival.figures[key]), better);
+  const aside = figure ? element("span", best ? { class: "best" } : {}, `${heading} ${figure.text}`) : "";
+  const open = () => compare(scene, result);
+  return (result.card = card({ name, thumbnail: result.thumbnail, aside, open }, ...remarks(result)));
 }
 
-drawTable();
-drawPlot(report.points);
-byId("scene").append(...report.scenes.map((scene, index) => new Option(scene.name, index)));
-byId("scene").onchange = showScene;
-for (const id of ["left", "right", "maps"]) byId(id).onchange = showPictures;
-byId("wipe-position").oninput = (event) =>
-  byId("wipe").style.setProperty("--position", `${event.target.value}%`);
-if (report.scenes.length) showScene();
+function drawSheet() {
+  const sheet = byId("compare-view");
+  const most = Math.max(...data.scenes.map((scene) => scene.results.length));
+  sheet.style.setProperty("--across", Math.ceil(most / Math.ceil(most / 5))); // even rows, five at most
+  sheet.className = data.operators.length === 1 ? "sheet" : "scenes";
+  const drawScene = (scene) => {
+    if (data.operators.length === 1) {
+      return element("div", {}, resultCard(scene, scene.results[0], scene.name), ...remarks(scene));
+    }
+    const cards = scene.results.map((result) => resultCard(scene, result, result.name));
+    const title = element("h2", { class: "clipped" }, scene.name);
+    return element("section", { class: "scene", style: `--aspect: ${shapeOf(scene)}` }, title, element("div", {}, ...cards), ...remarks(scene));
+  };
+  sheet.replaceChildren(...data.scenes.map(drawScene));
+}

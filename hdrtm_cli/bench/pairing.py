@@ -5,78 +5,56 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hdrtm_cli.batch.sources import HDR_SUFFIXES, Source, distinct_stems, find_sources, numbered
+from hdrtm_cli.batch.sources import Source, distinct_stems, find_sources, numbered
+from hdrtm_cli.bench.pages import is_page_picture
 from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.tasks.scoring import Pair
 
 PICTURE_SUFFIXES = (
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".tif",
-    ".tiff",
-    ".bmp",
-    ".webp",
-    ".ppm",
-    ".pgm",
-    ".gif",
+    *(".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".avif", ".jxl"),
+    *(".heic", ".heif", ".bmp", ".ppm", ".pgm", ".gif"),
 )
 
 
-class Views(NamedTuple):
-    """Where a report's pictures of one pair go."""
-
-    linear: str
-    picture: str
-    fidelity: str
-
-
-class Pair(NamedTuple):
-    hdr: str
-    ldr: str
-    scene: str
-    operator: str
-    views: Views | None = None
-
-    @property
-    def source(self) -> str:
-        return self.ldr
+class Pairing(NamedTuple):
+    pairs: list[Pair]
+    lonely: list[str]  # a message for each file without a partner
+    files: list[str]  # all that were found, paired or not
 
 
 def scene_names(sources: Sequence[Source]) -> list[str]:
     return distinct_stems(sources, "")
 
 
-def pair_up(hdr: str, ldrs: Sequence[str], recursive: bool) -> tuple[list[Pair], list[str]]:
-    """The pairs, and a message for each file without a partner.
+def pair_up(hdr: str, ldrs: Sequence[str], recursive: bool) -> Pairing:
+    """One HDR file goes with every picture given.
 
-    One HDR file goes with every picture given. A folder of them is paired by name with each folder
-    of pictures, which stands for one operator.
+    A folder of them is paired by name with each folder of pictures, which stands for one operator.
     """
     if not os.path.isdir(hdr):
         pictures, problems = find_sources(ldrs, recursive, _is_picture)
         scene = os.path.splitext(os.path.basename(hdr))[0]
         named = zip(pictures, scene_names(pictures), strict=True)
-        return [Pair(hdr, one.path, scene, name) for one, name in named], [*problems.values()]
+        pairs = [Pair(hdr, one.path, scene, name) for one, name in named]
+        return Pairing(pairs, [*problems.values()], [hdr, *(one.path for one in pictures)])
 
     if not all(map(os.path.isdir, ldrs)):
         stray = next(path for path in ldrs if not os.path.isdir(path))
         raise ConfigError(f"{stray}: not a folder, though the HDR sources are one")
     sources, problems = find_sources([hdr], recursive)
-    pairs, lonely = [], [*problems.values()]
+    pairs, lonely, files = [], [*problems.values()], [one.path for one in sources]
     operators = numbered([os.path.basename(os.path.abspath(folder)) for folder in ldrs])
     for folder, operator in zip(ldrs, operators, strict=True):
         pictures, problems = find_sources([folder], recursive, _is_picture)
         lonely += problems.values()
         pairs += _match(sources, pictures, folder, operator, lonely)
-    return pairs, lonely
-
-
-def is_any_picture(path: str) -> bool:
-    return path.lower().endswith(PICTURE_SUFFIXES + HDR_SUFFIXES)
+        files += (one.path for one in pictures)
+    return Pairing(pairs, lonely, files)
 
 
 def _is_picture(path: str) -> bool:
-    return path.lower().endswith(PICTURE_SUFFIXES) and not path.endswith(".layers.png")
+    by_product = path.endswith(".layers.png") or is_page_picture(path)
+    return path.lower().endswith(PICTURE_SUFFIXES) and not by_product
 
 
 def _match(

@@ -1,0 +1,62 @@
+"""One HTML page with no outside references, and a folder of pictures beside it."""
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from hdrtm_cli.batch.guard import Guard, Output
+from hdrtm_cli.batch.kinds import Kind
+from hdrtm_cli.batch.resume import fingerprint
+from hdrtm_cli.errors import ConfigError
+
+THUMBNAIL = ".small.jpg"
+_ASSETS = Path(__file__).with_name("page")
+
+
+def permit(path: str, guard: Guard) -> Output:
+    page = guard.permit(path, Kind.HTML)
+    if page.is_stream:
+        raise ConfigError(f"--html takes a file, since its pictures go beside it; not '{path}'")
+    return page
+
+
+def render(template: str, data: Mapping[str, object]) -> bytes:
+    """A template of `page/`, with its data and the files that it names in double braces."""
+    # Names reach the page only as JSON, which the script sets as text; no tag can end it early.
+    inert = re.sub("[<>&]", lambda found: f"\\u{ord(found[0]):04x}", json.dumps(data))
+
+    def part(found: re.Match[str]) -> str:
+        return inert if found[1] == "data" else (_ASSETS / found[1]).read_text("utf-8")
+
+    return re.sub(r"\{\{(.+?)\}\}", part, (_ASSETS / template).read_text("utf-8")).encode()
+
+
+def data_in(path: str) -> dict[str, Any]:
+    """What an earlier page was rendered with; nothing, if there is none."""
+    with suppress(OSError, ValueError):
+        if found := re.search(rb'type="application/json">(\{[^<]*)', Path(path).read_bytes()):
+            return json.loads(found[1])
+    return {}
+
+
+def picture_stem(page: str, *identity: str) -> str:
+    """Where a picture of the page goes, less its suffix. The name gives nothing away."""
+    return os.path.join(os.path.splitext(page)[0] + "_files", fingerprint(*identity)[:16])
+
+
+def is_page_picture(path: str) -> bool:
+    return bool(re.search(r"_files/[0-9a-f]{16}(\.\w+)+$", Path(os.path.abspath(path)).as_posix()))
+
+
+def link(page: str, path: str) -> str:
+    """The address of a file, as seen from the page."""
+    try:
+        relative = os.path.relpath(path, os.path.dirname(page) or ".")
+    except ValueError:  # on another of Windows' drives
+        return Path(path).absolute().as_uri()
+    return quote(os.fsencode(Path(relative).as_posix()))

@@ -1,0 +1,92 @@
+"""The contact sheet of a batch: every picture, with its warnings and failures beside it."""
+
+import os
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from hdrtm_cli.batch.guard import Guard, Output
+from hdrtm_cli.batch.job import Job, Result
+from hdrtm_cli.batch.kinds import Kind
+from hdrtm_cli.batch.ledger import Entry, Ledger
+from hdrtm_cli.batch.making import make_all, triage
+from hdrtm_cli.batch.runner import Workers
+from hdrtm_cli.bench import pages
+from hdrtm_cli.errors import printable
+
+_BROWSERS_SHOW = (".png", ".jpg", ".jpeg", ".webp", ".avif")
+
+
+def write_sheet(
+    page: Output, entries: Sequence[Entry], guard: Guard, workers: Workers, ledger: Ledger
+) -> None:
+    """Make the previews that are missing or stale, and then the page."""
+    pictures = [one.output for one in entries if one.output and one.status in ("done", "skipped")]
+    jobs = {picture: _preview_job(page.path, picture) for picture in pictures}
+    previews = _make_previews(list(jobs.values()), guard, workers, ledger)
+    earlier = pages.data_in(page.path).get("files", [])
+    warned = {file.get("thumbnail"): file["warnings"] for file in earlier}
+    folder = _shared_folder([entry.input for entry in entries])
+
+    def describe(entry: Entry) -> dict[str, Any]:
+        file: dict[str, Any] = {
+            "name": printable(entry.input.removeprefix(folder)),
+            "title": printable(f"{entry.input} → {entry.output}"),
+            "status": entry.status,
+            "error": printable((entry.error or "").removeprefix(f"{entry.input}: ")),
+        }
+        warnings = [*entry.warnings]
+        if entry.status in ("done", "skipped") and (job := jobs.get(entry.output or "")):
+            preview = previews[job.source]
+            if preview.error:
+                warnings.append(f"no preview: {preview.error}")
+            else:
+                file |= _links(page.path, job)
+            # An up-to-date picture was not mapped again, so only the last sheet has its warnings.
+            if entry.status == preview.status == "skipped":
+                warnings += warned.get(file["thumbnail"], [])
+        return file | {"warnings": list(dict.fromkeys(map(printable, warnings)))}
+
+    data = {"folder": printable(folder), "files": list(map(describe, entries))}
+    page.write(pages.render("sheet.html", data))
+    ledger.say(f"The contact sheet is {page.path}")
+
+
+def _preview_job(page: str, picture: str) -> Job:
+    stem = pages.picture_stem(page, pages.link(page, picture))
+    suffixes = [pages.THUMBNAIL] + [".jpg"] * (not picture.lower().endswith(_BROWSERS_SHOW))
+    outputs = tuple(Output(stem + suffix, Kind.PICTURE) for suffix in suffixes)
+    return Job((picture,), outputs, _preview, {})
+
+
+def _preview(job: Job, stamp: bytes) -> Result:
+    from hdrtm_cli.tasks.previews import preview_picture  # a rerun with none to make needs no NumPy
+
+    return preview_picture(job, stamp)
+
+
+def _make_previews(
+    jobs: Sequence[Job], guard: Guard, workers: Workers, ledger: Ledger
+) -> dict[str, Entry]:
+    """In an account of their own, so that the run's tally and report count only its pictures."""
+    account = Ledger(min(ledger.verbosity, 0))
+    judged = triage(jobs, guard, resume=True)
+    for _, entry in judged:
+        account.enter(entry)
+    stale = [job for job, entry in judged if entry.status == "pending"]
+    deque(make_all(stale, workers, account), maxlen=0)
+    ledger.failed |= account.failed
+    return account.entries
+
+
+def _links(page: str, job: Job) -> dict[str, str]:
+    large = job.outputs[1].path if len(job.outputs) > 1 else job.source
+    return {"thumbnail": pages.link(page, job.output.path), "picture": pages.link(page, large)}
+
+
+def _shared_folder(paths: Sequence[str]) -> str:
+    """The folder that all the paths start with, and its separator."""
+    try:
+        return os.path.join(os.path.commonpath([os.path.dirname(path) for path in paths]), "")
+    except ValueError:  # there are none, or only some are absolute
+        return ""

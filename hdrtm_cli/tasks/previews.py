@@ -1,0 +1,42 @@
+"""Pictures as any browser shows them, for the report and the contact sheet."""
+
+import numpy as np
+
+from hdrtm_cli.arrays import Floats
+from hdrtm_cli.batch.job import Job, Result
+from hdrtm_cli.formats.abilities import ABILITIES
+from hdrtm_cli.formats.display import read_codes
+from hdrtm_cli.formats.jpeg import writing as jpeg
+from hdrtm_cli.formats.png import writing as png
+from hdrtm_cli.formats.writing import quantise
+from hdrtm_cli.layers.resample import resize
+
+THUMBNAIL_SIDE = 640  # sharp in a card on a dense screen
+
+
+def preview_picture(job: Job, stamp: bytes) -> Result:
+    """A finished picture's thumbnail; and a full-size JPEG, if the job has a name for one."""
+    codes = read_codes(job.source)
+    files = [thumbnail(codes, stamp)]
+    if len(job.outputs) > 1:
+        files.append(
+            jpeg.encode(quantise(_within(codes, ABILITIES["jpg"].longest_side)), 95, stamp)
+        )
+    return Result([*files])
+
+
+def thumbnail(codes: Floats, stamp: bytes = b"") -> bytes:
+    return jpeg.encode(quantise(_within(codes, THUMBNAIL_SIDE)), 85, stamp)
+
+
+def lossless(codes: Floats) -> bytes:
+    return png.encode(quantise(codes.clip(0, 1)))
+
+
+def _within(codes: Floats, longest: int) -> Floats:
+    height, width = codes.shape[:2]
+    scale = longest / max(height, width)
+    if scale < 1:
+        shape = max(1, round(height * scale)), max(1, round(width * scale))
+        codes = np.dstack([resize(codes[..., channel], shape) for channel in range(3)])
+    return codes.clip(0, 1)
