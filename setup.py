@@ -1,4 +1,4 @@
-"""What pyproject.toml cannot say: the optional C extension, and the presets inside the package."""
+"""What pyproject.toml cannot say: the optional C extensions, and the presets inside the package."""
 
 import sys
 from glob import glob
@@ -7,18 +7,25 @@ from setuptools import Extension, find_packages, setup
 
 # Without fused multiply-adds, every instruction set rounds alike.
 FLAGS = ["-O3", "-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"]
+FOLDER = "hdrtm_cli/_kernels"
+MERGING = f"{FOLDER}/c/merging.c"
 
-kernels = Extension(
-    "hdrtm_cli._kernels.compiled",
-    sources=["hdrtm_cli/_kernels/compiled.pyx", *sorted(glob("hdrtm_cli/_kernels/c/*.c"))],
-    depends=["hdrtm_cli/_kernels/c/kernels.h"],
-    extra_compile_args=["/O2", "/std:c11"] if sys.platform == "win32" else FLAGS,
-    optional=True,
-)
+
+def kernels(name: str, loops: list[str]) -> Extension:
+    return Extension(
+        f"hdrtm_cli._kernels.{name}",
+        sources=[f"{FOLDER}/{name}.pyx", *loops],
+        depends=sorted(glob(f"{FOLDER}/c/*.h")),
+        extra_compile_args=["/O2", "/std:c11"] if sys.platform == "win32" else FLAGS,
+        optional=True,
+    )
+
+
+loops = sorted(path for path in glob(f"{FOLDER}/c/*.c") if not path.endswith("merging.c"))
 
 setup(
     packages=[*find_packages(include=["hdrtm_cli*"]), "hdrtm_cli.configs"],
     package_dir={"hdrtm_cli.configs": "configs"},
     include_package_data=False,
-    ext_modules=[kernels],
+    ext_modules=[kernels("compiled", loops), kernels("merging_compiled", [MERGING])],
 )

@@ -1,0 +1,193 @@
+/* Merging exposures: resampling a frame, comparing it with the merge, and folding it in. */
+#include "merging.h"
+
+/* The planes of one array never overlap, which a compiler cannot know. */
+#if defined(__clang__)
+#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#elif defined(__GNUC__)
+#define INDEPENDENT _Pragma("GCC ivdep")
+#else
+#define INDEPENDENT
+#endif
+
+static inline float larger(float a, float b) { return a > b ? a : b; }
+static inline float smaller(float a, float b) { return a < b ? a : b; }
+static inline float largest(float a, float b, float c) { return larger(larger(a, b), c); }
+
+static inline ptrdiff_t inside(ptrdiff_t index, ptrdiff_t length)
+{
+    return index < 0 ? 0 : index < length ? index : length - 1;
+}
+
+static inline float variance(frame_sensor sensor, float red, float green, float blue)
+{
+    float grey = 0.25f * (red + blue) + 0.5f * green;
+    return sensor.read + grey * (sensor.shot + grey * sensor.relative);
+}
+
+/* `level` is a share of the ceiling. */
+static inline float clipped(frame_sensor sensor, float level)
+{
+    float steepness = 1.0f / (sensor.fade_stop - sensor.fade_start);
+    float share = clamp((level - sensor.fade_start) * steepness, 1.0f);
+    return share * share * (3.0f - 2.0f * share);
+}
+
+static inline void cubic_weights(float t, float *weights, ptrdiff_t stride)
+{
+    weights[0] = ((-0.5f * t + 1.0f) * t - 0.5f) * t;
+    weights[stride] = (1.5f * t - 2.5f) * t * t + 1.0f;
+    weights[2 * stride] = ((-1.5f * t + 2.0f) * t + 0.5f) * t;
+    weights[3 * stride] = (0.5f * t - 0.5f) * t * t;
+}
+
+static inline int code_at(const void *codes, int wide, ptrdiff_t index)
+{
+    return wide ? ((const uint16_t *)codes)[index] : ((const uint8_t *)codes)[index];
+}
+
+/* Sixteen samples of four rows, weighted. Only twelve are wanted, but sixteen fill the vectors. */
+#define WEIGH_ROWS(type)                                                                          \
+    {                                                                                             \
+        const type *at = (const type *)codes + 3 * (top * width + left);                          \
+        for (int i = 0; i < 16; i++)                                                              \
+            columns[i] = (down[0] * at[i] + down[width] * at[i + 3 * width]) +                    \
+                         (down[2 * width] * at[i + 6 * width] + down[3 * width] * at[i + 9 * width]); \
+    }
+
+/* `scratch` holds 10 * width floats. */
+VECTORISED
+void develop_row(const void *codes, int wide, const float *restrict light, const double *matrix,
+                 float *restrict out, float *restrict scratch, ptrdiff_t height, ptrdiff_t width,
+                 ptrdiff_t y)
+{
+    const int scale = wide ? 1 : 257;
+    if (!matrix) {
+        for (int c = 0; c < 3; c++)
+            for (ptrdiff_t x = 0; x < width; x++)
+                out[c * height * width + x] =
+                    light[65536 * c + scale * code_at(codes, wide, 3 * (y * width + x) + c)];
+        return;
+    }
+
+    INDEPENDENT
+    for (int x = 0; x < (int)width; x++) {
+        double depth = 1.0 / (matrix[6] * x + matrix[7] * y + matrix[8]);
+        float column = clamp((matrix[0] * x + matrix[1] * y + matrix[2]) * depth, width - 1);
+        float row = clamp((matrix[3] * x + matrix[4] * y + matrix[5]) * depth, height - 1);
+        scratch[x] = (float)(int)column;
+        scratch[width + x] = (float)(int)row;
+        cubic_weights(column - (float)(int)column, scratch + 2 * width + x, width);
+        cubic_weights(row - (float)(int)row, scratch + 6 * width + x, width);
+    }
+    for (ptrdiff_t x = 0; x < width; x++) {
+        ptrdiff_t left = (ptrdiff_t)scratch[x] - 1, top = (ptrdiff_t)scratch[width + x] - 1;
+        const float *across = scratch + 2 * width + x, *down = scratch + 6 * width + x;
+        float columns[16];
+        if (left < 0 || left + 6 > width || top < 0 || top + 4 > height) {
+            for (int i = 0; i < 12; i++) {
+                columns[i] = 0.0f;
+                for (int k = 0; k < 4; k++) {
+                    ptrdiff_t pixel = inside(top + k, height) * width + inside(left + i / 3, width);
+                    columns[i] += down[k * width] * code_at(codes, wide, 3 * pixel + i % 3);
+                }
+            }
+        } else if (wide)
+            WEIGH_ROWS(uint16_t)
+        else
+            WEIGH_ROWS(uint8_t)
+        for (int c = 0; c < 3; c++) {
+            float code = (across[0] * columns[c] + across[width] * columns[3 + c]) +
+                         (across[2 * width] * columns[6 + c] + across[3 * width] * columns[9 + c]);
+            out[c * height * width + x] = light[65536 * c + (int)clamp(code * scale + 0.5f, 65535)];
+        }
+    }
+}
+
+/* Add one row to `sums`, which is 11 * width floats. */
+VECTORISED
+void compare_row(canvas_row row, frame_sensor sensor, float *restrict sums)
+{
+    const float *merged = row.merged, *frame = row.frame, *state = row.state;
+    const ptrdiff_t plane = row.plane, width = row.width;
+    INDEPENDENT
+    for (ptrdiff_t x = 0; x < width; x++) {
+        float ceiling = state[plane + x], cut[3];
+        float top = sensor.fade_start * smaller(ceiling, sensor.ceiling);
+        for (int c = 0; c < 3; c++) {
+            cut[c] = smaller(frame[c * plane + x], top);
+            sums[c * width + x] += smaller(merged[c * plane + x], top);
+            sums[(3 + c) * width + x] += cut[c];
+            sums[(6 + c) * width + x] += frame[c * plane + x];
+        }
+        float brightest = largest(merged[x], merged[plane + x], merged[2 * plane + x]);
+        sums[9 * width + x] += 1.0f / state[x] + variance(sensor, cut[0], cut[1], cut[2]);
+        sums[10 * width + x] += clipped(sensor, brightest / ceiling);
+    }
+}
+
+void average_cells(const float *sums, float *out, ptrdiff_t width, ptrdiff_t cell, ptrdiff_t rows)
+{
+    for (ptrdiff_t start = 0; start < width; start += cell) {
+        ptrdiff_t count = start + cell < width ? cell : width - start;
+        float total = 0.0f;
+        for (ptrdiff_t x = start; x < start + count; x++)
+            total += sums[x];
+        *out++ = total / (float)(count * rows);
+    }
+}
+
+/* Row `y` of a plane of `down` by `across` cells, at full size. `scratch` holds across + 1 floats. */
+VECTORISED
+void enlarge_row(const float *restrict cells, float *restrict out, float *restrict scratch,
+                 ptrdiff_t down, ptrdiff_t across, ptrdiff_t cell, ptrdiff_t width, ptrdiff_t y)
+{
+    float step = 1.0f / (float)cell, row = clamp(((float)y + 0.5f) * step - 0.5f, down - 1);
+    const float *upper = cells + (ptrdiff_t)row * across;
+    const float *lower = cells + inside((ptrdiff_t)row + 1, down) * across;
+    for (ptrdiff_t i = 0; i < across; i++)
+        scratch[i] = mix(upper[i], lower[i], row - (float)(int)row);
+    scratch[across] = scratch[across - 1];
+    for (int x = 0; x < (int)width; x++) {
+        float column = clamp(((float)x + 0.5f) * step - 0.5f, across - 1);
+        out[x] = mix(scratch[(int)column], scratch[(int)column + 1], column - (float)(int)column);
+    }
+}
+
+/* `guides` is one row of each guide, at full size. */
+VECTORISED
+void blend_row(canvas_row row, frame_sensor sensor, const float *restrict guides, int shorter)
+{
+    float *merged = row.merged, *state = row.state;
+    const float *frame = row.frame;
+    const ptrdiff_t plane = row.plane, width = row.width;
+    /* A longer frame has one guide; reading that again, to no effect, keeps the loop unbranched. */
+    const ptrdiff_t next = shorter ? width : 0;
+    const float replaces = shorter ? 1.0f : 0.0f;
+    INDEPENDENT
+    for (ptrdiff_t x = 0; x < width; x++) {
+        float old[3], new[3], high[3], lifted[3], weight = state[x], ceiling = state[plane + x];
+        for (int c = 0; c < 3; c++) {
+            old[c] = merged[c * plane + x];
+            new[c] = frame[c * plane + x];
+            high[c] = larger(old[c], new[c]);
+        }
+        float own = 1.0f / variance(sensor, high[0], high[1], high[2]);
+        float level = largest(high[0], high[1], high[2]) * (1.0f / sensor.ceiling);
+        float added = guides[x] * (1.0f - clipped(sensor, level)) * own;
+        float share = added / (weight + own);
+
+        float brightest = largest(old[0], old[1], old[2]), scale = 1.0f / ceiling;
+        float lost = replaces * clipped(sensor, brightest * scale);
+        float accepted = replaces * guides[next + x];
+        for (int c = 0; c < 3; c++) {
+            float rise = replaces * larger(guides[(2 + c) * next + x] - old[c], 0.0f);
+            lifted[c] = old[c] + clipped(sensor, old[c] * scale) * rise;
+            merged[c * plane + x] =
+                mix(mix(old[c], new[c], share), mix(lifted[c], new[c], accepted), lost);
+        }
+        float gain = largest(lifted[0], lifted[1], lifted[2]) / larger(brightest, ceiling);
+        state[x] = mix(weight + added, own, lost * accepted);
+        state[plane + x] = mix(ceiling * larger(gain, 1.0f), sensor.ceiling, accepted);
+    }
+}

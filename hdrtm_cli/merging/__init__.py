@@ -1,0 +1,1 @@
+"""From exposures to radiance. It knows nothing of files."""

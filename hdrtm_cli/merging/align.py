@@ -1,0 +1,220 @@
+"""How the camera moved between two frames.
+
+The homography H minimises Σ ρ(I(H·x) − a·T(x) − b), coarse to fine. With the gain a and offset b
+free, that is the correlation criterion of Evangelidis and Psarakis (2008). We depart from it in
+three ways: the sum runs over the strongest edge of each small block only, the loss ρ ignores
+what moved, and a prior keeps H rigid where the edges are too few to say more.
+
+A movement is a 3 × 3 matrix on coordinates whose origin is the picture's centre and whose unit is
+half its longer side, so it holds at any size.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.merging.matching import matched_planes
+from hdrtm_cli.merging.planes import blurred, halved, sampled
+
+STILL: Floats = np.eye(3)
+_POINTS = 5000
+_COARSEST, _JUDGED = 48, 160  # the least longer sides of the first level, and of the one judged
+_FAINT = 0.004  # a slope, in log light a pixel, that noise could give
+_FEWEST_EDGES = 24
+# The usual size of a shift (two), a turn, a zoom, a shear (two), a tilt (two), gain and offset.
+_USUAL = np.array([0.1, 0.1, 0.05, 0.005, 0.001, 0.001, 0.003, 0.003, 1, 1])
+
+
+class Match(NamedTuple):
+    movement: Floats  # from the first frame's coordinates to the second's
+    agreement: float | None  # of the edges' directions: 1 for all, 0 by chance; None without edges
+
+    @property
+    def found(self) -> bool:
+        return self.agreement is not None and self.agreement >= 0.4
+
+    @property
+    def other_scene(self) -> bool:
+        return self.agreement is not None and self.agreement < 0.3
+
+
+def pixel_grid(shape: tuple[int, ...], step: float = 1) -> Floats:
+    """The matrix from a movement's coordinates to the columns and rows of `step`-pixel blocks."""
+    height, width = shape[:2]
+    unit = max(height, width) / 2 / step
+    return np.array(
+        [[unit, 0, width / 2 / step - 0.5], [0, unit, height / 2 / step - 0.5], STILL[2]]
+    )
+
+
+def in_pixels(movement: Floats, shape: tuple[int, ...], step: float = 1) -> Floats:
+    grid = pixel_grid(shape, step)
+    return grid @ movement @ np.linalg.inv(grid)
+
+
+def moved(matrix: Floats, x: Array, y: Array) -> tuple[Floats, Floats]:
+    across, down, depth = (row[0] * x + row[1] * y + row[2] for row in matrix.tolist())
+    return across / depth, down / depth
+
+
+def corners(shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """The columns and rows of the top left, top right, bottom left and bottom right pixels."""
+    return np.array([0.0, 1, 0, 1]) * (shape[1] - 1), np.array([0.0, 0, 1, 1]) * (shape[0] - 1)
+
+
+def reach(movement: Floats, shape: tuple[int, ...]) -> float:
+    """The farthest that a corner moves, in pixels."""
+    before = corners(shape)
+    return float(np.hypot(*np.subtract(moved(in_pixels(movement, shape), *before), before)).max())
+
+
+def match(first: Array, second: Array) -> Match:
+    """Line up two previews of tones. The result never fits worse than no movement does."""
+    if min(first.shape[:2]) < 16:
+        return Match(STILL, None)
+    fixed, moving = matched_planes(first, second)
+    levels = [_Level(fixed, moving, pixel_grid(first.shape))]
+    while max(fixed.shape) >= 2 * _COARSEST and min(fixed.shape) >= 32:
+        fixed, moving = halved(fixed), halved(moving)
+        levels.insert(0, _Level(fixed, moving, pixel_grid(first.shape, 2 ** len(levels))))
+    judged = next((one for one in levels if max(one.moving.shape) >= _JUDGED), levels[-1])
+    if len(judged.x) < _FEWEST_EDGES:
+        return Match(STILL, None)
+
+    # A large subject that moved gives a second answer, so several are followed and the best kept.
+    coarse, fine = levels[: levels.index(judged) + 1], levels[levels.index(judged) + 1 :]
+    candidates = [_followed(start, coarse) for start in coarse[0].likely_shifts()]
+    candidates.append(judged.refined(STILL))
+    movement = _followed(min(candidates, key=judged.misfit), fine)
+    if levels[-1].misfit(movement) >= levels[-1].misfit(STILL):
+        movement = STILL
+    return Match(movement, judged.agreement(movement))
+
+
+def _followed(movement: Floats, levels: "list[_Level]") -> Floats:
+    for level in levels:
+        movement = level.refined(movement)
+    return movement
+
+
+class _Level:
+    """The two planes at one size, and the chosen edges of the fixed one."""
+
+    def __init__(self, fixed: Floats, moving: Floats, grid: Floats) -> None:
+        self.fixed, self.moving, self.grid = blurred(fixed), blurred(moving), grid
+        rows, columns = _strongest_edges(self.fixed)
+        self.values = self.fixed[rows, columns]
+        self.across = (self.fixed[rows, columns + 1] - self.fixed[rows, columns - 1]) / 2
+        self.down = (self.fixed[rows + 1, columns] - self.fixed[rows - 1, columns]) / 2
+        self.x, self.y = moved(np.linalg.inv(grid), columns, rows)
+        # Dividing by this turns a difference into pixels, so that a faint edge has its vote too.
+        self.slope = np.hypot(self.across, self.down) + 2 * _FAINT
+
+    def likely_shifts(self) -> list[Floats]:
+        """The two highest peaks of the planes' partly whitened cross-correlation."""
+        height, width = self.fixed.shape
+        size = 2 * height, 2 * width
+        details = (np.tanh(20 * (one - blurred(one, 4))) for one in (self.fixed, self.moving))
+        fixed, moving = (np.fft.rfft2(one, size) for one in details)
+        scores = np.fft.fftshift(np.fft.irfft2(moving * fixed.conj(), size))
+        down, across = np.ogrid[-height:height, -width:width]
+        scores[(abs(down) > height / 4) | (abs(across) > width / 4)] = -np.inf
+        shifts = []
+        for _ in range(2):
+            row, column = np.unravel_index(scores.argmax(), size)
+            shift = np.array([column - width, row - height])
+            scores[np.hypot(across - shift[0], down - shift[1]) < 3] = -np.inf
+            shifts.append(_movement(np.r_[shift / self.grid[0, 0], np.zeros(6)]))
+        return shifts
+
+    def refined(self, movement: Floats) -> Floats:
+        """Inverse compositional Gauss-Newton steps, reweighted for the Geman-McClure loss."""
+        if len(self.x) < _FEWEST_EDGES:
+            return movement
+        x, y, unit = self.x, self.y, self.grid[0, 0]
+        u, v = self.across * unit, self.down * unit
+        radial = u * x + v * y
+        geometry = [
+            u,
+            v,
+            v * x - u * y,
+            radial,
+            u * x - v * y,
+            u * y + v * x,
+            -radial * x,
+            -radial * y,
+        ]
+        jacobian = np.array([*geometry, self.values - self.values.mean(), x * 0 + 1]) / self.slope
+        light = np.zeros(2)
+        for _ in range(15):
+            errors, inside = self._errors(movement)
+            if inside.sum() < _FEWEST_EDGES:
+                break
+            remaining = errors - light @ jacobian[8:]
+            spread = max(1.5 * float(np.median(abs(remaining[inside]))), 0.02)
+            weighted = jacobian * (inside / (1 + (remaining / (3 * spread)) ** 2) ** 2)
+            prior = (4 * spread / _USUAL) ** 2  # 4, since neighbours' errors are not independent
+            step = np.linalg.solve(
+                weighted @ jacobian.T + np.diag(prior),
+                weighted @ errors + prior * np.r_[_parameters(movement), 0, 0],
+            )
+            movement, light = movement @ np.linalg.inv(_movement(step)), step[8:]
+            movement = movement / movement[2, 2]
+            if abs(step[:8]).max() * unit < 0.01:
+                break
+        return movement
+
+    def misfit(self, movement: Floats) -> float:
+        """About the share of the edges that lie over a third of a pixel off."""
+        errors, inside = self._errors(movement)
+        if inside.sum() < _FEWEST_EDGES or abs(_parameters(movement)[3:]).max() > 0.15:
+            return math.inf
+        errors = (errors - np.median((errors * self.slope)[inside]) / self.slope) ** 2
+        return float(np.where(inside, errors / (errors + 0.1), 0.7).mean())
+
+    def agreement(self, movement: Floats) -> float:
+        x, y = moved(self.grid @ movement, self.x, self.y)
+        across = sampled(self.moving, x + 1, y) - sampled(self.moving, x - 1, y)
+        down = sampled(self.moving, x, y + 1) - sampled(self.moving, x, y - 1)
+        lengths = np.hypot(across, down) * np.hypot(self.across, self.down) + 1e-9
+        cosines = (across * self.across + down * self.down) / lengths
+        return float(np.average(cosines, weights=np.minimum(self.slope, 10 * _FAINT)))
+
+    def _errors(self, movement: Floats) -> tuple[Floats, Array]:
+        x, y = moved(self.grid @ movement, self.x, self.y)
+        height, width = self.moving.shape
+        inside = (x >= 1) & (x <= width - 2) & (y >= 1) & (y <= height - 2)
+        return (sampled(self.moving, x, y) - self.values) / self.slope, inside
+
+
+def _strongest_edges(plane: Floats) -> tuple[Array, Array]:
+    """The row and column of the steepest point of each block that has an edge."""
+    steepness = abs(plane[2:-2, 3:-1] - plane[2:-2, 1:-3]) + abs(
+        plane[3:-1, 2:-2] - plane[1:-3, 2:-2]
+    )
+    side = min(math.ceil((steepness.size / _POINTS) ** 0.5), min(steepness.shape))
+    down, across = (length // side for length in steepness.shape)
+    blocks = steepness[: down * side, : across * side].reshape(down, side, across, side)
+    best = blocks.swapaxes(1, 2).reshape(down, across, -1).argmax(axis=2)
+    rows = np.arange(down)[:, None] * side + best // side
+    columns = np.arange(across) * side + best % side
+    kept = steepness[rows, columns] > 2 * _FAINT
+    return rows[kept] + 2, columns[kept] + 2
+
+
+def _movement(parameters: Floats) -> Floats:
+    across, down, turn, zoom, stretch, shear, pan, tilt = parameters[:8]
+    return STILL + np.array(
+        [
+            [zoom + stretch, shear - turn, across],
+            [shear + turn, zoom - stretch, down],
+            [pan, tilt, 0],
+        ]
+    )
+
+
+def _parameters(movement: Floats) -> Floats:
+    (a, b, across), (c, d, down), (pan, tilt, _) = movement - STILL
+    return np.array([across, down, (c - b) / 2, (a + d) / 2, (a - d) / 2, (b + c) / 2, pan, tilt])

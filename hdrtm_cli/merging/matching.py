@@ -1,0 +1,63 @@
+"""Comparing two exposures without knowing the camera.
+
+A tone is an 8-bit sRGB code. Whatever the response, it keeps the order of brightness, so equal
+quantiles of two frames' histograms show the same light (Grossberg and Nayar 2003).
+"""
+
+import numpy as np
+
+from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.scene.colour import srgb_decode
+
+BLACK, WHITE = 6, 248  # tones beyond these say little
+_SAMPLES = 40_000
+_SHARES = (np.arange(512) + 0.5) / 512
+
+
+def sparse(tones: Array) -> Array:
+    """Evenly spread pixels, enough for a histogram, as 3 × N."""
+    step = max(1, round((tones.shape[0] * tones.shape[1] / _SAMPLES) ** 0.5))
+    return tones[::step, ::step].reshape(-1, 3).T
+
+
+def quantiles(tones: Array, shares: Floats = _SHARES) -> Floats:
+    """3 × len(shares), with each tone's pixels spread evenly over its step."""
+    return np.array([np.interp(shares, _below(one), np.arange(257) - 0.5) for one in sparse(tones)])
+
+
+def brightness(tones: Array) -> float:
+    """A figure that rises with the exposure."""
+    return float(sparse(tones).mean())
+
+
+def stops_apart(first: Array, second: Array) -> float | None:
+    """About how much brighter `second` is; None if no light is well exposed in both."""
+    pair = np.array([quantiles(first), quantiles(second)])
+    usable = (pair.min(axis=0) > 2 * BLACK) & (pair.max(axis=0) < WHITE)
+    if usable.mean() < 0.005:
+        return None
+    logs = np.log2(srgb_decode(pair[:, usable] / 255))
+    return float(np.median(logs[1] - logs[0]))
+
+
+def matched_planes(first: Array, second: Array) -> tuple[Floats, Floats]:
+    """A grey plane of each, on one scale of about log light, flat where either is black or white.
+
+    Each tone goes to the geometric mean of itself and its match in the other frame.
+    """
+    planes = [np.zeros(one.shape[:2], np.float32) for one in (first, second)]
+    for channel, samples in enumerate(zip(sparse(first), sparse(second), strict=True)):
+        below = [_below(one) for one in samples]
+        low = max(one[BLACK] for one in below)
+        high = max(low, min(one[WHITE] for one in below))
+        for plane, tones, own in zip(planes, (first, second), below, strict=True):
+            ranks = ((own[:-1] + own[1:]) / 2).clip(low, high)
+            logs = sum(np.log(np.interp(ranks, one, np.arange(257)) + 16) for one in below)
+            plane += np.asarray(logs / 6, np.float32).take(tones[..., channel])
+    return planes[0], planes[1]
+
+
+def _below(samples: Array) -> Floats:
+    """The share of the samples under each of the 257 edges of the tones; it always rises."""
+    counts = np.bincount(samples, minlength=256) + 1e-6
+    return np.concatenate([[0], counts.cumsum() / counts.sum()])

@@ -1,0 +1,84 @@
+"""Small filters on the last two axes. SciPy has them, but takes longer to load than we to merge."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hdrtm_cli.arrays import Array, Floats
+
+
+def shrunk_codes(codes: Array, factor: int) -> Array:
+    """Integer H × W × 3, averaged over whole blocks of `factor` pixels a side."""
+    if factor == 1:
+        return codes
+    height, width = codes.shape[0] // factor, codes.shape[1] // factor
+    rows = codes[: height * factor, : width * factor].reshape(height, factor, width, factor, 3)
+    columns = rows.sum(axis=1, dtype=np.uint32)
+    total = sum(columns[:, :, k] for k in range(factor))
+    return np.asarray((total + factor**2 // 2) // factor**2, codes.dtype)
+
+
+def halved(planes: Floats) -> Floats:
+    """Means of 2 × 2 blocks. An odd last row or column is repeated."""
+    planes = _padded(planes, (0, planes.shape[-2] % 2), (0, planes.shape[-1] % 2))
+    rows = planes[..., ::2, :] + planes[..., 1::2, :]
+    return (rows[..., ::2] + rows[..., 1::2]) * 0.25
+
+
+def blurred(planes: Floats, passes: int = 1) -> Floats:
+    """The binomial filter, whose variance is half the number of passes."""
+    return _filtered(planes, passes, lambda before, at, after: (before + after + at + at) * 0.25)
+
+
+def dilated(planes: Array, radius: int = 1) -> Array:
+    return _filtered(planes, radius, lambda a, b, c: np.maximum(np.maximum(a, b), c))
+
+
+def eroded(planes: Array, radius: int = 1) -> Array:
+    return _filtered(planes, radius, lambda a, b, c: np.minimum(np.minimum(a, b), c))
+
+
+def filled(planes: Floats, known: Floats) -> Floats:
+    """`planes` where `known` is 1, and elsewhere a smooth mean of the nearest known values.
+
+    This is pull-push interpolation (Gortler et al. 1996). With nothing known it gives 0.
+    """
+    if known.size == 1:
+        return planes * (known > 0)
+    share = halved(known)
+    coarse = filled(halved(planes * known) / np.maximum(share, 1e-12), np.minimum(4 * share, 1))
+    around = coarse.repeat(2, -2).repeat(2, -1)[..., : known.shape[0], : known.shape[1]]
+    return known * planes + (1 - known) * blurred(around)
+
+
+def sampled(plane: Floats, x: Floats, y: Floats) -> Floats:
+    """Bilinear values at the given columns and rows, which are held inside the plane."""
+    height, width = plane.shape
+    x, y = x.clip(0, width - 1.001), y.clip(0, height - 1.001)
+    left, top = x.astype(np.intp), y.astype(np.intp)
+    across, down, at = x - left, y - top, top * width + left
+    upper, lower = (
+        plane.take(row) * (1 - across) + plane.take(row + 1) * across for row in (at, at + width)
+    )
+    return upper + down * (lower - upper)
+
+
+def ramp(values: Floats, start: float, stop: float) -> Floats:
+    """0 up to `start`, 1 from `stop`, and a smooth step between."""
+    share = np.clip((values - start) / (stop - start), 0, 1)
+    return share * share * (3 - 2 * share)
+
+
+def _filtered(planes: Array, passes: int, mix: Callable[[Array, Array, Array], Array]) -> Array:
+    if passes:
+        planes = _padded(planes, (passes, passes), (passes, passes))
+    for _ in range(passes):
+        planes = mix(planes[..., :-2, :], planes[..., 1:-1, :], planes[..., 2:, :])
+        planes = mix(planes[..., :-2], planes[..., 1:-1], planes[..., 2:])
+    return planes
+
+
+def _padded(planes: Array, rows: tuple[int, int], columns: tuple[int, int]) -> Array:
+    if not any(rows + columns):
+        return planes
+    return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [rows, columns], mode="edge")

@@ -1,0 +1,173 @@
+"""The camera's curve and the frames' exposures, from the pixels.
+
+With g the log of the light that gives a tone, and dₖ the log exposure from frame k to the next,
+matched tones satisfy g(brighter) − g(darker) = dₖ (Debevec and Malik 1997). We solve that by least
+squares for g and every dₖ at once, and depart from the paper in three ways. The matches are
+quantiles of the flat parts that two frames share. What is kept smooth is g's departure from the
+file's stated curve, which also settles the power when no exposure is known. And stated exposures
+are a prior, which the pixels refine.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.merging.align import in_pixels, moved
+from hdrtm_cli.merging.matching import quantiles
+from hdrtm_cli.scene.colour import srgb_decode
+
+_KNOTS = 40
+_STIFFNESS = 300.0
+_SAMPLES, _BINS = 24_000, 64
+_MIDTONES = np.array([0.2, 0.7])  # between these the curve spans what the stated one does
+
+
+class Levels(NamedTuple):
+    """The tones, from 0 to 1, of no light in each channel and of clipping."""
+
+    black: Floats
+    white: float
+
+    def stretched(self, tones: Floats) -> Floats:
+        """3 × N tones, with black at 0 and white at 1."""
+        black = self.black[:, None]
+        return ((tones - black) / (self.white - black)).clip(0, 1)
+
+
+class Pairs(NamedTuple):
+    """Stretched tones that show the same light in two frames."""
+
+    darker: Floats
+    brighter: Floats
+    counts: Floats
+
+
+@dataclass(frozen=True)
+class Response:
+    bends: Floats  # what is added to the log of the stated curve, at each knot
+    power: float = 1.0
+
+    def light(self, tones: Floats) -> Floats:
+        """Linear light, with 1 at clipping, for stretched tones."""
+        grid = np.linspace(0, 1, 1024)
+        bends = np.interp(_knot(grid), np.arange(_KNOTS), self.bends - self.bends[-1])
+        stated = srgb_decode(grid[1:])
+        # However poor the data, the curve must rise.
+        rises = np.maximum(np.diff(np.log(stated) + bends[1:]), 0.2 * np.diff(np.log(stated)))
+        gains = np.exp(-np.r_[rises[::-1].cumsum()[::-1], 0] * self.power) / stated
+        return srgb_decode(tones) * np.interp(tones, grid[1:], gains)
+
+
+AS_STATED = Response(np.zeros(_KNOTS))
+
+
+def find_levels(previews: Sequence[Array], linear: bool) -> Levels:
+    """From previews in order of exposure. Film has fog, and some cameras clip short of full scale.
+
+    Either shows as a pile of pixels at a tone that more exposure does not move.
+    """
+    darkest, middle = (quantiles(previews[k], np.array([0.03])) for k in (0, len(previews) // 2))
+    brightest = quantiles(previews[-1], np.array([0.03, 0.99, 0.9999]))
+    stuck = (middle - darkest < 0.2 * darkest).all() and (brightest[:, :1] > 1.2 * darkest).all()
+    foggy = stuck and darkest.max() < 48 and not linear
+    black = darkest[:, 0].clip(0) / 255 if foggy else np.zeros(3)
+
+    tops = brightest[:, 1]
+    piled = (brightest[:, 2] - tops < 1.5) & (tops > 215) & (tops < 254)
+    return Levels(black, float(tops[piled].min() - 0.5) / 255 if piled.any() else 1.0)
+
+
+def matched_tones(darker: Array, brighter: Array, movement: Floats, levels: Levels) -> Pairs:
+    height, width = darker.shape[:2]
+    step = max(1, round((height * width / _SAMPLES) ** 0.5))
+    y, x = (axis.ravel() for axis in np.mgrid[:height:step, :width:step])
+    there_x, there_y = np.rint(moved(in_pixels(movement, darker.shape), x, y)).astype(np.intp)
+    inside = (there_x >= 0) & (there_x < width) & (there_y >= 0) & (there_y < height)
+    low, low_range = _patches(darker, x[inside], y[inside])
+    high, high_range = _patches(brighter, there_x[inside], there_y[inside])
+    low, high = levels.stretched(low), levels.stretched(high)
+
+    # A mean of tones across an edge is not the tone of the mean light.
+    roughness = (low_range + high_range).max(axis=0)
+    flat = roughness <= max(float(np.median(roughness)), 30 / 255)
+    # Cameras bend strong colours in ways that no one curve describes.
+    colourfulness = np.ptp(high, axis=0) / (high.max(axis=0) + 0.1)
+    flat &= colourfulness <= max(float(np.median(colourfulness[flat])), 0.4)
+    low, high = low[:, flat].ravel(), high[:, flat].ravel()
+    for _ in range(2):  # what moved is far from the quantiles' curve
+        misses = abs(low - np.interp(high, np.sort(high), np.sort(low))) / (low + 0.1)
+        kept = misses <= max(4 * float(np.median(misses)), 0.04)
+        low, high = low[kept], high[kept]
+
+    low, high = np.sort(low), np.sort(high)
+    bins = (high * _BINS).astype(np.intp)
+    counts = np.bincount(bins)
+    low, high = (np.bincount(bins, one) / np.maximum(counts, 1) for one in (low, high))
+    usable = (counts >= 3) & (np.minimum(low, high) > 0.015) & (np.maximum(low, high) < 0.975)
+    return Pairs(low[usable], high[usable], counts[usable].astype(float))
+
+
+def fit(
+    pairs: Sequence[Pairs], steps: Floats | None, doubt: float, linear: bool
+) -> tuple[Response, Floats]:
+    """The curve, and the stops from each frame to the next.
+
+    `steps` are the stated ones, if any, each good to about `doubt` stops. The unknowns are the
+    bends, each step's correction, and the factor on the stated steps that the power undoes.
+    """
+    count = len(pairs)
+    stated = np.zeros(count) if steps is None else steps * np.log(2)
+    low, high, counts = (np.concatenate(part) for part in zip(*pairs, strict=True))
+    which = np.repeat(np.eye(count), [len(pair.counts) for pair in pairs], axis=0)
+    data = np.c_[_basis(high) - _basis(low), -which, -which @ stated]
+    wanted = np.log(srgb_decode(low) / srgb_decode(high))
+    # Half a code's error matters most near black, and a camera's shoulder is the least regular.
+    errors = np.hypot(0.01, 0.005 / low) * np.hypot(1, 6 / counts**0.5) * (1 + 3 * high**16)
+
+    bends, corrections, factor = np.split(np.eye(data.shape[1]), [_KNOTS, _KNOTS + count])
+    priors = np.vstack(
+        [
+            1e5 * bends if linear else _STIFFNESS * np.diff(bends, 2, axis=0),
+            1e4 * _basis(_MIDTONES) @ bends,
+            corrections * (1e-2 if steps is None else 1 / (doubt * np.log(2))),
+            factor * (1e5 if linear else 1),
+        ]
+    )
+    expected = np.r_[np.zeros(len(priors) - 1), priors[-1, -1]]
+    weights = 1 / errors
+    for _ in range(4):
+        system = np.vstack([data * weights[:, None], priors])
+        solution = np.linalg.solve(system.T @ system, system.T @ np.r_[wanted * weights, expected])
+        weights = 1 / np.hypot(errors, (data @ solution - wanted) / 2)
+
+    power = 1 / max(float(solution[-1]), 0.01)
+    found = (stated + solution[_KNOTS:-1] * power) / np.log(2)
+    return AS_STATED if linear else Response(solution[:_KNOTS], power), found
+
+
+def _patches(tones: Array, x: Array, y: Array) -> tuple[Floats, Floats]:
+    """The mean and the range of five pixels around each point, as 3 × N from 0 to 1."""
+    height, width = tones.shape[:2]
+    places = [
+        (y + down).clip(0, height - 1) * width + (x + across).clip(0, width - 1)
+        for down, across in ((0, 0), (-1, -1), (-1, 1), (1, -1), (1, 1))
+    ]
+    values = tones.reshape(-1, 3).take(places, axis=0)
+    mean, spread = values.mean(axis=0, dtype=np.float32), np.ptp(values, axis=0)
+    return np.ascontiguousarray(mean.T) / 255, np.ascontiguousarray(spread.T) / np.float32(255)
+
+
+def _knot(tones: Floats) -> Floats:
+    """Where tones lie among the knots, which crowd at the toe and the shoulder."""
+
+    def spread(tone: Floats | float) -> Floats:
+        return np.log(tone + 0.05) - 0.7 * np.log(1.15 - tone)
+
+    return (spread(tones) - spread(0)) / (spread(1) - spread(0)) * (_KNOTS - 1)
+
+
+def _basis(tones: Floats) -> Floats:
+    return np.maximum(1 - abs(_knot(tones)[:, None] - np.arange(_KNOTS)), 0)
