@@ -12,7 +12,7 @@ demo: $(VENV)/installed
 	@echo "The pictures are in out/demo"
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

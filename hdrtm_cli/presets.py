@@ -9,7 +9,6 @@ from hdrtm_cli.config import RULES, Settings, Value, canonical_key, check, neare
 from hdrtm_cli.errors import ConfigError, FileError, blaming
 
 LARGEST_FILE = 64 * 1024
-DEEPEST_CHAIN = 16
 
 _PACKAGE = Path(__file__).parent
 # A wheel carries the presets inside the package; a checkout has them beside it.
@@ -20,13 +19,27 @@ def preset_names() -> list[str]:
     return sorted(path.stem for path in PRESETS.glob("*.yaml"))
 
 
+def summaries() -> dict[str, str]:
+    """Each preset's name, with the first line of its file."""
+    texts = {name: _read_text(PRESETS / f"{name}.yaml") for name in preset_names()}
+    return {name: text.partition("\n")[0].removeprefix("# ") for name, text in texts.items()}
+
+
 def load_settings(config: str | os.PathLike[str] | None) -> Settings:
     """The settings of a preset, given by name, or of a YAML file; the defaults for None."""
-    return Settings() if config is None else _load(_locate(os.fspath(config), Path()), 0)
+    files = reversed(_chain(config).values())
+    return Settings().changed({key: value for own in files for key, value in own.items()})
+
+
+def config_files(config: str | os.PathLike[str] | None) -> list[str]:
+    """Every file that `load_settings` reads."""
+    return list(map(str, _chain(config)))
 
 
 def to_yaml(settings: Settings) -> str:
-    """A commented file that gives these settings again."""
+    """A commented file that gives these settings again, wherever it is saved."""
+    if settings.ocio:
+        settings = settings.changed({"ocio": _ocio_seen_from(Path.cwd(), settings.ocio)})
     lines = {key: f"{key}: {_spell(value)}" for key, value in settings.in_effect().items()}
     return "".join(f"{line:<28}  # {RULES[key].help}\n" for key, line in lines.items())
 
@@ -51,19 +64,41 @@ def _locate(name: str, folder: Path) -> Path:
     )
 
 
-def _load(path: Path, depth: int) -> Settings:
-    parent, changes = None, {}
+def _chain(config: str | os.PathLike[str] | None) -> dict[Path, dict[str, Value]]:
+    """A file and those that it extends, each with its own settings."""
+    chain, followed = {}, set()
+    path = None if config is None else _locate(os.fspath(config), Path())
+    while path:
+        followed.add(os.path.realpath(path))
+        chain[path], parent = _load(path, followed)
+        path = parent
+    return chain
+
+
+def _load(path: Path, followed: set[str]) -> tuple[dict[str, Value], Path | None]:
+    """A file's own settings, and the file that it extends, which must not be among `followed`."""
+    changes: dict[str, Value] = {}
+    parent = None
     for line, key, text in _entries(path):
         try:
-            if key != "extends":
-                changes[key] = check(key, text, also=["extends"])[1]
-            elif depth < DEEPEST_CHAIN:
+            if key == "extends":
                 parent = _locate(text, path.parent)
+                if os.path.realpath(parent) in followed:
+                    raise ConfigError(f"'extends' goes round in a circle, back to {parent}")
+            elif key == "ocio":
+                changes[key] = _ocio_seen_from(path.parent, text)
             else:
-                raise ConfigError("'extends' goes round in a circle")
+                changes[key] = check(key, text, also=["extends"])[1]
         except ConfigError as error:
             raise ConfigError(f"{path}, line {line}: {error}") from None
-    return (_load(parent, depth + 1) if parent else Settings()).changed(changes)
+    return changes, parent
+
+
+def _ocio_seen_from(folder: Path, name: str) -> str:
+    """OpenColorIO's built-in configs have names such as ocio://default, which are no paths."""
+    if not name or name.startswith("ocio://"):
+        return name
+    return str(folder / os.path.expanduser(name))
 
 
 def _entries(path: Path) -> list[tuple[int, str, str]]:

@@ -4,7 +4,8 @@ import yaml
 from hdrtm_cli import load_config
 from hdrtm_cli.config import RULES, Settings
 from hdrtm_cli.errors import ConfigError
-from hdrtm_cli.presets import to_yaml
+from hdrtm_cli.presets import PRESETS as FOLDER
+from hdrtm_cli.presets import config_files, summaries, to_yaml
 from support import PRESETS, ROOT
 
 TEXT = "# réglages\nextends: paper\nlambda2: 0.0001\niterations: 9\n"
@@ -70,6 +71,36 @@ def test_a_file_extends_another_beside_it(tmp_path):
     (tmp_path / "house.yaml").write_text("extends: plus\nexposure: 1\ndetail: 2\n")
     settings = load(tmp_path, "detail: 3\nextends: house.yaml\n")
     assert (settings.resampling, settings.exposure, settings.detail) == ("bicubic", 1, 3)
+    files = [tmp_path / "look.yaml", tmp_path / "house.yaml", FOLDER / "plus.yaml"]
+    assert config_files(files[0]) == list(map(str, [*files, FOLDER / "paper.yaml"]))
+
+
+def test_a_long_chain_is_no_circle_but_a_long_circle_is(tmp_path):
+    for link in range(40):
+        (tmp_path / f"{link}.yaml").write_text(f"extends: {link + 1}.yaml\nquality: {link + 1}\n")
+    (tmp_path / "40.yaml").write_text("extends: plus\n")
+    assert load_config(tmp_path / "0.yaml") == load_config("plus", quality=1)
+    (tmp_path / "40.yaml").write_text(f"extends: ../{tmp_path.name}/3.yaml\n")
+    with pytest.raises(ConfigError, match=r"40\.yaml, line 1: .*circle, back to .*3\.yaml"):
+        load_config(tmp_path / "0.yaml")
+
+
+def test_an_ocio_path_is_relative_to_the_file_that_gives_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "show").mkdir()
+    (tmp_path / "show/house.yaml").write_text("view: Film\nocio: colour/config.ocio\n")
+    wanted = str(tmp_path / "show/colour/config.ocio")
+    assert load(tmp_path, "extends: show/house.yaml\n").ocio == wanted
+    printed = to_yaml(load_config("show/house.yaml"))
+    assert load(tmp_path / "show", printed).ocio == wanted
+    for name in ("ocio://default", ""):
+        assert load(tmp_path, f"ocio: {name}\n").ocio == name
+
+
+def test_every_preset_is_summed_up_in_a_sentence():
+    assert list(summaries()) == PRESETS
+    for name, summary in summaries().items():
+        assert summary.endswith(".") and len(summary) < 100 and summary[0] != "#", name
 
 
 @pytest.mark.parametrize("preset", PRESETS)

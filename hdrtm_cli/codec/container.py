@@ -9,7 +9,7 @@ from hdrtm_cli.arrays import Array
 from hdrtm_cli.codec import model
 from hdrtm_cli.codec.model import FREQUENCY, LARGEST_LEVEL, Coded
 from hdrtm_cli.codec.symbols import SymbolReader, SymbolWriter, damaged
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config import QP_RANGE, Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.scene.limits import check_size
 from hdrtm_cli.sparse.patches import grid_shape
@@ -79,9 +79,7 @@ def _checked_header(data: bytes, settings: Settings) -> tuple[int, int, int, int
     if zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "little"):
         raise ContentError("the checksum is wrong: the file is truncated or damaged")
     check_size(width, height, settings)
-    if version < 1 or not (
-        model.QP_RANGE[0] <= qp <= model.QP_RANGE[1] and 0 < atom_count <= MOST_ATOMS
-    ):
+    if version < 1 or not (QP_RANGE[0] <= qp <= QP_RANGE[1] and 0 < atom_count <= MOST_ATOMS):
         raise damaged()
     return width, height, qp, atom_count
 

@@ -12,7 +12,7 @@ from hdrtm_cli.sparse.patches import SIDE, from_patches
 from hdrtm_cli.sparse.pursuit import synthesise
 from hdrtm_cli.threads import each, slices
 
-QP_RANGE, MOST_DELTA_QP = (4, 51), 12
+MOST_DELTA_QP = 12
 CHROMA_QP_OFFSET = 6
 LARGEST_LEVEL = 16_000
 ATOM_UNIT = 32  # an atom's DCT coefficients are stored in 32nds

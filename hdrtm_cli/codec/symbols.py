@@ -3,11 +3,18 @@
 import zlib
 from typing import Any
 
-import constriction
 import numpy as np
 
 from hdrtm_cli.arrays import Array
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import ContentError, HdrtmError
+
+try:
+    import constriction
+except ModuleNotFoundError:
+    raise HdrtmError(
+        "the codec needs constriction, which has no wheel for ARM Linux and some other systems; "
+        "with Rust installed, pip install 'constriction==0.5.*' builds it"
+    ) from None
 
 LARGEST_TABLES = 4 << 20
 

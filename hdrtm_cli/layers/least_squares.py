@@ -4,10 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pyamg
 from scipy import sparse
 
 from hdrtm_cli.arrays import Floats
+from hdrtm_cli.errors import HdrtmError
+
+try:
+    import pyamg
+except ModuleNotFoundError:
+    raise HdrtmError(
+        "operator wls needs pyamg, which has no wheel for ARM Linux and some other systems; "
+        "with a C++ compiler, pip install pyamg builds it"
+    ) from None
 
 ALPHA = 1.2
 

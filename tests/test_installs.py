@@ -1,0 +1,53 @@
+"""What must hold of an install, on every Python and platform."""
+
+import subprocess
+import sys
+
+import pytest
+
+from support import SAMPLES, hdrtm, read_png, textured_scene, write_pfm
+
+WITHOUT_WHEELS = """
+import sys
+sys.modules.update(constriction=None, pyamg=None)
+from hdrtm_cli.cli import main
+main()
+"""
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("map a.pfm", None),
+        ("map a.pfm -c wls", "operator wls needs pyamg, which has no wheel"),
+        ("codec encode a.pfm -o a.hsc", "the codec needs constriction, which has no wheel"),
+    ],
+)
+def test_only_wls_and_the_codec_are_missing_and_they_say_why(command, cause, tmp_path):
+    write_pfm(tmp_path / "a.pfm", textured_scene())
+    words = [sys.executable, "-c", WITHOUT_WHEELS, *command.split()]
+    result = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+    if cause:
+        (line,) = result.stderr.splitlines()
+        assert result.returncode == 1 and cause in line
+    else:
+        assert result.returncode == 0 and (tmp_path / "a.png").exists()
+
+
+def test_the_command_runs_from_end_to_end_with_threads_and_with_workers(tmp_path):
+    hdrtm("map", SAMPLES / "sunlit_room.exr", "-o", tmp_path / "alone.png")
+    sources = SAMPLES / "sunlit_room.exr", SAMPLES / "lamplight.hdr"
+    hdrtm("map", *sources, "-o", tmp_path, "-j", 2, "--dump-layers", tmp_path)
+    alone = read_png(tmp_path / "alone.png")
+    assert alone.std() > 20 and (read_png(tmp_path / "sunlit_room.png") == alone).all()
+
+
+def test_both_names_give_the_same_functions_and_load_them_late():
+    program = """
+import sys, hdrtm, hdrtm_cli
+assert "numpy" not in sys.modules and dir(hdrtm) == dir(hdrtm_cli)
+from hdrtm import *
+assert all(globals()[name] is getattr(hdrtm_cli, name) for name in hdrtm_cli.__all__)
+assert load_config("paper").operator == "published"
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
