@@ -31,6 +31,11 @@ class Sensor(NamedTuple):
         share = share.clip(0, 1)
         return share * share * (3 - 2 * share)
 
+    def burnt(self, rgb: Floats, ceiling: Floats) -> Floats:
+        """Like `clipped`, but later and gentler: it is 1 only where no detail is left."""
+        share = (rgb.max(axis=0) / ceiling - self.fade_start) / (1 - self.fade_start)
+        return share.clip(0, 1) ** 2
+
 
 def develop(codes: Array, light: Floats, matrix: Floats | None, out: Floats, rows: slice) -> None:
     """Fill `rows` of `out` with the light of uint8 or uint16 H × W × 3 codes.
@@ -70,9 +75,8 @@ def compare(
     top = sensor.fade_start * np.minimum(ceiling, sensor.ceiling)
     cut = np.minimum(frame, top)
     noise = 1 / weight + sensor.variance(cut)
-    planes = np.array(
-        [*np.minimum(merged, top), *cut, *frame, noise, sensor.clipped(merged, ceiling)]
-    )
+    burnt = sensor.burnt(merged, ceiling)
+    planes = np.array([*np.minimum(merged, top), *cut, *burnt * (frame - merged), noise, burnt**2])
     for axis in (1, 2):
         starts = np.arange(0, planes.shape[axis], cell)
         counts = np.diff(starts, append=planes.shape[axis]).astype(np.float32)
@@ -104,8 +108,7 @@ def blend(
     mean, total = merged + share * (frame - merged), weight + guides[0] * unclipped * own
     if len(guides) > 1:
         clipped, accepted = sensor.clipped(merged, ceiling), guides[1]
-        # Only the channels that clipped are continued; the others were measured.
-        lifted = merged + sensor.clipped(merged[None], ceiling) * np.maximum(guides[2:] - merged, 0)
+        lifted = merged + sensor.burnt(merged, ceiling) * guides[2:]
         mean += clipped * (lifted + accepted * (frame - lifted) - mean)
         total += clipped * accepted * (own - total)
         risen = ceiling * np.maximum(

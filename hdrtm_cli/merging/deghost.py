@@ -16,9 +16,9 @@ class Cells(NamedTuple):
 
     merged: Floats  # 3 planes, cut off at the brightest light that both can show
     frame: Floats  # 3 planes, likewise
-    uncut: Floats  # 3 planes of the frame
+    gained: Floats  # 3 planes of what the frame has over the merge, times how burnt that is
     variance: Floats  # of one pixel's difference
-    clipped: Floats  # the share of the merge that is only a lower bound
+    burnt: Floats  # the square of how burnt the merge is; gained / burnt fits the rise
 
 
 def misses(cells: Cells) -> Floats:
@@ -50,17 +50,20 @@ def trust(missed: Floats) -> Floats:
 
 
 def highlights(cells: Cells, missed: Floats, trusted: Floats, covered: Floats) -> Floats:
-    """Four planes: how far a shorter frame may replace clipped light, and what does otherwise.
+    """Four planes: how far a shorter frame may replace clipped light, and else how far it rises.
 
     Clipped light has no other source, so the frame gives way only where it is plainly wrong, or
-    absent. There the highlight is continued from the parts around, or it would be a grey patch.
+    absent. There the highlight rises as those around it did, or it would be a grey patch.
     """
-    wrong = blurred(dilated(ramp(missed, _SUSPECT, _SURE)))
-    accepted = np.maximum(trusted, 1 - wrong) * covered
-    if not (cells.clipped * (1 - accepted)).any():
-        return np.concatenate([accepted[None], np.zeros_like(cells.uncut)])
-    known = ramp(cells.clipped, 0.8, 1) * ramp(accepted, 0.9, 1)
-    return np.concatenate([accepted[None], filled(cells.uncut, known)])
+    wrong = ramp(missed, _SUSPECT, _SURE)
+    # The blurred rim of a subject passes for a highlight, so a broad one gets a wide berth.
+    wrong = np.maximum(blurred(dilated(wrong)), blurred(dilated(eroded(wrong, 2), 6), 6))
+    accepted = (1 - wrong * np.minimum(4 * (1 - trusted), 1)) * blurred(eroded(covered))
+    rise = np.zeros_like(cells.gained)
+    if (cells.burnt * (1 - accepted) > 0.01).any():
+        known = np.minimum(2 * cells.burnt, 1) * ramp(accepted, 0.9, 1)
+        rise = np.maximum(filled(cells.gained / np.maximum(cells.burnt, 1e-6), known), 0)
+    return np.concatenate([accepted[None], rise])
 
 
 def _range(planes: Floats) -> Floats:

@@ -33,6 +33,12 @@ static inline float clipped(frame_sensor sensor, float level)
     return share * share * (3.0f - 2.0f * share);
 }
 
+static inline float burnt(frame_sensor sensor, float level)
+{
+    float share = clamp((level - sensor.fade_start) * (1.0f / (1.0f - sensor.fade_start)), 1.0f);
+    return share * share;
+}
+
 static inline void cubic_weights(float t, float *weights, ptrdiff_t stride)
 {
     weights[0] = ((-0.5f * t + 1.0f) * t - 0.5f) * t;
@@ -114,15 +120,16 @@ void compare_row(canvas_row row, frame_sensor sensor, float *restrict sums)
     for (ptrdiff_t x = 0; x < width; x++) {
         float ceiling = state[plane + x], cut[3];
         float top = sensor.fade_start * smaller(ceiling, sensor.ceiling);
+        float brightest = largest(merged[x], merged[plane + x], merged[2 * plane + x]);
+        float gone = burnt(sensor, brightest / ceiling);
         for (int c = 0; c < 3; c++) {
             cut[c] = smaller(frame[c * plane + x], top);
             sums[c * width + x] += smaller(merged[c * plane + x], top);
             sums[(3 + c) * width + x] += cut[c];
-            sums[(6 + c) * width + x] += frame[c * plane + x];
+            sums[(6 + c) * width + x] += gone * (frame[c * plane + x] - merged[c * plane + x]);
         }
-        float brightest = largest(merged[x], merged[plane + x], merged[2 * plane + x]);
         sums[9 * width + x] += 1.0f / state[x] + variance(sensor, cut[0], cut[1], cut[2]);
-        sums[10 * width + x] += clipped(sensor, brightest / ceiling);
+        sums[10 * width + x] += gone * gone;
     }
 }
 
@@ -179,10 +186,10 @@ void blend_row(canvas_row row, frame_sensor sensor, const float *restrict guides
 
         float brightest = largest(old[0], old[1], old[2]), scale = 1.0f / ceiling;
         float lost = replaces * clipped(sensor, brightest * scale);
+        float gone = replaces * burnt(sensor, brightest * scale);
         float accepted = replaces * guides[next + x];
         for (int c = 0; c < 3; c++) {
-            float rise = replaces * larger(guides[(2 + c) * next + x] - old[c], 0.0f);
-            lifted[c] = old[c] + clipped(sensor, old[c] * scale) * rise;
+            lifted[c] = old[c] + gone * guides[(2 + c) * next + x];
             merged[c * plane + x] =
                 mix(mix(old[c], new[c], share), mix(lifted[c], new[c], accepted), lost);
         }
