@@ -5,8 +5,9 @@ import os
 import re
 import shlex
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -14,11 +15,11 @@ from typing import NamedTuple
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.sources import numbered
-from hdrtm_cli.bench.scenes import as_exr
 from hdrtm_cli.bench.timing import HDRTM, time_command
 from hdrtm_cli.config import READING, RULES, Settings
 from hdrtm_cli.errors import ConfigError, HdrtmError
 from hdrtm_cli.formats.abilities import check_output
+from hdrtm_cli.formats.scenes import encode_scene
 from hdrtm_cli.presets import load_settings
 from hdrtm_cli.tasks.loading import load_scene
 
@@ -45,11 +46,18 @@ def _reading_of(settings: Settings) -> Settings:
     return Settings().changed({key: getattr(settings, key) for key in (*READING, "max_megapixels")})
 
 
+def default_presets(warn: Callable[[str], None]) -> list[str]:
+    if find_spec("pyamg"):
+        return list(DEFAULT_PRESETS)
+    warn("wls is left out, since pyamg is not installed")
+    return [name for name in DEFAULT_PRESETS if name != "wls"]
+
+
 def line_up(
     configs: Sequence[str], peers: Sequence[str], changes: Mapping[str, object]
 ) -> list[Contender]:
     """Every config gets the changes. Peers get those to how a scene is read."""
-    contenders = [_ours(config, changes) for config in configs or DEFAULT_PRESETS]
+    contenders = [_ours(config, changes) for config in configs]
     reading = _reading_of(Settings().changed(changes))
     contenders += [_peer(text)._replace(settings=reading) for text in peers]
     names = numbered([one.name for one in contenders])
@@ -82,10 +90,11 @@ def scene_for(contender: Contender, source: str, scratch: str) -> str:
     """A peer takes no settings. Where they change the scene, it gets a copy of what we read."""
     if contender.ours or all(getattr(contender.settings, k) == RULES[k].default for k in READING):
         return source
-    copy = os.path.join(scratch, Path(source).stem + ".exr")
+    kind = "hdr" if source.lower().endswith(".hdr") else "exr"
+    copy = os.path.join(scratch, f"{Path(source).stem}.{kind}")
     if not os.path.exists(copy):
         scene = load_scene(source, contender.reading)
-        Output(copy, Kind.ORIGINAL).write(as_exr(scene.framed(scene.rgb)))
+        Output(copy, Kind.ORIGINAL).write(encode_scene(scene, kind, b"", "none").data)
     return copy
 
 

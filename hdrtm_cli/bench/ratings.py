@@ -84,7 +84,7 @@ def _ratings(text: str) -> list[tuple[str, float]]:
         if not spelt:  # not rated
             continue
         try:
-            score = float(spelt.lstrip("'").replace(",", "."))
+            score = float(unicodedata.normalize("NFKC", spelt).lstrip("'").replace(",", "."))
         except ValueError:
             score = 0
         if score not in SCORES:

@@ -22,12 +22,9 @@ def write_scenes(folder: str, guard: Guard) -> list[str]:
     paths = [os.path.join(folder, f"{name}.exr") for name in scenes]
     for path, rgb in zip(paths, scenes.values(), strict=True):
         if not _holds(path, rgb):
-            guard.admit(Output(path, Kind.ORIGINAL)).write(as_exr(rgb))
+            planes = {name: rgb[..., at] for at, name in enumerate("RGB")}
+            guard.admit(Output(path, Kind.ORIGINAL)).write(exr.encode(planes, b""))
     return paths
-
-
-def as_exr(rgb: Floats) -> bytes:
-    return exr.encode({name: rgb[..., at] for at, name in enumerate("RGB")}, b"")
 
 
 def _holds(path: str, rgb: Floats) -> bool:

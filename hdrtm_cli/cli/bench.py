@@ -65,15 +65,19 @@ def bench(
     from hdrtm_cli.batch.sources import find_sources
     from hdrtm_cli.bench import tables
     from hdrtm_cli.bench.comparison import Comparison
-    from hdrtm_cli.bench.contenders import line_up
+    from hdrtm_cli.bench.contenders import default_presets, line_up
     from hdrtm_cli.bench.scenes import write_scenes
     from hdrtm_cli.bench.timing import describe
 
     changes, ledger = _changes(choices), run.ledger()
-    contenders = line_up(configs, peers, changes)
+
+    def warn(text: str) -> None:
+        ledger.say(f"hdrtm: warning: {text}")
+
+    contenders = line_up(configs or default_presets(warn), peers, changes)
     for key in changes:
         if not any(key in one.settings.in_effect() for one in contenders if one.ours):
-            ledger.say(f"hdrtm: warning: none of the operators uses {key}")
+            warn(f"none of the operators uses {key}")
     found = find_sources(inputs, run.recursive)
     for problem in found.problems.values():
         ledger.fail(problem)

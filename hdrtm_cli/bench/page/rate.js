@@ -58,15 +58,18 @@ function candidate(shown, index, enlarge) {
   function give(score) {
     scores[index] = score;
     show();
-    focus();
     keepStudy();
   }
-  const focus = () => (wholes.find((input) => input.checked) ?? wholes[0]).focus();
+  function focus() {
+    (wholes.find((input) => input.checked) ?? wholes[0]).focus({ preventScroll: true });
+    node.scrollIntoView({ block: "nearest" });
+  }
 
   show();
   const labels = [...wholes.map((input) => element("label", {}, input, input.value)), element("label", {}, half, "+½")];
   const scale = element("fieldset", { class: "scale", "aria-label": `Score of ${shown.name}` }, ...labels);
-  return { node: card({ ...shown, aside, open: enlarge }, scale), give, toggleHalf, focus, enlarge };
+  const node = card({ ...shown, aside, open: enlarge }, scale);
+  return { node, give, toggleHalf, focus, enlarge };
 }
 
 function showStudy(at) {
@@ -100,9 +103,14 @@ function stepStudy(step) {
 function rateByKey(event) {
   if (byId("rate-view").hidden || byId("viewer").open) return;
   const at = Math.max(0, candidates.findIndex((one) => one.node.contains(event.target)));
-  const { give, toggleHalf, enlarge } = candidates[at];
+  const { give, toggleHalf, focus, enlarge } = candidates[at];
   const keys = { ".": toggleHalf, ",": toggleHalf, z: enlarge };
-  for (let score = 0; score <= 8; score++) keys[score] = () => give(score);
+  for (let score = 0; score <= 8; score++) {
+    keys[score] = () => {
+      give(score);
+      focus();
+    };
+  }
   if (event.target.tagName === "INPUT") {
     keys.Enter = () => {
       if (at + 1 < candidates.length) candidates[at + 1].focus();

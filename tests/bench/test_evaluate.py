@@ -1,0 +1,131 @@
+import csv
+import json
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from hdrtm_cli.cli.evaluate import evaluate as command
+from hdrtm_cli.errors import ConfigError, FileError
+from support import HDRTM, formula_scene, hdrtm, simple_curve, write_exr, write_pfm, write_png
+
+SCENE = formula_scene()
+CODES = simple_curve(SCENE)
+
+
+@pytest.fixture(autouse=True)
+def one_pair(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_pfm(Path("hdr/a.pfm"), SCENE)
+    write_png(Path("ldr/a.png"), CODES)
+
+
+@pytest.fixture
+def evaluate(capfd):
+    """Runs in this process, which saves the imports; gives what was printed."""
+
+    def run(*arguments, status=0):
+        assert command.main(arguments, standalone_mode=False) == status
+        return capfd.readouterr()
+
+    return run
+
+
+def test_json():
+    (row,) = json.loads(hdrtm("evaluate", "hdr/a.pfm", "ldr/a.png", "--json").stdout)
+    assert list(row) == ["hdr", "ldr", "tmqi", "fidelity", "naturalness", "nlpd"]
+    assert row["tmqi"] == pytest.approx(0.934605, abs=1e-5)
+
+
+def test_sds_on_request_and_against_a_reference(evaluate):
+    write_png(Path("dull.png"), CODES / 4)
+    arguments = "hdr/a.pfm", "dull.png", "--json", "--metric", "sds"
+    (alone,) = json.loads(evaluate(*arguments).out)
+    (as_copy,) = json.loads(evaluate(*arguments, "--reference", "ldr/a.png").out)
+    assert list(alone) == ["hdr", "ldr", "sds"] and as_copy["sds"] < alone["sds"] - 0.1
+
+
+def test_the_table_has_means_and_nlpds_ranges(evaluate):
+    write_png(Path("dark.png"), CODES / 2)
+    *lines, note = evaluate("hdr/a.pfm", "ldr/a.png", "dark.png").out.splitlines()
+    first, second, mean = (float(line.split()[1]) for line in lines[1:])
+    assert mean == pytest.approx((first + second) / 2, abs=1e-4) and "cd/m²" in note
+
+
+def test_faults_are_named_and_the_rest_are_scored():
+    for name, rows in {"cropped": 200, "tiny": 100, "lonely": 200, "=1+1": 200}.items():
+        write_pfm(Path(f"hdr/{name}.pfm"), SCENE[:rows])
+    for name, rows in {"cropped": 180, "tiny": 100, "stray": 200, "=1+1.pfm": 200}.items():
+        write_png(Path(f"ldr/{name}.png"), CODES[:rows])
+    result = hdrtm("evaluate", "hdr", "ldr", "--json", status=1)
+    assert [row["ldr"] for row in json.loads(result.stdout)] == ["ldr/=1+1.pfm.png", "ldr/a.png"]
+    assert sorted(result.stderr.splitlines()) == [
+        "hdrtm: hdr/lonely.pfm: no picture of the same name in ldr",
+        "hdrtm: ldr/cropped.png: the picture is 300 × 180, but its source is 300 × 200",
+        "hdrtm: ldr/stray.png: no HDR source of the same name",
+        "hdrtm: ldr/tiny.png: too small for TMQI, which needs 161 pixels a side",
+    ]
+
+
+def test_a_name_is_never_a_formula_in_csv(evaluate):
+    write_png(Path('=SUM(1,"2").png'), CODES)
+    evaluate("hdr/a.pfm", '=SUM(1,"2").png', "--csv", "scores.csv")
+    (row,) = csv.DictReader(Path("scores.csv").read_text().splitlines())
+    assert row["ldr"] == '\'=SUM(1,"2").png' and float(row["tmqi"]) > 0.93
+
+
+@pytest.mark.parametrize("victim", ["hdr/a.pfm", "ldr/a.png", "reference.png"])
+@pytest.mark.parametrize("flag", ["--csv", "--html"])
+def test_an_input_is_not_overwritten_even_by_force(evaluate, victim, flag):
+    write_png(Path("reference.png"), CODES)
+    flags = "--metric", "sds", "--reference", "reference.png", "--force", flag, victim
+    with pytest.raises(FileError, match="replace an input"):
+        evaluate("hdr", "ldr", *flags)
+
+
+@pytest.mark.parametrize("flag", ["--csv", "--html"])
+def test_an_original_is_replaced_only_by_force_and_our_own_file_freely(evaluate, flag):
+    original = write_exr(Path("b.exr"), SCENE.astype("f4")).read_bytes()
+    arguments = "hdr/a.pfm", "ldr/a.png", "--metric", "nlpd", flag, "b.exr"
+    with pytest.raises(FileError, match=r"b\.exr: exists and is an HDR original; --force"):
+        evaluate(*arguments)
+    assert Path("b.exr").read_bytes() == original and not Path("b_files").exists()
+    evaluate(*arguments, "--force")
+    assert Path("b.exr").read_bytes().startswith((b"hdr,ldr,nlpd", b"<!doctype html>"))
+    evaluate(*arguments)
+
+
+def test_a_wildcard_after_csv_costs_no_viewer_their_ratings(evaluate):
+    ratings = "scene,operator,score\na,natural,7\n"
+    for name in ("viewer1.csv", "viewer2.csv"):
+        Path(name).write_text(ratings)
+    with pytest.raises(FileError, match=r"viewer1\.csv: exists"):
+        evaluate("--ratings", "--csv", "viewer1.csv", "viewer2.csv")
+    assert Path("viewer1.csv").read_text() == ratings
+    printed = evaluate("--ratings", "viewer1.csv", "viewer1.csv", "--csv", "-")
+    assert printed.out.split() == ["operator,ratings,mean,deviation", "natural,1,7.0,"]
+    assert "counts once" in printed.err
+
+
+def test_csv_alone_goes_to_stdout_for_a_dash(evaluate):
+    (row,) = csv.DictReader(evaluate("hdr", "ldr", "--csv", "-").out.splitlines())
+    assert float(row["tmqi"]) == pytest.approx(0.934605, abs=1e-5) and not Path("-").exists()
+    for flags in ("--csv", "-", "--json"), ("--html", "-"):
+        with pytest.raises(ConfigError):
+            evaluate("hdr", "ldr", *flags)
+
+
+@pytest.mark.skipif(not Path("/dev/stdout").exists(), reason="there is no /dev/stdout")
+def test_csv_to_dev_stdout_adds_to_a_log():
+    Path("log").write_text("earlier\n")
+    with open("log", "a") as log:
+        arguments = "evaluate", "hdr", "ldr", "--csv", "/dev/stdout"
+        subprocess.run([*HDRTM, *arguments], stdout=log, check=True)
+    first, table, *_, headings, row = Path("log").read_text().splitlines()
+    assert first == "earlier" and table.startswith("Picture")
+    assert headings.startswith("hdr,ldr,tmqi") and row.startswith("hdr/a.pfm,ldr/a.png,0.9346")
+
+
+def test_a_reports_own_pictures_are_not_taken_for_results(evaluate):
+    for _ in range(2):
+        assert not evaluate("hdr", "ldr", "-r", "--html", "ldr/report.html").err
