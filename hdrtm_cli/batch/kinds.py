@@ -40,7 +40,7 @@ def kind_of(path: str) -> Kind:
     with open_regular(path) as file:
         start = file.read(1024)
     if start.startswith((b"II", b"MM")):
-        from hdrtm_cli.formats.tiff.reading import is_ordinary
+        from hdrtm_cli.formats.table import identify
 
-        return Kind.PICTURE if is_ordinary(path) else Kind.ORIGINAL
+        return Kind.PICTURE if identify(path).kind == "ordinary" else Kind.ORIGINAL
     return next((kind for kind, form in _STARTS.items() if re.match(form, start)), Kind.OTHER)

@@ -26,9 +26,9 @@ def is_hdr_input(path: str) -> bool:
     if not path.lower().endswith(HDR_SUFFIXES) or _is_our_output(path):
         return False
     if path.lower().endswith((".tif", ".tiff")):
-        from hdrtm_cli.formats.tiff.reading import is_ordinary
+        from hdrtm_cli.formats.table import identify
 
-        return not is_ordinary(path)
+        return identify(path).kind != "ordinary"
     return True
 
 

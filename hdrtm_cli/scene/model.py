@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats, Mask
-from hdrtm_cli.scene.colour import REC709, Primaries
 from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.scene.spaces import REC709, Primaries
 
 Margins = tuple[tuple[int, int], tuple[int, int]]
 NO_MARGINS: Margins = ((0, 0), (0, 0))
@@ -21,7 +21,7 @@ class Stored:
     primaries: Primaries = REC709
     margins: Margins = NO_MARGINS  # empty pixels (above, below), (left, right)
     pixel_aspect: float = 1.0  # width over height
-    panorama: bool = False
+    panorama: bool = False  # the left and right edges are to be joined
     white_stated: bool = False  # the format says where diffuse white is, and that is 1 here
     metadata: Metadata = field(default_factory=Metadata)
     notes: list[str] = field(default_factory=list)  # what was chosen and why, for -v
@@ -34,6 +34,7 @@ class Scene(Stored):
 
     valid: Mask | None = None  # the pixels that statistics may use; None for all
     infinite: Mask | None = None  # the pixels that must come out white
+    spherical: bool = False  # a panorama for viewers, even if the operator does not join its edges
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -73,7 +73,7 @@ def test_exposure_and_colour_correction_are_undone(read):
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
-        (b"FORMAT=32-bit_rle_xyze", (121.00, 95.31, 91.33)),
+        (b"FORMAT=32-bit_rle_xyze", (100.5, 100.5, 100.5)),
         (b"PRIMARIES=.68 .32 .265 .69 .15 .06 .3127 .329", (100.5, 100.5, 100.5)),
     ],
 )

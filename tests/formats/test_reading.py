@@ -98,7 +98,7 @@ def test_bad_values_are_repaired_counted_and_left_out(tmp_path):
     scene = read_scene(write_pfm(tmp_path / "a", rgb), load_config())
     assert scene.warnings == ["repaired 3 NaN or infinite and 2 negative pixels"]
     assert np.argwhere(~scene.valid).tolist() == [[0, 4], [1, 1], [3, 3], [4, 0]]
-    assert (scene.rgb[1, 1] == 2).all() and not scene.rgb[4, 0].any()
+    assert (scene.rgb[1, 1] == 2).all() and (scene.rgb[4, 0] == 2).all()
     assert scene.rgb[2, 4].tolist() == [2, 2, 0]
     assert tone_map(rgb)[3, 3].min() == 1
 
@@ -138,9 +138,9 @@ def test_every_truncation_is_refused(tmp_path, kind):
         path.write_bytes(data[:length])
         with pytest.raises(FileError):
             read_hdr(path)
-    (tmp_path / "out.png").write_text("earlier work")
+    earlier = write_png(tmp_path / "out.png", np.zeros((4, 4))).read_bytes()
     assert "truncated" in refusal("map", path, "-o", tmp_path / "out.png")
-    assert (tmp_path / "out.png").read_text() == "earlier work"
+    assert (tmp_path / "out.png").read_bytes() == earlier
 
 
 @pytest.mark.parametrize("kind", WRITERS)

@@ -7,17 +7,23 @@ no limits, so a file is looked over here before the library sees it.
 import math
 import os
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.table import Summary
 from hdrtm_cli.scene.limits import header_too_long, too_short
+from hdrtm_cli.scene.metadata import Metadata
 
 LONGEST_HEADER = 16 << 20
 _DEEP, _MULTIPART = 0x800, 0x1000
 # By compression number: the scanlines in a chunk, and the best ratio that it can reach.
 _COMPRESSIONS = {0: (1, 1), 1: (1, 128), 2: (1, 1100), 3: (16, 1100), 4: (32, 4000)}
 _ANY_COMPRESSION = (256, 200_000)
+_CHUNK_LINES = {5: 16, 6: 32, 7: 32, 8: 32, 11: 32}  # of those whose ratio has no useful bound
+_NUMBERS = {b"int": "i", b"float": "f", b"double": "d", b"rational": "iI"}
 
 
 class Attribute(NamedTuple):
@@ -69,16 +75,54 @@ class Part:
         return kind.startswith("deep") if kind else self.in_deep_file
 
     @property
+    def compression(self) -> tuple[int, int]:
+        """The scanlines in a chunk, and the best ratio that it can reach."""
+        number = int((self.numbers(b"compression", "B") or (0,))[0])
+        lines, ratio = _COMPRESSIONS.get(number, _ANY_COMPRESSION)
+        return _CHUNK_LINES.get(number, lines), ratio
+
+    @property
+    def chunk_lines(self) -> int:
+        tile = self.numbers(b"tiles", "IIB")
+        return max(int(tile[1]), 1) if tile else self.compression[0]
+
+    @cached_property
     def channels(self) -> dict[str, tuple[int, int]]:
         """Each channel's name, and its sampling across and down."""
-        found, rest = {}, self.attributes.get(b"channels", Attribute(b"", b"", 0)).value
-        while len(rest) > 1:
-            name, _, rest = rest.partition(b"\0")
-            if len(rest) < 16:
+        return {
+            _ascii_if_undecodable(name).decode(): sampling
+            for _, name, sampling in self.stored_channels()
+        }
+
+    def stored_channels(self) -> Iterator[tuple[int, bytes, tuple[int, int]]]:
+        """The place in the file, the name and the sampling of each."""
+        _, entries, offset = self.attributes.get(b"channels", Attribute(b"", b"", 0))
+        at = 0
+        while at < len(entries) - 1:
+            end = entries.find(b"\0", at)
+            if end < 0 or end + 17 > len(entries):
                 raise _damaged()
-            found[_ascii_if_undecodable(name).decode()] = struct.unpack_from("<2i", rest, 8)
-            rest = rest[16:]
-        return found
+            yield offset + at, entries[at:end], struct.unpack_from("<2i", entries, end + 9)
+            at = end + 17
+
+
+def inspect(file: BinaryIO) -> Summary:
+    windows = b"dataWindow", b"displayWindow"
+    sizes = (part.window(name).size for part in read_parts(file) for name in windows)
+    return Summary(*max(sizes, key=math.prod))
+
+
+def metadata(file: BinaryIO) -> Metadata:
+    """The first part's attributes, where writers put those of the whole file."""
+    part = read_parts(file)[0]
+    attributes: dict[str, str | int | float] = {}
+    for name, (kind, value, _) in part.attributes.items():
+        if kind == b"string":
+            attributes[_decoded(name)] = _decoded(value)
+        elif kind in _NUMBERS and (numbers := part.numbers(name, _NUMBERS[kind])):
+            ratio = numbers[0] if len(numbers) == 1 else numbers[1] and numbers[0] / numbers[1]
+            attributes[_decoded(name)] = ratio
+    return Metadata(attributes=attributes)
 
 
 def read_parts(file: BinaryIO) -> list[Part]:
@@ -99,8 +143,7 @@ def check_length(file: BinaryIO, parts: list[Part], part: Part) -> None:
     tables = file.tell()
     size = file.seek(0, os.SEEK_END)
     width, height = part.window(b"dataWindow").size
-    compression = int((part.numbers(b"compression", "B") or (0,))[0])
-    lines, best_ratio = _COMPRESSIONS.get(compression, _ANY_COMPRESSION)
+    lines, best_ratio = part.compression
     tile_width, tile_height, _ = part.numbers(b"tiles", "IIB") or (width, lines, 0)
     chunks = math.ceil(width / max(tile_width, 1)) * math.ceil(height / max(tile_height, 1))
     if 16 * chunks > size - tables or 2 * width * height > size * best_ratio:
@@ -108,19 +151,25 @@ def check_length(file: BinaryIO, parts: list[Part], part: Part) -> None:
     earlier = sum(sum(one.numbers(b"chunkCount", "I")) for one in parts[: part.index])
     file.seek(tables + 8 * int(earlier))
     table = file.read(8 * chunks).ljust(8 * chunks, b"\0")
-    if not all(tables < offset < size for (offset,) in struct.iter_unpack("<Q", table)):
+    # A renderer that was stopped leaves the table at zero, and the library rebuilds it.
+    if not all(offset < size for (offset,) in struct.iter_unpack("<Q", table)):
         raise too_short(width, height)
 
 
-def with_decodable_text(file: BinaryIO, parts: list[Part]) -> bytearray:
-    """The whole file, with the header's text made fit for the library's UTF-8 decoder."""
-    file.seek(0)
-    data = bytearray(file.read())
+def text_mends(parts: list[Part]) -> list[tuple[int, bytes]]:
+    """What to write where, to make the header's text fit for the library's UTF-8 decoder."""
+    texts = []
     for part in parts:
-        for kind, value, offset in part.attributes.values():
-            if kind == b"string":
-                data[offset : offset + len(value)] = _ascii_if_undecodable(value)
-    return data
+        texts += [(offset, name) for offset, name, _ in part.stored_channels()]
+        for name, (kind, value, offset) in part.attributes.items():
+            texts.append((offset - len(name) - len(kind) - 6, name))
+            texts += [(offset, value)] if kind == b"string" else []
+    mended = ((offset, text, _ascii_if_undecodable(text)) for offset, text in texts)
+    return [(offset, new) for offset, old, new in mended if new != old]
+
+
+def _decoded(text: bytes) -> str:
+    return text.decode() if _ascii_if_undecodable(text) == text else text.decode("latin-1")
 
 
 def _ascii_if_undecodable(text: bytes) -> bytes:

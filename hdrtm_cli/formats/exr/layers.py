@@ -1,5 +1,6 @@
 """Choosing which of an OpenEXR file's channels make the picture."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +9,22 @@ from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.exr.header import Part
 
 _ROLES = {"red": "r", "green": "g", "blue": "b", "alpha": "a"}
+# What a name says of a layer, best first. Each pattern is for one whole piece of a dotted name.
+_BARE, _BEAUTY, _UNKNOWN, _LIGHT_PASS, _DATA_PASS, _MATTE_PREVIEW, _MATTE = range(7)
+_BEAUTY_NAMES = "rgba?|beauty|ci?|finalimage|combined|composite|rgb_?colou?r|final"
+_LIGHT_WORDS = (
+    "albedo|diff|spec|gloss|refl|refr|trans(m|dir|ind|col)|sss|subsurf|emis|emit|coat|sheen|volume"
+    "|direct|shadow|denois|noisy|base_?colou?r|lighting|background|caustic"
+)
+_DATA_WORDS = "normal|depth|occlu|position|motion|veloc|vector|mist|rough|metall|varian|sample"
+_DATA_NAMES = "ao|[npz]|n[gsn]|pw|pref|uv|st|(.*_|obj|mat)?id|index.."
+_PASSES = {
+    _MATTE: r".*crypto.*\d\d",
+    _MATTE_PREVIEW: ".*crypto.*",
+    _DATA_PASS: f"{_DATA_NAMES}|.*({_DATA_WORDS}|matte|mask).*",
+    _LIGHT_PASS: f"env|gi|cd|.*({_LIGHT_WORDS}).*",
+}
+_MERITS = {_BARE: "the file's main channels", _BEAUTY: "named as the beauty pass"}
 
 
 @dataclass
@@ -26,21 +43,53 @@ class Layer:
         return f"{part}.{self.prefix}" if self.prefix else part
 
     @property
-    def preference(self) -> tuple[bool, ...]:
+    def names(self) -> list[str]:
+        """The channels to read."""
+        return list(dict.fromkeys(name for name in (*self.channels, self.alpha) if name))
+
+    @property
+    def rank(self) -> int:
+        pieces = self.name.lower().split(".")
+        if not self.prefix and not self.part.index and not self.part.text(b"name"):
+            return _BARE
+        # The pass comes after the scene's own names, which may be any words at all.
+        for piece in reversed(pieces):
+            if re.fullmatch(_BEAUTY_NAMES, re.sub("[_ ](left|right)$", "", piece)):
+                return _BEAUTY
+            for rank, pattern in _PASSES.items():
+                if re.fullmatch(pattern, piece):
+                    return rank
+        return _UNKNOWN if self.prefix or self.part.index else _BARE
+
+    @property
+    def merit(self) -> str:
+        return _MERITS.get(self.rank, "the likeliest picture, as none is named as the beauty pass")
+
+    @property
+    def is_picture(self) -> bool:
+        return self.model != "channel" and not (self.model == "vector" and self.prefix)
+
+    @property
+    def preference(self) -> tuple[int, ...]:
         """Sorts first for the likeliest beauty pass."""
-        name, bare = self.name.lower(), not self.prefix
+        name, rank = self.name.lower(), self.rank
         return (
             self.part.deep,
-            self.model == "channel" or (self.model == "vector" and not bare),
-            not (bare and self.part.index == 0 and self.model in ("rgb", "chroma")),
-            not name.endswith("combined"),
-            self.model not in ("rgb", "chroma") or "crypto" in name,
-            not bare,
+            not self.is_picture,
+            rank >= _DATA_PASS,
+            self.model not in ("rgb", "chroma"),
+            rank,
+            "combined" not in name,
+            bool(self.prefix),
+            not re.search("colou?r|image|main", name),
         )
 
 
-def choose_layer(parts: list[Part], wanted: str) -> tuple[Layer, list[str]]:
-    """The layer that `wanted` names, or else the best one; and a warning if that was a choice."""
+def candidates(parts: list[Part], wanted: str) -> tuple[list[Layer], bool]:
+    """The layer that `wanted` names, or else the best one and those to try if it is all zero.
+
+    Also whether the file has any other layer.
+    """
     layers = sorted((one for part in parts for one in _layers(part)), key=lambda x: x.preference)
     if not layers:
         raise ContentError("the file has no channels")
@@ -51,12 +100,14 @@ def choose_layer(parts: list[Part], wanted: str) -> tuple[Layer, list[str]]:
         found = _find(layers, singles, wanted)
         if not found:
             raise ContentError(f"no layer is named '{wanted}'; the choices are {choices}")
-        return found, []
-    best = layers[0]
-    if best.model == "channel" and len(layers) > 1 and not best.part.deep:
+        return [found], len(names) > 1
+    best, *rest = layers
+    if best.rank == _MATTE and not best.part.deep:
+        raise ContentError(f"no picture here, only mattes; --layer shows one of {choices}")
+    if best.model == "channel" and rest and not best.part.deep:
         raise ContentError(f"no colour layer; pick a channel with --layer: {choices}")
-    chose = len(names) > 1 and (best.prefix or len(parts) > 1)
-    return best, [f"using layer '{best.name}'; --layer picks another"] if chose else []
+    spare = [one for one in rest if one.is_picture and one.rank < _DATA_PASS and not one.part.deep]
+    return [best, *spare], len(names) > 1
 
 
 def _find(layers: list[Layer], singles: list[Layer], wanted: str) -> Layer | None:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 APP1, APP2 = 0xE1, 0xE2
 MPF = b"MPF\0"
-_START_OF_SCAN, _FILL = 0xDA, 0xFF
+XMP, ISO = b"http://ns.adobe.com/xap/1.0/\0", b"urn:iso:std:iso:ts:21496:-1\0"
+_START_OF_SCAN = b"\xff\xda"
 _PRIMARY_IMAGE = 0x030000
 _VERSION_TAG, _COUNT_TAG, _ENTRIES_TAG, _LONG, _BYTES = 0xB000, 0xB001, 0xB002, 4, 7
 
@@ -26,8 +27,8 @@ def _after_jfif(jpeg: bytes) -> int:
 def payloads(jpeg: bytes, signature: bytes) -> Iterator[tuple[int, bytes]]:
     """The offset and content after `signature` of each header segment that starts with it."""
     at = 2
-    while at + 4 <= len(jpeg) and jpeg[at] == 0xFF and jpeg[at + 1] != _START_OF_SCAN:
-        if jpeg[at + 1] == _FILL:
+    while at + 4 <= len(jpeg) and jpeg[at : at + 2] != _START_OF_SCAN:
+        if jpeg[at] != 0xFF or jpeg[at + 1] in (0, 0xFF):  # padding, which decoders pass over
             at += 1
             continue
         start, at = at + 4, at + 2 + int.from_bytes(jpeg[at + 2 : at + 4])
@@ -55,8 +56,8 @@ def join(primary: bytes, segments: bytes, second: bytes) -> bytes:
     return insert(primary, segments + index(size, size - origin)) + second
 
 
-def further_pictures(jpeg: bytes) -> Iterator[bytes]:
-    """The pictures that the index lists after the first. A damaged index raises struct.error."""
+def further_pictures(jpeg: bytes) -> Iterator[int]:
+    """Where the pictures after the first start. A damaged index raises struct.error."""
     for origin, index in payloads(jpeg, MPF):
         order = "<" if index.startswith(b"II") else ">"
         (directory,) = struct.unpack_from(order + "I", index, 4)
@@ -67,6 +68,6 @@ def further_pictures(jpeg: bytes) -> Iterator[bytes]:
             )
             if tag == _ENTRIES_TAG:
                 entries = index[start + 16 : start + size]
-                for length, offset in struct.iter_unpack(order + "4xII4x", entries):
-                    yield jpeg[origin + offset : origin + offset + length]
+                for (offset,) in struct.iter_unpack(order + "8xI4x", entries):
+                    yield origin + offset
                 return

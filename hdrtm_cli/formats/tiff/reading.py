@@ -1,4 +1,4 @@
-"""TIFF: float pictures in, display pictures out."""
+"""TIFF in floats, in LogLuv, or in integers under a linear, PQ or HLG profile."""
 
 import math
 from collections.abc import Iterator
@@ -7,92 +7,126 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from hdrtm_cli.arrays import Array, new_rgb
+from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.libraries import foreign_decoder
-from hdrtm_cli.scene.colour import REC709, primaries_from_icc
+from hdrtm_cli.formats.tiff import header
+from hdrtm_cli.formats.tiff.directories import Directory, read_directories
+from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.limits import check_size, too_short
 from hdrtm_cli.scene.model import Stored
+from hdrtm_cli.scene.samples import Alpha, from_samples, upright
+from hdrtm_cli.threads import thread_count
 
 SIGNATURES = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
-_FLOAT_SAMPLES, _GREY, _RGB, _LOG_LUMINANCE = 3, 1, 2, (32844, 32845)
-_PREMULTIPLIED, _STRAIGHT = 1, 2
+_GREY, _RGB = 1, 2
+_ALPHAS: dict[int, Alpha] = {1: "premultiplied", 2: "straight"}
 _BEST_RATIO = 50_000  # of any codec, on a blank picture
-
-
-@contextmanager
-def _first_page(file: BinaryIO) -> Iterator[Any]:
-    import tifffile
-
-    with foreign_decoder("TIFF"), tifffile.TiffFile(file, name="picture.tif") as tiff:
-        yield tiff.pages.first
-
-
-def dimensions(file: BinaryIO) -> tuple[int, int]:
-    with _first_page(file) as page:
-        return int(page.imagewidth), int(page.imagelength)
-
-
-def is_ordinary(path: str) -> bool:
-    """Whether a file is an integer TIFF. A damaged one is not, so that reading it says why."""
-    try:
-        with open_regular(path) as file, _first_page(file) as page:
-            return page.sampleformat != _FLOAT_SAMPLES and page.photometric not in _LOG_LUMINANCE
-    except (ContentError, OSError):
-        return False
+# By the number of a floating-point predictor: how many pixels back it looks.
+_PREDICTOR_STEPS = {3: 1, 34894: 2, 34895: 4}
 
 
 def decode(file: BinaryIO, settings: Settings) -> Stored:
-    with _first_page(file) as page:
-        _check(page, settings)
-        samples = page_samples(page)
-        colours = 3 if page.photometric == _RGB or samples.shape[2] == 3 else 1
-        extra = page.extrasamples[0] if page.extrasamples and samples.shape[2] > colours else None
-
-        stored = Stored(
-            rgb=new_rgb(*samples.shape[:2]),
-            primaries=primaries_from_icc(page.iccprofile or b"") or REC709,
-        )
-        with np.errstate(over="ignore", invalid="ignore"):  # what is not finite is repaired later
-            stored.rgb[:] = samples[..., :colours]
-            if extra in (_PREMULTIPLIED, _STRAIGHT):
-                stored.alpha = samples[..., colours].astype(np.float32)
-                if extra == _STRAIGHT:
-                    stored.rgb *= stored.alpha[..., None]
+    pages = read_directories(file)
+    main = header.main_page(pages)
+    space, bits = header.space_of(main, pages[0]), 0
+    with open_page(main, settings) as page:
+        if page.photometric in header.LOG_LUMINANCE:
+            samples, space = _log_luv(main)
+        elif page.photometric in (_GREY, _RGB):
+            samples = stored_samples(page)
+            bits = page.bitspersample if samples.dtype.kind == "u" else 0
+        else:
+            raise ContentError("only grey, RGB and LogLuv TIFF can be read")
+        if page.photometric == _GREY and samples.shape[2] != 3:
+            samples = samples[..., :2]
+        alpha = _ALPHAS.get(page.extrasamples[0] if page.extrasamples else 0, "none")
+    orientation = main.integer(header.ORIENTATION) or pages[0].integer(header.ORIENTATION)
+    stored = from_samples(upright(samples, orientation), space, settings, bits, alpha)
+    if main is not pages[0]:
+        stored.notes.insert(0, f"page {pages.index(main) + 1}, as those before it are previews")
     return stored
+
+
+@contextmanager
+def open_page(directory: Directory, settings: Settings) -> Iterator[Any]:
+    """tifffile's page for a directory, once it is known to fit the limits and the file."""
+    import tifffile
+
+    directory.file.seek(0)
+    with foreign_decoder("TIFF"), tifffile.TiffFile(directory.file, name="picture.tif") as tiff:
+        tiff.filehandle.seek(directory.offset)
+        page: Any = tifffile.TiffPage(tiff, index=0)
+        check_size(page.imagewidth, page.imagelength, settings)
+        size, ratio = tiff.filehandle.size, _BEST_RATIO if page.compression > 1 else 1
+        pieces = list(zip(page.dataoffsets, page.databytecounts, strict=True))
+        if (
+            len(pieces) < math.prod(page.chunked)
+            or max(map(sum, pieces)) > size
+            or max(page.size, math.prod(page.chunks)) * page.bitspersample // 8 > size * ratio
+        ):
+            raise too_short(page.imagewidth, page.imagelength)
+        yield page
+
+
+def stored_samples(page: Any) -> Array:
+    """H × W × samples, as they lie in the file."""
+    # The five axes are planes, depth, rows, columns and interleaved samples.
+    if page.sampleformat == header.FLOAT_SAMPLES and page.bitspersample == 24:
+        planes = _float24(page)
+    else:
+        planes = page.asarray(squeeze=False, maxworkers=thread_count())[:, 0]
+    return planes[0] if len(planes) == 1 else np.moveaxis(planes[..., 0], 0, 2)
 
 
 def page_samples(page: Any) -> Array:
     """H × W × samples, upright."""
-    # The five axes are planes, depth, rows, columns and interleaved samples.
-    samples = np.concatenate(page.asarray(squeeze=False)[:, 0], axis=2)
-    return upright(samples, page.tags.valueof("Orientation", 1))
+    return upright(stored_samples(page), page.tags.valueof("Orientation", 1))
 
 
-def upright(pixels: Array, orientation: int) -> Array:
-    """Undo a TIFF or Exif orientation."""
-    if orientation in (5, 6, 7, 8):
-        pixels = pixels.transpose(1, 0, 2)
-    down, across = orientation in (3, 4, 7, 8), orientation in (2, 3, 6, 7)
-    return pixels[:: -1 if down else 1, :: -1 if across else 1]
+def _float24(page: Any) -> Array:
+    """Planes × H × W × samples. tifffile cannot undo a predictor on 24 bits, as Adobe uses it."""
+    import imagecodecs
+    import tifffile
+
+    count, _, height, width, samples = page.shaped
+    rows, columns = (
+        (page.tilelength, page.tilewidth) if page.is_tiled else (page.rowsperstrip, width)
+    )
+    planes, handle = np.empty((count, height, width, samples), np.float32), page.parent.filehandle
+    corners = np.ndindex(count, math.ceil(height / rows), math.ceil(width / columns))
+    pieces = zip(corners, page.dataoffsets, page.databytecounts, strict=False)
+    for (plane, down, across), offset, size in pieces:
+        target = planes[plane, down * rows :, across * columns :][:rows, :columns]
+        handle.seek(offset)
+        line = 3 * columns * samples
+        packed = tifffile.TIFF.DECOMPRESSORS[page.compression](handle.read(size), out=rows * line)
+        data: Array = np.frombuffer(packed, np.uint8, len(target) * line).reshape(-1, line)
+        order = page.parent.byteorder
+        if step := _PREDICTOR_STEPS.get(page.predictor):
+            # Each row holds differences of bytes: all the high ones, then the middle, then the low.
+            data = data.reshape(len(data), -1, step * samples).cumsum(axis=1, dtype=np.uint8)
+            data, order = data.reshape(len(data), 3, -1).swapaxes(1, 2), ">"
+        values = imagecodecs.float24_decode(data.tobytes(), byteorder=order)
+        target[:] = values.reshape(len(target), columns, samples)[:, : target.shape[1]]
+    return planes
 
 
-def _check(page: Any, settings: Settings) -> None:
-    if page.photometric in _LOG_LUMINANCE:
-        raise ContentError("LogLuv TIFF is not supported; save it as float TIFF or OpenEXR")
-    if page.sampleformat != _FLOAT_SAMPLES:
-        raise ContentError(f"an ordinary {page.bitspersample}-bit integer TIFF, not an HDR picture")
-    if page.photometric not in (_GREY, _RGB):
-        raise ContentError("only grey and RGB float TIFF can be read; develop raw files first")
-    width, height = page.imagewidth, page.imagelength
-    check_size(width, height, settings)
-    size = page.parent.filehandle.size
-    pieces = list(zip(page.dataoffsets, page.databytecounts, strict=True))
-    if (
-        len(pieces) < math.prod(page.chunked)
-        or max(map(sum, pieces)) > size
-        or page.size * page.bitspersample // 8 > size * (_BEST_RATIO if page.compression > 1 else 1)
-    ):
-        raise too_short(width, height)
+def _log_luv(page: Directory) -> tuple[Array, spaces.Space]:
+    import imagecodecs
+
+    page.file.seek(0)
+    data = bytearray(page.file.read())
+    # The library goes by page numbers, so this page is made the first.
+    start, size = (8, 8) if b"+" in data[2:4] else (4, 4)
+    data[start : start + size] = page.offset.to_bytes(
+        size, "little" if page.order == "<" else "big"
+    )
+    samples = np.atleast_3d(imagecodecs.tiff_decode(data))
+    if samples.shape[2] == 1:
+        return samples, spaces.Space(None, spaces.LINEAR, "the LogL encoding")
+    x, y = [*page.numbers(header.WHITE_POINT), 0, 0][:2]
+    white = (x, y) if spaces.is_white((x, y)) else spaces.D65
+    xyz = spaces.XYZ._replace(white=white)
+    return samples, spaces.Space(xyz, spaces.LINEAR, "the LogLuv encoding")

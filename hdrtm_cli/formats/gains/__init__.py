@@ -1,0 +1,1 @@
+"""Reading gain maps, whichever format carries them."""

@@ -1,0 +1,99 @@
+"""What the items of an AVIF or HEIC file mean: colours, depth, gain map and metadata."""
+
+import struct
+from typing import BinaryIO, NamedTuple
+
+from hdrtm_cli.formats.gains import records
+from hdrtm_cli.formats.heif.items import Item, Items, read_items
+from hdrtm_cli.formats.table import Summary
+from hdrtm_cli.scene import spaces
+from hdrtm_cli.scene.icc import read_profile
+from hdrtm_cli.scene.metadata import Metadata
+
+
+class GainMap(NamedTuple):
+    picture: Item
+    recipe: Item | None  # the ISO `tmap` item; Apple's own maps have none
+
+
+def base_of(items: Items) -> Item:
+    """The picture to decode. A file may make its `tmap` item the primary one."""
+    if items.primary.kind == b"tmap":
+        return items.by_number[items.primary.targets[b"dimg"][0]]
+    return items.primary
+
+
+def coded(items: Items, item: Item) -> Item:
+    """The item itself, or the first tile of a grid."""
+    return items.by_number[item.targets[b"dimg"][0]] if b"dimg" in item.targets else item
+
+
+def is_av1(items: Items, item: Item) -> bool:
+    return coded(items, item).kind == b"av01"
+
+
+def bits_of(items: Items, item: Item) -> int:
+    tile = coded(items, item)
+    for av1 in tile.contents(b"av1C"):
+        return 8 if not av1[2] & 0x40 else 12 if av1[2] & 0x20 else 10
+    for hevc in tile.contents(b"hvcC"):
+        return 8 + (hevc[17] & 7)
+    return 8
+
+
+def space_of(items: Items, item: Item) -> spaces.Space:
+    """An ICC profile outranks the code points, unless those say PQ or HLG."""
+    points = profile = spaces.UNTAGGED
+    for box in (item.contents(b"colr") or coded(items, item).contents(b"colr"))[:4]:
+        if box.startswith(b"nclx"):
+            primaries, transfer = struct.unpack_from(">HH", box, 4)
+            points = spaces.from_cicp(primaries, transfer, "the nclx box")
+        elif box.startswith((b"prof", b"rICC")):
+            profile = read_profile(box[4:])
+    return points if points.curve in (spaces.PQ, spaces.HLG) else profile.over(points)
+
+
+def find_gain_map(items: Items) -> GainMap | None:
+    base = base_of(items)
+    for item in items.pointing_at(base, b"dimg"):
+        if item.kind == b"tmap" and item.targets[b"dimg"][0] == base.number:
+            return GainMap(items.by_number[item.targets[b"dimg"][1]], item)
+    for item in items.pointing_at(base, b"auxl"):
+        if any(records.APPLE_MAP in kind for kind in item.contents(b"auxC")):
+            return GainMap(item, None)
+    return None
+
+
+def read_record(file: BinaryIO, items: Items, gain_map: GainMap) -> records.Record:
+    if gain_map.recipe:
+        return records.from_iso(gain_map.recipe.read(file)[1:])  # after a version of its own
+    xmp = _described(file, items, gain_map.picture).xmp
+    return records.from_apple(xmp, _described(file, items, base_of(items)).exif)
+
+
+def _described(file: BinaryIO, items: Items, item: Item) -> Metadata:
+    exif = xmp = b""
+    describing = items.pointing_at(item, b"cdsc")
+    if item is base_of(items):  # some writers link their metadata to nothing
+        describing += [one for one in items.by_number.values() if not one.targets]
+    for one in describing:
+        if one.kind == b"Exif" and not exif:
+            block = one.read(file)
+            exif = block[4 + int.from_bytes(block[:4]) :].removeprefix(b"Exif\0\0")
+        elif one.kind == b"mime" and b"rdf+xml" in one.description and not xmp:
+            xmp = one.read(file)
+    return Metadata(exif, xmp)
+
+
+def inspect(file: BinaryIO) -> Summary:
+    items = read_items(file)
+    base = base_of(items)
+    if space_of(items, base).holds_scene(bits_of(items, base)) or find_gain_map(items):
+        return Summary(*base.size)
+    name = "AVIF" if is_av1(items, base) else "HEIC"
+    return Summary(*base.size, f"an ordinary {name} picture with no gain map")
+
+
+def metadata(file: BinaryIO) -> Metadata:
+    items = read_items(file)
+    return _described(file, items, base_of(items)) or _described(file, items, items.primary)

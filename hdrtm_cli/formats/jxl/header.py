@@ -1,0 +1,189 @@
+"""A JPEG XL file's size, depth and colour encoding (ISO 18181-1), and its metadata boxes.
+
+imagecodecs decodes the pixels but tells none of this.
+"""
+
+from typing import BinaryIO, NamedTuple
+
+from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.boxes import LARGEST_BLOCK, boxes, content
+from hdrtm_cli.formats.table import Summary
+from hdrtm_cli.scene import spaces
+from hdrtm_cli.scene.metadata import Metadata
+
+LONGEST_HEADER = 1 << 16
+_SIGNATURE, _ORIGIN = b"\xff\x0a", "the JPEG XL header"
+_RATIOS = (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1)
+_GREY, _XYB, _CUSTOM, _ALPHA, _SPOT_COLOUR, _MOSAIC = 1, 2, 2, 0, 2, 5
+_WHITES = {1: spaces.D65, 10: spaces.EQUAL_ENERGY, 11: (0.314, 0.351)}
+Choice = tuple[int, int]  # a number of bits, and what is added to them
+
+
+class Header(NamedTuple):
+    width: int
+    height: int
+    bits: int = 8
+    floats: bool = False
+    alpha: bool = False  # in the first extra channel
+    premultiplied: bool = False
+    grey: bool = False
+    space: spaces.Space = spaces.Space(spaces.REC709, spaces.SRGB, _ORIGIN)
+
+
+class _Bits:
+    """The codestream's fields, least significant bit first."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data, self.at = data, 0
+
+    def take(self, count: int = 1) -> int:
+        start, self.at = self.at, self.at + count
+        if self.at > 8 * len(self.data):
+            raise ContentError("the JPEG XL header is truncated or damaged")
+        piece = int.from_bytes(self.data[start // 8 : self.at // 8 + 1], "little")
+        return piece >> start % 8 & (1 << count) - 1
+
+    def number(self, *choices: Choice) -> int:
+        count, offset = choices[self.take(2)]
+        return self.take(count) + offset
+
+    def enum(self) -> int:
+        return self.number((0, 0), (0, 1), (4, 2), (6, 18))
+
+
+def read_header(file: BinaryIO) -> Header:
+    bits = _Bits(_codestream_start(file).removeprefix(_SIGNATURE))
+    width, height = _size(bits)
+    if bits.take():  # all defaults
+        return Header(width, height)
+    if bits.take():
+        _skip_extra_fields(bits)
+    depth, floats = _depth(bits)
+    bits.take()
+    extra = [_extra_channel(bits) for _ in range(bits.number((0, 0), (0, 1), (4, 2), (12, 1)))]
+    alpha, premultiplied = extra[0] if extra else (False, False)
+    lossy = bool(bits.take())
+    return Header(width, height, depth, floats, alpha, premultiplied, *_colours(bits, lossy))
+
+
+def _codestream_start(file: BinaryIO) -> bytes:
+    file.seek(0)
+    start = file.read(LONGEST_HEADER)
+    if start.startswith(_SIGNATURE):
+        return start
+    start = b""
+    for box in boxes(file):
+        if box.kind in (b"jxlc", b"jxlp"):
+            body = file.seek(box.body + (4 if box.kind == b"jxlp" else 0))
+            start += file.read(min(max(box.end - body, 0), LONGEST_HEADER))
+            if box.kind == b"jxlc" or len(start) >= LONGEST_HEADER:
+                break
+    return start
+
+
+def _size(bits: _Bits, preview: bool = False) -> tuple[int, int]:
+    in_eights = bits.take()
+
+    def side() -> int:
+        if preview and in_eights:
+            return 8 * bits.number((0, 16), (0, 32), (5, 1), (9, 33))
+        if preview:
+            return bits.number((6, 1), (8, 65), (10, 321), (12, 1345))
+        return 8 * bits.take(5) + 8 if in_eights else bits.number((9, 1), (13, 1), (18, 1), (30, 1))
+
+    height, ratio = side(), bits.take(3)
+    return height * _RATIOS[ratio - 1][0] // _RATIOS[ratio - 1][1] if ratio else side(), height
+
+
+def _skip_extra_fields(bits: _Bits) -> None:
+    bits.take(3)  # the orientation, which the decoder undoes
+    if bits.take():
+        _size(bits)
+    if bits.take():
+        _size(bits, preview=True)
+    if bits.take():  # an animation's rate and loops
+        bits.number((0, 100), (0, 1000), (10, 1), (30, 1))
+        bits.number((0, 1), (0, 1001), (8, 1), (10, 1))
+        bits.number((0, 0), (3, 0), (16, 0), (32, 0))
+        bits.take()
+
+
+def _depth(bits: _Bits) -> tuple[int, bool]:
+    if not bits.take():
+        return bits.number((0, 8), (0, 10), (0, 12), (6, 1)), False
+    depth = bits.number((0, 32), (0, 16), (0, 24), (6, 1))
+    bits.take(4)
+    return depth, True
+
+
+def _extra_channel(bits: _Bits) -> tuple[bool, bool]:
+    """Whether it is alpha, and whether the colours are premultiplied by it."""
+    if bits.take():
+        return True, False
+    kind = bits.enum()
+    _depth(bits)
+    bits.number((0, 0), (0, 3), (0, 4), (3, 1))
+    bits.take(8 * bits.number((0, 0), (4, 0), (5, 16), (10, 48)))  # its name
+    if kind == _SPOT_COLOUR:
+        bits.take(64)
+    elif kind == _MOSAIC:
+        bits.number((0, 1), (2, 0), (4, 3), (8, 19))
+    return kind == _ALPHA, kind == _ALPHA and bool(bits.take())
+
+
+def _colours(bits: _Bits, lossy: bool) -> tuple[bool, spaces.Space]:
+    """Whether the picture is grey, and the space in which the decoder hands it over."""
+    if bits.take():
+        return False, Header(0, 0).space
+    has_profile, model = bits.take(), bits.enum()
+    if has_profile or model == _XYB:
+        # The profile is entropy-coded, and imagecodecs does not return it.
+        if lossy:
+            return model == _GREY, spaces.Space(spaces.REC709, None, "the JPEG XL decoder")
+        return model == _GREY, spaces.Space(unknown=("an ICC profile inside JPEG XL",))
+
+    def point() -> list[float]:
+        packed = (bits.number((19, 0), (19, 1 << 19), (20, 1 << 20), (21, 1 << 21)) for _ in "xy")
+        return [(-(one + 1) // 2 if one % 2 else one // 2) / 1e6 for one in packed]
+
+    white_code = bits.enum()
+    white = point() if white_code == _CUSTOM else _WHITES.get(white_code, spaces.D65)
+    code = 1 if model == _GREY else bits.enum()
+    named = spaces.CICP_PRIMARIES.get(code, spaces.REC709)
+    corners = [point() for _ in "rgb"] if code == _CUSTOM else named[:3]
+    primaries = spaces.primaries_from([part for one in (*corners, white) for part in one])
+    if not bits.take():
+        space = spaces.from_cicp(code, bits.enum(), _ORIGIN)
+        return model == _GREY, space._replace(primaries=primaries)
+    exponent = 1e7 / max(bits.take(24), 1e6)
+    curve = spaces.LINEAR if exponent == 1 else spaces.gamma(exponent)
+    return model == _GREY, spaces.Space(primaries, curve, _ORIGIN)
+
+
+def inspect(file: BinaryIO) -> Summary:
+    header = read_header(file)
+    hdr = header.floats or header.space.holds_scene(header.bits)
+    return Summary(header.width, header.height, "" if hdr else "an ordinary JPEG XL picture")
+
+
+def metadata(file: BinaryIO) -> Metadata:
+    if file.read(2) == _SIGNATURE:
+        return Metadata()
+    blocks: dict[bytes, bytes] = {}
+    for box in boxes(file):
+        file.seek(box.body)
+        kind = file.read(4) if box.kind == b"brob" else box.kind
+        if kind in (b"Exif", b"xml ") and kind not in blocks:
+            block = content(file, box)
+            blocks[kind] = _unpacked(block[4:]) if box.kind == b"brob" else block
+    exif = blocks.get(b"Exif", b"")
+    return Metadata(exif[4 + int.from_bytes(exif[:4]) :], blocks.get(b"xml ", b""))
+
+
+def _unpacked(packed: bytes) -> bytes:
+    import imagecodecs
+
+    try:
+        return bytes(imagecodecs.brotli_decode(packed, out=LARGEST_BLOCK))
+    except RuntimeError as error:
+        raise ContentError("a compressed box is damaged or too long") from error

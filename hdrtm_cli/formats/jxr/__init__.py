@@ -1,0 +1,1 @@
+"""JPEG XR, in which Windows and Xbox save HDR screenshots."""

@@ -1,0 +1,1 @@
+"""Portable float maps."""

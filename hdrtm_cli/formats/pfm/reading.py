@@ -1,0 +1,35 @@
+"""The pixels of a PFM file, which are stored bottom row first."""
+
+import os
+from typing import BinaryIO
+
+import numpy as np
+
+from hdrtm_cli.arrays import new_rgb
+from hdrtm_cli.config import Settings
+from hdrtm_cli.formats.pfm.header import read_header
+from hdrtm_cli.scene.limits import check_size, too_short
+from hdrtm_cli.scene.model import Stored
+from hdrtm_cli.scene.samples import interpret
+from hdrtm_cli.scene.spaces import UNTAGGED
+from hdrtm_cli.threads import bands
+
+
+def decode(file: BinaryIO, settings: Settings) -> Stored:
+    header = read_header(file)
+    width, height, channels = int(header[2]), int(header[3]), 3 if header[1] == b"F" else 1
+    check_size(width, height, settings)
+    spare = file.seek(0, os.SEEK_END) - header.end() - 4 * width * height * channels
+    if spare < 0:
+        raise too_short(width, height)
+    # A header that ends in CRLF or blanks leaves bytes over; pixels may begin with such bytes too.
+    file.seek(header.end())
+    if spare > 8 or file.read(spare).strip():
+        file.seek(header.end())
+    # Only the scale's sign is used: writers disagree on what its size means.
+    order = "<f4" if header[4].startswith(b"-") else ">f4"
+    rgb = new_rgb(height, width)
+    for rows in bands(rgb.shape):
+        values = np.frombuffer(file.read(4 * (rows.stop - rows.start) * width * channels), order)
+        rgb[::-1][rows] = values.reshape(-1, width, channels)
+    return interpret(Stored(rgb=rgb), UNTAGGED, settings)

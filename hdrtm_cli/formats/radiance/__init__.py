@@ -1,0 +1,1 @@
+"""Radiance pictures (.hdr, .pic, .rgbe, .xyze). Neither imageio nor Pillow reads them."""

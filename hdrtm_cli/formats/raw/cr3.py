@@ -1,0 +1,35 @@
+"""The metadata of Canon's CR3, which keeps each Exif directory in a box of its own."""
+
+import io
+from typing import BinaryIO
+
+from hdrtm_cli.formats.boxes import Box, boxes, content, read_block
+from hdrtm_cli.formats.metadata import exif, tags
+from hdrtm_cli.formats.metadata.ifd import Structure
+from hdrtm_cli.scene.metadata import Metadata
+
+_CANON = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
+_XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+
+
+def metadata(file: BinaryIO) -> Metadata:
+    top = list(boxes(file))
+    movie = {box.kind: box for box in top}[b"moov"]
+    canon = _named(file, list(boxes(file, movie.body, movie.end)), _CANON)[0]
+    parts = {box.kind: box for box in boxes(file, canon.body, canon.end)}
+    found = exif.parse(content(file, parts[b"CMT1"]))
+    found.photo |= exif.parse(content(file, parts[b"CMT2"])).photo
+    if b"CMT4" in parts:
+        place = Structure(io.BytesIO(content(file, parts[b"CMT4"])))
+        found.gps = place.directory(place.first, tags.GPS, exif.LONGEST_FIELD)
+    xmp = [content(file, box) for box in _named(file, top, _XMP)[:1]]
+    return Metadata(found.pack(), b"".join(xmp))
+
+
+def _named(file: BinaryIO, among: list[Box], uuid: bytes) -> list[Box]:
+    """The boxes that open with this UUID, with their bodies set past it."""
+    return [
+        box._replace(body=box.body + 16)
+        for box in among
+        if box.kind == b"uuid" and read_block(file, box.body, 16) == uuid
+    ]

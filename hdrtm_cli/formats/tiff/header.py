@@ -1,0 +1,81 @@
+"""Which page of a TIFF file is the picture, and whether it is HDR."""
+
+from typing import BinaryIO
+
+from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.table import Summary
+from hdrtm_cli.formats.tiff.directories import Directory, read_directories
+from hdrtm_cli.scene.icc import read_profile
+from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.scene.spaces import Space
+
+SUBFILE, WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
+ORIENTATION, WHITE_POINT, SAMPLE_FORMAT, PROFILE, DNG_VERSION = 274, 318, 339, 34675, 50706
+FLOAT_SAMPLES, LOG_LUMINANCE, MOSAIC, LINEAR_RAW = 3, (32844, 32845), 32803, 34892
+_PREVIEW_OR_MASK = 0b101
+# Sony, Epson, Samsung, Nikon, Kodak and Pentax
+_RAW_COMPRESSIONS = 32767, 32769, 32770, 32772, 34713, 65000, 65535
+
+
+def is_raw(file: BinaryIO) -> bool:
+    """Most cameras' raw files are TIFF files whose first page is an ordinary preview."""
+    try:
+        pages = read_directories(file)
+        return any(
+            page.integer(PHOTOMETRIC) in (MOSAIC, LINEAR_RAW)
+            or page.integer(COMPRESSION) in _RAW_COMPRESSIONS
+            for page in pages
+        )
+    except (ContentError, ValueError, OverflowError):
+        return False
+
+
+def main_page(pages: list[Directory]) -> Directory:
+    """The first that is neither a thumbnail nor a mask, and an HDR one for preference."""
+    largest = max(map(area, pages))
+    return min(
+        pages,
+        key=lambda page: (
+            not area(page),
+            bool(page.integer(SUBFILE) & _PREVIEW_OR_MASK),
+            4 * area(page) <= largest,
+            not _is_float(page),
+        ),
+    )
+
+
+def area(page: Directory) -> int:
+    return page.integer(WIDTH) * page.integer(HEIGHT)
+
+
+def space_of(page: Directory, first: Directory) -> Space:
+    try:
+        return read_profile(page.block(PROFILE) or first.block(PROFILE))
+    except ContentError:
+        return Space(unknown=("a damaged ICC profile",))
+
+
+def _is_float(page: Directory) -> bool:
+    photometric = page.integer(PHOTOMETRIC)
+    return page.integer(SAMPLE_FORMAT) == FLOAT_SAMPLES or photometric in LOG_LUMINANCE
+
+
+def is_hdr(page: Directory, first: Directory) -> bool:
+    return _is_float(page) or space_of(page, first).holds_scene(page.integer(BITS, 1))
+
+
+def inspect(file: BinaryIO) -> Summary:
+    pages = read_directories(file)
+    page = main_page(pages)
+    if not area(page):
+        raise ContentError("the TIFF header is truncated or damaged")
+    ordinary = f"an ordinary {page.integer(BITS, 1)}-bit integer TIFF picture"
+    return Summary(
+        page.integer(WIDTH), page.integer(HEIGHT), "" if is_hdr(page, pages[0]) else ordinary
+    )
+
+
+def metadata(file: BinaryIO) -> Metadata:
+    from hdrtm_cli.formats.metadata.tiff_source import read_metadata
+
+    return read_metadata(file)

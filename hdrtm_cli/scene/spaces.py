@@ -1,0 +1,154 @@
+"""Colour spaces and transfer curves as files name them. Loads no NumPy, so headers can use it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+Chromaticity = tuple[float, float]
+
+
+class Primaries(NamedTuple):
+    red: Chromaticity
+    green: Chromaticity
+    blue: Chromaticity
+    white: Chromaticity
+
+
+class Curve(NamedTuple):
+    """From a code x to linear light. PQ, HLG and the logarithmic curves go by their names."""
+
+    name: str
+    power: tuple[float, ...] = ()  # g, a, b, c, d, e, f: (ax + b)^g + e from x = d, cx + f below
+    table: tuple[float, ...] = ()  # at even steps from 0 to 1
+
+
+def gamma(exponent: float) -> Curve:
+    return Curve(f"gamma {exponent:.3g}", (exponent, 1, 0, 0, 0, 0, 0))
+
+
+LINEAR, PQ, HLG = Curve("linear"), Curve("PQ"), Curve("HLG")
+ACESCC, ACESCCT = Curve("ACEScc"), Curve("ACEScct")
+SRGB = Curve("sRGB", (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045, 0, 0))
+BT709 = Curve("BT.709", (1 / 0.45, 1 / 1.099, 0.099 / 1.099, 1 / 4.5, 0.081, 0, 0))
+CURVES = {
+    "linear": LINEAR,
+    "pq": PQ,
+    "hlg": HLG,
+    "srgb": SRGB,
+    "gamma22": gamma(2.2),
+    "gamma24": gamma(2.4),
+}
+
+D65, ACES_WHITE, EQUAL_ENERGY = (0.3127, 0.3290), (0.32168, 0.33767), (1 / 3, 1 / 3)
+REC709 = Primaries((0.64, 0.33), (0.30, 0.60), (0.15, 0.06), D65)
+DISPLAY_P3 = Primaries((0.68, 0.32), (0.265, 0.69), (0.15, 0.06), D65)
+REC2020 = Primaries((0.708, 0.292), (0.17, 0.797), (0.131, 0.046), D65)
+ADOBE_RGB = Primaries((0.64, 0.33), (0.21, 0.71), (0.15, 0.06), D65)
+ACESCG = Primaries((0.713, 0.293), (0.165, 0.83), (0.128, 0.044), ACES_WHITE)
+ACES2065 = Primaries((0.7347, 0.2653), (0.0, 1.0), (0.0001, -0.077), ACES_WHITE)
+# The channels are X, Y and Z themselves; the white is the colour that looks neutral.
+XYZ = Primaries((1, 0), (0, 1), (0, 0), D65)
+NAMED = {
+    "rec709": REC709,
+    "display-p3": DISPLAY_P3,
+    "rec2020": REC2020,
+    "acescg": ACESCG,
+    "aces2065-1": ACES2065,
+    "xyz": XYZ,
+}
+
+
+class Space(NamedTuple):
+    """What a file states of its colours; None for what it leaves open."""
+
+    primaries: Primaries | None = None
+    curve: Curve | None = None
+    origin: str = ""  # where it says so, such as "the cICP chunk"
+    unknown: tuple[str, ...] = ()  # the tags that we could not follow
+    narrow: bool = False  # black is at 16/255 and white at 235/255
+
+    def holds_scene(self, bits: int) -> bool:
+        """Whether integer samples of this depth are HDR, rather than an ordinary picture."""
+        return self.curve in (PQ, HLG) or (self.curve == LINEAR and bits > 8)
+
+    def over(self, other: "Space") -> "Space":
+        """This, unless it states nothing and `other` does."""
+        if self.primaries or self.curve:
+            return self
+        return other._replace(unknown=self.unknown + other.unknown)
+
+
+UNTAGGED = Space()
+
+_ILLUMINANT_C = (0.310, 0.316)
+_SMPTE_C = Primaries((0.63, 0.34), (0.31, 0.595), (0.155, 0.07), D65)
+_UNSPECIFIED = 0, 2
+CICP_PRIMARIES = {
+    1: REC709,
+    4: Primaries((0.67, 0.33), (0.21, 0.71), (0.14, 0.08), _ILLUMINANT_C),
+    5: REC709._replace(green=(0.29, 0.60)),
+    6: _SMPTE_C,
+    7: _SMPTE_C,
+    8: Primaries((0.681, 0.319), (0.243, 0.692), (0.145, 0.049), _ILLUMINANT_C),
+    9: REC2020,
+    10: XYZ,
+    11: DISPLAY_P3._replace(white=(0.314, 0.351)),
+    12: DISPLAY_P3,
+    22: Primaries((0.63, 0.34), (0.295, 0.605), (0.155, 0.077), D65),
+}
+CICP_CURVES = {
+    **dict.fromkeys((1, 6, 7, 11, 12, 14, 15), BT709),
+    4: gamma(2.2),
+    5: gamma(2.8),
+    8: LINEAR,
+    13: SRGB,
+    16: PQ,
+    17: gamma(2.6),
+    18: HLG,
+}
+
+
+def from_cicp(primaries: int, transfer: int, origin: str) -> Space:
+    """The space of two ITU-T H.273 code points."""
+    codes = ("primaries", primaries, CICP_PRIMARIES), ("transfer curve", transfer, CICP_CURVES)
+    unknown = tuple(
+        f"{what} {code} in {origin}"
+        for what, code, known in codes
+        if code not in (*known, *_UNSPECIFIED)
+    )
+    return Space(CICP_PRIMARIES.get(primaries), CICP_CURVES.get(transfer), origin, unknown)
+
+
+def from_setting(colorspace: str) -> Space:
+    """The space of a value of `--colorspace`."""
+    primaries, _, curve = colorspace.rpartition("-")
+    if curve not in CURVES:
+        primaries = colorspace
+    return Space(NAMED.get(primaries), CURVES.get(curve), "--colorspace")
+
+
+def names_curve(colorspace: str) -> bool:
+    return from_setting(colorspace).curve is not None
+
+
+def primaries_from(numbers: Sequence[float]) -> Primaries | None:
+    """The space that eight numbers from a file describe, or None if they describe none."""
+    if len(numbers) != 8 or not all(abs(number) < 4 for number in numbers):
+        return None
+    red, green, blue, white = zip(numbers[::2], numbers[1::2], strict=True)
+    if all(abs(a - b) < 1e-4 for a, b in zip(numbers[:6], (1, 0, 0, 1, 0, 0), strict=True)):
+        return XYZ  # files give (⅓, ⅓) here only to make the matrix the identity
+    whole = _area(red, green, blue)
+    parts = _area(white, green, blue), _area(red, white, blue), _area(red, green, white)
+    if abs(whole) < 1e-3 or min(part / whole for part in parts) <= 0 or not is_white(white):
+        return None
+    return Primaries(red, green, blue, white)
+
+
+def is_white(colour: Chromaticity) -> bool:
+    """Whether an eye could adapt to it: a generous box around daylight and lamplight."""
+    x, y = colour
+    return 0.15 < x < 0.6 and 0.15 < y < 0.6 and x + y < 0.95
+
+
+def _area(a: Chromaticity, b: Chromaticity, c: Chromaticity) -> float:
+    return (b[0] - a[0]) * (c[1] - a[1]) - (c[0] - a[0]) * (b[1] - a[1])
