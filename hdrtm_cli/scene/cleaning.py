@@ -38,7 +38,7 @@ def clean(stored: Stored, settings: Settings) -> Scene:
     scene.primaries = spaces.REC709
     scene.infinite = faults.repair()
     scene.warnings += faults.warnings()
-    if not (lit or scene.infinite is not None or scene.warnings):
+    if not lit and scene.infinite is None:
         scene.warnings.append("the picture is wholly black")
 
     left_out = faults.left_out

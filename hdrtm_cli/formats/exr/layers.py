@@ -106,7 +106,8 @@ def candidates(parts: list[Part], wanted: str) -> tuple[list[Layer], bool]:
         raise ContentError(f"no picture here, only mattes; --layer shows one of {choices}")
     if best.model == "channel" and rest and not best.part.deep:
         raise ContentError(f"no colour layer; pick a channel with --layer: {choices}")
-    spare = [one for one in rest if one.is_picture and one.rank < _DATA_PASS and not one.part.deep]
+    worst = max(best.rank, _LIGHT_PASS)
+    spare = [one for one in rest if one.is_picture and one.rank <= worst and not one.part.deep]
     return [best, *spare], len(names) > 1
 
 

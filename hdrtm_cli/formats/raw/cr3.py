@@ -12,7 +12,7 @@ _CANON = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 _XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 
 
-def metadata(file: BinaryIO) -> Metadata:
+def read_metadata(file: BinaryIO) -> Metadata:
     top = list(boxes(file))
     movie = {box.kind: box for box in top}[b"moov"]
     canon = _named(file, list(boxes(file, movie.body, movie.end)), _CANON)[0]

@@ -46,7 +46,7 @@ def metadata(file: BinaryIO) -> Metadata:
         offset, size = struct.unpack(">II", read_block(file, _FUJI_PREVIEW_AT, 8))
         return jpeg.metadata(io.BytesIO(read_block(file, offset, size)))
     if start[4:8] == b"ftyp":
-        from hdrtm_cli.formats.raw import cr3
+        from hdrtm_cli.formats.raw.cr3 import read_metadata
 
-        return cr3.metadata(file)
+        return read_metadata(file)
     return Metadata(faults=("the metadata of this kind of raw file cannot be read",))
