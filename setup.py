@@ -24,7 +24,7 @@ def kernels(name: str, loops: list[str]) -> Extension:
 loops = sorted(path for path in glob(f"{FOLDER}/c/*.c") if not path.endswith("merging.c"))
 
 setup(
-    packages=[*find_packages(include=["hdrtm_cli*"]), "hdrtm_cli.configs"],
+    packages=[*find_packages(include=["hdrtm*"]), "hdrtm_cli.configs"],
     package_dir={"hdrtm_cli.configs": "configs"},
     include_package_data=False,
     ext_modules=[kernels("compiled", loops), kernels("merging_compiled", [MERGING])],

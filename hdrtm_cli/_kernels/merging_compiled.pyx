@@ -22,7 +22,7 @@ cdef extern from "c/merging.h" nogil:
     void average_cells(const float *, float *, ptrdiff_t, ptrdiff_t, ptrdiff_t)
     void enlarge_row(const float *, float *, float *,
                      ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t)
-    void blend_row(canvas_row, frame_sensor, const float *, int)
+    void blend_row(canvas_row, frame_sensor, const float *, int, float)
 
 
 cdef require(bint condition):
@@ -71,20 +71,20 @@ def compare(merged, state, frame, sensor, Py_ssize_t cell, out, rows):
     cdef const float[:, :, ::1] added = frame
     cdef Py_ssize_t height = mean.shape[1], width = mean.shape[2]
     cdef Py_ssize_t start = rows.start, stop = rows.stop, row, count, y, plane
-    require(0 <= start < stop <= means.shape[1] and means.shape[0] == 11)
+    require(0 <= start < stop <= means.shape[1] and means.shape[0] == 12)
     cdef frame_sensor constants = sensor._asdict()
-    cdef float[:, ::1] sums = np.empty((11, width), np.float32)
+    cdef float[:, ::1] sums = np.empty((12, width), np.float32)
     with nogil:
         for row in range(start, stop):
-            memset(&sums[0, 0], 0, 11 * width * sizeof(float))
+            memset(&sums[0, 0], 0, 12 * width * sizeof(float))
             count = min(cell, height - row * cell)
             for y in range(row * cell, row * cell + count):
                 compare_row(row_of(mean, kept, added, y), constants, &sums[0, 0])
-            for plane in range(11):
+            for plane in range(12):
                 average_cells(&sums[plane, 0], &means[plane, row, 0], width, cell, count)
 
 
-def blend(merged, state, frame, sensor, Py_ssize_t cell, guides, rows):
+def blend(merged, state, frame, sensor, Py_ssize_t cell, guides, float strictness, rows):
     require_canvas(merged, state, frame, guides, cell)
     cdef float[:, :, ::1] mean = merged, kept = state
     cdef const float[:, :, ::1] added = frame, cells = guides
@@ -99,4 +99,4 @@ def blend(merged, state, frame, sensor, Py_ssize_t cell, guides, rows):
             for plane in range(count):
                 enlarge_row(&cells[plane, 0, 0], &enlarged[plane, 0], &scratch[0],
                             cells.shape[1], cells.shape[2], cell, width, y)
-            blend_row(row_of(mean, kept, added, y), constants, &enlarged[0, 0], count > 1)
+            blend_row(row_of(mean, kept, added, y), constants, &enlarged[0, 0], count > 1, strictness)

@@ -22,8 +22,8 @@ class Sensor(NamedTuple):
     relative: float
 
     def variance(self, rgb: Floats) -> Floats:
-        grey = 0.25 * (rgb[0] + rgb[2]) + 0.5 * rgb[1]
-        return self.read + grey * (self.shot + grey * self.relative)
+        level = grey(rgb)
+        return self.read + level * (self.shot + level * self.relative)
 
     def clipped(self, rgb: Floats, ceiling: Floats | float) -> Floats:
         """From 0 to 1, as the brightest channel nears the ceiling."""
@@ -35,6 +35,10 @@ class Sensor(NamedTuple):
         """Like `clipped`, but later and gentler: it is 1 only where no detail is left."""
         share = (rgb.max(axis=0) / ceiling - self.fade_start) / (1 - self.fade_start)
         return share.clip(0, 1) ** 2
+
+
+def grey(rgb: Floats) -> Floats:
+    return 0.25 * (rgb[0] + rgb[2]) + 0.5 * rgb[1]
 
 
 def develop(codes: Array, light: Floats, matrix: Floats | None, out: Floats, rows: slice) -> None:
@@ -69,14 +73,15 @@ def compare(
     out: Floats,
     rows: slice,
 ) -> None:
-    """Fill `rows` of the 11 planes of `out` with the cells' means that `deghost.Cells` lists."""
+    """Fill `rows` of the 12 planes of `out` with the cells' means that `deghost.Cells` lists."""
     pixels = slice(rows.start * cell, rows.stop * cell)
     merged, (weight, ceiling), frame = merged[:, pixels], state[:, pixels], frame[:, pixels]
     top = sensor.fade_start * np.minimum(ceiling, sensor.ceiling)
-    cut = np.minimum(frame, top)
+    own, cut = np.minimum(merged, top), np.minimum(frame, top)
     noise = 1 / weight + sensor.variance(cut)
     burnt = sensor.burnt(merged, ceiling)
-    planes = np.array([*np.minimum(merged, top), *cut, *burnt * (frame - merged), noise, burnt**2])
+    scatter = abs(grey(own) - grey(cut))
+    planes = np.array([*own, *cut, *burnt * (frame - merged), noise, burnt**2, scatter])
     for axis in (1, 2):
         starts = np.arange(0, planes.shape[axis], cell)
         counts = np.diff(starts, append=planes.shape[axis]).astype(np.float32)
@@ -91,21 +96,26 @@ def blend(
     sensor: Sensor,
     cell: int,
     guides: Floats,
+    strictness: float,
     rows: slice,
 ) -> None:
     """Fold `rows` of the frame into `merged` and `state`.
 
     `guides` are planes of cells. The first is the trust in the frame. A frame that is shorter than
-    those before has four more, from `deghost.highlights`.
+    those before has four more, from `deghost.highlights`. A lone pixel loses its weight too,
+    if its squared difference passes `1 / strictness` times the variance and a fifth of the light.
     """
     merged, (weight, ceiling), frame = merged[:, rows], state[:, rows], frame[:, rows]
     guides = _enlarged(guides, np.arange(rows.start, rows.stop), cell, 1)
     guides = _enlarged(guides, np.arange(merged.shape[2]), cell, 2)
 
-    own = 1 / sensor.variance(np.maximum(frame, merged))
-    unclipped = 1 - sensor.clipped(np.maximum(frame, merged), sensor.ceiling)
-    share = guides[0] * unclipped * own / (weight + own)
-    mean, total = merged + share * (frame - merged), weight + guides[0] * unclipped * own
+    high = np.maximum(frame, merged)
+    variance = sensor.variance(high)
+    own, difference = 1 / variance, grey(frame) - grey(merged)
+    allowed = 1 / weight + variance + strictness * (0.2 * grey(high)) ** 2
+    agreement = 1 / (1 + (strictness * difference**2 / allowed) ** 2)
+    added = guides[0] * agreement * (1 - sensor.clipped(high, sensor.ceiling)) * own
+    mean, total = merged + added / (weight + own) * (frame - merged), weight + added
     if len(guides) > 1:
         clipped, accepted = sensor.clipped(merged, ceiling), guides[1]
         lifted = merged + sensor.burnt(merged, ceiling) * guides[2:]

@@ -89,18 +89,23 @@ class _Canvas:
 
     def add(self, sensor: Sensor, movement: Floats, shorter: bool, deghosting: bool) -> None:
         planes = self.merged, self.state, self.frame
-        means = np.empty((11, *self.cells), np.float32)
+        means = np.empty((12, *self.cells), np.float32)
         each(
             lambda rows: kernels.compare(*planes, sensor, self.cell, means, rows),
             slices(self.cells[0], 16),
         )
-        cells = deghost.Cells(means[:3], means[3:6], means[6:9], means[9], means[10])
-        missed = deghost.misses(cells) if deghosting else np.zeros(self.cells, np.float32)
+        cells = deghost.Cells(means[:3], means[3:6], means[6:9], *means[9:])
+        noise = deghost.noise_scale(cells)
+        strictness = deghosting / (4 * noise) ** 2
+        missed = deghost.misses(cells, noise) if deghosting else np.zeros(self.cells, np.float32)
         trusted, covered = deghost.trust(missed), self._covered(movement)
-        guides = (trusted * blurred(eroded(covered, 2), 2))[None]
+        guides = (deghost.feathered(trusted) * blurred(eroded(covered, 2), 2))[None]
         if shorter:
             guides = np.concatenate([guides, deghost.highlights(cells, missed, trusted, covered)])
-        each_band(lambda rows: kernels.blend(*planes, sensor, self.cell, guides, rows), self.shape)
+        each_band(
+            lambda rows: kernels.blend(*planes, sensor, self.cell, guides, strictness, rows),
+            self.shape,
+        )
 
     def _covered(self, movement: Floats) -> Floats:
         """1 for the cells that a frame saw."""

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hdrtm_cli._kernels.merging_twins import grey
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.merging.planes import blurred, dilated, eroded, filled, ramp
+from hdrtm_cli.merging.planes import blurred, dilated, doubled, eroded, filled, halved, ramp
 
-_CAMERA_ERROR = 0.06  # of a value: what one curve cannot undo of a camera's processing
+_CAMERA_ERROR = 0.045  # of a value: what one curve cannot undo of a camera's processing
 _SURE, _SUSPECT = 3.5, 1.75  # misses, in tolerances
 
 
@@ -19,20 +20,39 @@ class Cells(NamedTuple):
     gained: Floats  # 3 planes of what the frame has over the merge, times how burnt that is
     variance: Floats  # of one pixel's difference
     burnt: Floats  # the square of how burnt the merge is; gained / burnt fits the rise
+    scatter: Floats  # the size of one pixel's difference in grey
 
 
-def misses(cells: Cells) -> Floats:
+def noise_scale(cells: Cells) -> float:
+    """How many times noisier the camera is than we supposed, judged on the darker half."""
+    level, scatter, variance = (
+        one[::3, ::3] for one in (cells.frame[1], cells.scatter, cells.variance)
+    )
+    compared = scatter > 0
+    if not compared.any():
+        return 1.0
+    compared &= level <= np.median(level[compared])
+    ratio = np.median(scatter[compared] / np.sqrt(variance[compared]))
+    return float(np.clip(ratio / 0.5, 0.6, 8))
+
+
+def misses(cells: Cells, noise: float) -> Floats:
     """How far the two disagree, in units of what noise and the camera explain."""
+    ours, theirs = grey(cells.merged), grey(cells.frame)
     larger = np.maximum(cells.merged, cells.frame)
-    level = (larger + larger.max(axis=0)) / 2
+    brightest, colour = larger.max(axis=0), np.ptp(larger, axis=0)
     # Frames never line up exactly, nor are they equally sharp.
-    edges = np.minimum(_range(cells.merged), _range(cells.frame))
-    tolerance = np.sqrt(cells.variance + (_CAMERA_ERROR * level) ** 2 + (0.06 * edges) ** 2)
-    found = (abs(cells.merged - cells.frame) / tolerance).max(axis=0)
-    # A noisier camera than we suppose, or a change of light, widens the tolerance.
-    compared = found[::2, ::2][found[::2, ::2] > 1e-3]
+    edges = np.minimum(_range(ours), _range(theirs))
+    # A camera treats strong colours differently at each exposure.
+    explained = cells.variance * noise**2 / 2 + (0.06 * edges) ** 2 + (0.04 * colour) ** 2
+    in_grey = (ours - theirs) ** 2 / (explained + (_CAMERA_ERROR * np.maximum(ours, theirs)) ** 2)
+    in_colour = ((cells.merged - cells.frame) ** 2).max(axis=0) / 4
+    in_colour /= explained + (_CAMERA_ERROR * brightest) ** 2
+    found = np.sqrt(np.maximum(in_grey, in_colour))
+    # A change of light, or a curve that varies across the picture, widens the tolerance.
+    compared = found[::3, ::3][found[::3, ::3] > 1e-3]
     usual = float(np.median(compared)) if compared.size else 0
-    return found / min(max(1, usual / 0.5), 3)
+    return found / min(max(1, usual / 0.6), 3)
 
 
 def trust(missed: Floats) -> Floats:
@@ -47,6 +67,14 @@ def trust(missed: Floats) -> Floats:
     # A subject has parts that happen to match what is behind it: close those holes.
     moving = eroded(dilated(moving, 6), 4)
     return 1 - blurred(moving.astype(np.float32), 3)
+
+
+def feathered(trusted: Floats) -> Floats:
+    """With a wider and softer rim, which hides the change of grain and colour."""
+    if trusted.min() == 1:
+        return trusted
+    wide = doubled(blurred(eroded(halved(trusted)), 8), trusted.shape)
+    return trusted * ramp(wide, 0.2, 1)
 
 
 def highlights(cells: Cells, missed: Floats, trusted: Floats, covered: Floats) -> Floats:

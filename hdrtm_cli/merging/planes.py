@@ -25,6 +25,11 @@ def halved(planes: Floats) -> Floats:
     return (rows[..., ::2] + rows[..., 1::2]) * 0.25
 
 
+def doubled(planes: Floats, shape: tuple[int, ...]) -> Floats:
+    """Back to the `shape` that was halved, bilinearly."""
+    return blurred(planes.repeat(2, -2).repeat(2, -1)[..., : shape[0], : shape[1]])
+
+
 def blurred(planes: Floats, passes: int = 1) -> Floats:
     """The binomial filter, whose variance is half the number of passes."""
     return _filtered(planes, passes, lambda before, at, after: (before + after + at + at) * 0.25)
@@ -47,8 +52,7 @@ def filled(planes: Floats, known: Floats) -> Floats:
         return planes * (known > 0)
     share = halved(known)
     coarse = filled(halved(planes * known) / np.maximum(share, 1e-12), np.minimum(4 * share, 1))
-    around = coarse.repeat(2, -2).repeat(2, -1)[..., : known.shape[0], : known.shape[1]]
-    return known * planes + (1 - known) * blurred(around)
+    return known * planes + (1 - known) * doubled(coarse, known.shape)
 
 
 def sampled(plane: Floats, x: Floats, y: Floats) -> Floats:

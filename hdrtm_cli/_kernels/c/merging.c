@@ -19,10 +19,11 @@ static inline ptrdiff_t inside(ptrdiff_t index, ptrdiff_t length)
     return index < 0 ? 0 : index < length ? index : length - 1;
 }
 
-static inline float variance(frame_sensor sensor, float red, float green, float blue)
+static inline float grey(const float *rgb) { return 0.25f * (rgb[0] + rgb[2]) + 0.5f * rgb[1]; }
+
+static inline float variance(frame_sensor sensor, float level)
 {
-    float grey = 0.25f * (red + blue) + 0.5f * green;
-    return sensor.read + grey * (sensor.shot + grey * sensor.relative);
+    return sensor.read + level * (sensor.shot + level * sensor.relative);
 }
 
 /* `level` is a share of the ceiling. */
@@ -110,7 +111,7 @@ void develop_row(const void *codes, int wide, const float *restrict light, const
     }
 }
 
-/* Add one row to `sums`, which is 11 * width floats. */
+/* Add one row to `sums`, which is 12 * width floats. */
 VECTORISED
 void compare_row(canvas_row row, frame_sensor sensor, float *restrict sums)
 {
@@ -118,18 +119,20 @@ void compare_row(canvas_row row, frame_sensor sensor, float *restrict sums)
     const ptrdiff_t plane = row.plane, width = row.width;
     INDEPENDENT
     for (ptrdiff_t x = 0; x < width; x++) {
-        float ceiling = state[plane + x], cut[3];
+        float ceiling = state[plane + x], own[3], cut[3];
         float top = sensor.fade_start * smaller(ceiling, sensor.ceiling);
         float brightest = largest(merged[x], merged[plane + x], merged[2 * plane + x]);
         float gone = burnt(sensor, brightest / ceiling);
         for (int c = 0; c < 3; c++) {
             cut[c] = smaller(frame[c * plane + x], top);
-            sums[c * width + x] += smaller(merged[c * plane + x], top);
+            own[c] = smaller(merged[c * plane + x], top);
+            sums[c * width + x] += own[c];
             sums[(3 + c) * width + x] += cut[c];
             sums[(6 + c) * width + x] += gone * (frame[c * plane + x] - merged[c * plane + x]);
         }
-        sums[9 * width + x] += 1.0f / state[x] + variance(sensor, cut[0], cut[1], cut[2]);
+        sums[9 * width + x] += 1.0f / state[x] + variance(sensor, grey(cut));
         sums[10 * width + x] += gone * gone;
+        sums[11 * width + x] += larger(grey(own) - grey(cut), grey(cut) - grey(own));
     }
 }
 
@@ -163,7 +166,8 @@ void enlarge_row(const float *restrict cells, float *restrict out, float *restri
 
 /* `guides` is one row of each guide, at full size. */
 VECTORISED
-void blend_row(canvas_row row, frame_sensor sensor, const float *restrict guides, int shorter)
+void blend_row(canvas_row row, frame_sensor sensor, const float *restrict guides, int shorter,
+               float strictness)
 {
     float *merged = row.merged, *state = row.state;
     const float *frame = row.frame;
@@ -179,9 +183,12 @@ void blend_row(canvas_row row, frame_sensor sensor, const float *restrict guides
             new[c] = frame[c * plane + x];
             high[c] = larger(old[c], new[c]);
         }
-        float own = 1.0f / variance(sensor, high[0], high[1], high[2]);
+        float noise = variance(sensor, grey(high)), own = 1.0f / noise;
+        float difference = grey(new) - grey(old), leeway = 0.2f * grey(high);
+        float allowed = 1.0f / weight + noise + strictness * leeway * leeway;
+        float miss = strictness * difference * difference / allowed;
         float level = largest(high[0], high[1], high[2]) * (1.0f / sensor.ceiling);
-        float added = guides[x] * (1.0f - clipped(sensor, level)) * own;
+        float added = guides[x] * (1.0f - clipped(sensor, level)) * own / (1.0f + miss * miss);
         float share = added / (weight + own);
 
         float brightest = largest(old[0], old[1], old[2]), scale = 1.0f / ceiling;

@@ -25,6 +25,7 @@ void average_cells(const float *sums, float *out, ptrdiff_t width, ptrdiff_t cel
 void enlarge_row(const float *cells, float *out, float *scratch, ptrdiff_t down, ptrdiff_t across,
                  ptrdiff_t cell, ptrdiff_t width, ptrdiff_t y);
 
-void blend_row(canvas_row row, frame_sensor sensor, const float *guides, int shorter);
+void blend_row(canvas_row row, frame_sensor sensor, const float *guides, int shorter,
+               float strictness);
 
 #endif
