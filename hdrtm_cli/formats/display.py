@@ -5,13 +5,14 @@ import re
 from io import BytesIO
 from typing import Any
 
-import imageio.v3 as iio
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError, blaming
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.libraries import foreign_decoder
+from hdrtm_cli.formats.table import recognise
 from hdrtm_cli.formats.tiff import reading as tiff
 
 
@@ -43,19 +44,54 @@ def to_codes(samples: Array) -> Floats:
 
 def _decode(data: bytes) -> Array:
     """The samples, upright, with straight alpha if any."""
-    import imagecodecs
-    import tifffile
-    from PIL import Image, UnidentifiedImageError
+    format = recognise(data)
+    key = format.key if format else ""
+    # Pillow would cut deeper colour to 8 bits without a word.
+    if key == "png":
+        import imagecodecs
 
-    # Pillow would cut 16-bit colour to 8 bits without a word.
-    if data.startswith(b"\x89PNG"):
         return imagecodecs.png_decode(data)
+    if key in ("avif", "heic"):
+        return _heif(BytesIO(data))
+    if key == "jxl":
+        return _jpeg_xl(BytesIO(data))
     if data.startswith((b"P5", b"P6")):
         return _netpbm(data)
-    if data.startswith(tiff.SIGNATURES):
+    if key == "tif":
+        import tifffile
+
         with tifffile.TiffFile(BytesIO(data)) as file:
             if file.pages.first.photometric <= tifffile.PHOTOMETRIC.RGB:
                 return _tiff_samples(file.pages.first)
+    return _by_pillow(data)
+
+
+def _heif(file: BytesIO) -> Array:
+    from hdrtm_cli.formats.heif.items import read_items
+    from hdrtm_cli.formats.heif.reading import base_samples
+
+    samples, bits, alpha = base_samples(file, read_items(file), Settings())
+    return _scaled(samples, bits, alpha == "premultiplied")
+
+
+def _jpeg_xl(file: BytesIO) -> Array:
+    from hdrtm_cli.formats.jxl.header import read_header
+    from hdrtm_cli.formats.jxl.reading import read_samples
+
+    header = read_header(file)
+    return _scaled(read_samples(file, header, Settings()), header.bits, header.premultiplied)
+
+
+def _scaled(samples: Array, bits: int, premultiplied: bool) -> Array:
+    if premultiplied:  # over black already
+        samples = samples[..., :-1]
+    return samples / np.float32(2**bits - 1) if samples.dtype.kind == "u" else samples
+
+
+def _by_pillow(data: bytes) -> Array:
+    import imageio.v3 as iio
+    from PIL import Image, UnidentifiedImageError
+
     Image.MAX_IMAGE_PIXELS = 500_000_000
     try:
         Image.open(BytesIO(data))

@@ -12,7 +12,8 @@ def edges_join(rgb: Floats) -> bool:
     """Whether a 2:1 picture runs on from its right edge into its left.
 
     The step across the seam must be like the steps beside it, and far smaller than the change over
-    a sixteenth of the width. The second test rules out plain backgrounds, where any columns match.
+    a sixteenth of the width. Plain backgrounds and vignettes have equal edges too, so the edges
+    must also share their ups and downs, and the two sides must not mirror each other.
     """
     height, width = rgb.shape[:2]
     if height < SMALLEST_HEIGHT or abs(width - 2 * height) > 1:
@@ -25,8 +26,13 @@ def edges_join(rgb: Floats) -> bool:
     levels = np.log2(columns + 0.01 * columns.mean(axis=(1, 2), keepdims=True) + 1e-40)
     steps = np.abs(np.diff(levels, axis=1)).mean(axis=(0, 2))
     seam, beside, distant = steps[3], steps[[1, 2, 4, 5]].mean(), steps[[0, 6]].mean()
-    # A centred subject or a vignette gives equal edges too, but then the sides mirror each other.
     mirrored = np.abs(levels[:, 0] - levels[:, 7]).mean()
+    right, left = np.diff(levels[:, 3:5], axis=0).swapaxes(0, 1)
+    relief = np.abs(right).mean() + np.abs(left).mean()
     return bool(
-        seam <= 3 * beside + 0.02 and seam < 0.6 * min(distant, mirrored) and distant > 0.02
+        seam <= 4 * beside + 0.02
+        and seam < 0.6 * min(distant, mirrored)
+        and distant > 0.02
+        # Unrelated edges give 0.7 here.
+        and np.abs(right - left).mean() < 0.55 * relief
     )

@@ -19,7 +19,6 @@ from hdrtm_cli.scene.model import Stored
 from hdrtm_cli.scene.samples import Alpha, from_samples, upright
 from hdrtm_cli.threads import thread_count
 
-SIGNATURES = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 _GREY, _RGB = 1, 2
 _ALPHAS: dict[int, Alpha] = {1: "premultiplied", 2: "straight"}
 _BEST_RATIO = 50_000  # of any codec, on a blank picture
