@@ -60,6 +60,14 @@ def encode_picture(
             from hdrtm_cli.formats import webp
 
             return webp.encode(pixels, settings.quality, stamp, metadata)
+        case "avif":
+            from hdrtm_cli.formats.heif import writing as avif
+
+            return avif.encode(pixels, settings.quality, stamp, pixel_aspect, metadata)
+        case "jxl":
+            from hdrtm_cli.formats.jxl import writing as jxl
+
+            return jxl.encode(pixels, settings.quality, stamp, metadata)
         case _:
             from hdrtm_cli.formats.png import writing as png
 

@@ -1,0 +1,78 @@
+"""Placing a scene on an HDR screen's scale, where the ordinary picture's white is 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hdrtm_cli.arrays import Floats, luminance
+from hdrtm_cli.rows import LazyRows, Rows
+from hdrtm_cli.scene.colour import srgb_decode
+
+WHITE_NITS, PEAK_NITS = 203, 1000
+PEAK = PEAK_NITS / WHITE_NITS
+
+_BRIGHTEST = 2.0**60
+_KNEE = 0.25  # a light mid-tone, below which nothing changes
+_FADE = 2  # stops, over which the highlights take over
+_STEP, _STEPS = 0.5, 28  # of the gains' table, in stops above the knee
+_SAMPLED_ROWS, _SAMPLED_COLUMNS = 128, 2048
+
+
+class LightLevels(NamedTuple):
+    """Of each pixel's brightest channel, in cd/m²: MaxCLL and MaxFALL."""
+
+    peak: float
+    mean: float
+
+
+def matching_scale(shown: Floats, seen: Floats) -> float:
+    """The factor on the scene's luminance that makes the median pixel as bright as it is shown."""
+    lit = (shown > 0) & (seen > 0)
+    stops = np.median(np.log2(shown[lit]) - np.log2(seen[lit])) if lit.any() else 0
+    return 2.0 ** float(np.clip(stops, -126, 126))
+
+
+def scaled(values: Floats, scale: float) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.minimum(values * np.float32(scale), _BRIGHTEST)
+
+
+def with_highlights(codes: Rows, scene: Floats) -> Rows:
+    """The picture in linear light, with what its tone curve took from the highlights given back.
+
+    A pixel of scaled scene luminance x is multiplied by T(x)/S(x). S is the picture's geometric
+    mean over such pixels, and T = x/(1 + x/peak) is the scene, rolled off toward the screen's peak.
+    The gain is 1 up to the mid-tones, and never falls as x rises, so the picture keeps its colours
+    and local detail, and gains no halo.
+    """
+    height, width = codes.shape[:2]
+    rows = np.unique(np.linspace(0, height - 1, _SAMPLED_ROWS).astype(int))
+    step = -(-width // _SAMPLED_COLUMNS)
+    shown = luminance(srgb_decode(np.concatenate([codes[y : y + 1][:, ::step] for y in rows])))
+    seen = luminance(scene[rows, ::step])
+    scale = matching_scale(shown, seen)
+    levels, gains = _gain_table(shown.ravel(), scaled(seen, scale).ravel())
+
+    def make(band: slice) -> Floats:
+        stops = np.log2(np.maximum(scaled(luminance(scene[band]), scale), _KNEE))
+        gain = np.interp(stops, levels, gains).astype(np.float32)
+        return srgb_decode(codes[band]) * gain[..., None]
+
+    return LazyRows(codes.shape, np.float32, make)
+
+
+def _gain_table(shown: Floats, seen: Floats) -> tuple[Floats, Floats]:
+    """Levels of the scene, in stops, and the gain at each."""
+    knee = max(_KNEE, float(np.median(shown)))
+    above = _STEP * np.arange(_STEPS)
+    levels = np.log2(knee) + above
+    bright = (seen >= knee) & (shown > 0)
+    places = np.minimum(np.log2(seen[bright] / knee) / _STEP + 0.5, _STEPS - 1).astype(int)
+    # A bell of one stop evens out the levels that few pixels have; those that none has are white.
+    bell = np.exp(-0.5 * (above[:, None] - above) ** 2)
+    sums = bell @ np.bincount(places, np.log2(shown[bright]), _STEPS)
+    means = sums / (bell @ np.bincount(places, minlength=_STEPS) + 1)
+    wanted = levels - np.log2(1 + 2**levels / PEAK)
+    share = np.clip(above / _FADE, 0, 1)
+    stops = np.clip(wanted - means, 0, np.log2(PEAK)) * share * share * (3 - 2 * share)
+    return levels, 2 ** np.maximum.accumulate(stops)
