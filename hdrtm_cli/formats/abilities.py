@@ -22,6 +22,7 @@ ABILITIES = {
     "avif": Abilities("AVIF", 32768, pq=True),
     "jxl": Abilities("JPEG XL", 2**18, deep=True, pq=True),
 }
+LONGEST_GAIN_MAP = 8192  # libultrahdr refuses more, as it is usually built
 
 
 def check_output(settings: Settings) -> None:

@@ -43,7 +43,9 @@ def encode(
 
 
 def _wide(rgb: Floats) -> Floats:
-    return np.dstack([r * rgb[..., 0] + g * rgb[..., 1] + b * rgb[..., 2] for r, g, b in _TO_REC2020])
+    return np.dstack(
+        [r * rgb[..., 0] + g * rgb[..., 1] + b * rgb[..., 2] for r, g, b in _TO_REC2020]
+    )
 
 
 def _light_levels(linear: Rows) -> LightLevels:

@@ -32,7 +32,7 @@ def encode_scene(scene: Scene, format: str, stamp: bytes, metadata: str = "all")
 
         return Encoded(tiff.encode(rgb, stamp, scene.pixel_aspect, blocks), warnings)
     if format == "hdr":
-        from hdrtm_cli.formats import radiance_writing as radiance
+        from hdrtm_cli.formats.radiance import writing as radiance
 
         return Encoded(radiance.encode(rgb, stamp, scene.pixel_aspect, _named(blocks)), warnings)
     if format != "exr":
@@ -46,7 +46,7 @@ def encode_scene(scene: Scene, format: str, stamp: bytes, metadata: str = "all")
         "chromaticities": tuple(float(number) for point in REC709 for number in point),
         "colorInteropID": "lin_rec709_scene",
         "pixelAspectRatio": float(scene.pixel_aspect),
-        **({"envmap": OpenEXR.ENVMAP_LATLONG} if scene.panorama else {}),
+        **({"envmap": OpenEXR.ENVMAP_LATLONG} if scene.spherical else {}),
     }
     planes = {name: rgb[..., channel] for channel, name in enumerate("RGB")}
     dtype = np.float16 if _fits_half(rgb) else np.float32

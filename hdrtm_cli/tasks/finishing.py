@@ -3,11 +3,14 @@
 import time
 from typing import NamedTuple
 
+from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
+from hdrtm_cli.formats.abilities import LONGEST_GAIN_MAP, check_fits
 from hdrtm_cli.formats.writing import encode_picture, quantise
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.table import render
+from hdrtm_cli.rows import Rows
 from hdrtm_cli.scene.metadata import NO_METADATA, Metadata
 from hdrtm_cli.scene.model import Scene
 
@@ -33,21 +36,44 @@ def finish(
         layers = None
     mapped = time.perf_counter()
 
-    alpha = None if scene.alpha is None else scene.framed(scene.alpha)
-    pixels = quantise(codes, settings.bit_depth, settings.dither, alpha)
-    del codes
     metadata, warnings = _metadata(scene, settings)
-    picture = encode_picture(pixels, settings, stamp, scene.pixel_aspect, metadata)
-    if settings.gain_map:
-        from hdrtm_cli.formats.jpeg.gain_map import add_gain_map
-
-        picture = add_gain_map(picture, scene, settings.quality)
+    picture = _encode(codes, scene, settings, stamp, metadata)
+    if settings.gain_map and max(codes.shape) > LONGEST_GAIN_MAP:
+        warnings.append(
+            f"some readers accept no gain map above {LONGEST_GAIN_MAP} pixels a side; "
+            f"--max-size {LONGEST_GAIN_MAP} avoids that"
+        )
     stages = {"map": mapped - started, "encode": time.perf_counter() - mapped}
     return Finished(picture, warnings, stages, layers)
 
 
+def _encode(
+    codes: Rows, scene: Scene, settings: Settings, stamp: bytes, metadata: Metadata
+) -> bytes:
+    check_fits(settings.format, *codes.shape[:2])
+    alpha = None if scene.alpha is None else scene.framed(scene.alpha)
+    if settings.hdr:
+        from hdrtm_cli.formats import pq
+        from hdrtm_cli.scene.highlights import with_highlights
+
+        linear = with_highlights(codes, _light(scene, settings))
+        return pq.encode(linear, alpha, settings, stamp, scene.pixel_aspect, metadata)
+    pixels = quantise(codes, settings.bit_depth, settings.dither, alpha)
+    if settings.gain_map:
+        from hdrtm_cli.formats.jpeg import gain_map
+
+        light = _light(scene, settings)
+        return gain_map.encode(pixels, light, settings.quality, stamp, scene.pixel_aspect, metadata)
+    return encode_picture(pixels, settings, stamp, scene.pixel_aspect, metadata)
+
+
+def _light(scene: Scene, settings: Settings) -> Floats:
+    """The scene as the operator saw it, in the picture's frame."""
+    return scene.framed(scene.rgb)
+
+
 def _metadata(scene: Scene, settings: Settings) -> tuple[Metadata, list[str]]:
-    if not (scene.metadata or scene.panorama or scene.pixel_aspect != 1):
+    if not (scene.metadata or scene.spherical or scene.pixel_aspect != 1):
         return NO_METADATA, []
     from hdrtm_cli.formats.metadata.carrying import carry
 

@@ -114,7 +114,9 @@ def test_hdr_adds_nothing_to_a_scene_without_highlights(tmp_path):
     assert np.allclose(shown, from_srgb(tone_map(rgb)), rtol=0.05, atol=1e-3)
 
 
-@pytest.mark.parametrize(("scale", "kind"), [(1, np.float16), (1e4, np.float32), (1e-6, np.float32)])
+@pytest.mark.parametrize(
+    ("scale", "kind"), [(1, np.float16), (1e4, np.float32), (1e-6, np.float32)]
+)
 def test_an_exr_is_half_where_the_values_fit(tmp_path, scale, kind):
     rgb = textured_scene() * np.float32(scale)
     (tmp_path / "a").write_bytes(encode_scene(small_scene(rgb=rgb), "exr", STAMP).data)

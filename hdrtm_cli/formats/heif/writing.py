@@ -85,7 +85,9 @@ def _extended(plain: bytes, stamp: bytes, items: list[_Item], properties: list[b
         for number, data in contents.items():
             locations[number] = _LOCATION.pack(number, 0, 1, start, len(data))
             start += len(data)
-        meta[b"iloc"] = _LOCATIONS + len(contents).to_bytes(2) + b"".join(sorted(locations.values()))
+        meta[b"iloc"] = (
+            _LOCATIONS + len(contents).to_bytes(2) + b"".join(sorted(locations.values()))
+        )
         described = box(b"meta", _VERSION_0, *(box(kind, body) for kind, body in meta.items()))
         return box(b"ftyp", top[b"ftyp"]) + described + stamp_box(stamp)
 

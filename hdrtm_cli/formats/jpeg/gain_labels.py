@@ -5,12 +5,12 @@ from xml.etree.ElementTree import SubElement
 
 from hdrtm_cli.formats.jpeg import shoulder
 from hdrtm_cli.formats.jpeg.labels import xmp_segments
-from hdrtm_cli.formats.jpeg.segments import APP2, MPF, segment
+from hdrtm_cli.formats.jpeg.segments import APP2, ISO, MPF, segment
 from hdrtm_cli.formats.metadata import xmp
 from hdrtm_cli.formats.metadata.xmp import full_name
 
 # The signature; then the least version that a reader needs, and the writer's.
-_ISO = b"urn:iso:std:iso:ts:21496:-1\0" + bytes(4)
+_ISO = ISO + bytes(4)
 _BASE_COLOURS = 0x40
 _DENOMINATOR = 1 << 16
 _PRIMARY_IMAGE = 0x030000
@@ -24,7 +24,9 @@ def announce_map(packet: bytes, map_bytes: int) -> bytes:
     items = SubElement(properties.set("Container:Directory"), full_name("rdf:Seq"))
     for fields in ({"Semantic": "Primary"}, {"Semantic": "GainMap", "Length": str(map_bytes)}):
         item = SubElement(items, full_name("rdf:li"), {full_name("rdf:parseType"): "Resource"})
-        named = {full_name(f"Item:{n}"): text for n, text in (fields | {"Mime": "image/jpeg"}).items()}
+        named = {
+            full_name(f"Item:{n}"): text for n, text in (fields | {"Mime": "image/jpeg"}).items()
+        }
         SubElement(item, full_name("Container:Item"), named)
     return properties.pack()
 
@@ -47,7 +49,9 @@ def describe_map(low: float, high: float, offset: float, headroom: float, slope:
         properties.set(f"hdrgm:{name}", f"{number:.8f}")
     if slope != 1:
         properties.set(shoulder.NAME, str(slope))
-    fractions = (struct.pack(">iI", round(x * _DENOMINATOR), _DENOMINATOR) for x in numbers.values())
+    fractions = (
+        struct.pack(">iI", round(x * _DENOMINATOR), _DENOMINATOR) for x in numbers.values()
+    )
     iso = b"".join([_ISO, bytes([_BASE_COLOURS]), *fractions])
     return xmp_segments(properties.pack()) + segment(APP2, iso)
 

@@ -65,7 +65,9 @@ def _quantised(gains: Rows) -> tuple[Array, float, float]:
     # Whole sixteenths are exact in both kinds of metadata.
     low, high = math.floor(16 * min(*lows, 0)) / 16, math.ceil(16 * max(*highs, 1 / 16)) / 16
     steps = 255 / (high - low)
-    codes = LazyRows(gains.shape, np.uint8, lambda rows: ((gains[rows] - low) * steps + 0.5).astype(np.uint8))
+    codes = LazyRows(
+        gains.shape, np.uint8, lambda rows: ((gains[rows] - low) * steps + 0.5).astype(np.uint8)
+    )
     return np.asarray(codes), low, high
 
 

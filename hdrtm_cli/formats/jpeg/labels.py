@@ -3,12 +3,12 @@
 import struct
 
 from hdrtm_cli.formats.abilities import resolution
-from hdrtm_cli.formats.jpeg.segments import APP1, APP2, segment
+from hdrtm_cli.formats.jpeg.segments import APP1, APP2, XMP, segment
 from hdrtm_cli.formats.profiles import srgb_profile
 from hdrtm_cli.scene.metadata import Metadata
 
 APP0, _APP13, _COMMENT = 0xE0, 0xED, 0xFE
-_XMP, _XMP_EXTENSION = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
+_XMP_EXTENSION = b"http://ns.adobe.com/xmp/extension/\0"
 _ROOM = 65400  # in one segment, after any of the signatures
 
 
@@ -36,7 +36,7 @@ def labels(stamp: bytes, pixel_aspect: float, metadata: Metadata) -> bytes:
 def xmp_segments(packet: bytes) -> bytes:
     """The longest properties of a long packet go to Extended XMP (XMP, part 3)."""
     if len(packet) <= _ROOM:
-        return segment(APP1, _XMP + packet)
+        return segment(APP1, XMP + packet)
     from hashlib import md5
 
     from hdrtm_cli.formats.metadata import xmp
@@ -47,7 +47,7 @@ def xmp_segments(packet: bytes) -> bytes:
     standard.set("xmpNote:HasExtendedXMP", digest)
     opening = _XMP_EXTENSION + digest.encode() + len(extended).to_bytes(4)
     further = (segment(APP1, opening + at.to_bytes(4) + piece) for at, piece in _pieces(extended))
-    return b"".join([segment(APP1, _XMP + standard.pack()), *further])
+    return b"".join([segment(APP1, XMP + standard.pack()), *further])
 
 
 def _pieces(data: bytes) -> list[tuple[int, bytes]]:

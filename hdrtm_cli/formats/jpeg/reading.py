@@ -11,6 +11,8 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.gains.applying import apply_gains
 from hdrtm_cli.formats.jpeg.header import Head, find_gain_map, read_head, read_record
+from hdrtm_cli.formats.jpeg.segments import XMP
+from hdrtm_cli.formats.jpeg.shoulder import straighten
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.formats.tiff.directories import exif_orientation
 from hdrtm_cli.scene.limits import check_size, too_short
@@ -30,6 +32,7 @@ def decode(file: BinaryIO, settings: Settings) -> Stored:
             raise ContentError("the base picture is HDR but names no curve; try --colorspace pq")
         codes = upright(_samples(file, gain_map, settings), orientation)
         apply_gains(stored, codes, 8, record, gain_map.space.primaries)
+        straighten(stored.rgb, b"".join(gain_map.blocks(XMP)))
     return stored
 
 

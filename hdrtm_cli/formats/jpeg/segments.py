@@ -7,21 +7,11 @@ APP1, APP2 = 0xE1, 0xE2
 MPF = b"MPF\0"
 XMP, ISO = b"http://ns.adobe.com/xap/1.0/\0", b"urn:iso:std:iso:ts:21496:-1\0"
 _START_OF_SCAN = b"\xff\xda"
-_PRIMARY_IMAGE = 0x030000
-_VERSION_TAG, _COUNT_TAG, _ENTRIES_TAG, _LONG, _BYTES = 0xB000, 0xB001, 0xB002, 4, 7
+_ENTRIES_TAG = 0xB002
 
 
 def segment(marker: int, payload: bytes) -> bytes:
     return struct.pack(">BBH", 0xFF, marker, len(payload) + 2) + payload
-
-
-def insert(jpeg: bytes, segments: bytes) -> bytes:
-    at = _after_jfif(jpeg)
-    return jpeg[:at] + segments + jpeg[at:]
-
-
-def _after_jfif(jpeg: bytes) -> int:
-    return 4 + int.from_bytes(jpeg[4:6]) if jpeg[2:4] == b"\xff\xe0" else 2
 
 
 def payloads(jpeg: bytes, signature: bytes) -> Iterator[tuple[int, bytes]]:
@@ -34,26 +24,6 @@ def payloads(jpeg: bytes, signature: bytes) -> Iterator[tuple[int, bytes]]:
         start, at = at + 4, at + 2 + int.from_bytes(jpeg[at + 2 : at + 4])
         if jpeg.startswith(signature, start, at):
             yield start + len(signature), jpeg[start + len(signature) : at]
-
-
-def join(primary: bytes, segments: bytes, second: bytes) -> bytes:
-    """`primary` with `segments` and an index of both pictures inserted, followed by `second`."""
-
-    def index(primary_size: int, second_offset: int) -> bytes:
-        directory = [
-            struct.pack(">4sIH", b"MM\0*", 8, 3),
-            struct.pack(">HHI4s", _VERSION_TAG, _BYTES, 4, b"0100"),
-            struct.pack(">HHII", _COUNT_TAG, _LONG, 1, 2),
-            struct.pack(">HHII4x", _ENTRIES_TAG, _BYTES, 32, 50),
-            struct.pack(">III4x", _PRIMARY_IMAGE, primary_size, 0),
-            struct.pack(">III4x", 0, len(second), second_offset),
-        ]
-        return segment(APP2, MPF + b"".join(directory))
-
-    size = len(primary) + len(segments) + len(index(0, 0))
-    # Offsets count from the byte-order mark that follows the signature.
-    origin = _after_jfif(primary) + len(segments) + 4 + len(MPF)
-    return insert(primary, segments + index(size, size - origin)) + second
 
 
 def further_pictures(jpeg: bytes) -> Iterator[int]:

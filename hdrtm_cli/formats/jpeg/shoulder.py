@@ -30,9 +30,9 @@ def bent(rgb: Floats, slope: float) -> Floats:
     return rgb * (excess ** (slope - 1))[..., None]
 
 
-def straighten(rgb: Floats, gain_map: bytes) -> None:
-    """Undo, in place, what the gain map's JPEG says was done. Only ours say anything."""
-    stated = _STATED.search(gain_map, 0, 4096)
+def straighten(rgb: Floats, packet: bytes) -> None:
+    """Undo, in place, what a gain map's XMP says was done. Only ours say anything."""
+    stated = _STATED.search(packet)
     if stated and (slope := float(stated[1])) >= LEAST_SLOPE:
 
         def undo(rows: slice) -> None:

@@ -49,7 +49,9 @@ def with_blocks(metadata: Metadata) -> Metadata:
     if isinstance(packet := attributes.get("xmp"), str):
         blocks["xmp"] = packet.encode(errors="replace")
     for block in _BLOCKS:
-        pieces = [str(text) for name, text in attributes.items() if name.startswith(f"hdrtm:{block}")]
+        pieces = [
+            str(text) for name, text in attributes.items() if name.startswith(f"hdrtm:{block}")
+        ]
         try:
             if pieces:
                 blocks[block] = binascii.a2b_base64("".join(pieces))

@@ -40,7 +40,7 @@ def carry(scene: Scene, format: str, choice: str, srgb: bool = True) -> tuple[Me
     caption = tags_found.main.pop(tags.DESCRIPTION, None) if format == "tif" else None
 
     packet = b""
-    if source.xmp or scene.panorama or datasets or caption:
+    if source.xmp or scene.spherical or datasets or caption:
         from hdrtm_cli.formats.metadata import panorama, pruning, xmp
 
         properties = _parsed("XMP", xmp.parse, source.xmp, warnings) or xmp.Xmp()
@@ -51,7 +51,7 @@ def carry(scene: Scene, format: str, choice: str, srgb: bool = True) -> tuple[Me
             iptc.copy_to_xmp(datasets, properties)
         if caption:
             properties.fill("dc:description", "Alt", [caption.text])
-        panorama.describe_panorama(properties, height, width, scene.panorama)
+        panorama.describe_panorama(properties, height, width, scene.spherical)
         packet = properties.pack() if properties.properties else b""
 
     block = b""

@@ -56,7 +56,10 @@ def parse(block: bytes) -> list[Dataset]:
     while at < padding:
         start, length = at + 5, int.from_bytes(block[at + 3 : at + 5])
         if length & 0x8000:  # it counts the bytes of the real length
-            start, length = start + (length & 7), int.from_bytes(block[start : start + (length & 7)])
+            start, length = (
+                start + (length & 7),
+                int.from_bytes(block[start : start + (length & 7)]),
+            )
         if block[at] != _MARKER or start + length > len(block):
             raise ContentError("it is truncated or damaged")
         if len(datasets) == MOST_DATASETS:

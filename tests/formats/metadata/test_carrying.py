@@ -19,8 +19,11 @@ from outputs import STAMP, exiftool, small_scene, written
 from support import mutations, real, textured_scene, write_exr
 
 RIGHTS = '© 2020 <Studio> & "Co"'
-# ExifTool asks this optional tag of TIFF alone, and we do not make one up.
-OPTIONAL = "Missing required TIFF GPS tag 0x001b GPSProcessingMethod"
+# ExifTool asks an optional tag of TIFF alone, and older versions do not know ISO 21496-1's segment.
+NOT_OUR_FAULT = {
+    "a.tif": "Missing required TIFF GPS tag 0x001b GPSProcessingMethod",
+    "gain.jpg": "[minor] Unknown APP2 segment",
+}
 
 
 def exif_block(order=">", **main):
@@ -78,8 +81,8 @@ def in_every_format(folder, scene, **settings):
     found = dict(zip(kinds, exiftool(*(folder / name for name in kinds)), strict=True))
     for name, tags in found.items():
         tags |= {key.rpartition(":")[2]: value for key, value in tags.items()}
-        allowed = (tags.get("Warning"), tags["Validate"]) == (OPTIONAL, "0 1 0")
-        assert tags["Validate"] == "0 0 0" or allowed, (name, tags.get("Warning"))
+        assert tags["Validate"][:3] == ("0 1" if "Warning" in tags else "0 0"), name
+        assert tags.get("Warning") in (None, NOT_OUR_FAULT.get(name)), name
     return found
 
 
@@ -127,7 +130,8 @@ def test_none_leaves_only_what_describes_the_file():
     assert b"GPano" in blocks.xmp and b"Rating" not in blocks.xmp
     tags = Image.Exif()
     tags.load(blocks.exif)
-    assert tags[Base.YResolution] / tags[Base.XResolution] == 2 and Base.Artist not in tags
+    assert (tags[Base.XResolution], tags[Base.YResolution]) == (300, 600)
+    assert Base.Artist not in tags
 
 
 def test_long_metadata_is_kept_and_does_not_hide_the_stamp(tmp_path):
@@ -156,7 +160,8 @@ def test_exif_too_long_for_jpeg_loses_its_longest_field():
 
 def test_an_earlier_stamp_is_not_passed_on():
     source = Metadata(
-        exif_block(ImageDescription=STAMP.decode()), packet(f"<dc:source>{STAMP.decode()}</dc:source>")
+        exif_block(ImageDescription=STAMP.decode()),
+        packet(f"<dc:source>{STAMP.decode()}</dc:source>"),
     )
     blocks, _ = carry(small_scene(metadata=source), "png", "all")
     assert b"fingerprint" not in blocks.exif + blocks.xmp
@@ -193,7 +198,9 @@ def test_a_merged_file_passes_everything_on(tmp_path, format):
     assert carry(read_scene(tmp_path / "a", Settings()), "jpg", "all") == carry(scene, "jpg", "all")
 
 
-@pytest.mark.parametrize(("height", "expected"), [(240, ["48", "192", "96", "12"]), (100, [None] * 4)])
+@pytest.mark.parametrize(
+    ("height", "expected"), [(240, ["48", "192", "96", "12"]), (100, [None] * 4)]
+)
 def test_a_partial_panorama_is_rescaled_or_untagged(height, expected):
     sizes = {"CroppedAreaImageWidth": 480, "FullPanoWidth": 1920, "FullPanoHeight": 960}
     sizes |= {"CroppedAreaLeft": 120, "CroppedAreaTop": 300, "CroppedAreaImageHeight": height}
