@@ -8,9 +8,8 @@ from PIL import Image
 
 from hdrtm_cli import read_hdr
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats.jpeg import gain_records as metadata
-from hdrtm_cli.formats.jpeg.segments import APP1, segment
-from support import SAMPLES, hdrtm, mutations, refusal
+from outputs import small_scene, written
+from support import SAMPLES, hdrtm, mutations, refusal, textured_scene
 
 SOURCE = SAMPLES / "lamplight.hdr"
 
@@ -64,11 +63,20 @@ def test_a_file_that_libultrahdr_wrote(tmp_path):
     assert stops_off(read_hdr(tmp_path / "a.jpg"), rgba[..., :3]) <= 0.1
 
 
-def test_xmp_with_a_value_for_each_channel():
-    items = b"".join(b"<rdf:li>%d</rdf:li>" % value for value in (1, 2, 3))
-    packet = b'hdrgm:Gamma="2"><hdrgm:GainMapMax><rdf:Seq>%s</rdf:Seq></hdrgm:GainMapMax>' % items
-    channels = metadata.read_gains(b"\xff\xd8" + segment(APP1, metadata.XMP + packet))
-    assert channels == [(0, high, 2, 1 / 64, 1 / 64) for high in (1, 2, 3)]
+def test_bright_highlights_are_not_clipped_and_are_read_back(tmp_path):
+    rgb = textured_scene()
+    rgb[9:24, 32:48] *= 10
+    written(tmp_path / "a.jpg", small_scene(rgb=rgb), gain_map=True)
+    theirs = imagecodecs.ultrahdr_decode((tmp_path / "a.jpg").read_bytes())[..., :3]
+    assert theirs.max() > 40 and (theirs.max(axis=2) > 49).mean() < 0.002
+    errors = np.log2(read_hdr(tmp_path / "a.jpg") / rgb)
+    assert abs(np.median(errors[9:24, 32:48]) - np.median(errors)) < 0.1
+
+
+@pytest.mark.parametrize(("width", "count"), [(8192, 0), (8193, 1)])
+def test_a_very_long_picture_gets_a_warning(tmp_path, width, count):
+    scene = small_scene(rgb=np.ones((1, width, 3), np.float32))
+    assert len(written(tmp_path / "a.jpg", scene, gain_map=True, operator="linear")) == count
 
 
 def test_it_is_input_only_when_named(folder, tmp_path):
