@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from hdrtm_cli.errors import HdrtmError, blaming
 
@@ -24,11 +24,12 @@ class Attempt(Generic[Value]):
     seconds: float = 0.0
 
 
-# Runs a task on numbered items, yields numbered outcomes, and raises WorkerLost if a worker dies.
-Dispatch = Callable[
-    [Callable[[Any], Any], Iterator[tuple[int, Any]]],
-    Generator[tuple[int, Attempt[Any]], None, None],
-]
+class Dispatch(Protocol):
+    """Runs a task on numbered items, and raises WorkerLost if a worker dies."""
+
+    def __call__(
+        self, task: Callable[[Item], Value], numbered: Iterator[tuple[int, Item]], /
+    ) -> Generator[tuple[int, Attempt[Value]], None, None]: ...
 
 
 class WorkerLost(Exception):
@@ -47,5 +48,5 @@ def attempt(task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
     return Attempt(None, message, time.perf_counter() - start)
 
 
-def crashed(item: HasSource) -> Attempt[Any]:
+def crashed(item: HasSource) -> Attempt[Value]:
     return Attempt(error=f"{item.source}: its worker died twice; it crashed or ran out of memory")

@@ -1,63 +1,109 @@
-"""joblib on a Dask cluster, with the files on shared storage."""
+"""A Dask cluster, with the files on shared storage."""
 
 import logging
 import os
-import threading
+import sys
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future, InvalidStateError
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from typing import Any
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING
 
-import joblib
-from joblib._dask import DaskDistributedBackend
-
-from hdrtm_cli.batch.attempts import Attempt, Dispatch, WorkerLost
+from hdrtm_cli.batch.attempts import Attempt, Dispatch, Item, Value, WorkerLost
 from hdrtm_cli.batch.isolation import attempt_apart
 from hdrtm_cli.errors import ConfigError, HdrtmError
 from hdrtm_cli.version import __version__
 
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+PYTHON = "{}.{}".format(*sys.version_info)
 CONNECT_SECONDS = 5
 PATIENCE_SECONDS = 15  # with no worker at all
 
 
 @contextmanager
-def cluster_pool(address: str, sources: list[str]) -> Iterator[Dispatch]:
+def cluster_pool(address: str, sources: list[str], timeout: float | None) -> Iterator[Dispatch]:
     try:
         import distributed
     except ImportError:
         raise ConfigError("--scheduler needs Dask; install hdrtm's 'cluster' extra") from None
     for library in ("distributed", "tornado", "asyncio"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
+    # It is a table of many lines. The differences that matter get one line below.
+    warnings.filterwarnings("ignore", category=distributed.versions.VersionMismatchWarning)
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise HdrtmError(f"{address}: no Dask scheduler answers at this address") from None
-
-    def dispatch(
-        task: Callable[[Any], Any], numbered: Iterator[tuple[int, Any]]
-    ) -> Generator[tuple[int, Attempt[Any]], None, None]:
-        backend, finished = _Backend(client=client), threading.Event()
-        threading.Thread(target=backend.watch, args=(address, finished), daemon=True).start()
-        parallel = joblib.Parallel(-1, backend, batch_size=1, return_as="generator_unordered")
-        calls = (joblib.delayed(attempt_apart)(task, *pair, os.getcwd()) for pair in numbered)
-        try:
-            yield from parallel(calls)
-        except distributed.KilledWorker as error:
-            raise WorkerLost from error
-        finally:
-            finished.set()
-
     with client:
-        _check_workers(client, address, sources)
-        yield dispatch
+        try:
+            client.wait_for_workers(1, timeout=PATIENCE_SECONDS)
+        except TimeoutError:
+            raise HdrtmError(f"{address}: the cluster has no workers") from None
+        _check_python(client)
+        _check_workers(client, sources)
+        yield partial(_dispatch, client, address, timeout)
 
 
-def _check_workers(client: Any, address: str, sources: list[str]) -> None:
+def _dispatch(
+    client: "Client",
+    address: str,
+    timeout: float | None,
+    task: Callable[[Item], Value],
+    numbered: Iterator[tuple[int, Item]],
+) -> Generator[tuple[int, Attempt[Value]], None, None]:
+    import distributed
+
+    busy: dict[Future, int] = {}
+    last_seen = time.monotonic()
     try:
-        client.wait_for_workers(1, timeout=PATIENCE_SECONDS)
-    except TimeoutError:
-        raise HdrtmError(f"{address}: the cluster has no workers") from None
+        while True:
+            if threads := _thread_count(client):
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > PATIENCE_SECONDS:  # Dask would wait for ever
+                raise HdrtmError(f"{address}: the cluster has no workers left")
+            for index, item in islice(numbered, max(2 * max(threads, 1) - len(busy), 0)):
+                work = partial(attempt_apart, task, item, timeout, os.getcwd())
+                busy[client.submit(work, key=f"hdrtm-{os.urandom(16).hex()}")] = index
+            if not busy:
+                return
+            with suppress(TimeoutError):
+                distributed.wait(list(busy), timeout=0.5, return_when="FIRST_COMPLETED")
+            for future in [one for one in busy if one.done()]:
+                yield busy.pop(future), future.result()
+    except distributed.KilledWorker as error:
+        raise WorkerLost from error
+    except (CancelledError, OSError, distributed.client.ClosedClientError) as error:
+        raise HdrtmError(
+            f"{address}: the Dask scheduler was lost, or cancelled the work"
+        ) from error
+    finally:
+        for future in busy:
+            future.release()
+
+
+def _thread_count(client: "Client") -> int:
+    with suppress(Exception):  # a lost scheduler raises many kinds
+        return sum(client.nthreads().values())
+    return 0
+
+
+def _check_python(client: "Client") -> None:
+    """First of all, since Dask sends code as bytecode, which crashes another Python."""
+    for worker, versions in client.get_versions(check=False)["workers"].items():
+        theirs = ".".join(versions["host"]["python"].split(".")[:2])
+        if theirs != PYTHON:
+            raise HdrtmError(
+                f"worker {worker} runs Python {theirs}, not {PYTHON}; "
+                "Dask needs the same version on every machine"
+            )
+
+
+def _check_workers(client: "Client", sources: list[str]) -> None:
     sample = [os.path.abspath(path) for path in sources[:: len(sources) // 16 + 1]]
     sample = list(filter(os.path.exists, sample))
 
@@ -77,39 +123,3 @@ def _check_workers(client: Any, address: str, sources: list[str]) -> None:
     for worker, problem in client.run(complaint, __version__, on_error="ignore").items():
         if problem:
             raise HdrtmError(f"worker {worker} {problem}")
-
-
-class _Backend(DaskDistributedBackend):  # type: ignore[misc]
-    """joblib's backend waits for ever on a task that Dask gives up, or when no worker is left."""
-
-    def __init__(self, client: Any) -> None:
-        super().__init__(client=client)
-        self.pending: set[Future[Any]] = set()
-
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        return max(2, sum(self.client.nthreads().values()))  # 1 would mean "work in this process"
-
-    def submit(self, func: Any, callback: Any = None) -> Future[Any]:
-        future = super().submit(func, lambda result: None)
-        self.pending.add(future)
-        future.add_done_callback(self.pending.discard)
-        future.add_done_callback(callback)
-        return future
-
-    def retrieve_result_callback(self, future: Future[Any]) -> Any:
-        if isinstance(future.result(), BaseException):
-            raise HdrtmError("the Dask scheduler was lost, or cancelled the work")
-        return super().retrieve_result_callback(future.result())
-
-    def watch(self, address: str, finished: threading.Event) -> None:
-        last_seen = time.monotonic()
-        while not finished.wait(0.5):
-            with suppress(Exception):  # a lost scheduler raises many kinds
-                if self.client.nthreads():
-                    last_seen = time.monotonic()
-            if time.monotonic() - last_seen > PATIENCE_SECONDS:
-                for future in self.pending.copy():
-                    with suppress(InvalidStateError):
-                        future.set_exception(
-                            HdrtmError(f"{address}: the cluster has no workers left")
-                        )

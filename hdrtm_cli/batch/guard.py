@@ -19,7 +19,9 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import count
 
+from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.kinds import Kind, kind_of
 from hdrtm_cli.errors import ConfigError, ContentError, FileError, blaming
 from hdrtm_cli.formats.files import file_identity, write_whole
@@ -37,6 +39,8 @@ class Output:
     kind: Kind
     typed: bool = False  # the user spelt out this name
     force: bool = False
+    vacant: bool = False  # no picture of ours had this name when it was chosen
+    doubtful: bool = False  # the one that has it may be another source's
 
     @property
     def is_stream(self) -> bool:
@@ -60,6 +64,8 @@ class Output:
                 raise ContentError("a folder's name, where a file's is needed")
             if os.path.exists(self.path) and not (os.path.isfile(self.path) or self.is_stream):
                 raise ContentError("not a regular file")
+            with suppress(FileNotFoundError):
+                os.lstat(self.path)  # fails if a folder on the way is a file, or is locked
             if not self.force and (objection := self._objection()):
                 raise ContentError(f"exists and {objection}; --force replaces it")
 
@@ -74,6 +80,17 @@ class Output:
         if found is Kind.OTHER:
             return f"is not {self.kind.value}{' that hdrtm wrote' * (self.kind in _TEXT)}"
         return None if found is self.kind else f"is {found.value}"
+
+    def set_aside(self) -> str | None:
+        """Give the file that has this name a free one, and return that."""
+        if not os.path.exists(self.path):
+            return None
+        stem, suffix = os.path.splitext(self.path)
+        names = (f"{stem}.old{number or ''}{suffix}" for number in count())
+        aside = next(name for name in names if not os.path.lexists(name))
+        with blaming(self.path):
+            os.rename(self.path, aside)
+        return aside
 
     def write(self, data: bytes | bytearray) -> None:
         self.check()  # again, since a run may last all night
@@ -95,7 +112,9 @@ class Guard:
 
     def __init__(self, inputs: Iterable[str | None] = (), force: bool = False) -> None:
         self.force = force
-        self._inputs = {file_identity(path) for path in inputs if path} - {None}
+        self._inputs = {
+            file_identity(0 if stdin.is_copy(one) else one) for one in inputs if one
+        } - {None}
         self._permitted: set[str | int] = set()
 
     def permit(self, path: str, kind: Kind) -> Output:

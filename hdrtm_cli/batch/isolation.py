@@ -1,33 +1,150 @@
-"""One task in a process of its own, so that a poisonous file cannot kill a cluster's worker."""
+"""Tasks in a process that can be killed alone: when it hangs, or before it can harm a cluster."""
 
 import os
 import pickle
+import queue
 import subprocess
 import sys
-from collections.abc import Callable
-from typing import Any
+import threading
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import suppress
+from itertools import islice
 
-from hdrtm_cli.batch.attempts import Attempt, attempt, crashed
+from hdrtm_cli.batch.attempts import Attempt, HasSource, Item, Value, attempt, crashed
 from hdrtm_cli.threads import limit_threads
 
 
+class Child:
+    """A process that takes one task at a time. It starts when needed, and again if it dies."""
+
+    def __init__(self, threads: int, timeout: float | None, folder: str | None = None) -> None:
+        self.threads, self.timeout, self.folder = threads, timeout, folder
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock, self._stopped = threading.Lock(), False
+
+    def attempt(self, task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
+        for _ in range(2):
+            process = self._running()
+            if process and (tried := self._exchange(process, task, item)):
+                return tried
+        return crashed(item)
+
+    def stop(self) -> None:
+        with self._lock:
+            self._stopped = True
+            if self._process:
+                self._process.kill()
+                self._process.wait()
+
+    def _running(self) -> subprocess.Popen[bytes] | None:
+        with self._lock:
+            if not self._stopped and (not self._process or self._process.poll() is not None):
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", __name__, str(self.threads)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                    cwd=self.folder,
+                    env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                    start_new_session=True,  # the parent decides what Ctrl-C means
+                )
+            return None if self._stopped else self._process
+
+    def _exchange(
+        self, process: subprocess.Popen[bytes], task: Callable[[Item], Value], item: Item
+    ) -> Attempt[Value] | None:
+        """None if the process died."""
+        assert process.stdin and process.stdout
+        late = threading.Event()
+
+        def give_up() -> None:
+            late.set()
+            process.kill()
+
+        alarm = threading.Timer(self.timeout or 0, give_up)
+        try:
+            pickle.dump((task, item), process.stdin)
+            process.stdin.flush()
+            pickle.load(process.stdout)  # it has begun: starting Python is not the file's fault
+            if self.timeout:
+                alarm.start()
+            return pickle.load(process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            process.kill()
+            with suppress(OSError), process:
+                pass  # closes its pipes and waits
+        finally:
+            alarm.cancel()
+        if not late.is_set():
+            return None
+        error = f"{item.source}: timed out after {self.timeout:g} s; --timeout sets the limit"
+        return Attempt(error=error, seconds=self.timeout or 0)
+
+
 def attempt_apart(
-    task: Callable[[Any], Any], index: int, item: Any, folder: str
-) -> tuple[int, Attempt[Any]]:
-    """`folder` is where the user's relative paths start."""
-    for _ in range(2):
-        child = subprocess.run(
-            [sys.executable, "-P", "-m", __name__],
-            input=pickle.dumps((task, item)),
-            capture_output=True,
-            cwd=folder if os.path.isdir(folder) else None,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        )
-        if child.returncode == 0:
-            return index, pickle.loads(child.stdout)
-    return index, crashed(item)
+    task: Callable[[Item], Value], item: Item, timeout: float | None, folder: str
+) -> Attempt[Value]:
+    """On a cluster, where each core has a task. The user's relative paths start at `folder`."""
+    child = Child(1, timeout, folder if os.path.isdir(folder) else None)
+    try:
+        return child.attempt(task, item)
+    finally:
+        child.stop()
+
+
+def dispatch_apart(
+    count: int,
+    threads: int,
+    timeout: float,
+    task: Callable[[Item], Value],
+    numbered: Iterator[tuple[int, Item]],
+) -> Generator[tuple[int, Attempt[Value]], None, None]:
+    """A pool for --timeout. joblib's cannot stop one worker without stopping them all."""
+    children = [Child(threads, timeout) for _ in range(count)]
+    with ThreadPoolExecutor(count) as waiters:
+        try:
+            idle, busy = list(children), {}
+            while True:
+                for index, item in islice(numbered, len(idle)):
+                    child = idle.pop()
+                    busy[waiters.submit(child.attempt, task, item)] = index, child
+                if not busy:
+                    return
+                for future in wait(busy, 0.5, FIRST_COMPLETED).done:  # Windows' Ctrl-C needs a poll
+                    index, child = busy.pop(future)
+                    idle.append(child)
+                    yield index, future.result()
+        finally:
+            for child in children:
+                child.stop()
+
+
+def _serve() -> None:
+    requests, replies = open(0, "rb"), open(os.dup(1), "wb")  # noqa: SIM115
+    os.dup2(2, 1)  # what a library prints must not pass for a reply
+    waiting: queue.SimpleQueue[tuple[Callable[[HasSource], object], HasSource]] = (
+        queue.SimpleQueue()
+    )
+
+    def listen() -> None:
+        try:
+            while True:
+                waiting.put(pickle.load(requests))
+        finally:
+            os._exit(1)  # the parent is gone
+
+    def reply(message: object) -> None:
+        pickle.dump(message, replies)
+        replies.flush()
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        task, item = waiting.get()
+        reply("begun")
+        reply(attempt(task, item))
 
 
 if __name__ == "__main__":
-    limit_threads(1)  # a Dask worker runs one task for each of its cores
-    pickle.dump(attempt(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+    limit_threads(int(sys.argv[1]))
+    _serve()

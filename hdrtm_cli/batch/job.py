@@ -30,6 +30,7 @@ class Job:
     settings: Mapping[str, Value]  # those that the outputs depend on; they go in the stamp
     reference: int = 0  # which source gives the job its name
     context: str = ""  # whatever else the outputs depend on
+    brackets: bool = False  # the sources are exposures to merge, even if there is only one
 
     @property
     def source(self) -> str:

@@ -5,6 +5,7 @@ from enum import Enum
 
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.stamp import read_stamp
+from hdrtm_cli.formats.table import identify
 
 
 class Kind(Enum):
@@ -19,6 +20,7 @@ class Kind(Enum):
     HTML = "an HTML report"
     # Never written
     ORIGINAL = "an HDR original"
+    DAMAGED = "a damaged picture, perhaps an original"
     OTHER = "a file of another kind"
 
 
@@ -28,9 +30,8 @@ _STARTS = {
     Kind.JSON: rb'\{\s*"(hdrtm": "|environment": \{)',
     Kind.CSV: rb"(hdr,ldr|scene,operator,hdr,ldr|operator,ratings,mean)[,\r\n]",
     Kind.HTML: rb"(?is)<!doctype html>.*<title>hdrtm\b",
-    Kind.PICTURE: rb"(?s)\x89PNG|\xff\xd8\xff|GIF8|RIFF....WEBP",
-    Kind.ORIGINAL: rb"v/1\x01|#\?|P[Ff]\s",
 }
+_PICTURES = {"ordinary": Kind.PICTURE, "hdr": Kind.ORIGINAL, "damaged": Kind.DAMAGED}
 
 
 def kind_of(path: str) -> Kind:
@@ -39,8 +40,7 @@ def kind_of(path: str) -> Kind:
         return Kind.__members__.get(stamp.kind.upper(), Kind.OTHER)
     with open_regular(path) as file:
         start = file.read(1024)
-    if start.startswith((b"II", b"MM")):
-        from hdrtm_cli.formats.table import identify
-
-        return Kind.PICTURE if identify(path).kind == "ordinary" else Kind.ORIGINAL
-    return next((kind for kind, form in _STARTS.items() if re.match(form, start)), Kind.OTHER)
+    for kind, form in _STARTS.items():
+        if re.match(form, start):
+            return kind
+    return _PICTURES.get(identify(path).kind, Kind.OTHER)

@@ -1,16 +1,18 @@
-"""The account of a run: progress, messages, the summary and the JSON report."""
+"""The account of a run: messages, progress, the summary and the JSON report."""
 
 import json
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Literal, TypeVar, get_args
 
+from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.ticker import ticking
 from hdrtm_cli.errors import printable
 from hdrtm_cli.version import __version__
 
@@ -21,6 +23,8 @@ STATUSES: tuple[Status, ...] = get_args(Status)
 
 @dataclass(slots=True)
 class Entry:
+    """What became of one job, or of an input that gave none. Its fields are the report's."""
+
     input: str
     output: str | None = None
     status: Status = "pending"
@@ -33,7 +37,8 @@ class Entry:
 
     @classmethod
     def of(cls, job: Job) -> "Entry":
-        return cls(job.source, job.output.path, inputs=list(job.sources))
+        inputs = [stdin.unmasked(source, "-") for source in job.sources]
+        return cls(inputs[job.reference], job.output.path, inputs=inputs)
 
 
 class Ledger:
@@ -42,20 +47,32 @@ class Ledger:
     def __init__(self, verbosity: int = 0) -> None:
         self.verbosity = verbosity
         self.entries: dict[str, Entry] = {}
+        self.warnings: list[str] = []  # that belong to no one entry
+        self.passed_over: Mapping[str, str] = {}  # each picture's reason
         self.failed = False
         self._print = print
         self._start = time.perf_counter()
 
+    @property
+    def watched(self) -> bool:
+        return self.verbosity >= 0 and sys.stderr.isatty()
+
     def say(self, message: str, level: int = 0) -> None:
         if self.verbosity >= level:
-            self._print(printable(message), file=sys.stderr)
+            self._print(printable(stdin.unmasked(message)), file=sys.stderr)
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        self.say(f"hdrtm: warning: {message}")
 
     def fail(self, message: str) -> None:
         self.failed = True
         self.say(f"hdrtm: {message}", -1)
 
     def enter(self, entry: Entry) -> None:
-        self.entries[entry.input] = entry
+        self.entries[entry.input] = replace(
+            entry, error=entry.error and stdin.unmasked(entry.error)
+        )
         for note in entry.notes:
             self.say(f"{entry.input}: {note}", 1)
         for warning in entry.warnings:
@@ -67,17 +84,30 @@ class Ledger:
             self.say(f"{entry.input} -> {entry.output}: {entry.status}{stages}", 1)
 
     def progress(self, steps: Iterable[Step], total: int, label: str) -> Iterator[Step]:
-        """The same steps, behind a bar if someone is watching."""
-        if total < 2 or self.verbosity < 0 or not sys.stderr.isatty():
+        """The same steps, behind a bar or a clock if someone is watching."""
+        if not total or not self.watched:
             yield from steps
-            return
-        from tqdm import tqdm
+        elif total == 1:
+            with ticking(label):
+                steps = list(steps)
+            yield from steps
+        else:
+            from tqdm import tqdm
 
-        self._print = tqdm.write
-        with tqdm(desc=label, total=total, unit="file", leave=False, smoothing=0.05) as bar:
-            for step in steps:
-                yield step
-                bar.update()
+            self._print = tqdm.write
+            with tqdm(desc=label, total=total, unit="file", leave=False, smoothing=0.05) as bar:
+                for step in steps:
+                    yield step
+                    bar.update()
+
+    def close_passed_over(self) -> None:
+        for path, reason in self.passed_over.items():
+            self.say(f"{path}: passed over: {reason}", 1)
+        if count := len(self.passed_over):
+            tally = Counter(self.passed_over.values()).most_common()
+            reasons = "; ".join(f"{reason} ({times})" for reason, times in tally)
+            hint = "" if self.verbosity else ". -v lists them"
+            self.say(f"passed over {count} picture{'s' * (count > 1)}: {reasons}{hint}")
 
     @contextmanager
     def accounted(self, report: Output | None) -> Iterator[None]:
@@ -96,9 +126,17 @@ class Ledger:
                     "seconds": seconds,
                     "summary": {status: tally[status] for status in STATUSES},
                     "files": [asdict(entry) for entry in self.entries.values()],
+                    "warnings": self.warnings,
+                    "passed_over": self.passed_over,
                 }
                 report.write(json.dumps(account, indent=1).encode() + b"\n")
+            self.close_passed_over()
             if len(self.entries) > 1 or tally["skipped"]:
                 shown = STATUSES if tally["pending"] else STATUSES[:3]
                 counts = ", ".join(f"{tally[status]} {status}" for status in shown)
                 self.say(f"{counts} in {seconds:.1f} s")
+            elif tally["done"] and self.watched:
+                (entry,) = self.entries.values()
+                self.say(
+                    f"wrote {'stdout' if entry.output == '-' else entry.output} in {seconds:.1f} s"
+                )

@@ -10,52 +10,57 @@ import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from multiprocessing import resource_tracker
-from pathlib import Path
-from typing import Any
 
 import joblib
 import psutil
 
-from hdrtm_cli.batch.attempts import Attempt, Dispatch, WorkerLost, attempt
+from hdrtm_cli.batch.attempts import Attempt, Dispatch, Item, Value, WorkerLost, attempt
+from hdrtm_cli.batch.memory import affordable_jobs, available_memory
 from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.threads import limit_threads
 
 
 @contextmanager
 def local_pool(
-    jobs: int | None, sources: list[str], memory_needed: Callable[[str], int]
+    jobs: int | None, sources: list[str], memory_needed: Callable[[str], int], timeout: float | None
 ) -> Iterator[Dispatch]:
     cores = joblib.cpu_count()
-    if jobs is None:
+    if jobs is None and len(sources) > 1:
         jobs = affordable_jobs(cores, [*map(memory_needed, sources)], available_memory())
-    jobs = min(jobs, len(sources))
+    jobs = min(jobs or 1, len(sources))
+    if timeout:
+        from hdrtm_cli.batch.isolation import dispatch_apart
 
-    def dispatch(
-        task: Callable[[Any], Any], numbered: Iterator[tuple[int, Any]]
-    ) -> Generator[tuple[int, Attempt[Any]], None, None]:
-        # With n_jobs=1 joblib would work in this process, where a crash ends everything.
-        parallel = joblib.Parallel(
-            n_jobs=max(jobs, 2),
-            pre_dispatch=1 if jobs == 1 else 2 * jobs,
-            batch_size=1,
-            return_as="generator_unordered",
-            max_nbytes=None,
-            initializer=_start_worker,
-            initargs=(os.getpid(), cores // jobs),
-        )
-        try:
-            with parallel, warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="joblib")  # about tasks that we cancel
-                with _children_deaf_to_ctrl_c():
-                    attempts = parallel(joblib.delayed(_work)(task, *pair) for pair in numbered)
-                yield from attempts
-        except BrokenExecutor as error:
-            raise WorkerLost from error
-        except OSError as error:
-            raise HdrtmError(f"cannot start worker processes: {error.strerror}") from error
+        yield partial(dispatch_apart, jobs, cores // jobs, timeout)
+    else:
+        yield partial(_dispatch, jobs, cores // jobs)
 
-    yield dispatch
+
+def _dispatch(
+    jobs: int, threads: int, task: Callable[[Item], Value], numbered: Iterator[tuple[int, Item]]
+) -> Generator[tuple[int, Attempt[Value]], None, None]:
+    # With n_jobs=1 joblib would work in this process, where a crash ends everything.
+    parallel = joblib.Parallel(
+        n_jobs=max(jobs, 2),
+        pre_dispatch=1 if jobs == 1 else 2 * jobs,
+        batch_size=1,
+        return_as="generator_unordered",
+        max_nbytes=None,
+        initializer=_start_worker,
+        initargs=(os.getpid(), threads),
+    )
+    try:
+        with parallel, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="joblib")  # about tasks that we cancel
+            with _children_deaf_to_ctrl_c():
+                attempts = parallel(joblib.delayed(_work)(task, *pair) for pair in numbered)
+            yield from attempts
+    except BrokenExecutor as error:
+        raise WorkerLost from error
+    except OSError as error:
+        raise HdrtmError(f"cannot start worker processes: {error.strerror}") from error
 
 
 @contextmanager
@@ -72,27 +77,6 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def affordable_jobs(cores: int, needs: list[int], memory: int) -> int:
-    """As many workers as there are cores, while the largest pictures would all fit at once."""
-    largest = sorted(needs, reverse=True)[:cores]
-    while len(largest) > 1 and sum(largest) > 0.85 * memory:
-        largest.pop()
-    return len(largest)
-
-
-def available_memory() -> int:
-    limits = [psutil.virtual_memory().available]
-    groups = ["", "memory"]
-    with suppress(OSError):
-        own = Path(Path("/proc/self/cgroup").read_text().strip().rpartition(":/")[2])
-        groups += map(str, [own, *own.parents])
-    for group in groups:  # a container's or a job scheduler's limit, under cgroup v2 or v1
-        for name in ("memory.max", "memory.limit_in_bytes"):
-            with suppress(OSError, ValueError):
-                limits.append(int(Path("/sys/fs/cgroup", group, name).read_text()))
-    return min(limits)
-
-
 def _start_worker(parent: int, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     limit_threads(threads)
@@ -107,6 +91,6 @@ def _exit_with(parent: int) -> None:
     os._exit(1)
 
 
-def _work(task: Callable[[Any], Any], index: int, item: Any) -> tuple[int, Attempt[Any]]:
+def _work(task: Callable[[Item], Value], index: int, item: Item) -> tuple[int, Attempt[Value]]:
     faulthandler.disable()  # joblib turns it on, but a crash gets one line from the parent
     return index, attempt(task, item)

@@ -6,14 +6,17 @@ from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 
-from hdrtm_cli.batch.guard import Guard
+from hdrtm_cli.batch import stdin
+from hdrtm_cli.batch.guard import Guard, Output
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.ledger import Entry, Ledger
+from hdrtm_cli.batch.ownership import Claim
 from hdrtm_cli.batch.resume import freshness, stamp_for
 from hdrtm_cli.batch.runner import Workers, run
+from hdrtm_cli.batch.trails import trail
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.files import sweep_temporaries
-from hdrtm_cli.formats.stamp import seal
+from hdrtm_cli.formats.stamp import read_stamp, seal, with_origin
 from hdrtm_cli.threads import each
 
 
@@ -37,26 +40,38 @@ def triage(jobs: Sequence[Job], guard: Guard, resume: bool = True) -> list[tuple
     return each(judge, jobs)
 
 
-def keep_newer(job: Job) -> None:
-    """Or make would ask for a skipped target for ever."""
-    with suppress(OSError):
-        if os.path.getmtime(job.output.path) < max(map(os.path.getmtime, job.sources)):
-            os.utime(job.output.path)
+def refresh(job: Job, also_read: Sequence[str], asked_by_make: bool) -> None:
+    """Bring a skipped job's outputs up to date in all but their pixels."""
+    for output in job.outputs:
+        stamp = read_stamp(output.path)
+        if not stamp or not stamp.intact:
+            continue
+        with suppress(OSError, FileError):  # a folder that cannot be written is no fault yet
+            origin = _origin(output, job)
+            # After a move, or the next edit would pass for a namesake.
+            moved = stamp.content and origin != stamp.origin
+            if moved and Claim(output.path, stamp, job.source).source_has_left():
+                with open(output.path, "rb") as file:
+                    data = file.read()
+                output.write(with_origin(data, origin))
+            # Or make would ask for this target for ever.
+            newest = max(map(os.path.getmtime, [*job.sources, *also_read]))
+            if asked_by_make or os.path.getmtime(output.path) < newest:
+                os.utime(output.path)
 
 
 def make_all(
-    jobs: Sequence[Job], workers: Workers, ledger: Ledger
+    jobs: Sequence[Job], workers: Workers, ledger: Ledger, label: str
 ) -> Generator[tuple[Job, Result], None, None]:
     """Do the jobs, enter each in the ledger, and yield those that succeeded."""
     try:
         with closing(run(_make, jobs, workers)) as attempts:
-            for job, tried in ledger.progress(attempts, len(jobs), "Mapping"):
+            for job, tried in ledger.progress(attempts, len(jobs), label):
                 entry = replace(Entry.of(job), seconds=tried.seconds, error=tried.error)
                 if result := tried.value:
                     entry.warnings, entry.notes = result.warnings, result.notes
                     entry.stages = result.stages
-                    if workers.scheduler and not _arrived(job.output.path):
-                        entry.error = f"{job.output.path}: written to a worker's own disk"
+                    entry.error = _deliver(job, result, remote=bool(workers.scheduler))
                 entry.status = "failed" if entry.error else "done"
                 ledger.enter(entry)
                 if result and not entry.error:
@@ -66,13 +81,46 @@ def make_all(
 
 
 def _make(job: Job) -> Result:
+    """A worker's part. It hands back only what is for a stream, since that is the parent's."""
     stamp = stamp_for(job)
     result = job.task(job, stamp)
-    start = time.perf_counter()
+    start, streamed = time.perf_counter(), []
     for output, data in zip(job.outputs, result.files, strict=True):
-        output.write(seal(data, stamp))
+        sealed = seal(data, stamp, _origin(output, job))
+        if output.is_stream:
+            streamed.append(sealed)
+            continue
+        _check_still_free(output, job)
+        if output.doubtful and not output.force and (aside := output.set_aside()):
+            result.warnings.append(
+                f"{output.path} may have been another source's; it is now {aside}"
+            )
+        output.write(sealed)
     result.stages["write"] = time.perf_counter() - start
-    return replace(result, files=[])  # the parent has no use for the bytes
+    return replace(result, files=[*streamed])
+
+
+def _check_still_free(output: Output, job: Job) -> None:
+    """Another run, as under make -j, may have taken the name since it was chosen."""
+    stamp = read_stamp(output.path) if output.vacant else None
+    if stamp and stamp.origin and not Claim(output.path, stamp, job.source).has_trail():
+        raise FileError(f"{output.path}: another run has just taken this name; run this one again")
+
+
+def _origin(output: Output, job: Job) -> str:
+    return "" if output.is_stream or stdin.is_copy(job.source) else trail(output.path, job.source)
+
+
+def _deliver(job: Job, result: Result, remote: bool) -> str | None:
+    """The parent's part; returns what went wrong."""
+    if job.output.is_stream:
+        try:
+            job.output.write(result.files[0])
+        except FileError as error:
+            return str(error)
+    elif remote and not _arrived(job.output.path):
+        return f"{job.output.path}: written to a worker's own disk"
+    return None
 
 
 def _arrived(path: str) -> bool:

@@ -1,7 +1,6 @@
 """Whether an output is up to date."""
 
 import json
-import os
 from collections.abc import Mapping
 from typing import Literal
 
@@ -23,8 +22,8 @@ def content_hash(path: str) -> str:
     return digest.hexdigest()
 
 
-def fingerprint(*ingredients: str | Mapping[str, object] | list[str]) -> str:
-    return xxhash.xxh3_128_hexdigest(json.dumps([__version__, *ingredients]).encode())
+def fingerprint(*ingredients: str | Mapping[str, object] | list[str], version: str = "") -> str:
+    return xxhash.xxh3_128_hexdigest(json.dumps([version or __version__, *ingredients]).encode())
 
 
 def job_fingerprint(job: Job) -> str:
@@ -32,9 +31,10 @@ def job_fingerprint(job: Job) -> str:
 
 
 def stamp_for(job: Job) -> bytes:
-    return make_stamp(
-        job.source, job_fingerprint(job), job.settings, job.output.kind.name.lower(), job.context
-    )
+    contents = [content_hash(source) for source in job.sources]
+    whole = fingerprint(*contents, job.settings, job.context)
+    kind, content = job.output.kind.name.lower(), contents[job.reference]
+    return make_stamp(job.source, whole, job.settings, kind, job.context, content=content)
 
 
 def freshness(job: Job) -> Literal["stale", "current", "edited"]:
@@ -45,13 +45,3 @@ def freshness(job: Job) -> Literal["stale", "current", "edited"]:
     if {stamp.fingerprint for stamp in stamps} != {job_fingerprint(job)}:
         return "stale"
     return "current" if all(stamp.intact for stamp in stamps) else "edited"
-
-
-def belongs_to_namesake(output: str, source: str) -> bool:
-    """Whether an earlier run made `output` from another file beside `source`: a.hdr for a.exr."""
-    stamp = read_stamp(output)
-    return (
-        stamp is not None
-        and stamp.source != os.path.basename(source)
-        and os.path.exists(os.path.join(os.path.dirname(source), stamp.source))
-    )

@@ -13,13 +13,14 @@ class Workers:
     jobs: int | None = None  # None for as many as the cores and the memory allow
     scheduler: str | None = None
     memory_needed: Callable[[str], int] = lambda source: 0
+    timeout: float | None = None  # seconds for each item
 
 
 def run(
     task: Callable[[Item], Value], items: Sequence[Item], workers: Workers
 ) -> Generator[tuple[Item, Attempt[Value]], None, None]:
     """Each item with its attempt, as they finish. Closing the iterator stops the workers."""
-    if not items or (len(items) == 1 and not workers.scheduler):
+    if not items or (len(items) == 1 and not workers.scheduler and not workers.timeout):
         yield from ((item, attempt(task, item)) for item in items)
         return
     with _open_pool([item.source for item in items], workers) as dispatch:
@@ -39,10 +40,10 @@ def _open_pool(sources: list[str], workers: Workers) -> AbstractContextManager[D
     if workers.scheduler:
         from hdrtm_cli.batch.cluster import cluster_pool
 
-        return cluster_pool(workers.scheduler, sources)
+        return cluster_pool(workers.scheduler, sources, workers.timeout)
     from hdrtm_cli.batch.local import local_pool
 
-    return local_pool(workers.jobs, sources, workers.memory_needed)
+    return local_pool(workers.jobs, sources, workers.memory_needed, workers.timeout)
 
 
 def _until_loss(

@@ -1,78 +1,145 @@
-"""Finding the input files, and a distinct name for each."""
+"""Finding the input files."""
 
 import os
-import re
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from hdrtm_cli.batch.patterns import expand, is_pattern, natural_order
+from hdrtm_cli.formats.files import file_identity
 from hdrtm_cli.formats.stamp import read_stamp
+from hdrtm_cli.formats.table import SUFFIXES, identify
 
+# A file with one of these is tried whatever it holds, so that a bad one is reported.
 HDR_SUFFIXES = (".hdr", ".pic", ".rgbe", ".xyze", ".exr", ".pfm", ".tif", ".tiff")
-_ALSO_OUTPUTS = (".exr", ".tif", ".tiff")
+_MOSTLY_ORDINARY = (".jpg", ".jpeg", ".png", ".webp", ".gif", ".bmp")
 
 
 class Source(NamedTuple):
     path: str
     relative: str  # below the folder that was searched, or the bare name of a named file
+    frames: tuple[str, ...] = ()  # the set of exposures that `path` is the reference of
+    junior: bool = False  # folders did not give its kind in 0.1.0, so it yields a shared name
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return self.frames or (self.path,)
 
 
 class Found(NamedTuple):
     sources: list[Source]
-    problems: dict[str, str]  # by the path of a folder that gave nothing
+    problems: dict[str, str]  # by the input that gave nothing
+    passed_over: dict[str, str | None]  # each picture's reason, or None for `why_passed_over`'s
+    warnings: list[str]
 
 
-def is_hdr_input(path: str) -> bool:
-    if not path.lower().endswith(HDR_SUFFIXES) or _is_our_output(path):
-        return False
-    if path.lower().endswith((".tif", ".tiff")):
-        from hdrtm_cli.formats.table import identify
-
-        return identify(path).kind != "ordinary"
-    return True
-
-
-def _is_our_output(path: str) -> bool:
-    stamp = read_stamp(path) if path.lower().endswith(_ALSO_OUTPUTS) else None
+def is_our_output(path: str) -> bool:
+    stamp = read_stamp(path)
     # Other programs copy the stamp into their own files; and a merged file is there to be mapped.
     return stamp is not None and stamp.intact and stamp.kind != "merged"
 
 
+def is_picture_input(path: str) -> bool:
+    """For when the user says which curve makes an ordinary picture an HDR one."""
+    return _suffix(path) in SUFFIXES and not is_our_output(path)
+
+
+def is_hdr_input(path: str) -> bool:
+    if not is_picture_input(path):
+        return False
+    if _suffix(path) in HDR_SUFFIXES and not _suffix(path).startswith(".tif"):
+        return True
+    kind = identify(path).kind
+    return kind == "hdr" or (kind != "ordinary" and _suffix(path) not in _MOSTLY_ORDINARY)
+
+
+def why_passed_over(path: str) -> str:
+    return "written by hdrtm" if is_our_output(path) else identify(path).reason
+
+
 def find_sources(
-    inputs: Sequence[str], recursive: bool = False, wanted: Callable[[str], bool] = is_hdr_input
+    inputs: Sequence[str],
+    recursive: bool = False,
+    wanted: Callable[[str], bool] = is_hdr_input,
 ) -> Found:
-    """Named files in the order given, and each folder's in natural order; each of them once."""
-    found = Found([], {})
-    for given in inputs:
-        if os.path.isdir(given):
-            files = _walk(given, "", recursive, set(), found.problems)
-            sources = [source for source in files if wanted(source.path)]
-            found.sources.extend(sorted(sources, key=lambda one: natural_order(one.relative)))
-            if not sources:
-                hint = "" if recursive else "; -r searches its subfolders"
-                found.problems.setdefault(given, f"{given}: no pictures to read here{hint}")
-        # A shell's * sweeps up earlier outputs; one that is named alone is meant.
-        elif len(inputs) == 1 or wanted is not is_hdr_input or not _is_our_output(given):
-            found.sources.append(Source(given, os.path.basename(given)))
+    """Named files in the order given, and each folder's in natural order; each of them once.
+
+    A shell's * sweeps up earlier outputs: if they are not `wanted`, they are passed over.
+    """
+    found = Found([], {}, {}, [])
+    names = [name for given in inputs for name in _expanded(given, found)]
+    swept = _swept_up(names)
+    for name in names:
+        if os.path.isdir(name):
+            _search(name, recursive, wanted, found)
+        elif name in swept and not wanted(name):
+            found.passed_over[name] = None
+        else:
+            found.sources.append(Source(name, os.path.basename(name)))
     unique: dict[str, Source] = {}
     for source in found.sources:
         unique.setdefault(os.path.abspath(source.path), source)
-    return Found(list(unique.values()), found.problems)
+    passed = [path for path in found.passed_over if os.path.abspath(path) not in unique]
+    return found._replace(sources=list(unique.values()), passed_over=dict.fromkeys(passed))
+
+
+def _expanded(given: str, found: Found) -> list[str]:
+    if not is_pattern(given):
+        return [given]
+    paths, warnings = expand(given)
+    found.warnings.extend(warnings)
+    if not paths:
+        found.problems[given] = f"{given}: no such file, and none that matches it"
+    return paths
+
+
+def _swept_up(names: Sequence[str]) -> set[str]:
+    """Our outputs among other names. One that holds HDR is meant, unless its source is there."""
+    ours = {name: read_stamp(name) for name in names if is_our_output(name)}
+    if len(ours) == len(set(names)):
+        return set()
+    others = {os.path.basename(name) for name in names if name not in ours}
+    return {
+        name
+        for name, stamp in ours.items()
+        if stamp
+        and (stamp.kind == "layers" or stamp.source in others or identify(name).kind != "hdr")
+    }
+
+
+def _search(folder: str, recursive: bool, wanted: Callable[[str], bool], found: Found) -> None:
+    files = _walk(folder, "", recursive, set(), found.problems)
+    before, passed = len(found.sources), len(found.passed_over)
+    for source in sorted(files, key=lambda one: natural_order(one.relative)):
+        if wanted(source.path):
+            found.sources.append(source._replace(junior=_is_junior(source.path)))
+        elif _suffix(source.path) in SUFFIXES:
+            found.passed_over[source.path] = None
+    if len(found.sources) == before:
+        what = (
+            "HDR pictures"
+            if wanted is is_hdr_input and len(found.passed_over) > passed
+            else "pictures"
+        )
+        hint = "" if recursive else "; -r searches its subfolders"
+        found.problems.setdefault(folder, f"{folder}: no {what} to read here{hint}")
+
+
+def _is_junior(path: str) -> bool:
+    return _suffix(path) not in HDR_SUFFIXES
 
 
 def _walk(
-    folder: str, below: str, recursive: bool, seen: set[tuple[int, int]], problems: dict[str, str]
+    folder: str, below: str, recursive: bool, seen: set[object], problems: dict[str, str]
 ) -> Iterator[Source]:
     try:
-        status = os.stat(folder)
-        if (status.st_dev, status.st_ino) in seen:
-            return
-        seen.add((status.st_dev, status.st_ino))
         # Links come last, so that a folder is met under its own name first.
         entries = sorted(os.scandir(folder), key=lambda entry: (entry.is_symlink(), entry.name))
     except OSError as error:
         problems[folder] = f"{folder}: {str(error.strerror).lower()}"
         return
+    if file_identity(folder) in seen:
+        return
+    seen.add(file_identity(folder))
     for entry in entries:
         if entry.name.startswith("."):
             continue
@@ -83,41 +150,5 @@ def _walk(
             yield from _walk(entry.path, relative, recursive, seen, problems)
 
 
-def natural_order(name: str) -> tuple[list[int | str], str]:
-    """A sort key that puts f2 before f10."""
-    pieces = re.split(r"([0-9]+)", name.casefold())
-    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)], name
-
-
-def distinct_stems(sources: Sequence[Source], folder: str | None) -> list[str]:
-    """Each source's output path less its suffix: in `folder`, or beside the source for None.
-
-    a.hdr gives `a`. Where that would clash it gives `a.hdr`, then `day1_a.hdr` after its folder,
-    then a number. Letter case does not tell names apart, as on many file systems.
-    """
-
-    def stem(source: Source, level: int) -> str:
-        path = source.path if folder is None else os.path.join(folder, source.relative)
-        if level == 0:
-            return os.path.splitext(path)[0]
-        parts = os.path.abspath(source.path).split(os.sep)[1:]
-        return os.path.join(os.path.dirname(path), "_".join(parts[-level:]))
-
-    stems = [stem(source, 0) for source in sources]
-    for level in (1, 2):
-        uses = Counter(map(str.casefold, stems))
-        pairs = zip(sources, stems, strict=True)
-        stems = [stem(one, level) if uses[old.casefold()] > 1 else old for one, old in pairs]
-    return numbered(stems)
-
-
-def numbered(names: Sequence[str]) -> list[str]:
-    """The names, with -2, -3 and so on after those that repeat an earlier one."""
-    taken: dict[str, str] = {}
-    for name in names:
-        candidate, number = name, 1
-        while candidate.casefold() in taken:
-            number += 1
-            candidate = f"{name}-{number}"
-        taken[candidate.casefold()] = candidate
-    return list(taken.values())
+def _suffix(path: str) -> str:
+    return os.path.splitext(path)[1].lower()

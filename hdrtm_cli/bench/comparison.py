@@ -12,8 +12,9 @@ from tempfile import TemporaryDirectory
 from hdrtm_cli.batch.guard import Guard
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.ledger import Ledger
+from hdrtm_cli.batch.naming import numbered
 from hdrtm_cli.batch.runner import Workers
-from hdrtm_cli.batch.sources import Source, numbered
+from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.bench import report, tables
 from hdrtm_cli.bench.contenders import Contender, run_contender, scene_for
 from hdrtm_cli.bench.pairing import scene_names

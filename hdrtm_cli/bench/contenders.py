@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.batch.kinds import Kind
-from hdrtm_cli.batch.sources import numbered
+from hdrtm_cli.batch.naming import numbered
 from hdrtm_cli.bench.timing import HDRTM, time_command
 from hdrtm_cli.config import READING, RULES, Settings
 from hdrtm_cli.errors import ConfigError, HdrtmError

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hdrtm_cli.batch.sources import Source, distinct_stems, find_sources, numbered
+from hdrtm_cli.batch.naming import distinct_stems, numbered
+from hdrtm_cli.batch.sources import Source, find_sources
 from hdrtm_cli.bench.pages import is_page_picture
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.tasks.scoring import Pair
@@ -32,7 +33,7 @@ def pair_up(hdr: str, ldrs: Sequence[str], recursive: bool) -> Pairing:
     A folder of them is paired by name with each folder of pictures, which stands for one operator.
     """
     if not os.path.isdir(hdr):
-        pictures, problems = find_sources(ldrs, recursive, _is_picture)
+        pictures, problems, *_ = find_sources(ldrs, recursive, _is_picture)
         scene = os.path.splitext(os.path.basename(hdr))[0]
         named = zip(pictures, scene_names(pictures), strict=True)
         pairs = [Pair(hdr, one.path, scene, name) for one, name in named]
@@ -41,11 +42,11 @@ def pair_up(hdr: str, ldrs: Sequence[str], recursive: bool) -> Pairing:
     if not all(map(os.path.isdir, ldrs)):
         stray = next(path for path in ldrs if not os.path.isdir(path))
         raise ConfigError(f"{stray}: not a folder, though the HDR sources are one")
-    sources, problems = find_sources([hdr], recursive)
+    sources, problems, *_ = find_sources([hdr], recursive)
     pairs, lonely, files = [], [*problems.values()], [one.path for one in sources]
     operators = numbered([os.path.basename(os.path.abspath(folder)) for folder in ldrs])
     for folder, operator in zip(ldrs, operators, strict=True):
-        pictures, problems = find_sources([folder], recursive, _is_picture)
+        pictures, problems, *_ = find_sources([folder], recursive, _is_picture)
         lonely += problems.values()
         pairs += _match(sources, pictures, folder, operator, lonely)
         files += (one.path for one in pictures)

@@ -74,7 +74,7 @@ def _make_previews(
     for _, entry in judged:
         account.enter(entry)
     stale = [job for job, entry in judged if entry.status == "pending"]
-    deque(make_all(stale, workers, account), maxlen=0)
+    deque(make_all(stale, workers, account, "Previewing"), maxlen=0)
     ledger.failed |= account.failed
     return account.entries
 

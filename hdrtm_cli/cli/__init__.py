@@ -10,11 +10,13 @@ from typing import NoReturn
 
 import click
 
+from hdrtm_cli.batch.stdin import unmasked
 from hdrtm_cli.cli.bench import bench
 from hdrtm_cli.cli.codec import codec
 from hdrtm_cli.cli.decompose import decompose
 from hdrtm_cli.cli.evaluate import evaluate
 from hdrtm_cli.cli.map import map_command
+from hdrtm_cli.cli.presets import presets
 from hdrtm_cli.errors import ConfigError, HdrtmError, printable
 from hdrtm_cli.version import __version__
 
@@ -35,7 +37,7 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
 
 
 @click.group(
-    commands=[map_command, decompose, evaluate, bench, codec],
+    commands=[map_command, decompose, evaluate, bench, codec, presets],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.option(
@@ -66,19 +68,24 @@ def main() -> NoReturn:
         getattr(sys, name).reconfigure(errors="backslashreplace")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    sys.exit(exit_status(None))
+
+
+def exit_status(arguments: list[str] | None) -> int:
+    """Run a command, and turn whatever ends it into one line and a number."""
     try:
-        sys.exit(hdrtm.main(prog_name="hdrtm", standalone_mode=False))
+        return hdrtm.main(arguments, prog_name="hdrtm", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
-        sys.exit(2)
+        return 2
     except click.ClickException as error:
-        _stop(error.format_message(), error.exit_code)
+        return _stop(error.format_message(), error.exit_code)
     except HdrtmError as error:
-        _stop(str(error), 2 if isinstance(error, ConfigError) else 1)
+        return _stop(str(error), 2 if isinstance(error, ConfigError) else 1)
     except OSError as error:  # such as a full disk behind stdout
-        _stop(f"{error.filename or 'output'}: {str(error.strerror).lower()}", 1)
+        return _stop(f"{error.filename or 'output'}: {str(error.strerror).lower()}", 1)
     except Interrupted:
-        _stop("interrupted", 130)
+        return _stop("interrupted", 130)
 
 
 def _interrupt(*_: object) -> None:
@@ -87,7 +94,7 @@ def _interrupt(*_: object) -> None:
     raise Interrupted
 
 
-def _stop(message: str, status: int) -> NoReturn:
+def _stop(message: str, status: int) -> int:
     with suppress(OSError):
-        click.echo(f"hdrtm: {printable(message)}", err=True)
-    sys.exit(status)
+        click.echo(f"hdrtm: {printable(unmasked(message))}", err=True)
+    return status

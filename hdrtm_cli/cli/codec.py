@@ -3,8 +3,9 @@
 import click
 
 from hdrtm_cli.cli import options as shared
+from hdrtm_cli.cli.help import LOOK, Command
 from hdrtm_cli.config import QP_RANGE, READING, Settings
-from hdrtm_cli.errors import ConfigError, printable
+from hdrtm_cli.errors import ConfigError
 
 _DECODING_SETTINGS = ("quality", "png_compression", "max_megapixels")
 
@@ -14,9 +15,9 @@ def codec() -> None:
     """The perceptual sparse codec, for research."""
 
 
-@codec.command()
-@click.argument("source", metavar="INPUT")
-@click.option("-o", "--output", required=True, metavar="FILE", help="The coded file.")
+@codec.command(cls=Command, examples=[("hdrtm codec encode room.exr -o room.hsc --qp 22", "finer")])
+@click.argument("source", metavar="INPUT", type=shared.PATH)
+@shared.output_option("FILE", "The coded file, or - for stdout.", required=True)
 @click.option(
     "--qp",
     type=click.IntRange(*QP_RANGE),
@@ -25,7 +26,7 @@ def codec() -> None:
     help="The quantiser; 6 more doubles its step.",
 )
 @click.option("--no-dnt", is_flag=True, help="One step for all patches: the anchor.")
-@shared.setting_options(*shared.CONTROLS, *READING, "panorama")
+@shared.setting_options(*LOOK, *READING, "panorama")
 @shared.force_option
 def encode(
     source: str, output: str, qp: int, no_dnt: bool, choices: shared.Choices, force: bool
@@ -33,31 +34,40 @@ def encode(
     """Tone-map an HDR file and code the picture."""
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
+    from hdrtm_cli.batch.ledger import Ledger
+    from hdrtm_cli.cli.destination import with_stdin
     from hdrtm_cli.tasks.coding import encode_file
+    from hdrtm_cli.tasks.dependencies import files_read
 
     settings = choices.settings()
-    coded = Guard([source, choices.config], force).permit(output, Kind.CODED)
+    shared.check_view(settings)
+    (source,) = with_stdin([source])
+    coded = Guard([source, *files_read(choices.config, settings)], force).permit(output, Kind.CODED)
     for warning in encode_file(source, coded, settings, qp, not no_dnt):
-        click.echo(printable(f"hdrtm: warning: {source}: {warning}"), err=True)
+        Ledger().warn(f"{source}: {warning}")
 
 
-@codec.command()
-@click.argument("source", metavar="FILE")
-@click.option("-o", "--output", required=True, metavar="PICTURE", help="A PNG, JPEG or TIFF file.")
+@codec.command(cls=Command, examples=[("hdrtm codec decode room.hsc -o room.png", "or .jpg, .tif")])
+@click.argument("source", metavar="FILE", type=shared.PATH)
+@shared.output_option("PICTURE", "A picture's name, or - for PNG on stdout.", required=True)
 @shared.setting_options(config=False)
 @shared.force_option
 def decode(source: str, output: str, choices: shared.Choices, force: bool) -> None:
     """Turn a coded file back into a picture."""
+    import os
+
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
+    from hdrtm_cli.cli.destination import PICTURES, with_stdin
     from hdrtm_cli.tasks.coding import decode_file
 
+    (source,) = with_stdin([source])
     picture = Guard([source], force).permit(output, Kind.PICTURE)
-    named_format = shared.format_named_by(output)
-    if not named_format:
-        raise ConfigError(f"{output}: the output must be a .png, .jpg or .tif file")
-    settings = choices.settings(format=named_format)
+    named = PICTURES.get(os.path.splitext(output)[1].lower(), "png" if picture.is_stream else None)
+    if not named:
+        raise ConfigError(f"{output}: the output must be a picture: a .png, .jpg or .tif file, say")
+    settings = choices.settings(format=named)
     allowed = {key: getattr(settings, key) for key in _DECODING_SETTINGS}
-    if settings != Settings(format=named_format).changed(allowed):
+    if settings != Settings(format=named).changed(allowed):
         raise ConfigError(f"decoding takes only the settings {', '.join(_DECODING_SETTINGS)}")
     decode_file(source, picture, settings)

@@ -5,25 +5,35 @@ from functools import partial
 import click
 
 from hdrtm_cli.cli import options as shared
+from hdrtm_cli.cli.help import Command
 from hdrtm_cli.config import LAYERED, READING
 from hdrtm_cli.errors import ConfigError
 
+_EXAMPLES = [
+    ("hdrtm decompose room.exr -c paper", "the published layers"),
+    ("hdrtm decompose photos/ -o layers/ --json", "a folder's, with the entropies as JSON"),
+]
 
-@click.command()
-@click.argument("inputs", nargs=-1, metavar="INPUT...")
-@click.option("-o", "--output", metavar="DIR", help="The folder.  [default: beside INPUT]")
+
+@click.command(cls=Command, examples=_EXAMPLES)
+@click.argument("inputs", nargs=-1, metavar="INPUT...", type=shared.PATH)
+@shared.output_option("DIR", "The folder.  [default: beside INPUT]")
+@shared.name_option
 @click.option(
     "--profile-row",
     type=click.IntRange(0),
     metavar="N",
     help="The row to plot, from 0 at the top.  [default: the middle one]",
 )
+@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of lines.")
 @shared.setting_options(*READING, "panorama")
 @shared.job_options
 def decompose(
     inputs: tuple[str, ...],
     output: str | None,
+    name: str | None,
     profile_row: int | None,
+    as_json: bool,
     choices: shared.Choices,
     run: shared.Run,
 ) -> int:
@@ -32,35 +42,53 @@ def decompose(
     Writes NAME.layers.exr and NAME.layers.png, and prints each layer's mean local entropy in bits
     (9 × 9 windows, bins 1/255 wide).
     """
+    import json
+
     from hdrtm_cli.batch.job import Job, Result
-    from hdrtm_cli.batch.planning import LAYER_FILES, name_outputs
-    from hdrtm_cli.batch.sources import find_sources
+    from hdrtm_cli.batch.ledger import Entry
+    from hdrtm_cli.batch.planning import LAYER_FILES, plan_jobs
+    from hdrtm_cli.cli.destination import Destination
+    from hdrtm_cli.cli.inputs import find_scenes, why_not_hdr
     from hdrtm_cli.cli.running import carry_out
+    from hdrtm_cli.tasks.dependencies import files_read, stamped_settings
     from hdrtm_cli.tasks.mapping import decompose_scene
 
     settings = choices.settings(run.quiet)
-    if settings.operator not in LAYERED:
-        raise ConfigError(f"operator {settings.operator} has no layers")
+    if settings.operator not in LAYERED or settings.view:
+        culprit = "a view" if settings.view else f"operator {settings.operator}"
+        raise ConfigError(f"{culprit} has no layers")
     if run.print_config:
         return shared.print_config(settings)
     shared.require_inputs(inputs)
 
-    def print_entropies(job: Job, result: Result) -> None:
-        entropies = "  ".join(f"{name} {bits:.3f}" for name, bits in result.findings.items())
-        shared.show(f"{job.source}\tmean local entropy: {entropies}")
+    destination = Destination.parse(output, name, inputs, {})
+    found = find_scenes(inputs, run.recursive, settings)
+    template = destination.template(settings, choices.config)
+    outputs = destination.outputs(found.sources, LAYER_FILES, template, found.warnings.append)
+    task = partial(decompose_scene, settings, profile_row)
+    jobs = plan_jobs(found.sources, outputs, task, stamped_settings(settings))
+    rows: dict[str, dict[str, object]] = {}
 
-    found = find_sources(inputs, run.recursive)
-    task, in_effect = partial(decompose_scene, settings, profile_row), settings.in_effect()
-    named = zip(found.sources, name_outputs(found.sources, output, LAYER_FILES), strict=True)
-    jobs = [Job((source.path,), outputs, task, in_effect) for source, outputs in named]
-    # What it prints is a result too, so nothing is skipped.
-    return carry_out(
+    def present(job: Job, result: Result) -> None:
+        source, (layers, overview) = Entry.of(job).input, job.outputs
+        paths = {"input": source, "layers": layers.path, "overview": overview.path}
+        rows[job.source] = {**paths, "entropy": result.findings}
+        if not as_json:
+            entropies = "  ".join(f"{layer} {bits:.3f}" for layer, bits in result.findings.items())
+            shared.show(f"{source}\tmean local entropy: {entropies}")
+
+    status = carry_out(
         jobs,
         found,
         run,
         run.workers(settings),
         run.ledger(),
-        also_read=[choices.config],
-        resume=False,
-        on_result=print_entropies,
+        also_read=files_read(choices.config, settings),
+        label="Decomposing",
+        resume=False,  # what it prints is a result too
+        foresee=partial(why_not_hdr, settings),
+        on_result=present,
     )
+    if as_json and not run.dry_run:
+        click.echo(json.dumps([rows[job.source] for job in jobs if job.source in rows], indent=1))
+    return status

@@ -7,66 +7,86 @@ from functools import partial
 import click
 
 from hdrtm_cli.cli import options as shared
-from hdrtm_cli.config import LAYERED, READING, Settings
+from hdrtm_cli.cli.help import LOOK, WRITING, Command
+from hdrtm_cli.config import LAYERED, MERGING, READING, Settings
 from hdrtm_cli.errors import ConfigError
 
-_OTHER_PICTURES = ".bmp .exr .gif .hdr .heic .pfm .ppm .tga"
+_EXAMPLES = [
+    ("hdrtm map room.exr", "room.png, beside it"),
+    ("hdrtm map room.exr -o room.jpg -c interior", "another preset and format"),
+    ("hdrtm map photos/ -r -o out/ --html check.html", "a tree, and a sheet to check it on"),
+    ("hdrtm map card/ --brackets -o out/", "one picture for each set of exposures"),
+    ("hdrtm map 'shot.####.exr' --sequence -o out/", "frames, with no flicker"),
+    ("hdrtm map - --format jpg < a.hdr > a.jpg", "in a pipeline"),
+]
 
 
-@click.command("map")
-@click.argument("inputs", nargs=-1, metavar="INPUT...")
-@click.option("-o", "--output", metavar="OUT", help="A file or a folder.  [default: beside INPUT]")
-@shared.setting_options(
-    *shared.CONTROLS,
-    *READING,
-    "panorama",
-    "keep_alpha",
-    "format",
-    "bit_depth",
-    "quality",
-    "gain_map",
-)
-@click.option("--dump-layers", metavar="DIR", help="Save each picture's layers there too.")
+@click.command("map", cls=Command, examples=_EXAMPLES)
+@click.argument("inputs", nargs=-1, metavar="INPUT...", type=shared.PATH)
+@shared.output_option("OUT", "A file, a folder, or - for stdout.  [default: beside INPUT]")
+@shared.name_option
+@shared.setting_options(*LOOK, *READING, "panorama", *WRITING, *MERGING)
+@click.option("--dump-layers", type=shared.PATH, metavar="DIR", help="Save the layers there too.")
+@click.option("--html", type=shared.PATH, metavar="FILE", help="Write a contact sheet of the run.")
 @click.option("--sequence", is_flag=True, help="Treat the inputs as frames, and avoid flicker.")
+@click.option("--brackets", is_flag=True, help="Merge each set of exposures, and map that.")
 @shared.job_options
 def map_command(
     inputs: tuple[str, ...],
     output: str | None,
+    name: str | None,
     dump_layers: str | None,
+    html: str | None,
     sequence: bool,
+    brackets: bool,
     choices: shared.Choices,
     run: shared.Run,
 ) -> int:
-    """Tone-map HDR files, or whole folders of them."""
-    from hdrtm_cli.batch.guard import Output
+    """Tone-map HDR files, or whole folders of them.
+
+    An INPUT is a file, a folder, a pattern such as *.exr or shot.####.exr, or - for stdin.
+    """
     from hdrtm_cli.batch.job import Job
     from hdrtm_cli.batch.kinds import Kind
-    from hdrtm_cli.batch.planning import LAYER_FILES, as_sequence, name_outputs
-    from hdrtm_cli.batch.sources import find_sources
+    from hdrtm_cli.batch.planning import LAYER_FILES, as_sequence, name_outputs, plan_jobs
+    from hdrtm_cli.cli import inputs as finding
+    from hdrtm_cli.cli.destination import PICTURES, Destination
     from hdrtm_cli.cli.running import carry_out
     from hdrtm_cli.tasks.deferred import map_picture
+    from hdrtm_cli.tasks.dependencies import files_read, stamped_settings
 
-    named_format = _named_format(output, inputs) if output else None
-    settings = _settings(choices, named_format, run.quiet)
-    if dump_layers and settings.operator not in LAYERED:
-        raise ConfigError(f"operator {settings.operator} has no layers to dump")
+    destination = Destination.parse(output, name, inputs, PICTURES)
+    settings = _settings(choices, destination.format, run.quiet)
+    if dump_layers and (settings.operator not in LAYERED or settings.view):
+        culprit = "a view" if settings.view else f"operator {settings.operator}"
+        raise ConfigError(f"{culprit} has no layers to dump")
     if run.print_config:
         return shared.print_config(settings)
     shared.require_inputs(inputs)
+    shared.check_view(settings)
 
-    found = find_sources(inputs, run.recursive)
-    sources, ledger, workers = found.sources, run.ledger(), run.workers(settings)
-    pictures = name_outputs(sources, output, {f".{settings.format}": Kind.PICTURE})
-    if output and named_format:
-        pictures = [(Output(output, Kind.PICTURE, typed=True),)]
-    dumps = name_outputs(sources, dump_layers, LAYER_FILES) if dump_layers else [()] * len(sources)
-    task, in_effect = partial(map_picture, settings), settings.in_effect()
-    jobs = [
-        Job((source.path,), (*picture, *dump), task, in_effect)
-        for source, picture, dump in zip(sources, pictures, dumps, strict=True)
-    ]
-    if sequence:
-        jobs = as_sequence(jobs)
+    if brackets:
+        if destination.file and settings.group == "auto":
+            settings = settings.changed({"group": "all"})
+        found = finding.find_sets(inputs, run.recursive, settings, keep_lone=True)
+    else:
+        if stray := [key for key in MERGING if key in choices.flags]:
+            raise ConfigError(f"the setting {stray[0]} needs --brackets")
+        if destination.file and (len(inputs) > 1 or os.path.isdir(inputs[0])):
+            raise destination.crowded()
+        if output is None:
+            finding.refuse_output_as_input(inputs)
+        found = finding.find_scenes(inputs, run.recursive, settings)
+        # finding.suggest_brackets(found)
+
+    naming = destination.template(settings, choices.config), found.warnings.append
+    outputs = destination.outputs(found.sources, {f".{settings.format}": Kind.PICTURE}, *naming)
+    if dump_layers:
+        dumps = name_outputs(found.sources, dump_layers, LAYER_FILES, *naming)
+        outputs = [(*picture, *dump) for picture, dump in zip(outputs, dumps, strict=True)]
+    task = partial(map_picture, settings)
+    jobs = plan_jobs(found.sources, outputs, task, stamped_settings(settings, brackets))
+    ledger, workers = run.ledger(), run.workers(settings)
 
     def steady(frames: Sequence[Job], stale: Sequence[Job]) -> list[Job]:
         from hdrtm_cli.tasks.sequence import steadied_jobs
@@ -74,38 +94,24 @@ def map_command(
         return steadied_jobs(frames, stale, settings, workers, ledger)
 
     return carry_out(
-        jobs,
+        as_sequence(jobs) if sequence else jobs,
         found,
         run,
         workers,
         ledger,
-        also_read=[choices.config],
+        also_read=files_read(choices.config, settings),
+        sheet=html,
+        foresee=partial(finding.why_not_hdr, settings),
         revise=steady if sequence else None,
     )
-
-
-def _named_format(output: str, inputs: tuple[str, ...]) -> str | None:
-    """The format, if `output` names one picture; None if it names a folder."""
-    if os.path.isdir(output) or output.endswith(("/", os.sep)):
-        return None
-    named = shared.format_named_by(output)
-    if named and (len(inputs) > 1 or any(map(os.path.isdir, inputs))):
-        raise ConfigError(f"{output}: many pictures cannot go to one file; give -o a folder")
-    foreign = os.path.splitext(output)[1].lower() in _OTHER_PICTURES.split()
-    if not named and (foreign or output == "-" or os.path.exists(output)):
-        raise ConfigError(f"{output}: the output must be a .png, .jpg or .tif file, or a folder")
-    return named
 
 
 def _settings(choices: shared.Choices, named_format: str | None, quiet: bool) -> Settings:
     from hdrtm_cli.formats.abilities import check_output
 
     settings = choices.settings(quiet, **({"format": named_format} if named_format else {}))
-    if (
-        settings.gain_map
-        and settings.format == "png"
-        and not (named_format or "format" in choices.flags)
-    ):
+    asked_for = named_format or "format" in choices.flags
+    if settings.gain_map and settings.format == "png" and not asked_for:
         settings = settings.changed({"format": "jpg"})
     if named_format and settings.format != named_format:
         raise ConfigError(

@@ -1,7 +1,6 @@
 """Options that several commands share. Each family reaches its command as one typed value."""
 
 import functools
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -13,13 +12,17 @@ from hdrtm_cli.config import RULES, Settings, canonical_key
 from hdrtm_cli.errors import ConfigError, printable
 
 if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
+
     from hdrtm_cli.batch.ledger import Ledger
     from hdrtm_cli.batch.runner import Workers
 
 Command = Callable[..., int | None]
 Decorator = Callable[[Command], Command]
 
-CONTROLS = ("exposure", "contrast", "detail", "saturation")
+# Checks nothing, but has the shell complete file names.
+PATH = click.Path(readable=False)
+_METAVARS = {"ocio": "FILE", "ev": "A,B,C", "group": "auto|all|N", "temperature": "K"}
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class Run:
     recursive: bool = False
     jobs: int | None = None
     scheduler: str | None = None
+    timeout: float | None = None
     quiet: bool = False
     verbose: bool = False
     force: bool = False
@@ -72,7 +76,7 @@ class Run:
         from hdrtm_cli.batch.runner import Workers
         from hdrtm_cli.tasks.deferred import memory_needed
 
-        return Workers(self.jobs, self.scheduler, partial(memory_needed, settings))
+        return Workers(self.jobs, self.scheduler, partial(memory_needed, settings), self.timeout)
 
 
 def setting_options(*keys: str, config: bool = True) -> Decorator:
@@ -97,20 +101,48 @@ def _flag(key: str) -> Decorator:
         return click.option(f"--{name}/--no-{name}", default=None, help=f"{rule.help}.")
     listed = "" if rule.summary else "|".join(map(str, rule.choices))
     default = f"  [default: {rule.default}]" if rule.default else ""
-    metavar = listed or ("N" if rule.limits else "NAME")
-    return click.option(f"--{name}", metavar=metavar, help=f"{rule.help}.{default}")
+    metavar = _METAVARS.get(key) or listed or ("N" if rule.limits else "NAME")
+    return click.option(
+        f"--{name}",
+        type=PATH if metavar == "FILE" else str,
+        shell_complete=partial(_starting, [*map(str, rule.choices)]) if rule.choices else None,
+        metavar=metavar,
+        help=f"{rule.help}.{default}",
+    )
+
+
+def _starting(words: Sequence[str], _: click.Context, __: click.Parameter, start: str) -> list[str]:
+    return [word for word in words if word.startswith(start)]
+
+
+def _complete_config(
+    context: click.Context, option: click.Parameter, start: str
+) -> "list[CompletionItem]":
+    from click.shell_completion import CompletionItem
+
+    from hdrtm_cli.presets import preset_names
+
+    names = _starting(preset_names(), context, option, start)
+    return [*map(CompletionItem, names)] or [CompletionItem(start, type="file")]
 
 
 def _as_run(*options: Decorator) -> Decorator:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def gathered(**values: object) -> int | None:
-            own = {one.name: values.pop(one.name) for one in fields(Run) if one.name in values}
+            names = {one.name for one in fields(Run)} & values.keys()
+            own = {name: values.pop(name) for name in names}
             return command(run=Run(**own), **values)  # type: ignore[arg-type]  # Click checked them
 
         return _with(options, gathered)
 
     return decorate
+
+
+def _seconds(text: str) -> float:
+    if not 0 < float(text) <= 1e6:
+        raise ValueError(f"{text} is not above 0 and at most 1000000")
+    return float(text)
 
 
 def _with(options: Sequence[Decorator], command: Command) -> Command:
@@ -119,7 +151,13 @@ def _with(options: Sequence[Decorator], command: Command) -> Command:
     return command
 
 
-_CONFIG = click.option("-c", "--config", metavar="PRESET|FILE", help="A preset or a YAML file.")
+_CONFIG = click.option(
+    "-c",
+    "--config",
+    metavar="PRESET|FILE",
+    shell_complete=_complete_config,
+    help="A preset (see hdrtm presets) or a YAML file.",
+)
 _SET = click.option(
     "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting; repeatable."
 )
@@ -134,7 +172,9 @@ _WORKERS = (
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option("-q", "--quiet", is_flag=True, help="Print only results and errors."),
-    click.option("-v", "--verbose", is_flag=True, help="Print a line for every file."),
+    click.option(
+        "-v", "--verbose", is_flag=True, help="Print what was done to every file, and why."
+    ),
 )
 
 force_option = click.option("--force", is_flag=True, help="Replace files of any kind or origin.")
@@ -143,7 +183,15 @@ worker_options = _as_run(force_option, *_WORKERS)
 job_options = _as_run(
     click.option("--force", is_flag=True, help="Redo everything, and replace files of any origin."),
     click.option("--dry-run", is_flag=True, help="Show what would be done."),
-    click.option("--report", metavar="FILE.json", help="Write each file's status as JSON."),
+    click.option(
+        "--report", type=PATH, metavar="FILE.json", help="Write each file's status as JSON."
+    ),
+    click.option(
+        "--timeout",
+        type=_seconds,
+        metavar="SECONDS",
+        help="Fail a file that takes longer, and go on.",
+    ),
     click.option("--print-config", is_flag=True, help="Print the settings as YAML, and stop."),
     *_WORKERS,
 )
@@ -155,6 +203,24 @@ metric_option = click.option(
     default=["tmqi", "nlpd"],
     help="What to compute; repeatable.  [default: tmqi and nlpd]",
 )
+
+
+name_option = click.option(
+    "--name",
+    metavar="TEMPLATE",
+    help="Name the outputs with {stem}, {preset}, {layer} and {parent}.  [default: {stem}]",
+)
+
+
+def output_option(metavar: str, help: str, required: bool = False) -> Decorator:
+    return click.option("-o", "--output", type=PATH, metavar=metavar, required=required, help=help)
+
+
+def check_view(settings: Settings) -> None:
+    if settings.view:
+        from hdrtm_cli.operators.view import check  # type: ignore
+
+        check(settings)
 
 
 def show(line: str) -> None:
@@ -172,9 +238,3 @@ def print_config(settings: Settings) -> int:
 def require_inputs(inputs: Sequence[str]) -> None:
     if not inputs:
         raise ConfigError("name at least one input file or folder")
-
-
-def format_named_by(path: str) -> str | None:
-    """The picture format that a file's suffix stands for."""
-    named = RULES["format"].parse(os.path.splitext(path)[1])
-    return str(named) if named else None

@@ -1,17 +1,22 @@
 """What the commands that make files from files share: from jobs to an exit status."""
 
-from collections.abc import Callable, Iterable, Sequence
+import os
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from copy import deepcopy
+from dataclasses import replace
 
 from hdrtm_cli.batch.guard import Guard
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.ledger import Entry, Ledger
-from hdrtm_cli.batch.making import keep_newer, make_all, sweep, triage
+from hdrtm_cli.batch.making import make_all, refresh, sweep, triage
 from hdrtm_cli.batch.runner import Workers
-from hdrtm_cli.batch.sources import Found
+from hdrtm_cli.batch.sources import Found, why_passed_over
+from hdrtm_cli.bench import pages
 from hdrtm_cli.cli.options import Run, show
+from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.formats.table import identify
 
 
 def carry_out(
@@ -21,48 +26,93 @@ def carry_out(
     workers: Workers,
     ledger: Ledger,
     *,
-    also_read: Iterable[str | None] = (),
+    also_read: Sequence[str] = (),
+    label: str = "Mapping",
     resume: bool = True,
+    sheet: str | None = None,
+    foresee: Callable[[Job], str | None] = lambda job: None,
     revise: Callable[[Sequence[Job], Sequence[Job]], Sequence[Job]] | None = None,
     on_result: Callable[[Job, Result], None] = lambda job, result: None,
 ) -> int:
     """Run the jobs, or with --dry-run show them; return the exit status.
 
-    If there is work to do, `revise` gets all the jobs and the stale ones, and returns all anew.
+    `sheet` names a contact sheet to write. `foresee` tells a dry run why a job would fail. If
+    there is work to do, `revise` gets all the jobs and the stale ones, and returns all anew.
     """
-    guard = Guard([*also_read, *(source.path for source in found.sources)], run.force)
+    read = [path for source in found.sources for path in source.files]
+    guard = Guard([*also_read, *read], run.force)
     report = guard.permit(run.report, Kind.JSON) if run.report else None
+    page = pages.permit(sheet, guard) if sheet else None
+    if page and any(job.output.is_stream for job in jobs):
+        raise ConfigError("--html shows pictures that are in files; give -o a file or a folder")
     judged = triage(jobs, deepcopy(guard), resume)
+    _take_note(found, jobs, ledger)
     if run.dry_run:
-        return _show_plan([entry for _, entry in judged], found, ledger)
+        return _show_plan(judged, found, foresee, ledger)
+
     with ledger.accounted(report):
         for path, problem in found.problems.items():
             ledger.enter(Entry(path, status="failed", error=problem))
-        ledger.entries |= {job.source: Entry.of(job) for job in jobs}
+        ledger.entries |= {entry.input: Entry.of(job) for job, entry in judged}
         if revise and (stale := _pending(judged)):
-            judged = triage(revise(jobs, stale), guard, resume)
+            judged = triage(revise(jobs, stale), deepcopy(guard), resume)
+        # A rule may have prerequisites that we know nothing of, such as the Makefile.
+        asked_by_make = "MAKELEVEL" in os.environ and len(jobs) == 1
         for job, entry in judged:
             ledger.enter(entry)
-            if entry.status == "skipped" and job.output.typed:
-                keep_newer(job)
+            if entry.status == "skipped":
+                refresh(job, also_read, asked_by_make)
         sweep(jobs)
-        with closing(make_all(_pending(judged), workers, ledger)) as results:
+        with closing(make_all(_pending(judged), workers, ledger, label)) as results:
             for job, result in results:
                 on_result(job, result)
+        if page:
+            from hdrtm_cli.bench.sheet import write_sheet
+
+            write_sheet(page, list(ledger.entries.values()), guard, workers, ledger)
     return int(ledger.failed)
+
+
+def _take_note(found: Found, jobs: Sequence[Job], ledger: Ledger) -> None:
+    for warning in found.warnings:
+        ledger.warn(warning)
+    # This run's own outputs are accounted for as done or skipped.
+    outputs = {os.path.abspath(output.path) for job in jobs for output in job.outputs}
+    ledger.passed_over = {
+        path: reason or why_passed_over(path)
+        for path, reason in found.passed_over.items()
+        if os.path.abspath(path) not in outputs and not pages.is_page_picture(path)
+    }
 
 
 def _pending(judged: Sequence[tuple[Job, Entry]]) -> list[Job]:
     return [job for job, entry in judged if entry.status == "pending"]
 
 
-def _show_plan(entries: Sequence[Entry], found: Found, ledger: Ledger) -> int:
+def _show_plan(
+    judged: Sequence[tuple[Job, Entry]],
+    found: Found,
+    foresee: Callable[[Job], str | None],
+    ledger: Ledger,
+) -> int:
     for problem in found.problems.values():
         ledger.fail(problem)
-    for entry in entries:
+    for job, entry in judged:
+        if entry.status == "pending" and (error := _unreadable(job) or foresee(job)):
+            entry = replace(entry, status="failed", error=error)
         verb = {"pending": "write", "skipped": "skip", "failed": "fail"}[entry.status]
         frames = entry.inputs if len(entry.inputs) > 1 else []
         show("\t".join([verb, entry.input, str(entry.output), *frames]))
         if entry.error:
             ledger.fail(entry.error)
+    ledger.close_passed_over()
     return int(ledger.failed)
+
+
+def _unreadable(job: Job) -> str | None:
+    """What the headers alone tell against a job."""
+    for source in job.sources:
+        identity = identify(source)
+        if identity.kind in ("damaged", "other"):
+            return f"{source}: {identity.reason}"
+    return None

@@ -22,23 +22,23 @@ def open_regular(path: StrPath) -> BinaryIO:
     return open(path, "rb")
 
 
-def file_identity(path: StrPath | int) -> tuple[int, int] | None:
+def file_identity(path: StrPath | int) -> tuple[int, int] | str | None:
     """Equal for all names of one file, links included; None if there is no such file."""
     with suppress(OSError):
         status = os.stat(path)
-        return status.st_dev, status.st_ino
+        if status.st_ino:
+            return status.st_dev, status.st_ino
+        if not isinstance(path, int):  # some network and cloud drives give every file inode 0
+            return os.path.normcase(os.path.realpath(path))
     return None
 
 
 def write_whole(path: StrPath, data: bytes | bytearray) -> None:
-    """Write beside the target and rename. The temporary file is locked while it is in use."""
+    """Write beside the target and rename. The temporary file is locked while it is in use.
+
+    This replaces whatever is there: only `batch.guard` may call it.
+    """
     with blaming(path):
-        if not os.path.basename(path):
-            raise ContentError("a folder's name, where a file's is needed")
-        if os.path.exists(path) and not os.path.isfile(path):
-            with open(path, "wb") as device:  # such as /dev/stdout, which must not be replaced
-                device.write(data)
-            return
         target = os.path.realpath(path)
         folder = os.path.dirname(target)
         if not os.path.exists(folder):

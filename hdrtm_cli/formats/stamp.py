@@ -1,7 +1,7 @@
 """The record inside every output: what made it, and from what.
 
-It is one JSON object in ASCII, in the format's own place for a comment near the start of the file,
-so one short read finds it in any format without a decoder.
+It is one JSON object in ASCII, in the format's own place for a comment. Every writer puts it ahead
+of the copied metadata, so one short read finds it in any format without a decoder.
 """
 
 import json
@@ -15,17 +15,25 @@ from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.version import __version__
 
 PNG_PREFIX = b"tEXthdrtm\0"
+ORIGIN_LENGTH = 120
 _OPENING = b'{"hdrtm": "'
-_SIZE_PLACEHOLDER = b'"bytes": 0'.ljust(24)
 _OPENEXR = b"v/1\x01"
-_SEARCHED = 16384
+_SEARCHED = 1 << 16
+# These fields are padded, so that they can be changed in a finished file.
+_WIDTHS = {"bytes": 24, "origin": ORIGIN_LENGTH + 12}
 
 
 class Stamp(NamedTuple):
-    source: str
-    fingerprint: str
-    kind: str  # of what was written: picture, merged or layers
+    """What release 0.1.0 did not record is empty."""
+
+    version: str
+    kind: str  # picture, merged or layers
+    source: str  # the bare name
+    origin: str  # the trail to the source's folder
+    content: str  # the source's hash
+    fingerprint: str  # of all that the file depends on
     context: str
+    settings: str  # as JSON, which is small enough to hold for every file of a run
     intact: bool  # False if another program has since changed the file
 
 
@@ -35,28 +43,43 @@ def make_stamp(
     settings: Mapping[str, object],
     kind: str = "picture",
     context: str = "",
+    content: str = "",
 ) -> bytes:
-    record = {
-        "hdrtm": __version__,
-        "bytes": 0,
+    rest = {
         "kind": kind,
         "source": os.path.basename(source),
+        "content": content,
         "fingerprint": fingerprint,
         **({"context": context} if context else {}),
         "settings": settings,
     }
-    return json.dumps(record).encode().replace(b'"bytes": 0', _SIZE_PLACEHOLDER, 1)
+    opening = _OPENING + f'{__version__}"'.encode()
+    padded = _field("bytes", 0), _field("origin", "")
+    return b", ".join([opening, *padded, json.dumps(rest)[1:].encode()])
 
 
-def seal(encoded: bytes | bytearray, stamp: bytes) -> bytearray:
+def seal(encoded: bytes | bytearray, stamp: bytes, origin: str = "") -> bytearray:
     """Enter the file's own length in its stamp. Editors keep comments, but not lengths."""
+    return _amended(encoded, encoded.index(stamp), {"bytes": len(encoded), "origin": origin})
+
+
+def with_origin(encoded: bytes, origin: str) -> bytearray:
+    return _amended(encoded, encoded.index(_OPENING), {"origin": origin})
+
+
+def _field(key: str, value: int | str) -> bytes:
+    return json.dumps({key: value})[1:-1].encode().ljust(_WIDTHS[key])
+
+
+def _amended(encoded: bytes | bytearray, start: int, fields: Mapping[str, int | str]) -> bytearray:
     data = bytearray(encoded)
-    start = data.index(stamp)
-    end = start + len(stamp)
-    size = f'"bytes": {len(data)}'.encode().ljust(len(_SIZE_PLACEHOLDER))
-    data[start:end] = stamp.replace(_SIZE_PLACEHOLDER, size, 1)
+    for key, value in fields.items():
+        at = data.index(f'"{key}": '.encode(), start)
+        data[at : at + _WIDTHS[key]] = _field(key, value)
     if data.endswith(PNG_PREFIX, 0, start):
-        data[end : end + 4] = zlib.crc32(PNG_PREFIX + data[start:end]).to_bytes(4)
+        chunk = start - len(PNG_PREFIX)
+        end = chunk + 4 + int.from_bytes(data[chunk - 4 : chunk])
+        data[end : end + 4] = zlib.crc32(data[chunk:end]).to_bytes(4)
     return data
 
 
@@ -64,20 +87,21 @@ def read_stamp(path: str) -> Stamp | None:
     """None for a file that is missing or that hdrtm did not write."""
     try:
         with open_regular(path) as file:
-            head = file.read(_SEARCHED)
-            record, _ = json.JSONDecoder().raw_decode(
-                head[head.index(_OPENING) :].decode("latin-1")
-            )
-            intact = record["bytes"] == os.fstat(file.fileno()).st_size
-        kind = str(record.get("kind", "picture"))
+            head, size = file.read(_SEARCHED), os.fstat(file.fileno()).st_size
+        record, _ = json.JSONDecoder().raw_decode(head[head.index(_OPENING) :].decode("latin-1"))
+        kind = str(record.get("kind"))
         if kind != "merged":  # one stamp serves a picture, its layers and their overview
             kind = "layers" if head.startswith(_OPENEXR) else "picture"
         return Stamp(
-            str(record["source"]),
-            str(record["fingerprint"]),
-            kind,
-            str(record.get("context", "")),
-            intact,
+            version=str(record["hdrtm"]),
+            kind=kind,
+            source=str(record["source"]),
+            origin=str(record.get("origin", "")),
+            content=str(record.get("content", "")),
+            fingerprint=str(record["fingerprint"]),
+            context=str(record.get("context", "")),
+            settings=json.dumps(record["settings"]),
+            intact=record["bytes"] == size,
         )
-    except (OSError, ContentError, ValueError, KeyError, RecursionError):
+    except (OSError, ContentError, ValueError, TypeError, KeyError, RecursionError):
         return None

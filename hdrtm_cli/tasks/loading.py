@@ -22,7 +22,13 @@ def load_scene(path: StrPath, settings: Settings) -> Scene:
 
 
 def load_job(job: Job, settings: Settings) -> Scene:
-    return load_scene(job.source, settings)
+    if not job.brackets:
+        return load_scene(job.source, settings)
+    from hdrtm_cli.tasks.merging import load_frame, merge_files  # type: ignore
+
+    if len(job.sources) == 1:
+        return shrunk(load_frame(job.source, settings), settings.max_size)
+    return shrunk(merge_files(job.sources, settings, job.source), settings.max_size)
 
 
 def memory_needed(settings: Settings | None, path: str) -> int:

@@ -12,7 +12,7 @@ from support import HDRTM, textured_scene, write_pfm
 # Loaded by every Python process that a test starts. It makes a file's name decide what befalls the
 # worker that opens it, so the program needs no test hooks.
 SABOTAGE = """
-import os, signal, sys, time
+import os, re, signal, sys, time
 
 def sabotage(event, arguments):
     if event not in ("open", "os.rename") or sys.orig_argv[1:3] == ["-m", "hdrtm_cli"]:
@@ -25,6 +25,8 @@ def sabotage(event, arguments):
     if name == "unlucky.pfm" and not os.path.exists("struck"):
         os.mkdir("struck")
         os.kill(os.getpid(), signal.SIGKILL)
+    if name == "hang.pfm":
+        re.match("(a*)*b", "a" * 99)  # for ever, and holding the GIL
     if name == "slow.png" and event == "os.rename":
         os.mkdir("stalled")
         time.sleep(60)

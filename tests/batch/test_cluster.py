@@ -9,7 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from support import hdrtm, refusal
+from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.runner import Workers, run
+from hdrtm_cli.cli import exit_status
+from hdrtm_cli.errors import HdrtmError
+from support import HDRTM, hdrtm, refusal
 
 pytest.importorskip("distributed")
 
@@ -33,10 +37,9 @@ def cluster(start, until, sabotaged, tmp_path):
     return cluster
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_the_same_bytes_and_poison_costs_one_file(scenes, cluster, workers):
+def test_the_same_bytes_and_poison_costs_one_file(scenes, cluster):
     scenes("a", "b", "poison", "unlucky", "z")
-    result = hdrtm("map", "in", "-o", "far", "--scheduler", cluster(workers), status=1)
+    result = hdrtm("map", "in", "-o", "far", "--scheduler", cluster(2), status=1)
     error, summary = result.stderr.splitlines()
     assert "poison.pfm: its worker died twice" in error and summary.startswith("4 done")
     hdrtm("map", "in", "-o", "near")
@@ -44,10 +47,35 @@ def test_the_same_bytes_and_poison_costs_one_file(scenes, cluster, workers):
         assert path.read_bytes() == Path("near", path.name).read_bytes()
 
 
-def test_losing_every_worker_ends_the_run(scenes, cluster):
-    scenes("a", "assassin")
-    result = hdrtm("map", "in", "-o", "out", "--scheduler", cluster(1), status=1)
-    assert result.stderr.splitlines()[-1].endswith("the cluster has no workers left")
+def test_a_file_that_hangs_and_a_picture_for_stdout(scenes, cluster):
+    scenes("a", "hang")
+    address = cluster(1)
+    assert "timed out" in refusal("map", "in/hang.pfm", "--scheduler", address, "--timeout", 0.2)
+    command = [*HDRTM, "map", "in/a.pfm", "-o", "-", "--scheduler", address]
+    assert subprocess.check_output(command).startswith(b"\x89PNG")
+
+
+def test_a_worker_on_another_python_is_refused_before_it_is_sent_any_code(
+    scenes, cluster, monkeypatch
+):
+    scenes("a")
+    address = cluster(1)
+    monkeypatch.setattr("hdrtm_cli.batch.cluster.PYTHON", "3.99")
+    monkeypatch.delattr("distributed.Client.run")
+    with pytest.raises(HdrtmError, match=rf"runs Python 3\.{sys.version_info.minor}, not 3\.99"):
+        list(run(print, [Job(("in/a.pfm",), (), print, {})], Workers(scheduler=address)))
+
+
+def test_losing_every_worker_ends_the_run(scenes, cluster, monkeypatch, capsys):
+    scenes("assassin")
+    address = cluster(1)
+
+    def impatient(*_):
+        monkeypatch.setattr("hdrtm_cli.batch.cluster.PATIENCE_SECONDS", 1)
+
+    monkeypatch.setattr("hdrtm_cli.batch.cluster._check_workers", impatient)
+    assert exit_status(["map", "in", "--scheduler", address]) == 1
+    assert capsys.readouterr().err.endswith("the cluster has no workers left\n")
 
 
 @pytest.mark.skipif(not os.path.exists("/proc/self/cwd"), reason="needs Linux's /proc")

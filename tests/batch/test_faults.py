@@ -28,12 +28,33 @@ def test_a_file_that_kills_its_worker_twice_is_named_and_the_rest_finish(scenes,
     assert sorted(os.listdir("out")) == sorted(f"{name}.png" for name in [*NAMES, "unlucky"])
 
 
-@pytest.mark.parametrize("how", ["Ctrl-C", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize("others", [[], ["a", "poison", "unlucky", "z"]])
+def test_a_file_that_hangs_fails_and_the_rest_finish(scenes, sabotaged, others):
+    scenes("hang", *others)
+    said = hdrtm("map", "in", "-o", "out", "--timeout", 3, status=1, env=sabotaged).stderr
+    assert "hang.pfm: timed out after 3 s" in said
+    if others:
+        assert "poison.pfm: its worker died twice" in said
+        assert sorted(os.listdir("out")) == ["a.png", "unlucky.png", "z.png"]
+
+
+@pytest.mark.parametrize(
+    ("how", "flags"),
+    [
+        ("Ctrl-C", []),
+        ("SIGTERM", []),
+        ("SIGKILL", []),
+        ("Ctrl-C", ["--timeout", 99]),
+        ("SIGKILL", ["--timeout", 99]),
+    ],
+)
 def test_stopping_the_parent_stops_everything_and_a_rerun_finishes(
-    scenes, sabotaged, start, until, how
+    scenes, sabotaged, start, until, how, flags
 ):
     scenes("a", "slow")
-    parent = start("map", "in", "-o", "out", "-j", 2, "--report", "report.json", env=sabotaged)
+    parent = start(
+        "map", "in", "-o", "out", "-j", 2, "--report", "report.json", *flags, env=sabotaged
+    )
     until(lambda: os.path.exists("stalled") and os.path.exists("out/a.png"))
     family = parent.children(recursive=True)
     assert len(family) >= 2

@@ -9,16 +9,15 @@ import pytest
 import tifffile
 from PIL import Image
 
+import support
 from hdrtm_cli.batch.job import Job
-from hdrtm_cli.batch.local import affordable_jobs
+from hdrtm_cli.batch.memory import affordable_jobs, cgroup_limits
+from hdrtm_cli.batch.naming import distinct_stems
 from hdrtm_cli.batch.resume import job_fingerprint
-from hdrtm_cli.batch.sources import Source, distinct_stems, find_sources
-from support import hdrtm, read_png, refusal, textured_scene, write_pfm
-
-
-def tree(folder):
-    files = (path for path in Path(folder).rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+from hdrtm_cli.batch.sources import Source, find_sources
+from hdrtm_cli.config import FORMATS
+from inline import hdrtm, refusal, tree
+from support import ROOT, read_png, textured_scene, write_exr, write_pfm
 
 
 def statuses(*arguments, status=0):
@@ -48,12 +47,69 @@ def test_outputs_and_ordinary_tiffs_are_not_inputs(scenes):
     assert statuses("in/a.pfm", "in/a.layers.exr", "in/a.tif", "-o", "out") == {"a": "skipped"}
 
 
+def test_new_kinds_yield_their_names_and_the_rest_are_counted(scenes):
+    scenes("a")
+    phone = (ROOT / "tests/compatibility/0.1.0/stamped/scene.jpg").read_bytes()
+    Path("in/ours.jpg").write_bytes(phone)
+    for name in ("a", "b"):
+        Path(f"in/{name}.jpg").write_bytes(phone.replace(b'{"hdrtm"', b'{"phone"'))
+        Image.new("RGB", (4, 4)).save(f"in/plain-{name}.png")
+    closing, _ = hdrtm("map", "in", "-o", "out").stderr.splitlines()
+    assert tree("out").keys() == {"a.png", "a.jpg.png", "b.png"}
+    assert read_png("out/a.png").shape == (48, 64, 3)
+    assert closing.startswith("passed over 3 pictures: an ordinary PNG") and "hdrtm (1)" in closing
+    listed = hdrtm("map", "in", "-o", "out", "-v").stderr
+    assert "ours.jpg: passed over: written by hdrtm" in listed
+
+
+@pytest.mark.parametrize(
+    "flags", [["--format", one] for one in FORMATS] + [["--hdr"], ["--gain-map"]]
+)
+def test_a_rerun_knows_its_outputs_behind_long_metadata(flags):
+    os.mkdir("in")
+    write_exr("in/a.exr", textured_scene(), owner="Me " * 9000, comments="Long " * 6000)
+    assert statuses("in", *flags) == {"a": "done"}
+    assert max(map(len, tree("in").values())) > 16384
+    assert statuses("in", *flags) == statuses("in/*", *flags) == {"a": "skipped"}
+
+
+def test_a_drive_whose_inodes_are_all_zero(scenes, monkeypatch):
+    def without_inode(*arguments, stat=os.stat, **options):
+        status = stat(*arguments, **options)
+        return os.stat_result((status[0], 0, *status[2:]), {"st_mtime": status.st_mtime})
+
+    scenes("a", "x/b", "y/c")
+    os.symlink("..", "in/x/loop")
+    monkeypatch.setattr(os, "stat", without_inode)
+    assert statuses("in", "-r") == dict.fromkeys("abc", "done")
+    assert statuses("in", "-r") == dict.fromkeys("abc", "skipped")
+    assert "replace an input" in refusal("map", "in/a.pfm", "--report", "in/x/../a.pfm", "--force")
+
+
+@pytest.mark.parametrize(
+    ("groups", "limit"),
+    [
+        ("0::/job/step", "job/memory.max"),
+        (
+            "9:memory:/slurm/job/step\n3:cpu,cpuacct:/\n0::/",
+            "memory/slurm/job/memory.limit_in_bytes",
+        ),
+        ("4:memory:/docker/seen-from-the-host", "memory/memory.limit_in_bytes"),
+    ],
+)
+def test_the_memory_limit_of_a_cgroup(groups, limit, tmp_path):
+    for name, text in ("proc/self/cgroup", groups), (f"sys/fs/cgroup/{limit}", "4096\n"):
+        Path(name).parent.mkdir(parents=True)
+        Path(name).write_text(text)
+    assert cgroup_limits(tmp_path) == [4096]
+
+
 @pytest.mark.parametrize("suffix", ["png", "jpg", "tif"])
 def test_bytes_do_not_depend_on_the_number_of_workers(scenes, suffix):
     scenes("a", "b")
     write_pfm(Path("in/large.pfm"), textured_scene(400, 700))
     for jobs in (1, 3):
-        hdrtm("map", "in", "-o", jobs, "-j", jobs, "--format", suffix)
+        support.hdrtm("map", "in", "-o", jobs, "-j", jobs, "--format", suffix)
     hdrtm("map", "in/large.pfm", "-o", "alone", "--format", suffix)
     assert tree("1") == tree("3") and tree("alone").items() < tree("1").items()
 
@@ -140,7 +196,7 @@ def test_a_bad_file_costs_that_file(scenes):
 @pytest.mark.parametrize("descriptor", [0, 1, 2])
 def test_a_closed_standard_stream(scenes, descriptor):
     scenes("a", "b")
-    hdrtm("map", "in", "-o", "out", preexec_fn=lambda: os.close(descriptor))
+    support.hdrtm("map", "in", "-o", "out", preexec_fn=lambda: os.close(descriptor))
     assert len(tree("out")) == 2
 
 

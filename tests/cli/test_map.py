@@ -7,8 +7,10 @@ import OpenEXR
 import pytest
 import yaml
 
+import support
 from hdrtm_cli import decompose
-from support import hdrtm, read_png, refusal, textured_scene, write_exr, write_pfm
+from inline import hdrtm, refusal
+from support import read_png, textured_scene, write_exr, write_pfm
 
 SCENE = textured_scene()
 
@@ -30,7 +32,7 @@ def test_names(name):
     if sys.platform == "darwin" and "\udce9" in name:
         pytest.skip("this file system takes only UTF-8")
     os.rename("a.exr", f"{name}.exr")
-    hdrtm("map", "-v", "--report", "report.json", "--", f"{name}.exr")
+    support.hdrtm("map", "-v", "--report", "report.json", "--", f"{name}.exr")
     assert read_png(f"{name}.png").shape == SCENE.shape
     assert "no such file" in refusal("map", "--", f"{name}.hdr")
 
@@ -59,7 +61,12 @@ def test_the_printed_config_reproduces_the_run(tmp_path):
         (["--quality", "high"], "from 1 to 100"),
         (["-c", "nature"], "did you mean 'natural'"),
         (["--nonsense"], "--nonsense"),
-        (["-o", "b.gif"], ".png, .jpg or .tif"),
+        (["-o", "b.bmp"], ".png, .jpg, .tif, .webp, .avif or .jxl"),
+        (["-o", "b.webp", "--hdr"], "cannot hold --hdr"),
+        (["--ev", "0,2"], "needs --brackets"),
+        (["--timeout", "nan"], "--timeout"),
+        (["-o", "b.png", "--name", "x"], "no use"),
+        (["-o", "-", "--html", "x.html"], "--html"),
         (["-o", "b.png", "--format", "jpg"], "format is jpg"),
         (["-o", "b.png", "--gain-map"], "needs JPEG"),
         (["-o", "b.jpg", "--bit-depth", "16"], "JPEG holds neither"),
@@ -96,19 +103,14 @@ def test_a_write_that_fails_half_way_loses_nothing(tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
 
     (tmp_path / "b.png").touch()
-    assert "b.png: file too large" in refusal("map", "a.exr", "-o", "b.png", preexec_fn=limit_files)
+    assert "b.png: file too large" in support.refusal(
+        "map", "a.exr", "-o", "b.png", preexec_fn=limit_files
+    )
     assert sorted(os.listdir()) == ["a.exr", "b.png"] and (tmp_path / "b.png").read_text() == ""
 
 
 def test_a_folder_that_cannot_be_written():
     assert "not a directory" in refusal("map", "a.exr", "-o", "a.exr/b.png")
-
-
-def test_a_skipped_target_is_made_newer_than_its_source_for_make():
-    hdrtm("map", "a.exr", "-o", "b.png")
-    os.utime("b.png", (1, 1))
-    assert "1 skipped" in hdrtm("map", "a.exr", "-o", "b.png").stderr
-    assert os.path.getmtime("b.png") >= os.path.getmtime("a.exr")
 
 
 @pytest.mark.parametrize("command", [["decompose", "-o"], ["map", "--dump-layers"]])
@@ -137,7 +139,7 @@ def test_without_the_compiled_kernels(tmp_path):
     blocker = "import sys\nsys.modules['hdrtm_cli._kernels.compiled'] = None\n"
     (tmp_path / "sitecustomize.py").write_text(blocker)
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    assert "NumPy only" in hdrtm("--version", env=environment).stdout
-    hdrtm("map", "a.exr", "-o", "twins.png", env=environment)
+    assert "NumPy only" in support.hdrtm("--version", env=environment).stdout
+    support.hdrtm("map", "a.exr", "-o", "twins.png", env=environment)
     hdrtm("map", "a.exr")
     assert np.abs(read_png("twins.png").astype(int) - read_png("a.png")).max() <= 1

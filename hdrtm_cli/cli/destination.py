@@ -1,0 +1,119 @@
+"""What -o and --name mean: one file, a stream, or a folder with a pattern for the names in it."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import click
+
+from hdrtm_cli.batch import stdin
+from hdrtm_cli.batch.guard import Output
+from hdrtm_cli.batch.kinds import Kind
+from hdrtm_cli.batch.naming import Template
+from hdrtm_cli.batch.planning import name_outputs
+from hdrtm_cli.batch.sources import Source
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.formats.table import SUFFIXES
+
+# Each suffix that may be written, and its format.
+PICTURES = {".png": "png", ".jpg": "jpg", ".jpeg": "jpg", ".tif": "tif", ".tiff": "tif"}
+PICTURES |= {".webp": "webp", ".avif": "avif", ".jxl": "jxl"}
+SCENES = {".exr": "exr", ".hdr": "hdr", ".tif": "tif", ".tiff": "tif"}
+
+_VIDEOS = (
+    ".3gp .apng .avi .flv .gif .m2ts .m4v .mkv .mov .mp4 .mpeg .mpg .mts .mxf .ogv .webm .wmv .y4m"
+)
+_OTHER_PICTURES = ".cin .dds .dpx .eps .hsc .ico .j2k .jfif .jp2 .ktx .pdf .psb .psd .qoi .svg .tga"
+
+
+@dataclass(frozen=True)
+class Destination:
+    file: str | None = None  # the one output, if the user spelt it out
+    folder: str | None = None  # None for beside each source
+    name: str = "{stem}"
+    format: str | None = None  # that the suffix of -o or --name stands for
+
+    @classmethod
+    def parse(
+        cls, output: str | None, name: str | None, inputs: Sequence[str], formats: Mapping[str, str]
+    ) -> "Destination":
+        if output is None and name is None and len(inputs) == 1 and inputs[0] in stdin.NAMES:
+            output = "-" if formats else None
+        if output and _is_file(output, formats):
+            if name is not None:
+                raise ConfigError(f"{output} is one file, so --name has no use; give -o a folder")
+            return cls(file=output, format=formats.get(_suffix(output)))
+        if name is None:
+            return cls(folder=output)
+        Template(name)
+        _refuse_foreign(name, formats)
+        named = formats.get(_suffix(name))
+        return cls(None, output, os.path.splitext(name)[0] if named else name, named)
+
+    def template(self, settings: Settings, config: str | None) -> Template:
+        preset = os.path.splitext(os.path.basename(config))[0] if config else "natural"
+        return Template(self.name, preset, settings.layer or "main")
+
+    def outputs(
+        self,
+        sources: Sequence[Source],
+        suffixes: Mapping[str, Kind],
+        template: Template,
+        warn: Callable[[str], None],
+    ) -> list[tuple[Output, ...]]:
+        if not self.file:
+            return name_outputs(sources, self.folder, suffixes, template, warn)
+        if len(sources) > 1:
+            raise self.crowded()
+        return [(Output(self.file, next(iter(suffixes.values())), typed=True),)] * len(sources)
+
+    def crowded(self) -> ConfigError:
+        return ConfigError(f"{self.file}: many pictures cannot go to one file; give -o a folder")
+
+
+def with_stdin(inputs: Sequence[str]) -> list[str]:
+    """The inputs, with a copy of stdin for -. It lasts as long as the command."""
+    if not set(inputs) & set(stdin.NAMES):
+        return list(inputs)
+    copy = click.get_current_context().with_resource(stdin.copied())
+    return [copy if name in stdin.NAMES else name for name in inputs]
+
+
+def _is_file(output: str, formats: Mapping[str, str]) -> bool:
+    if output != "-" and (os.path.isdir(output) or output.endswith(("/", os.sep))):
+        return False
+    if formats and (_suffix(output) in formats or Output(output, Kind.PICTURE).is_stream):
+        return True
+    _refuse_foreign(output, formats)
+    if output == "-" or os.path.exists(output):
+        raise ConfigError(f"{output}: the output must be {_allowed(formats)}")
+    return False
+
+
+def _refuse_foreign(output: str, formats: Mapping[str, str]) -> None:
+    """A picture's or a video's suffix is no folder's, though we cannot write it."""
+    suffix = _suffix(output)
+    if suffix in _VIDEOS.split() and formats is PICTURES:
+        import shlex
+
+        codec = "" if suffix in (".gif", ".apng") else "-pix_fmt yuv420p "
+        raise ConfigError(
+            f"{output}: hdrtm writes no video; use --sequence -o frames/, and then: ffmpeg "
+            f"-framerate 24 -pattern_type glob -i 'frames/*.png' {codec}{shlex.quote(output)}"
+        )
+    if suffix not in formats and suffix in (*SUFFIXES, *f"{_VIDEOS} {_OTHER_PICTURES}".split()):
+        raise ConfigError(
+            f"{output}: the output must be {_allowed(formats)}; end a folder's name with a slash"
+        )
+
+
+def _allowed(formats: Mapping[str, str]) -> str:
+    if not formats:
+        return "a folder"
+    *most, last = (f".{one}" for one in dict.fromkeys(formats.values()))
+    return f"a {', '.join(most)} or {last} file, or a folder"
+
+
+def _suffix(path: str) -> str:
+    return os.path.splitext(path)[1].lower()
