@@ -3,6 +3,7 @@
 from typing import BinaryIO
 
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.table import Summary
 from hdrtm_cli.formats.tiff.directories import Directory, read_directories
 from hdrtm_cli.scene.icc import read_profile
@@ -79,3 +80,12 @@ def metadata(file: BinaryIO) -> Metadata:
     from hdrtm_cli.formats.metadata.tiff_source import read_metadata
 
     return read_metadata(file)
+
+
+def holds_floats(path: StrPath) -> bool:
+    """Whether a TIFF file is in floats or LogLuv. A damaged one may be, and counts."""
+    try:
+        with open_regular(path) as file:
+            return _is_float(main_page(read_directories(file)))
+    except (OSError, ValueError, OverflowError):
+        return True
