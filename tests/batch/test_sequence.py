@@ -52,3 +52,66 @@ def test_a_frame_depends_on_the_others():
     assert "1 done, 2 skipped" in hdrtm("map", "in", "-o", "out", "--sequence").stderr
     write_pfm(Path("in/f2.pfm"), SCENE / 2)
     assert "3 done" in hdrtm("map", "in", "-o", "out", "--sequence").stderr
+
+
+def mapped(folder, frames, *flags):
+    """The frames, by name, mapped in a folder of their own."""
+    for name, frame in frames.items():
+        write_pfm(Path(folder, f"{name}.pfm"), frame)
+    hdrtm("map", folder, "-r", "--sequence", "-j", 1, "-o", f"{folder}-out", *flags)
+    return {name: read_png(f"{folder}-out/{name}.png") for name in frames}
+
+
+def shot(pattern, seed, stops=0, first=0):
+    """Six frames of a pan, in failing light."""
+    scene = textured_scene(seed=seed) * 2.0**stops
+    return {pattern % (first + at): np.roll(scene, at // 2, 1) * 0.95**at for at in range(6)}
+
+
+def test_a_shot_among_others_has_the_pixels_of_that_shot_alone():
+    # The others show the same scene, so only their folder or their name sets them apart.
+    middle = shot("b/sh2_%d", 0)
+    others = shot("a/sh2_%d", 0, 1) | shot("b/sh1_%d", 0, -1) | shot("b/sh3_%d", 0, 1)
+    cuts = shot("b/sh2_%d", 1, 0, first=6) | shot("b/sh2_%d", 1, 4, first=12)
+    together = mapped("all", others | middle | cuts)
+    alone = mapped("one", middle | {name.replace("2_", "9_"): cuts[name] for name in [*cuts][:6]})
+    for name, pixels in alone.items():
+        assert np.array_equal(together[name.replace("9_", "2_")], pixels), name
+
+
+def test_changing_one_shot_redoes_only_that_shot():
+    def done():
+        lines = hdrtm("map", "in", "--sequence", "-j", 1, "-o", "in-out", "-v").stderr.splitlines()
+        return sorted(Path(line.split()[0]).stem for line in lines if ": done" in line)
+
+    mapped("in", shot("a%02d", 0) | shot("a%02d", 1, first=6) | shot("b%02d", 2))
+    assert "write" not in hdrtm("map", "in", "--sequence", "-o", "in-out", "--dry-run").stdout
+    write_pfm(Path("in/a06.pfm"), textured_scene(seed=1) * 1.1)
+    assert done() == [f"a{number:02}" for number in range(6, 12)]
+
+
+def test_a_shot_mapped_in_two_parts_is_redone_whole():
+    frames = shot("f%d", 0)
+    paths = [write_pfm(Path(f"in/{name}.pfm"), frame) for name, frame in frames.items()]
+    for part in (paths[:3], paths[3:]):
+        hdrtm("map", *part, "--sequence", "-j", 1, "-o", "out")
+    assert "6 done" in hdrtm("map", "in", "--sequence", "-j", 1, "-o", "out").stderr
+
+
+@pytest.mark.parametrize("flags", [[], ["--set", "metering=file"], ["-c", "paper"]], ids=str)
+def test_a_fade_stays_a_fade(flags):
+    gains = np.concatenate([np.ones(4), np.linspace(1, 0, 21)])
+    scene = textured_scene() / 4
+    out = {f"out{at}": scene * gain for at, gain in enumerate(gains)}
+    back = {f"in{at}": scene * gain for at, gain in enumerate(gains[::-1])}
+    means = np.array([one.mean() for one in mapped("in", out | back, *flags).values()])
+    for fade in (means[:25], means[:24:-1]):
+        steps = -np.diff(fade) / fade[0]
+        assert fade[0] > 30 and fade[-1] == 0 and steps.min() >= 0 and steps.max() < 0.3
+
+
+def test_the_files_own_metering_gets_no_trend_on_top():
+    frames = {f"f{at}": textured_scene() / 2 ** (2 + at / 8) for at in range(8)}
+    with_trend = mapped("a", frames, "--set", "metering=file", "--set", "sequence_trend=1")
+    without = mapped("b", frames, "--set", "metering=file", "--set", "sequence_trend=0")
+    assert all(np.array_equal(with_trend[name], without[name]) for name in frames)

@@ -1,7 +1,6 @@
-"""Steadying the frames of a time-lapse or an animation."""
+"""Smoothing one shot's measurements over time."""
 
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -9,70 +8,42 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from hdrtm_cli.arrays import Floats, luminance
-from hdrtm_cli.batch.job import Job
-from hdrtm_cli.batch.ledger import Ledger
-from hdrtm_cli.batch.runner import Workers, run
+from hdrtm_cli.arrays import LARGEST, Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.layers.resample import resize
 from hdrtm_cli.operators.meter import Meter, Readings
-from hdrtm_cli.operators.table import render
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.tasks.loading import load_job
-from hdrtm_cli.tasks.mapping import map_picture
+from hdrtm_cli.tasks.sequence.edits import MOST_FLICKER
 
-CELLS = 10
-MOST_FLICKER, MOST_TREND = 2.0, 2.5  # stops
+MOST_TREND = 2.5  # stops
+MOST_GAIN = 100  # stops, as a float32
 
 
 class Measurement(NamedTuple):
     readings: Readings
     cells: Floats  # the light in each cell of a coarse grid, in stops
+    thumbnail: Floats  # the same on a finer grid
+    shape: tuple[int, int]
+    adapts: bool  # the operator would hide a change of light
+    fade: float  # stops that were undone before measuring; 0 or less
 
 
 class Steadying(NamedTuple):
     readings: Readings
-    flicker: float  # stops to take off the whole frame
+    gain: float  # stops to add to the scene, against flicker and fade
     exposure: float  # stops to add to the picture
 
     def apply(self, scene: Scene, settings: Settings) -> tuple[Settings, Meter]:
         """Correct the scene in place, and return what to render it with."""
-        scene.rgb *= 2.0**-self.flicker  # at most fourfold, for which LARGEST leaves room
+        brighten(scene, self.gain)
         return replace(settings, exposure=settings.exposure + self.exposure), Meter(self.readings)
 
 
-def steadied_jobs(
-    frames: Sequence[Job],
-    wanted: Sequence[Job],
-    settings: Settings,
-    workers: Workers,
-    ledger: Ledger,
-) -> list[Job]:
-    """Measure all `frames`; return them ready to render."""
-    measured = {}
-    with closing(run(partial(measure, settings), frames, workers)) as outcomes:
-        for job, outcome in ledger.progress(outcomes, len(frames), "Measuring"):
-            if outcome.value:
-                measured[job.source] = outcome.value
-    order = [job.source for job in frames if job.source in measured]
-    plans = dict(zip(order, steady([measured[one] for one in order], settings), strict=True))
-    return [
-        replace(job, task=partial(map_picture, settings, steadying=plans.get(job.source)))
-        for job in frames
-    ]
-
-
-def measure(settings: Settings, job: Job) -> Measurement | None:
-    """None for a frame that has nothing to tell its neighbours, such as a black one."""
-    scene = load_job(job, settings)
-    if not scene.rgb.any():
-        return None
-    meter = Meter()
-    render(scene, settings, meter)
-    cells = resize(luminance(scene.rgb), (CELLS, CELLS)).astype(np.float64).ravel()
-    return Measurement(
-        meter.readings, np.log2(cells, out=np.full_like(cells, np.nan), where=cells > 0)
-    )
+def brighten(scene: Scene, stops: float) -> None:
+    if stops:
+        factor = 2.0 ** min(stops, MOST_GAIN)
+        if factor > 1:
+            np.minimum(scene.rgb, LARGEST / factor, out=scene.rgb)
+        scene.rgb *= factor
 
 
 def steady(frames: Sequence[Measurement], settings: Settings) -> list[Steadying]:
@@ -80,12 +51,13 @@ def steady(frames: Sequence[Measurement], settings: Settings) -> list[Steadying]
 
     Flicker is how far the cells agree in departing from their smoothed course: a jump in exposure
     moves them all, a flash or a passing figure only some. The operator adapts to whatever light is
-    left, which would hide a sunset, so part of the smoothed level comes back as exposure.
+    left, which would hide a sunset, so part of the smoothed level comes back as exposure. A fade
+    comes back whole.
     """
     if not frames:
         return []
     smooth = partial(_smooth, radius=settings.sequence_radius)
-    names = list(frames[0].readings)
+    names = [name for name in frames[0].readings if all(name in one.readings for one in frames)]
     courses = {name: smooth(np.array([one.readings[name] for one in frames])) for name in names}
 
     cells = np.array([one.cells for one in frames])
@@ -97,13 +69,16 @@ def steady(frames: Sequence[Measurement], settings: Settings) -> list[Steadying]
     flicker = np.copysign(np.clip(np.abs(shift) - dissent, 0, MOST_FLICKER), shift)
 
     level = course.mean(axis=1)
-    trend = settings.sequence_trend * (level - level.mean()) if names else 0 * level
+    adapts = np.array([one.adapts for one in frames])
+    trend = settings.sequence_trend * (level - level.mean()) * adapts
     exposure = MOST_TREND * np.tanh(trend / MOST_TREND)
     return [
         Steadying(
-            {name: courses[name][at] for name in names}, float(flicker[at]), float(exposure[at])
+            {name: courses[name][at] for name in names},
+            -float(flicker[at]) - frame.fade,
+            float(exposure[at]) + frame.fade,
         )
-        for at in range(len(frames))
+        for at, frame in enumerate(frames)
     ]
 
 

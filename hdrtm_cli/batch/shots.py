@@ -1,0 +1,103 @@
+"""Which frames belong together, as far as names and earlier outputs can tell.
+
+A strip is the frames of one folder and one name pattern, in order. Cuts divide it into shots, and
+every frame depends on its whole shot. Only the pixels show a cut, so each output's stamp says where
+in its shot it was: a rerun trusts that for as long as the strip's outputs are all current.
+"""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+
+from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.resume import content_hash, fingerprint
+from hdrtm_cli.batch.sources import natural_order
+from hdrtm_cli.errors import FileError
+from hdrtm_cli.formats.stamp import read_stamp
+from hdrtm_cli.threads import each
+
+_TIME = r"\d\d[-.:]\d\d[-.:]\d\d"
+_DATE_AND_TIME = r"(?:19|20)\d\d[-_.]?\d\d[-_.]?\d\d[-_ T]\d\d(?:[-_.:]?\d\d){1,2}"
+_NUMBER = re.compile(rf"(?:{_DATE_AND_TIME}|{_TIME})(?!\d)|\d+")
+
+
+def strips(jobs: Iterable[Job]) -> list[list[Job]]:
+    """The files that fit no pattern make one more strip in each folder."""
+    found = []
+    ordered = sorted(jobs, key=lambda job: natural_order(os.path.abspath(job.source)))
+    for folder in _grouped(ordered, lambda job: os.path.dirname(os.path.abspath(job.source))):
+        families = _grouped(folder, lambda job: tuple(_NUMBER.split(_name(job))))
+        patterns = [pattern for family in families for pattern in _patterns(family)]
+        odd = {pattern[0].source for pattern in patterns if len(pattern) == 1}
+        found += [pattern for pattern in patterns if len(pattern) > 1]
+        found += [[job for job in folder if job.source in odd]] if odd else []
+    return found
+
+
+def as_frames(jobs: Iterable[Job]) -> list[Job]:
+    """The jobs in order, each depending on the shot that its output was made in."""
+    return [job for strip in strips(jobs) for job in in_shots(strip, _recorded_shots(strip))]
+
+
+def in_shots(strip: Sequence[Job], shots: Sequence[range]) -> list[Job]:
+    """The jobs, each depending on the content of its shot. `shots` has a range for each frame."""
+    hashes = each(_hash, strip)
+    whole = cache(lambda shot: fingerprint(hashes[shot.start : shot.stop]))
+
+    def context(at: int, shot: range) -> str:
+        # Or two parts of a shot that were mapped in separate runs would pass for two shots.
+        cut = ", after a cut" if 0 < at == shot.start else ""
+        return f"frame {at - shot.start + 1} of {len(shot)}, {whole(shot)}{cut}"
+
+    return [replace(job, context=context(at, shots[at])) for at, job in enumerate(strip)]
+
+
+def _recorded_shots(strip: Sequence[Job]) -> list[range]:
+    shots = []
+    for at, stamp in enumerate(each(lambda job: read_stamp(job.output.path), strip)):
+        said = re.match(r"frame (\d{1,9}) of (\d{1,9}),", stamp.context if stamp else "")
+        number, count = map(int, said.groups()) if said else (1, 1)
+        shots.append(range(at + 1 - number, at + 1 - number + count))
+    return shots
+
+
+def _hash(job: Job) -> str:
+    try:
+        return "".join(map(content_hash, job.sources))
+    except FileError:  # it is reported when the frame is read
+        return ""
+
+
+def _patterns(family: Sequence[Job]) -> list[list[Job]]:
+    """Names that differ only in their numbers, parted by all but the frame's number.
+
+    That is the last to vary, as in sh010_0001; unless another is both longer and takes more
+    values, as in 0001_v2.
+    """
+    columns = list(zip(*(_NUMBER.findall(_name(job)) for job in family), strict=True))
+    widths, values = [len(one[-1]) for one in columns], [len(set(one)) for one in columns]
+    frame = len(columns) - 1
+    for at in reversed(range(len(columns))):
+        outranks = widths[at] > widths[frame] and values[at] > values[frame]
+        if values[frame] == 1 or outranks:
+            frame = at
+
+    def other_numbers(job: Job) -> Hashable:
+        return tuple(one for at, one in enumerate(_NUMBER.findall(_name(job))) if at != frame)
+
+    return _grouped(family, other_numbers)
+
+
+def _name(job: Job) -> str:
+    stem, suffix = os.path.splitext(os.path.basename(job.source))
+    return stem + suffix.lower()
+
+
+def _grouped(jobs: Iterable[Job], key: Callable[[Job], Hashable]) -> list[list[Job]]:
+    groups = defaultdict(list)
+    for job in jobs:
+        groups[key(job)].append(job)
+    return list(groups.values())
