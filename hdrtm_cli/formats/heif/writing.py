@@ -16,7 +16,7 @@ from hdrtm_cli.scene.metadata import Metadata
 from hdrtm_cli.threads import thread_count
 
 PQ_BITS = 10
-_SPEED = 8  # of 10
+_SPEED = 9  # of 10; 8 took four times as long, for files 3% smaller
 # The code points of ITU-T H.273.
 _SRGB = {"primaries": 1, "transfer": 13, "matrix": 6}
 _PQ = {"primaries": 9, "transfer": 16, "matrix": 9, "bitspersample": PQ_BITS}

@@ -21,6 +21,7 @@ OFFSET = 1 / 1024
 GAIN_LIMITS = -10.0, 14.0  # stops; the map has only 256 steps
 MAP_QUALITIES = 90, 95, 98, 100
 MAP_TOLERANCE = 0.07  # stops of luminance, for the median pixel
+_MAP_NOISE = 0.3  # stops by which the map's own compression may overshoot
 _SAMPLED_PIXELS = 1 << 20
 _LINEAR = srgb_decode(np.arange(256, dtype=np.float32) / 255)
 
@@ -40,14 +41,14 @@ def encode(
     scale = matching_scale(luminance(_LINEAR[sdr[::step, ::step]]), luminance(sample))
     peaks = brightest_channel(scaled(sample, scale))
     peak = math.log2(max(float(np.percentile(peaks, 99.99)), 2))
-    slope = shoulder.slope_for(peak)
+    slope = shoulder.slope_for(peak, shoulder.CEILING - _MAP_NOISE)
 
     def gains(rows: slice) -> Floats:
         hdr = shoulder.bent(scaled(scene[rows], scale), slope)
         return np.clip(np.log2((hdr + OFFSET) / (_LINEAR[sdr[rows]] + OFFSET)), *GAIN_LIMITS)
 
     codes, low, high = _quantised(LazyRows(sdr.shape, np.float32, gains))
-    headroom = min(peak, shoulder.CEILING, high)
+    headroom = min(peak + _MAP_NOISE, shoulder.CEILING, high)
     numbers = gain_labels.describe_map(low, high, OFFSET, headroom, slope)
     second = b"".join([START, jfif(), numbers, _compress_map(codes, (high - low) / 255, quality)])
     metadata = replace(metadata, xmp=gain_labels.announce_map(metadata.xmp, len(second)))

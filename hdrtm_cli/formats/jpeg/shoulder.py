@@ -18,9 +18,9 @@ NAME = "hdrtm:HighlightSlope"
 _STATED = re.compile(NAME.encode() + rb"""(?:=["']|>)(0\.\d{1,20})""")
 
 
-def slope_for(peak: float) -> float:
-    """That which brings `peak`, in stops above white, to the ceiling; 1 if it is below."""
-    return 1 if peak <= CEILING else round(max((CEILING - KNEE) / (peak - KNEE), LEAST_SLOPE), 4)
+def slope_for(peak: float, most: float) -> float:
+    """That which brings `peak` down to `most`, both in stops above white; 1 if it is below."""
+    return 1 if peak <= most else round(max((most - KNEE) / (peak - KNEE), LEAST_SLOPE), 4)
 
 
 def bent(rgb: Floats, slope: float) -> Floats:

@@ -15,7 +15,8 @@ from hdrtm_cli.threads import bands, each_band
 _WIDTH, _HEIGHT, _BITS, _COMPRESSION, _PHOTOMETRIC = 256, 257, 258, 259, 262
 _STRIP_OFFSETS, _CHANNELS, _STRIP_ROWS, _STRIP_LENGTHS, _PLANAR = 273, 277, 278, 279, 284
 _PREDICTOR, _EXTRA_CHANNELS, _SAMPLE_FORMAT, _PROFILE = 317, 338, 339, 34675
-_LZW, _DEFLATE, _RGB, _STRAIGHT_ALPHA, _FLOAT, _DIFFERENCE = 5, 8, 2, 2, 3, 2
+_PLAIN, _LZW, _DEFLATE, _RGB, _STRAIGHT_ALPHA, _FLOAT, _DIFFERENCE = 1, 5, 8, 2, 2, 3, 2
+_COMPRESSIONS = {1: (_LZW, [_DIFFERENCE]), 2: (_PLAIN, []), 4: (_DEFLATE, [_FLOAT])}  # by bytes
 
 
 def encode(
@@ -23,7 +24,8 @@ def encode(
 ) -> bytes:
     """RGB or RGBA: uint8 or uint16 in sRGB, or float32 in linear Rec.709.
 
-    Integers get LZW, since Deflate is not in TIFF 6.0 and strict checkers call it a fault.
+    Deflate is not in TIFF 6.0, and strict checkers call it a fault in a picture. So 8 bits get LZW,
+    and 16 bits nothing, since LZW would make a photograph's a seventh longer.
     """
     linear = pixels.dtype.kind == "f"
 
@@ -31,7 +33,9 @@ def encode(
         band = np.ascontiguousarray(pixels[rows])
         if linear:
             return imagecodecs.deflate_encode(imagecodecs.floatpred_encode(band, axis=-2), 1)
-        return imagecodecs.lzw_encode(imagecodecs.delta_encode(band, axis=-2))
+        if band.dtype == np.uint8:
+            return imagecodecs.lzw_encode(imagecodecs.delta_encode(band, axis=-2))
+        return band.tobytes()
 
     strips = each_band(compress, pixels.shape)
     described = _described(metadata, stamp, pixel_aspect, linear)
@@ -49,13 +53,14 @@ def encode(
 
 def _layout(pixels: Rows, linear: bool) -> Directory:
     height, width, channels = pixels.shape
+    compression, predictor = _COMPRESSIONS[pixels.dtype.itemsize]
     shorts = {
         _BITS: [8 * pixels.dtype.itemsize] * channels,
-        _COMPRESSION: [_DEFLATE if linear else _LZW],
+        _COMPRESSION: [compression],
         _PHOTOMETRIC: [_RGB],
         _CHANNELS: [channels],
         _PLANAR: [1],
-        _PREDICTOR: [_FLOAT if linear else _DIFFERENCE],
+        _PREDICTOR: predictor,
         _EXTRA_CHANNELS: [_STRAIGHT_ALPHA] * (channels - 3),
         _SAMPLE_FORMAT: [_FLOAT] * channels if linear else [],
     }
