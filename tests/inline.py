@@ -6,13 +6,15 @@ from pathlib import Path
 from subprocess import CompletedProcess
 from unittest import mock
 
-from hdrtm_cli.batch import runner, trails
+from hdrtm_cli.batch import local, trails
 from hdrtm_cli.batch.attempts import attempt
 from hdrtm_cli.cli import exit_status
 
 
-def _in_turn(task, numbered):
-    return ((index, attempt(task, item)) for index, item in numbered)
+def _pool(*_):
+    return contextlib.nullcontext(
+        lambda task, numbered: ((index, attempt(task, item)) for index, item in numbered)
+    )
 
 
 def hdrtm(*arguments, status=0):
@@ -20,7 +22,7 @@ def hdrtm(*arguments, status=0):
     out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
     trails.follow.cache_clear()
     with (
-        mock.patch.object(runner, "_open_pool", lambda *_: contextlib.nullcontext(_in_turn)),
+        mock.patch.object(local, "local_pool", _pool),
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),
     ):

@@ -36,7 +36,7 @@ def cluster_pool(address: str, sources: list[str], timeout: float | None) -> Ite
     # It is a table of many lines. The differences that matter get one line below.
     warnings.filterwarnings("ignore", category=distributed.versions.VersionMismatchWarning)
     try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=CONNECT_SECONDS)
     except (OSError, ValueError):
         raise HdrtmError(f"{address}: no Dask scheduler answers at this address") from None
     with client:

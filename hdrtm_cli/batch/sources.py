@@ -125,7 +125,11 @@ def _search(folder: str, recursive: bool, wanted: Callable[[str], bool], found: 
 
 
 def _is_junior(path: str) -> bool:
-    return _suffix(path) not in HDR_SUFFIXES
+    if _suffix(path) not in (".tif", ".tiff"):
+        return _suffix(path) not in HDR_SUFFIXES
+    from hdrtm_cli.formats.tiff.header import holds_floats
+
+    return not holds_floats(path)
 
 
 def _walk(

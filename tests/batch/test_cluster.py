@@ -9,10 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from hdrtm_cli.batch.job import Job
-from hdrtm_cli.batch.runner import Workers, run
-from hdrtm_cli.cli import exit_status
-from hdrtm_cli.errors import HdrtmError
+import inline
 from support import HDRTM, hdrtm, refusal
 
 pytest.importorskip("distributed")
@@ -62,11 +59,11 @@ def test_a_worker_on_another_python_is_refused_before_it_is_sent_any_code(
     address = cluster(1)
     monkeypatch.setattr("hdrtm_cli.batch.cluster.PYTHON", "3.99")
     monkeypatch.delattr("distributed.Client.run")
-    with pytest.raises(HdrtmError, match=rf"runs Python 3\.{sys.version_info.minor}, not 3\.99"):
-        list(run(print, [Job(("in/a.pfm",), (), print, {})], Workers(scheduler=address)))
+    said = inline.refusal("map", "in", "--scheduler", address)
+    assert f"runs Python 3.{sys.version_info.minor}, not 3.99" in said
 
 
-def test_losing_every_worker_ends_the_run(scenes, cluster, monkeypatch, capsys):
+def test_losing_every_worker_ends_the_run(scenes, cluster, monkeypatch):
     scenes("assassin")
     address = cluster(1)
 
@@ -74,8 +71,8 @@ def test_losing_every_worker_ends_the_run(scenes, cluster, monkeypatch, capsys):
         monkeypatch.setattr("hdrtm_cli.batch.cluster.PATIENCE_SECONDS", 1)
 
     monkeypatch.setattr("hdrtm_cli.batch.cluster._check_workers", impatient)
-    assert exit_status(["map", "in", "--scheduler", address]) == 1
-    assert capsys.readouterr().err.endswith("the cluster has no workers left\n")
+    said = inline.refusal("map", "in", "--scheduler", address)
+    assert said.endswith("the cluster has no workers left")
 
 
 @pytest.mark.skipif(not os.path.exists("/proc/self/cwd"), reason="needs Linux's /proc")
@@ -86,9 +83,10 @@ def test_a_worker_that_cannot_see_the_files(scenes, cluster):
     assert "cannot see" in line and "shared storage" in line
 
 
-def test_an_unreachable_scheduler(scenes):
+def test_an_unreachable_scheduler(scenes, monkeypatch):
+    monkeypatch.setattr("hdrtm_cli.batch.cluster.CONNECT_SECONDS", 0.3)
     scenes("a")
     with socket.socket() as reserved:  # ours, and not listening
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
-        assert "no Dask scheduler answers" in refusal("map", "in", "--scheduler", address)
+        assert "no Dask scheduler answers" in inline.refusal("map", "in", "--scheduler", address)

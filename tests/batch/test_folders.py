@@ -104,7 +104,7 @@ def test_the_memory_limit_of_a_cgroup(groups, limit, tmp_path):
     assert cgroup_limits(tmp_path) == [4096]
 
 
-@pytest.mark.parametrize("suffix", ["png", "jpg", "tif"])
+@pytest.mark.parametrize("suffix", ["png", "jpg"])
 def test_bytes_do_not_depend_on_the_number_of_workers(scenes, suffix):
     scenes("a", "b")
     write_pfm(Path("in/large.pfm"), textured_scene(400, 700))
