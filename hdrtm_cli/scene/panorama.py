@@ -33,6 +33,7 @@ def edges_join(rgb: Floats) -> bool:
         seam <= 4 * beside + 0.02
         and seam < 0.6 * min(distant, mirrored)
         and distant > 0.02
+        and np.median(np.abs(right) + np.abs(left)) > 0.002
         # Unrelated edges give 0.7 here.
         and np.abs(right - left).mean() < 0.55 * relief
     )

@@ -8,7 +8,8 @@ from hdrtm_cli.threads import slices
 # A negative this far below the picture's median is noise around black, and no hole.
 FAINT = 1 / 256
 _KINDS = "NaN or infinite", "negative"
-_AROUND = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
+_AROUND = np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x])
+_PIECE = 1 << 15  # pixels at a time
 
 
 class Faults:
@@ -16,7 +17,8 @@ class Faults:
 
     def __init__(self, rgb: Floats) -> None:
         self.rgb = rgb
-        self.left_out, self._holes, self._infinite = (np.zeros(rgb.shape[:2], bool) for _ in "123")
+        masks = (np.zeros(rgb.shape[:2], bool) for _ in range(4))
+        self.left_out, self._holes, self._negative, self._infinite = masks
         self._counts: list[tuple[int, int]] = []
         probe = rgb[:: len(rgb) // 48 + 1, :: rgb.shape[1] // 48 + 1]
         lit = np.sort(probe[(probe > 0) & (probe <= LARGEST)])
@@ -38,8 +40,12 @@ class Faults:
         holes = broken | (deficit > self._faint)
         left_out = holes | (values.max(axis=1) <= 0)
         band[y[holes], x[holes]] = 0
-        marks = (self._holes, holes), (self._infinite, infinite), (self.left_out, left_out)
-        for mask, chosen in marks:
+        for mask, chosen in (
+            (self.left_out, left_out),
+            (self._holes, holes),
+            (self._negative, holes & ~broken),
+            (self._infinite, infinite),
+        ):
             mask[rows][y[chosen], x[chosen]] = True
         self._counts.append((int(broken.sum()), int((~broken).sum())))
 
@@ -47,7 +53,7 @@ class Faults:
         """Fill the holes. Returns the pixels that must come out white, if there are any."""
         if not self._counts or not self._holes.any():
             return None
-        _fill(self.rgb, self._holes)
+        _fill(self.rgb, self._holes, self._negative)
         if not self._infinite.any():
             return None
         self.rgb[self._infinite] = min(max(16 * float(self.rgb.max()), 1), LARGEST)
@@ -59,26 +65,52 @@ class Faults:
         return [f"repaired {found} pixels"] if found else []
 
 
-def _fill(rgb: Floats, holes: Mask) -> None:
-    """From the rim inward, give each hole (now 0) the mean of its sound or filled neighbours."""
-    height, width = holes.shape
+def _fill(rgb: Floats, holes: Mask, negative: Mask) -> None:
+    """From the rim inward, give each hole (now 0) the value of its sound or filled neighbours.
 
-    def neighbours(places: Array) -> list[tuple[Array, Array]]:
-        y, x = np.divmod(places, width)
-        return [((y + v).clip(0, height - 1), (x + h).clip(0, width - 1)) for v, h in _AROUND]
-
-    rim = np.concatenate([_rim(holes, rows) for rows in slices(height, 256)])
+    That is their mean; but a negative pixel lies on the dark side of an edge, so it takes the median.
+    """
+    rim = np.concatenate([_rim(holes, rows) for rows in slices(len(holes), 256)])
+    undershoots = rim[negative.flat[rim]]
     while len(rim):
-        means, beyond = np.empty((len(rim), 3), np.float32), []
-        for piece in slices(len(rim), 1 << 16):
-            around = neighbours(rim[piece])
-            total = sum(rgb[near].astype(np.float64) for near in around)
-            means[piece] = total / np.sum([~holes[near] for near in around], axis=0)[:, None]
-            beyond += [(y * width + x)[holes[y, x]] for y, x in around]
-        rgb[np.divmod(rim, width)] = means
+        values, beyond = np.empty((len(rim), 3), np.float32), []
+        for piece in slices(len(rim), _PIECE):
+            y, x = _neighbours(rim[piece], holes.shape)
+            around, missing = rgb[y, x], holes[y, x]
+            sound = 8 - missing.sum(axis=0)
+            mean = around.sum(axis=0, dtype=np.float64) / sound[:, None]
+            median = _ranked(around, missing, (sound - 1) // 2)
+            values[piece] = np.where(negative.flat[rim[piece]][:, None], median, mean)
+            beyond.append((y * holes.shape[1] + x)[missing])
+        rgb[np.divmod(rim, holes.shape[1])] = values
         holes.flat[rim] = False
         rim = np.concatenate(beyond)
         rim = np.unique(rim[holes.flat[rim]])
+    for piece in slices(len(undershoots), _PIECE):
+        _lift_pits(rgb, undershoots[piece])
+
+
+def _lift_pits(rgb: Floats, undershoots: Array) -> None:
+    """Where a negative ring ends, it leaves pixels just above 0, which would show as dark dots."""
+    shape = rgb.shape[:2]
+    beside = np.unique(np.ravel_multi_index(_neighbours(undershoots, shape), shape))
+    around = rgb[_neighbours(beside, shape)]
+    floor = _ranked(around, np.False_, np.full(len(beside), 2))
+    pits = luminance(rgb[np.divmod(beside, shape[1])]) < luminance(floor) / 2
+    rgb[np.divmod(beside[pits], shape[1])] = floor[pits]
+
+
+def _neighbours(places: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """The rows and the columns, each 8 × places, around flat indices."""
+    y, x = np.divmod(places, shape[1])
+    return (y + _AROUND[:, :1]).clip(0, shape[0] - 1), (x + _AROUND[:, 1:]).clip(0, shape[1] - 1)
+
+
+def _ranked(around: Floats, missing: Mask | np.bool_, ranks: Array) -> Floats:
+    """Of each pixel's eight neighbours, the one of this rank from the darkest."""
+    order = np.argsort(np.where(missing, np.inf, luminance(around)), axis=0)
+    pixels = np.arange(len(ranks))
+    return around[order[ranks, pixels], pixels]
 
 
 def _rim(holes: Mask, rows: slice) -> Array:

@@ -29,13 +29,16 @@ class Header(NamedTuple):
     scrgb: bool
     alpha: bool
     premultiplied: bool
+    ten_bits: bool
     orientation: int
+    start: int  # of the codestream
 
 
 def read_header(file: BinaryIO) -> Header:
     page = read_directories(file)[0]
     width, height = page.integer(_WIDTH), page.integer(_HEIGHT)
-    if page.integer(_START) + page.integer(_SIZE) > file.seek(0, os.SEEK_END):
+    start = page.integer(_START)
+    if start + page.integer(_SIZE) > file.seek(0, os.SEEK_END):
         raise too_short(width, height)
     kind, space = page.block(_PIXEL_FORMAT)[15], space_of(page, page)
     scrgb = kind in _FLOAT + _FIXED_POINT
@@ -45,7 +48,7 @@ def read_header(file: BinaryIO) -> Header:
         space = space.over(spaces.Space(spaces.REC2020, spaces.PQ, "the 10-bit format of HDR10"))
     orientation = _EXIF_ORIENTATIONS[page.integer(_TRANSFORM) & 7]
     alphas = kind in _WITH_ALPHA, kind in _PREMULTIPLIED
-    return Header(width, height, space, scrgb, *alphas, orientation)
+    return Header(width, height, space, scrgb, *alphas, kind == _TEN_BITS, orientation, start)
 
 
 def inspect(file: BinaryIO) -> Summary:
