@@ -132,7 +132,7 @@ class Settings:
 
     # Merging brackets
     group: str = setting("auto", "How frames form sets: auto, all, or a number of frames a set")
-    ev: str = setting("", "Each frame's exposure in stops, in the order of their names, as -2,0,2")
+    ev: str = setting("", "Each frame's exposure in stops, in the order of the frames, as -2,0,2")
     align: bool = setting(True, "Line up hand-held frames")
     deghost: bool = setting(True, "Show moving things only where the middle exposure saw them")
     crop: bool = setting(False, "Keep only the part that every frame covers")

@@ -16,6 +16,7 @@ from hdrtm_cli.cli.codec import codec
 from hdrtm_cli.cli.decompose import decompose
 from hdrtm_cli.cli.evaluate import evaluate
 from hdrtm_cli.cli.map import map_command
+from hdrtm_cli.cli.merge import merge
 from hdrtm_cli.cli.presets import presets
 from hdrtm_cli.errors import ConfigError, HdrtmError, printable
 from hdrtm_cli.version import __version__
@@ -37,7 +38,7 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
 
 
 @click.group(
-    commands=[map_command, decompose, evaluate, bench, codec, presets],
+    commands=[map_command, merge, decompose, evaluate, bench, codec, presets],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.option(

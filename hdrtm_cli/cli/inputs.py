@@ -30,7 +30,7 @@ def find_scenes(inputs: Sequence[str], recursive: bool, settings: Settings) -> F
 
 def find_sets(inputs: Sequence[str], recursive: bool, settings: Settings, keep_lone: bool) -> Found:
     """Each set is one source. A frame in no set gets a warning, and is one too if `keep_lone`."""
-    from hdrtm_cli.tasks.grouping import FRAME_SUFFIXES, group_frames  # type: ignore
+    from hdrtm_cli.tasks.grouping import FRAME_SUFFIXES, group_frames
 
     def is_frame(path: str) -> bool:
         return os.path.splitext(path)[1].lower() in FRAME_SUFFIXES and not is_our_output(path)

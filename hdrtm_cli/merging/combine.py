@@ -11,16 +11,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hdrtm_cli._kernels.merging import Sensor, kernels
-from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli._kernels.merging import Sensor
+from hdrtm_cli.arrays import Floats
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.merging import deghost
 from hdrtm_cli.merging.align import corners, in_pixels, moved, reach
+from hdrtm_cli.merging.canvas import Canvas
 from hdrtm_cli.merging.model import Coding, Frame, Merged
-from hdrtm_cli.merging.planes import blurred, eroded
 from hdrtm_cli.merging.survey import Survey, survey
 from hdrtm_cli.scene.colour import srgb_encode
-from hdrtm_cli.threads import each, each_band, slices
 
 # The tones between which a frame fades out. A camera spoils light well before it clips.
 _FADE, _LINEAR_FADE = (0.86, 0.97), (0.88, 0.97)
@@ -37,96 +35,40 @@ def merge(
     crop: bool = False,
 ) -> Merged:
     """The light that the frames saw, from the reference's view: by default the middle one's."""
-    _check(frames)
-    found = survey(frames, coding, reference, exact, align)
-    shape, stops = frames[0].shape, found.stops
-    light = _light_of_codes(coding, found)
-    canvas = _Canvas(shape)
-    others = [k for k in range(len(frames)) if k != found.reference]
-    for k in [found.reference, *sorted(others, key=lambda k: (stops[k] > 0, abs(stops[k])))]:
-        sensor = _sensor(found, coding, stops[k], frames[k].iso)
-        canvas.develop(frames[k].read(1), light * np.float32(2 ** -stops[k]), found.movements[k])
-        if k == found.reference:
-            canvas.start(sensor)
-        else:
-            canvas.add(sensor, found.movements[k], stops[k] < 0, deghosting)
-
-    rgb = canvas.merged
-    if crop:
-        rgb = rgb[:, *_common_part(found.movements, shape)].copy()
-    notes = [_note(frame, k, found) for k, frame in enumerate(frames)]
-    return Merged(rgb.transpose(1, 2, 0), found.reference, notes, found.warnings)
-
-
-class _Canvas:
-    """The merge so far, and the frame in hand, as planes in the reference's coordinates."""
-
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self.shape = shape
-        self.merged, self.frame = (np.empty((3, *shape), np.float32) for _ in range(2))
-        # Each pixel's sum of weights, and the light above which it is clipped.
-        self.state = np.empty((2, *shape), np.float32)
-        pixels = shape[0] * shape[1]
-        self.cell = max(2, min(round((pixels / 130e3) ** 0.5), 4), round((pixels / 600e3) ** 0.5))
-        self.cells = -(-shape[0] // self.cell), -(-shape[1] // self.cell)
-
-    def develop(self, codes: Array, light: Floats, movement: Floats) -> None:
-        codes, matrix = np.ascontiguousarray(codes), in_pixels(movement, self.shape)
-        still = reach(movement, self.shape) < 1e-3
-        each_band(
-            lambda rows: kernels.develop(codes, light, None if still else matrix, self.frame, rows),
-            self.shape,
-        )
-
-    def start(self, sensor: Sensor) -> None:
-        self.merged, self.frame = self.frame, self.merged
-        self.state[1] = sensor.ceiling
-
-        def weigh(rows: slice) -> None:
-            self.state[0, rows] = 1 / sensor.variance(self.merged[:, rows])
-
-        each_band(weigh, self.shape)
-
-    def add(self, sensor: Sensor, movement: Floats, shorter: bool, deghosting: bool) -> None:
-        planes = self.merged, self.state, self.frame
-        means = np.empty((12, *self.cells), np.float32)
-        each(
-            lambda rows: kernels.compare(*planes, sensor, self.cell, means, rows),
-            slices(self.cells[0], 16),
-        )
-        cells = deghost.Cells(means[:3], means[3:6], means[6:9], *means[9:])
-        noise = deghost.noise_scale(cells)
-        strictness = deghosting / (4 * noise) ** 2
-        missed = deghost.misses(cells, noise) if deghosting else np.zeros(self.cells, np.float32)
-        trusted, covered = deghost.trust(missed), self._covered(movement)
-        guides = (deghost.feathered(trusted) * blurred(eroded(covered, 2), 2))[None]
-        if shorter:
-            guides = np.concatenate([guides, deghost.highlights(cells, missed, trusted, covered)])
-        each_band(
-            lambda rows: kernels.blend(*planes, sensor, self.cell, guides, strictness, rows),
-            self.shape,
-        )
-
-    def _covered(self, movement: Floats) -> Floats:
-        """1 for the cells that a frame saw."""
-        y, x = np.ogrid[: self.cells[0], : self.cells[1]]
-        x, y = moved(in_pixels(movement, self.shape, self.cell), x, y)
-        inside = (x > -0.5) & (x < self.cells[1] - 0.5) & (y > -0.5) & (y < self.cells[0] - 0.5)
-        return inside.astype(np.float32)
-
-
-def _check(frames: Sequence[Frame]) -> None:
     if not frames:
         raise ContentError("there are no frames to merge")
     if len(frames) == 1:
         raise ContentError(f"{frames[0].name}: one frame alone; give two or more exposures")
-    shapes = [frame.shape for frame in frames]
-    usual = frames[shapes.index(max(shapes, key=shapes.count))]
-    for frame in frames:
-        if frame.shape != usual.shape:
-            ours, theirs = (f"{one.shape[1]} × {one.shape[0]}" for one in (frame, usual))
+    _check_sizes([(frame.name, frame.preview.shape) for frame in frames])
+    found = survey(frames, coding, reference, exact, align)
+    stops, light = found.stops, _light_of_codes(coding, found)
+
+    base = frames[found.reference]
+    canvas = Canvas(base.read().samples, light, _sensor(found, coding, 0, base.iso))
+    others = [k for k in range(len(frames)) if k != found.reference]
+    for k in sorted(others, key=lambda k: (stops[k] > 0, abs(stops[k]))):
+        samples = frames[k].read().samples
+        _check_sizes([(base.name, canvas.shape), (frames[k].name, samples.shape[:2])])
+        canvas.develop(samples, light * np.float32(2 ** -stops[k]), found.movements[k])
+        del samples
+        sensor = _sensor(found, coding, stops[k], frames[k].iso)
+        canvas.add(sensor, found.movements[k], stops[k] < 0, deghosting)
+
+    rgb, shape = canvas.merged, canvas.shape
+    del canvas
+    if crop:
+        rgb = rgb[:, *_common_part(found.movements, shape)].copy()
+    notes = [_note(frame.name, k, found, shape) for k, frame in enumerate(frames)]
+    return Merged(rgb.transpose(1, 2, 0), found.reference, 2 ** -min(stops), notes, found.warnings)
+
+
+def _check_sizes(named: Sequence[tuple[str, tuple[int, ...]]]) -> None:
+    shapes = [shape for _, shape in named]
+    other, usual = named[shapes.index(max(shapes, key=shapes.count))]
+    for name, shape in named:
+        if shape != usual:
             raise ContentError(
-                f"{frame.name}: is {ours}, but {usual.name} is {theirs}; "
+                f"{name}: is {shape[1]} × {shape[0]}, but {other} is {usual[1]} × {usual[0]}; "
                 "leave it out, or export every frame at one size"
             )
 
@@ -161,12 +103,12 @@ def _common_part(movements: Sequence[Floats], shape: tuple[int, int]) -> tuple[s
     return rows, columns
 
 
-def _note(frame: Frame, index: int, found: Survey) -> str:
-    movement, exposure = found.movements[index], f"{frame.name}: {found.stops[index]:+.2f} EV"
+def _note(name: str, index: int, found: Survey, shape: tuple[int, int]) -> str:
+    movement, exposure = found.movements[index], f"{name}: {found.stops[index]:+.2f} EV"
     if index == found.reference:
         return f"{exposure}, the reference"
-    if reach(movement, frame.shape) < 1e-3:
+    if reach(movement, shape) < 1e-3:
         return f"{exposure}, not moved"
-    across, down = movement[:2, 2] / movement[2, 2] * max(frame.shape) / 2
+    across, down = movement[:2, 2] / movement[2, 2] * max(shape) / 2
     turn = math.degrees(math.atan2(movement[1, 0] - movement[0, 1], movement[:2, :2].trace()))
     return f"{exposure}, moved {across:+.1f}, {down:+.1f} px and turned {turn:+.2f}°"

@@ -4,14 +4,23 @@ A tone is an 8-bit sRGB code. Whatever the response, it keeps the order of brigh
 quantiles of two frames' histograms show the same light (Grossberg and Nayar 2003).
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.scene.colour import srgb_decode
+from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
 
 BLACK, WHITE = 6, 248  # tones beyond these say little
+FOG = 48  # the lightest that a film or a scanner may make black
 _SAMPLES = 40_000
-_SHARES = (np.arange(512) + 0.5) / 512
+_SHARES = (np.arange(2048) + 0.5) / 2048
+
+
+def as_tones(codes: Array, curve: Callable[[Floats], Floats]) -> Array:
+    light = curve(np.linspace(0, 1, np.iinfo(codes.dtype).max + 1))
+    table = np.rint(255 * srgb_encode(light)).astype(np.uint8)
+    return np.ascontiguousarray(codes if np.array_equal(table, np.arange(256)) else table[codes])
 
 
 def sparse(tones: Array) -> Array:
@@ -34,7 +43,9 @@ def stops_apart(first: Array, second: Array) -> float | None:
     """About how much brighter `second` is; None if no light is well exposed in both."""
     pair = np.array([quantiles(first), quantiles(second)])
     usable = (pair.min(axis=0) > 2 * BLACK) & (pair.max(axis=0) < WHITE)
-    if usable.mean() < 0.005:
+    clear = usable & (pair.max(axis=0) > FOG)
+    usable = clear if clear.mean() >= 0.002 else usable
+    if usable.mean() < 0.002:
         return None
     logs = np.log2(srgb_decode(pair[:, usable] / 255))
     return float(np.median(logs[1] - logs[0]))

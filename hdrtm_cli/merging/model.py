@@ -4,7 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.arrays import Floats
+from hdrtm_cli.merging.codes import Codes
+
+PREVIEW_PIXELS = 1.6e6  # at most; a movement is found to a few hundredths of such a pixel
 
 
 @dataclass(frozen=True)
@@ -12,8 +15,8 @@ class Frame:
     """One exposure. Its pixels are fetched when needed, so that a set takes one frame's memory."""
 
     name: str  # for messages
-    shape: tuple[int, int]
-    read: Callable[[int], Array]  # uint8 or uint16 H × W × 3 codes, that many times smaller
+    preview: Codes
+    read: Callable[[], Codes]
     stops: float | None = None  # the stated exposure, from any origin
     iso: float = 100.0
 
@@ -21,12 +24,13 @@ class Frame:
 class Coding(NamedTuple):
     """What a set's codes mean."""
 
-    curve: Callable[[Floats], Floats]  # the stated one, from codes in [0, 1] to linear light
+    curve: Callable[[Floats], Floats]  # the stated one, from codes in [0, 1] to light in [0, 1]
     linear: bool = False  # the curve is the whole truth, as for a sensor's values
 
 
 class Merged(NamedTuple):
     rgb: Floats  # linear, in the frames' own primaries, with 1 where the reference clips
     reference: int
+    ceiling: float  # the light that even the shortest frame clips
     notes: list[str]
     warnings: list[str]

@@ -7,17 +7,6 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats
 
 
-def shrunk_codes(codes: Array, factor: int) -> Array:
-    """Integer H × W × 3, averaged over whole blocks of `factor` pixels a side."""
-    if factor == 1:
-        return codes
-    height, width = codes.shape[0] // factor, codes.shape[1] // factor
-    rows = codes[: height * factor, : width * factor].reshape(height, factor, width, factor, 3)
-    columns = rows.sum(axis=1, dtype=np.uint32)
-    total = sum(columns[:, :, k] for k in range(factor))
-    return np.asarray((total + factor**2 // 2) // factor**2, codes.dtype)
-
-
 def halved(planes: Floats) -> Floats:
     """Means of 2 × 2 blocks. An odd last row or column is repeated."""
     planes = _padded(planes, (0, planes.shape[-2] % 2), (0, planes.shape[-1] % 2))

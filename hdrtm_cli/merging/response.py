@@ -16,8 +16,8 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.merging.align import in_pixels, moved
-from hdrtm_cli.merging.matching import quantiles
-from hdrtm_cli.scene.colour import srgb_decode
+from hdrtm_cli.merging.matching import FOG, quantiles
+from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
 
 _KNOTS = 40
 _STIFFNESS = 300.0
@@ -34,7 +34,10 @@ class Levels(NamedTuple):
     def stretched(self, tones: Floats) -> Floats:
         """3 × N tones, with black at 0 and white at 1."""
         black = self.black[:, None]
-        return ((tones - black) / (self.white - black)).clip(0, 1)
+        light, top = (
+            srgb_decode(((one - black) / (1 - black)).clip(0)) for one in (tones, self.white)
+        )
+        return srgb_encode(light / top)
 
 
 class Pairs(NamedTuple):
@@ -64,7 +67,7 @@ class Response:
 AS_STATED = Response(np.zeros(_KNOTS))
 
 
-def find_levels(previews: Sequence[Array], linear: bool) -> Levels:
+def find_levels(previews: Sequence[Array], white: float, linear: bool) -> Levels:
     """From previews in order of exposure. Film has fog, and some cameras clip short of full scale.
 
     Either shows as a pile of pixels at a tone that more exposure does not move.
@@ -72,12 +75,14 @@ def find_levels(previews: Sequence[Array], linear: bool) -> Levels:
     darkest, middle = (quantiles(previews[k], np.array([0.03])) for k in (0, len(previews) // 2))
     brightest = quantiles(previews[-1], np.array([0.03, 0.99, 0.9999]))
     stuck = (middle - darkest < 0.2 * darkest).all() and (brightest[:, :1] > 1.2 * darkest).all()
-    foggy = stuck and darkest.max() < 48 and not linear
+    foggy = stuck and darkest.max() < FOG and not linear
     black = darkest[:, 0].clip(0) / 255 if foggy else np.zeros(3)
 
     tops = brightest[:, 1]
     piled = (brightest[:, 2] - tops < 1.5) & (tops > 215) & (tops < 254)
-    return Levels(black, float(tops[piled].min() - 0.5) / 255 if piled.any() else 1.0)
+    return Levels(
+        black, float(tops[piled].min() - 0.5) / 255 if piled.any() and white > 0.999 else white
+    )
 
 
 def matched_tones(darker: Array, brighter: Array, movement: Floats, levels: Levels) -> Pairs:

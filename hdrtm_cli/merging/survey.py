@@ -10,7 +10,7 @@ from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.merging import response
 from hdrtm_cli.merging.align import STILL, match, reach
-from hdrtm_cli.merging.matching import brightness, stops_apart
+from hdrtm_cli.merging.matching import as_tones, brightness, stops_apart
 from hdrtm_cli.merging.model import Coding, Frame
 from hdrtm_cli.scene.colour import srgb_encode
 from hdrtm_cli.threads import each
@@ -37,18 +37,12 @@ def middle(exposures: Sequence[float]) -> int:
     return sorted(range(len(exposures)), key=exposures.__getitem__)[(len(exposures) - 1) // 2]
 
 
-def as_tones(codes: Array, coding: Coding) -> Array:
-    light = coding.curve(np.linspace(0, 1, np.iinfo(codes.dtype).max + 1))
-    table = np.rint(255 * srgb_encode(light)).astype(np.uint8)
-    return codes if np.array_equal(table, np.arange(256)) else table[codes]
-
-
 def survey(
     frames: Sequence[Frame], coding: Coding, reference: int | None, exact: bool, align: bool
 ) -> Survey:
     """`exact` says that the stated exposures are the user's, to be taken as they are."""
-    shape = frames[0].shape
-    previews = [as_tones(frame.read(_preview_factor(shape)), coding) for frame in frames]
+    shape = frames[0].preview.shape
+    previews = [as_tones(frame.preview.samples, coding.curve) for frame in frames]
     stated, warnings = _credible_stops(frames, previews, exact)
     ranks = stated or [brightness(preview) for preview in previews]
     order = sorted(range(len(frames)), key=ranks.__getitem__)
@@ -69,7 +63,10 @@ def survey(
         moves = align and found.found and reach(found.movement, shape) > _UNMOVED
         links.append(np.linalg.inv(found.movement) if moves else STILL)
 
-    levels = response.find_levels([previews[k] for k in order], coding.linear)
+    white = float(
+        srgb_encode(coding.curve(np.array([frame.preview.white for frame in frames]))).min()
+    )
+    levels = response.find_levels([previews[k] for k in order], white, coding.linear)
     pairs = [
         response.matched_tones(previews[darker], previews[brighter], link, levels)
         for (darker, brighter), link in zip(neighbours, links, strict=True)
@@ -79,6 +76,8 @@ def survey(
     if stated and not exact and not 1 / 3 < curve.power < 3:
         warnings.append(_estimated("the stated exposures do not fit the pictures"))
         stated, (curve, steps) = None, response.fit(pairs, None, 0, coding.linear)
+    if exact and not 1 / 2 < curve.power < 2:
+        warnings.append("--ev does not fit the pictures; it takes stops, not times or factors")
     for (darker, brighter), shared in zip(neighbours, pairs, strict=True):
         if not stated and not len(shared.counts):
             raise ContentError(
@@ -90,12 +89,6 @@ def survey(
     places = [order.index(k) for k in range(len(frames))]
     stops = [float(stops[place] - stops[centre]) for place in places]
     return Survey(reference, stops, [chain[place] for place in places], levels, curve, warnings)
-
-
-def _preview_factor(shape: tuple[int, int]) -> int:
-    """A power of two, which JPEG decodes quickly. A fit is good to a few hundredths of a pixel."""
-    pixels = shape[0] * shape[1] if min(shape) >= 64 else 0
-    return 1 << sum(pixels > limit for limit in (0.4e6, 4e6, 26e6))
 
 
 def _credible_stops(
@@ -114,11 +107,8 @@ def _credible_stops(
         )
     if len(stated) < len(frames):
         silent = next(frame.name for frame in frames if frame.stops is None)
-        return None, [
-            _estimated(
-                f"{silent if stated else 'no frame'} states {'no' if stated else 'its'} exposure"
-            )
-        ]
+        lack = f"{silent} states no exposure" if stated else "no frame states its exposure"
+        return None, [_estimated(lack)]
     if not differ and not exact:
         return None, [_estimated("every frame states the same exposure")]
     for (darker, brighter), step in zip(pairwise(ranked), seen, strict=True):

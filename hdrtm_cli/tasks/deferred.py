@@ -13,6 +13,12 @@ def map_picture(settings: Settings, job: Job, stamp: bytes) -> Result:
     return mapping.map_picture(settings, job, stamp)
 
 
+def merge_set(settings: Settings, format: str, job: Job, stamp: bytes) -> Result:
+    from hdrtm_cli.tasks import merging
+
+    return merging.merge_set(settings, format, job, stamp)
+
+
 def memory_needed(settings: Settings | None, path: str) -> int:
     from hdrtm_cli.tasks import loading
 

@@ -1,0 +1,82 @@
+"""hdrtm merge"""
+
+from functools import partial
+
+import click
+
+from hdrtm_cli.cli import options as shared
+from hdrtm_cli.cli.help import Command
+from hdrtm_cli.config import MERGING
+from hdrtm_cli.errors import ConfigError, FileError
+
+_SETTINGS = (*MERGING, "colorspace", "max_size", "metadata")
+_EXAMPLES = [
+    ("hdrtm merge card/ -o hdr/", "one EXR for each set"),
+    ("hdrtm merge card/ --dry-run", "only show the sets"),
+    ("hdrtm merge a.jpg b.jpg c.jpg -o room.exr", "these frames are one set"),
+    ("hdrtm merge scans/ --ev -2,0,2 -o room.hdr", "frames with no EXIF"),
+]
+
+
+@click.command(cls=Command, examples=_EXAMPLES)
+@click.argument("inputs", nargs=-1, metavar="INPUT...", type=shared.PATH)
+@shared.output_option("OUT", "A folder, or one file for all the frames.  [default: beside INPUT]")
+@shared.name_option
+@click.option(
+    "--format",
+    type=click.Choice(["exr", "hdr", "tif", "tiff"], case_sensitive=False),
+    metavar="exr|hdr|tif",
+    help="The output's format.  [default: exr]",
+)
+@shared.setting_options(*_SETTINGS)
+@shared.job_options
+def merge(
+    inputs: tuple[str, ...],
+    output: str | None,
+    name: str | None,
+    format: str | None,
+    choices: shared.Choices,
+    run: shared.Run,
+) -> int:
+    """Merge each set of bracketed exposures into one HDR file.
+
+    Frames are JPEG, TIFF, PNG, HEIC or camera raw. A set takes the name, the view and the metadata
+    of its middle exposure. For finished pictures, use `hdrtm map --brackets`.
+    """
+    from hdrtm_cli.batch.kinds import Kind
+    from hdrtm_cli.batch.planning import plan_jobs
+    from hdrtm_cli.cli.destination import SCENES, Destination
+    from hdrtm_cli.cli.inputs import find_sets
+    from hdrtm_cli.cli.running import carry_out
+    from hdrtm_cli.presets import config_files
+    from hdrtm_cli.tasks.deferred import merge_set
+
+    destination = Destination.parse(output, name, inputs, SCENES)
+    format = SCENES[f".{format}"] if format else destination.format or "exr"
+    if destination.format not in (None, format):
+        raise ConfigError(f"the output is named .{destination.format}, but the format is {format}")
+    settings = choices.settings(run.quiet)
+    if run.print_config:
+        return shared.print_config(settings)
+    shared.require_inputs(inputs)
+
+    if destination.file and settings.group == "auto":
+        settings = settings.changed({"group": "all"})
+    found = find_sets(inputs, run.recursive, settings, keep_lone=False)
+    if not found.sources and not found.problems:
+        first = found.warnings[-1] if found.warnings else f"{inputs[0]}: no frames"
+        raise FileError(f"{first}; there is nothing to merge, unless --group names the sets")
+
+    template = destination.template(settings, choices.config)
+    suffixes = {f".{format}": Kind.MERGED}
+    outputs = destination.outputs(found.sources, suffixes, template, found.warnings.append)
+    stamped = {key: getattr(settings, key) for key in _SETTINGS} | {"format": format}
+    return carry_out(
+        plan_jobs(found.sources, outputs, partial(merge_set, settings, format), stamped),
+        found,
+        run,
+        run.workers(settings),
+        run.ledger(),
+        also_read=config_files(choices.config),
+        label="Merging",
+    )

@@ -1,0 +1,66 @@
+"""The full-size planes of a merge, and the passes over them."""
+
+import numpy as np
+
+from hdrtm_cli._kernels.merging import Sensor, kernels
+from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.merging import deghost
+from hdrtm_cli.merging.align import STILL, in_pixels, moved, reach
+from hdrtm_cli.merging.planes import blurred, eroded
+from hdrtm_cli.threads import each, each_band, slices
+
+
+class Canvas:
+    """The merge so far, and the frame in hand, as planes in the reference's coordinates."""
+
+    def __init__(self, reference: Array, light: Floats, sensor: Sensor) -> None:
+        self.shape = shape = reference.shape[0], reference.shape[1]
+        self.merged, self.frame = (np.empty((3, *shape), np.float32) for _ in range(2))
+        # Each pixel's sum of weights, and the light above which it is clipped.
+        self.state = np.empty((2, *shape), np.float32)
+        pixels = shape[0] * shape[1]
+        self.cell = max(2, min(round((pixels / 130e3) ** 0.5), 4), round((pixels / 600e3) ** 0.5))
+        self.cells = -(-shape[0] // self.cell), -(-shape[1] // self.cell)
+
+        def weigh(rows: slice) -> None:
+            self.state[0, rows] = 1 / sensor.variance(self.merged[:, rows])
+            self.state[1, rows] = sensor.ceiling
+
+        self.develop(reference, light, STILL)
+        self.merged, self.frame = self.frame, self.merged
+        each_band(weigh, shape)
+
+    def develop(self, codes: Array, light: Floats, movement: Floats) -> None:
+        codes, matrix = np.ascontiguousarray(codes), in_pixels(movement, self.shape)
+        still = reach(movement, self.shape) < 1e-3
+        each_band(
+            lambda rows: kernels.develop(codes, light, None if still else matrix, self.frame, rows),
+            self.shape,
+        )
+
+    def add(self, sensor: Sensor, movement: Floats, shorter: bool, deghosting: bool) -> None:
+        planes = self.merged, self.state, self.frame
+        means = np.empty((12, *self.cells), np.float32)
+        each(
+            lambda rows: kernels.compare(*planes, sensor, self.cell, means, rows),
+            slices(self.cells[0], 16),
+        )
+        cells = deghost.Cells(means[:3], means[3:6], means[6:9], *means[9:])
+        noise = deghost.noise_scale(cells)
+        strictness = deghosting / (4 * noise) ** 2
+        missed = deghost.misses(cells, noise) if deghosting else np.zeros(self.cells, np.float32)
+        trusted, covered = deghost.trust(missed), self._covered(movement)
+        guides = (deghost.feathered(trusted) * blurred(eroded(covered, 2), 2))[None]
+        if shorter:
+            guides = np.concatenate([guides, deghost.highlights(cells, missed, trusted, covered)])
+        each_band(
+            lambda rows: kernels.blend(*planes, sensor, self.cell, guides, strictness, rows),
+            self.shape,
+        )
+
+    def _covered(self, movement: Floats) -> Floats:
+        """1 for the cells that a frame saw."""
+        y, x = np.ogrid[: self.cells[0], : self.cells[1]]
+        x, y = moved(in_pixels(movement, self.shape, self.cell), x, y)
+        inside = (x > -0.5) & (x < self.cells[1] - 0.5) & (y > -0.5) & (y < self.cells[0] - 0.5)
+        return inside.astype(np.float32)

@@ -1,0 +1,55 @@
+"""A frame's pixels in the one form that merging takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hdrtm_cli.arrays import Array
+from hdrtm_cli.errors import ContentError
+from hdrtm_cli.threads import each_band
+
+
+class Codes(NamedTuple):
+    samples: Array  # uint8 or uint16 at full scale, H × W × 3
+    shape: tuple[int, ...]  # the frame's height and width, which a preview's samples fall short of
+    white: float = 1.0  # the share of full scale at which the sensor is known to fill up
+
+
+def as_codes(samples: Array, bits: int, most_pixels: float, headroom: float = 1.01) -> Codes:
+    """Grey or RGB, less any alpha. Integers use `bits` of their type, or all; floats reach 1."""
+    samples = np.atleast_3d(samples)
+    samples = samples[..., :3] if samples.shape[2] >= 3 else samples[..., :1].repeat(3, axis=2)
+    if samples.dtype.kind not in "uf":
+        raise ContentError(f"a frame must hold unsigned integers or floats, not {samples.dtype}")
+    white = 1 if samples.dtype.kind == "f" else 2 ** (bits or 8 * samples.itemsize) - 1
+    if samples.dtype not in (np.uint8, np.uint16) or white != np.iinfo(samples.dtype).max:
+        wide = np.empty(samples.shape, np.uint16)
+
+        def widen(rows: slice) -> None:
+            band = samples[rows].astype(np.float32) / white
+            if not band.max() <= headroom:
+                raise ContentError("holds values past white, so it is HDR already, not a frame")
+            wide[rows] = band.clip(0, 1) * 65535 + 0.5
+
+        each_band(widen, samples.shape)
+        samples = wide
+    return Codes(shrunk_codes(samples, reduction(samples.shape, most_pixels)), samples.shape[:2])
+
+
+def reduction(shape: tuple[int, ...], most_pixels: float) -> int:
+    """The power of two that makes a picture small enough, short of making it a sliver."""
+    factor = 1
+    while shape[0] * shape[1] > most_pixels * factor**2 and min(shape[:2]) >= 64 * factor:
+        factor *= 2
+    return factor
+
+
+def shrunk_codes(codes: Array, factor: int) -> Array:
+    """Integer H × W × 3, averaged over whole blocks of `factor` pixels a side."""
+    if factor == 1:
+        return codes
+    height, width = codes.shape[0] // factor, codes.shape[1] // factor
+    rows = codes[: height * factor, : width * factor].reshape(height, factor, width, factor, 3)
+    columns = rows.sum(axis=1, dtype=np.uint32)
+    total = sum(columns[:, :, k] for k in range(factor))
+    return np.asarray((total + factor**2 // 2) // factor**2, codes.dtype)
