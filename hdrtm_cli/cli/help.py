@@ -40,7 +40,8 @@ class Command(click.Command):
         self.examples = examples
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        rows = {one.name: row for one in self.get_params(ctx) if (row := one.get_help_record(ctx))}
+        options = [one for one in self.get_params(ctx) if isinstance(one, click.Option)]
+        rows = {one.name: row for one in options if (row := one.get_help_record(ctx))}
         groups = {
             title: [rows.pop(name) for name in names if name in rows]
             for title, names in _GROUPS.items()

@@ -100,7 +100,7 @@ def _flag(key: str) -> Decorator:
     if isinstance(rule.default, bool) or "yes" in rule.choices:
         return click.option(f"--{name}/--no-{name}", default=None, help=f"{rule.help}.")
     listed = "" if rule.summary else "|".join(map(str, rule.choices))
-    default = f"  [default: {rule.default}]" if rule.default else ""
+    default = f"  [default: {str(rule.default).removesuffix('.0')}]" if rule.default else ""
     metavar = _METAVARS.get(key) or listed or ("N" if rule.limits else "NAME")
     return click.option(
         f"--{name}",
