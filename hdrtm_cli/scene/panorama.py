@@ -13,7 +13,7 @@ def edges_join(rgb: Floats) -> bool:
 
     The step across the seam must be like the steps beside it, and far smaller than the change over
     a sixteenth of the width. Plain backgrounds and vignettes have equal edges too, so the edges
-    must also share their ups and downs, and the two sides must not mirror each other.
+    must also have some texture, which they share, and the sides must not mirror each other.
     """
     height, width = rgb.shape[:2]
     if height < SMALLEST_HEIGHT or abs(width - 2 * height) > 1:
@@ -31,6 +31,7 @@ def edges_join(rgb: Floats) -> bool:
     relief = np.abs(right).mean() + np.abs(left).mean()
     return bool(
         seam <= 4 * beside + 0.02
+        and beside > distant / (8 * far)
         and seam < 0.6 * min(distant, mirrored)
         and distant > 0.02
         and np.median(np.abs(right) + np.abs(left)) > 0.002

@@ -68,7 +68,7 @@ class Faults:
 def _fill(rgb: Floats, holes: Mask, negative: Mask) -> None:
     """From the rim inward, give each hole (now 0) the value of its sound or filled neighbours.
 
-    That is their mean; but a negative pixel lies on the dark side of an edge, so it takes the median.
+    That is their mean; but a negative pixel is on the dark side of an edge, and takes the median.
     """
     rim = np.concatenate([_rim(holes, rows) for rows in slices(len(holes), 256)])
     undershoots = rim[negative.flat[rim]]

@@ -4,6 +4,7 @@ import numpy as np
 import OpenEXR
 import pytest
 
+import makers
 from hdrtm_cli import load_config, read_hdr, tone_map
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.reading import read_scene
@@ -69,11 +70,81 @@ def test_half_colour_with_float_alpha(path):
         layer("") | layer("View.Combined.", 2),
         layer("View Layer.Combined.") | layer("View Layer.Albedo.", 2),
         layer("vue é.", names="rgb") | layer("Normal.", 2, "XYZ") | layer("Crypto00.", 3, "rgb"),
+        *(
+            layer(f"{name}.") | layer("albedo.", 2) | layer("Anything.", 3) | layer("AO.", 4)
+            for name in ("rgba", "C", "Ci", "FinalImage", "shadow_layer.Combined.left")
+        ),
+        layer("zebra.") | layer("albedo.", 2) | layer("N.", 3) | layer("diffuse_direct.", 4),
+        layer("", 0) | layer("beauty.") | layer("albedo.", 2),
         layer("beauty.", names=["red", "green", "blue"]) | {"Z": ONES},
     ],
 )
 def test_the_beauty_pass_is_chosen(path, channels):
     assert np.array_equal(read_hdr(write_exr(path, channels)), RGB)
+
+
+def test_no_picture_is_passed_off_as_one(path):
+    write_exr(path, layer("CryptoObject00.") | layer("matte1.") | {"Z": ONES})
+    with pytest.raises(FileError, match=r"only mattes.*CryptoObject00, matte1"):
+        read_hdr(path)
+    assert np.array_equal(read_hdr(path, layer="matte1"), RGB)
+    scene = read_scene(write_exr(path, layer("", 0) | layer("normal.")), load_config())
+    assert scene.warnings == ["the picture is wholly black"]
+
+
+@pytest.mark.parametrize(
+    ("name", "space", "code"),
+    [
+        ("lin_rec2020_display", "Rec.2020", lambda x: x),
+        ("studio:lin_ap1_scene", "ACEScg", lambda x: x),
+        ("lin_ciexyzd65_scene", "XYZ", lambda x: x),
+        ("srgb_ap1_scene", "ACEScg", makers.srgb),
+        ("srgbe_p3d65_display", "Display P3", makers.srgb),
+        ("g18_rec709_scene", "rec709", lambda x: x ** (1 / 1.8)),
+        ("g26_p3d65_display", "Display P3", lambda x: x ** (1 / 2.6)),
+        ("pq_rec2020_display", "Rec.2020", makers.pq),
+        ("hlg_rec2020_display", "Rec.2020", makers.hlg),
+        ("ocio:acescct_ap1_scene", "ACEScg", lambda x: (np.log2(x) + 9.72) / 17.52),
+        ("ACES - ACES2065-1", "ACES2065-1", lambda x: x),
+        ("scene-linear Rec.709-sRGB", "rec709", lambda x: x),
+        ("Gamma 2.2 AP1 - Texture", "ACEScg", lambda x: x ** (1 / 2.2)),
+    ],
+)
+def test_colour_spaces_by_name(path, name, space, code):
+    attribute = "colorInteropID" if "_" in name else "arnold/color_space"
+    write_exr(path, np.float32(code(np.array([[RED[space]]]) / 2)), **{attribute: name})
+    scene = read_scene(path, load_config())
+    assert scene.rgb[0, 0] == pytest.approx((0.5, 0, 0), abs=1e-3)
+    assert not scene.warnings and name in scene.notes[1]
+
+
+@pytest.mark.parametrize("name", ["lin_awg4_scene", "logc3_rec709_scene", "odd_rec2020_scene"])
+def test_an_unknown_colour_space_is_named(path, name):
+    (warning,) = read_scene(write_exr(path, RGB, colorInteropID=name), load_config()).warnings
+    assert name in warning
+
+
+def test_what_the_library_can_read_is_read(path):
+    data = write_exr(path, layer("sc#ne."), compression=OpenEXR.NO_COMPRESSION).read_bytes()
+    table = len(data) - 20 * (8 + 8 + 3 * 30 * 4)
+    for odd in (data.replace(b"sc#", b"sc\xe8"), data[:table] + bytes(160) + data[table + 160 :]):
+        path.write_bytes(odd)
+        assert np.array_equal(read_hdr(path), RGB)
+
+
+def test_a_tall_picture_is_read_in_bands_with_the_threads_on(path):
+    rgba = np.ones((2300, 500, 4), np.float16)
+    rgba[..., 1], rgba[2200:, :, 3] = np.arange(2300)[:, None] % 977, 0.5
+    write_exr(path, rgba, dataWindow=window(0, -7, 499, 2292), displayWindow=window(0, 0, 9, 2292))
+    scene = read_scene(path, load_config(keep_alpha=True))
+    assert np.array_equal(scene.alpha, rgba[7:, :10, 3])
+    assert np.array_equal(scene.rgb * scene.alpha[..., None], rgba[7:, :10, :3])
+
+
+def test_attributes_are_handed_on(path):
+    write_exr(path, RGB, owner="Renée", expTime=0.5)
+    attributes = read_scene(path, load_config()).metadata.attributes
+    assert (attributes["owner"], attributes["expTime"]) == ("Renée", 0.5)
 
 
 def test_a_layer_by_name(path):
@@ -166,7 +237,8 @@ def test_alpha(path):
     scene = read_scene(path, load_config())
     assert np.array_equal(scene.rgb, rgba[..., :3])
     assert scene.valid.tolist() == [[True, True, False, True]]
-    hdrtm("map", path, "-c", "linear", "--keep-alpha")
+    warning = hdrtm("map", path, "-c", "linear", "--keep-alpha").stderr
+    assert "hides the light in 1 pixels" in warning
     pixels = read_png(path.with_suffix(".png"))[0]
     assert pixels[0].tolist() == [170, 170, 170, 128] and pixels[:, 3].tolist() == [128, 0, 0, 255]
 

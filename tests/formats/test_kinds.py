@@ -16,6 +16,7 @@ import makers as make
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.display import read_codes
+from hdrtm_cli.formats.raw.reading import develop
 from hdrtm_cli.formats.reading import read_metadata, read_scene
 from hdrtm_cli.formats.table import FORMATS, identify
 from makers import HLG_CODES, PQ_CODES, SCENE, stops_off
@@ -269,6 +270,22 @@ def test_raw_highlights_that_clip_are_not_magenta(read, dtype):
     rgb = read(make.dng(ramp, dtype, clip=1)).rgb[8:-8, 4:-4]
     assert (rgb.max(axis=2) / rgb.min(axis=2)).max() < 1.1
     assert rgb[:, -1].min() > 1.5  # red and blue go on where green stops
+
+
+def test_ten_bit_jpeg_xr_of_odd_width():
+    rgb = read_scene(real("data/modern/Jxr_HdrXboxOne_1025px.jxr"), Settings()).rgb
+    assert rgb.shape == (576, 1025, 3)
+    assert np.median(np.abs(np.diff(np.log2(rgb[..., 1] + 1e-3), axis=0))) < 0.1
+
+
+@pytest.mark.parametrize("step", [1, 2])
+def test_raw_frames_for_merging_share_one_scale(step):
+    dim, bright = (
+        develop(io.BytesIO(make.dng(SCENE * gain)), Settings(), step == 2) for gain in (1 / 16, 1)
+    )
+    assert dim.step == step and dim.rgb.shape == (32 // step, 48 // step, 3)
+    assert np.median(bright.rgb / dim.rgb) == pytest.approx(16, rel=0.01)
+    assert bright.rgb[:, -2].max() == pytest.approx(bright.clip, rel=0.01)
 
 
 def test_a_float_dng_keeps_its_whole_range(read):

@@ -82,6 +82,15 @@ def test_colour_spaces(read, line, expected):
     assert read(data)[0, 0] == pytest.approx(expected, abs=0.15)
 
 
+@pytest.mark.parametrize("styles", [["old"], ["new", "flat"]])
+def test_scanlines_run_on_from_band_to_band(read, monkeypatch, styles):
+    monkeypatch.setattr("hdrtm_cli.threads.BAND_PIXELS", 1)
+    rgbe, values = rgbe_pixels(40, 200)
+    assert np.array_equal(read(radiance_bytes(rgbe, styles=styles)), values)
+    runs = b"\n-Y 40 +X 200\n\x80\x80\x80\x88\1\1\1\xc7" + b"\1\1\1\xc8" * 39
+    assert (read(runs) == 128.5).all()
+
+
 def test_pixel_aspect_is_height_over_width(tmp_path):
     (tmp_path / "a.pic").write_bytes(radiance_bytes(RGBE, b"PIXASPECT=0.5\n\n"))
     assert read_scene(tmp_path / "a.pic", Settings()).pixel_aspect == 2

@@ -6,6 +6,7 @@ from hdrtm_cli.formats.exr.header import Part
 from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.spaces import Curve, Primaries, Space
 
+_ID = b"colorInteropID"
 _RENDERERS_ATTRIBUTE = re.compile(rb"(?i)(.*[/:.])?colou?r_?space")
 # Names that state nothing: data, or whatever the working space was.
 _NO_STATEMENT = re.compile(
@@ -40,11 +41,13 @@ _CURVES = {
 def stated_space(part: Part) -> Space:
     if part.numbers(b"acesImageContainerFlag", "i") == (1,):
         return Space(spaces.ACES2065, spaces.LINEAR, "the ACES container flag")
-    space = _named(part, b"colorInteropID").over(_chromaticities(part))
+    space = _named(part, _ID).over(_chromaticities(part))
     for attribute in filter(_RENDERERS_ATTRIBUTE.fullmatch, part.attributes):
         if part.attributes[attribute].kind == b"string":
             space = space.over(_named(part, attribute))
-    return space
+    corners = (b"ColorSpace/%s Primary" % one for one in (b"Red", b"Green", b"Blue", b"White"))
+    arnolds = spaces.primaries_from([x for name in corners for x in part.numbers(name, "2f")])
+    return space.over(Space(arnolds, None, "Arnold's ColorSpace attributes"))
 
 
 def _chromaticities(part: Part) -> Space:
@@ -65,7 +68,8 @@ def _named(part: Part, attribute: bytes) -> Space:
     curve = _curve(squeezed)
     if not primaries or "log" in squeezed:
         return Space(unknown=(origin,))
-    return Space(primaries, curve, origin)
+    # An ID always names its curve; a config's name may leave out that it is linear.
+    return Space(primaries, curve, origin, () if curve or attribute != _ID else (origin,))
 
 
 def _curve(squeezed: str) -> Curve | None:

@@ -19,7 +19,7 @@ _LIGHT_WORDS = (
 _DATA_WORDS = "normal|depth|occlu|position|motion|veloc|vector|mist|rough|metall|varian|sample"
 _DATA_NAMES = "ao|[npz]|n[gsn]|pw|pref|uv|st|(.*_|obj|mat)?id|index.."
 _PASSES = {
-    _MATTE: r".*crypto.*\d\d",
+    _MATTE: r".*crypto.*\d\d|(.*[_ ]|multi|puzzle)?mattes?\d*",
     _MATTE_PREVIEW: ".*crypto.*",
     _DATA_PASS: f"{_DATA_NAMES}|.*({_DATA_WORDS}|matte|mask).*",
     _LIGHT_PASS: f"env|gi|cd|.*({_LIGHT_WORDS}).*",

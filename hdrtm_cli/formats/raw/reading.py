@@ -25,15 +25,15 @@ def decode(file: BinaryIO, settings: Settings) -> Stored:
     return to_stored(_develop(file, settings))
 
 
-def develop(file: BinaryIO, settings: Settings) -> Sensor:
-    """A frame for merging: its scale does not depend on its content."""
+def develop(file: BinaryIO, settings: Settings, half: bool = False) -> Sensor:
+    """A frame for merging: its scale does not depend on its content. `half` allows a preview."""
     with RAW.parsing():
-        sensor = _develop(file, settings)
+        sensor = _develop(file, settings, half)
     sensor.metadata = RAW.metadata(file)
     return sensor
 
 
-def _develop(file: BinaryIO, settings: Settings) -> Sensor:
+def _develop(file: BinaryIO, settings: Settings, half: bool = False) -> Sensor:
     pages = read_directories(file) if header.is_tiff(file) else []
     page = header.sensor_page(pages)
     if page and (
@@ -55,10 +55,10 @@ def _develop(file: BinaryIO, settings: Settings) -> Sensor:
             raise ContentError(
                 "LibRaw does not know this raw file; it is damaged, or needs converting to DNG"
             ) from error
-        return _by_libraw(raw)
+        return _by_libraw(raw, half)
 
 
-def _by_libraw(raw: Any) -> Sensor:
+def _by_libraw(raw: Any, half: bool) -> Sensor:
     import rawpy
 
     if raw.num_colors not in (1, 3):
@@ -67,10 +67,12 @@ def _by_libraw(raw: Any) -> Sensor:
     black = float(min(raw.black_level_per_channel))
     clip = clip_level(raw.raw_image_visible, black, raw.white_level)
     matrix, warnings = _matrix(raw)
+    full_size = raw.sizes.width * raw.sizes.height
     # Balanced, since demosaicing needs it, but scaled so that no channel is cut.
     developed: Array = raw.postprocess(
         output_color=rawpy.ColorSpace.raw,
         output_bps=16,
+        half_size=half,
         gamma=(1, 1),
         no_auto_bright=True,
         adjust_maximum_thr=0,
@@ -88,7 +90,13 @@ def _by_libraw(raw: Any) -> Sensor:
     each_band(unbalance, rgb.shape)
     notes = [f"camera raw, developed by LibRaw with {source}"]
     return Sensor(
-        rgb=rgb, clip=min(clip, 1), balance=balance, matrix=matrix, notes=notes, warnings=warnings
+        rgb=rgb,
+        clip=min(clip, 1),
+        balance=balance,
+        matrix=matrix,
+        step=2 if half and 2 * rgb[..., 0].size < full_size else 1,  # only a mosaic is halved
+        notes=notes,
+        warnings=warnings,
     )
 
 

@@ -20,6 +20,7 @@ class Sensor:
     clip: float  # the level at which the channels stop
     balance: Floats  # the three factors that make the light neutral; green's is 1
     matrix: Floats  # from balanced camera colours to Rec.709
+    step: int = 1  # 2 if it was developed at half its size
     metadata: Metadata = field(default_factory=Metadata)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
