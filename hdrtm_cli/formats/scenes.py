@@ -13,6 +13,8 @@ from hdrtm_cli.scene.metadata import Attribute, Metadata
 from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.threads import each_band
 
+# In Base64. Three such must leave a header short enough for our own reader.
+_LONGEST_BLOCKS = {"hdr": 256 << 10, "exr": 4 << 20}
 _LARGEST_HALF = 65504
 _FAINTEST_HALF = 2.0**-17  # below which it has less than 8 bits
 _MOST_FAINT_PIXELS = 1e-4
@@ -31,18 +33,19 @@ def encode_scene(scene: Scene, format: str, stamp: bytes, metadata: str = "all")
         from hdrtm_cli.formats.tiff import writing as tiff
 
         return Encoded(tiff.encode(rgb, stamp, scene.pixel_aspect, blocks), warnings)
+    if format not in _LONGEST_BLOCKS:
+        raise ConfigError(f"an HDR file is exr, hdr or tif, not {format}")
+    named = _named(blocks, _LONGEST_BLOCKS[format], warnings)
     if format == "hdr":
         from hdrtm_cli.formats.radiance import writing as radiance
 
-        return Encoded(radiance.encode(rgb, stamp, scene.pixel_aspect, _named(blocks)), warnings)
-    if format != "exr":
-        raise ConfigError(f"an HDR file is exr, hdr or tif, not {format}")
+        return Encoded(radiance.encode(rgb, stamp, scene.pixel_aspect, named), warnings)
     import OpenEXR
 
     from hdrtm_cli.formats.exr import writing as exr
 
     header = {
-        **_named(blocks),
+        **named,
         "chromaticities": tuple(float(number) for point in REC709 for number in point),
         "colorInteropID": "lin_rec709_scene",
         "pixelAspectRatio": float(scene.pixel_aspect),
@@ -53,9 +56,15 @@ def encode_scene(scene: Scene, format: str, stamp: bytes, metadata: str = "all")
     return Encoded(exr.encode(planes, stamp, header, dtype), warnings)
 
 
-def _named(blocks: Metadata) -> dict[str, Attribute]:
-    standard = attributes.from_exif(exif.parse(blocks.exif)) if blocks.exif else {}
-    return {**standard, **attributes.from_blocks(blocks)}
+def _named(blocks: Metadata, longest: int, warnings: list[str]) -> dict[str, Attribute]:
+    named = attributes.from_exif(exif.parse(blocks.exif)) if blocks.exif else {}
+    for name, text in attributes.from_blocks(blocks).items():
+        if len(text) <= longest:
+            named[name] = text
+        else:
+            kind = name.removeprefix("hdrtm:").upper()
+            warnings.append(f"the {kind} was left out: it is too long for a header; TIFF holds it")
+    return named
 
 
 def _fits_half(rgb: Floats) -> bool:

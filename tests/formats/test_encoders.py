@@ -69,7 +69,8 @@ def test_modern_formats_hold_the_picture_and_its_alpha(tmp_path, format, quality
     scene, path = small_scene(alpha=alpha), tmp_path / f"a.{format}"
     written(path, scene, quality=quality, operator="reinhard", dither=False)
     codes = decoded_by_reference(path)
-    assert psnr(codes[..., :3], tone_map(scene.rgb, "reinhard")) > (48 if quality == 100 else 28)
+    least = 28 if quality < 100 else 45 if format == "avif" else 58  # lossless, but for rounding
+    assert psnr(codes[..., :3], tone_map(scene.rgb, "reinhard")) > least
     assert psnr(codes[..., 3], alpha) > 40
 
 

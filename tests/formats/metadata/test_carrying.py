@@ -1,5 +1,6 @@
 """Metadata from source to output. Pillow writes the sources' EXIF, and ExifTool reads ours."""
 
+import io
 import struct
 
 import numpy as np
@@ -11,6 +12,7 @@ from PIL.TiffImagePlugin import IFDRational
 from hdrtm_cli.config import FORMATS, Settings
 from hdrtm_cli.formats.metadata import exif, xmp
 from hdrtm_cli.formats.metadata.carrying import carry
+from hdrtm_cli.formats.metadata.tiff_source import read_metadata
 from hdrtm_cli.formats.reading import read_scene
 from hdrtm_cli.formats.scenes import encode_scene
 from hdrtm_cli.formats.stamp import read_stamp
@@ -156,6 +158,20 @@ def test_exif_too_long_for_jpeg_loses_its_longest_field():
     source = Metadata(exif_block(Copyright="c" * 40_000, Make="m" * 30_000))
     blocks, (warning,) = carry(small_scene(metadata=source), "jpg", "all")
     assert "0x8298" in warning and b"m" * 30_000 in blocks.exif
+
+
+def test_a_block_too_long_for_a_radiance_header_is_left_out(tmp_path):
+    source = Metadata(SOURCE.exif, packet(f"<p:History>{'h' * 900_000}</p:History>"))
+    data, (warning,) = encode_scene(small_scene(metadata=source), "hdr", STAMP)
+    (tmp_path / "a").write_bytes(data)
+    assert "XMP was left out" in warning
+    assert b"Camera" in carry(read_scene(tmp_path / "a", Settings()), "jpg", "all")[0].exif
+
+
+def test_a_damaged_tiff_structure_gives_faults_and_no_error():
+    data = encode_scene(small_scene(rgb=np.ones((1, 1, 3)), metadata=SOURCE), "tif", b"").data
+    outcomes = {bool(read_metadata(io.BytesIO(one)).faults) for one in mutations(data, 300)}
+    assert outcomes == {True, False}
 
 
 def test_an_earlier_stamp_is_not_passed_on():
