@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -20,6 +20,7 @@ from hdrtm_cli.bench.contenders import Contender, run_contender, scene_for
 from hdrtm_cli.bench.pairing import scene_names
 from hdrtm_cli.bench.results import Cell, Row, by_operator, score_cells
 from hdrtm_cli.bench.timing import describe, environment
+from hdrtm_cli.config import Value
 from hdrtm_cli.errors import FileError, HdrtmError
 from hdrtm_cli.tasks.scoring import Pair, score_pair
 
@@ -35,6 +36,7 @@ class Comparison:
     repeats: int
     timeout: float
     guard: Guard
+    changes: Mapping[str, Value]  # to every config
 
     def claim_folder(self) -> None:
         """Peers' pictures carry no stamp, so a marker says that these names are ours to replace."""
@@ -60,12 +62,14 @@ class Comparison:
         results = {
             "environment": facts,
             "repeats": self.repeats,
+            "changes": self.changes,
             "operators": by_operator(cells),
             "results": rows,
         }
         as_json.write(json.dumps(results, indent=1).encode() + b"\n")
         as_csv.write(tables.as_csv(rows))
-        report.write_report(cells, page, describe(facts))
+        changed = [f"Run with {key} = {value}." for key, value in self.changes.items()]
+        report.write_report(cells, page, [*changed, describe(facts)])
         return results
 
     def _pairs(self, sources: Sequence[Source]) -> list[Pair]:

@@ -35,7 +35,7 @@ def with_views(pairs: Sequence[Pair], page: str, guard: Guard) -> list[Pair]:
     return [pair._replace(views=views(pair.hdr, pair.ldr)) for pair in pairs]
 
 
-def write_report(cells: Sequence[Cell], page: Output, footnote: str = "") -> None:
+def write_report(cells: Sequence[Cell], page: Output, footnotes: Sequence[str] = ()) -> None:
     scenes = defaultdict(list)
     for cell in cells:
         scenes[cell.pair.scene].append(cell)
@@ -60,7 +60,7 @@ def write_report(cells: Sequence[Cell], page: Output, footnote: str = "") -> Non
         "notes": [
             "★ marks the best. A heading sorts the table.",
             *(note for key, note in _NOTES.items() if key in columns),
-            footnote,
+            *map(printable, footnotes),
         ],
     }
     page.write(pages.render("report.html", data))

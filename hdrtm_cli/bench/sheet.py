@@ -13,6 +13,7 @@ from hdrtm_cli.batch.making import make_all, triage
 from hdrtm_cli.batch.runner import Workers
 from hdrtm_cli.bench import pages
 from hdrtm_cli.errors import printable
+from hdrtm_cli.formats.screens import needs_hdr_screen
 
 _BROWSERS_SHOW = (".png", ".jpg", ".jpeg", ".webp", ".avif")
 
@@ -41,7 +42,7 @@ def write_sheet(
             if preview.error:
                 warnings.append(f"no preview: {preview.error}")
             else:
-                file |= _links(page.path, job)
+                file |= _links(page.path, job) | {"hdr": needs_hdr_screen(job.source)}
             # An up-to-date picture was not mapped again, so only the last sheet has its warnings.
             if entry.status == preview.status == "skipped":
                 warnings += warned.get(file["thumbnail"], [])
@@ -54,7 +55,8 @@ def write_sheet(
 
 def _preview_job(page: str, picture: str) -> Job:
     stem = pages.picture_stem(page, pages.link(page, picture))
-    suffixes = [pages.THUMBNAIL] + [".jpg"] * (not picture.lower().endswith(_BROWSERS_SHOW))
+    shows_itself = picture.lower().endswith(_BROWSERS_SHOW) and not needs_hdr_screen(picture)
+    suffixes = [pages.THUMBNAIL] if shows_itself else [pages.THUMBNAIL, ".jpg"]
     outputs = tuple(Output(stem + suffix, Kind.PICTURE) for suffix in suffixes)
     return Job((picture,), outputs, _preview, {})
 

@@ -84,7 +84,7 @@ def bench(
     if inputs and not found.sources:
         return 1
     guard = Guard([*configs, *(source.path for source in found.sources)], run.force)
-    comparison = Comparison(contenders, output, metrics, repeats, time_limit, guard)
+    comparison = Comparison(contenders, output, metrics, repeats, time_limit, guard, changes)
     comparison.claim_folder()
     scenes = os.path.join(output, "scenes")
     sources = found.sources or find_sources(write_scenes(scenes, guard)).sources

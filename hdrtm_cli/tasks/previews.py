@@ -2,21 +2,29 @@
 
 import numpy as np
 
-from hdrtm_cli.arrays import Floats
+from hdrtm_cli.arrays import Floats, brightest_channel
 from hdrtm_cli.batch.job import Job, Result
+from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.abilities import ABILITIES
 from hdrtm_cli.formats.display import read_codes
 from hdrtm_cli.formats.jpeg import writing as jpeg
 from hdrtm_cli.formats.png import writing as png
+from hdrtm_cli.formats.reading import read_scene
+from hdrtm_cli.formats.screens import needs_hdr_screen
 from hdrtm_cli.formats.writing import quantise
 from hdrtm_cli.layers.resample import resize
+from hdrtm_cli.scene.colour import srgb_encode
 
 THUMBNAIL_SIDE = 640  # sharp in a card on a dense screen
+_KNEE = 0.6  # of white
 
 
 def preview_picture(job: Job, stamp: bytes) -> Result:
     """A finished picture's thumbnail; and a full-size JPEG, if the job has a name for one."""
-    codes = read_codes(job.source)
+    if needs_hdr_screen(job.source):
+        codes = _rolled_off(read_scene(job.source, Settings()).rgb)
+    else:
+        codes = read_codes(job.source)
     files = [thumbnail(codes, stamp)]
     if len(job.outputs) > 1:
         files.append(
@@ -31,6 +39,13 @@ def thumbnail(codes: Floats, stamp: bytes = b"") -> bytes:
 
 def lossless(codes: Floats) -> bytes:
     return png.encode(quantise(codes.clip(0, 1)))
+
+
+def _rolled_off(light: Floats) -> Floats:
+    """sRGB codes of an HDR screen's light: as it is up to the knee, and then bent toward white."""
+    peak = np.maximum(brightest_channel(light), _KNEE)[..., None]
+    bent = 1 - (1 - _KNEE) ** 2 / (peak + 1 - 2 * _KNEE)
+    return srgb_encode(light * (bent / peak))
 
 
 def _within(codes: Floats, longest: int) -> Floats:

@@ -8,8 +8,9 @@ import numpy as np
 from hdrtm_cli.arrays import Floats, brightest_channel, check_same_size, luminance
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import blaming
+from hdrtm_cli.errors import FileError, blaming
 from hdrtm_cli.formats.display import read_codes
+from hdrtm_cli.formats.screens import needs_hdr_screen
 from hdrtm_cli.metrics.nlpd import nlpd
 from hdrtm_cli.metrics.sds import sds
 from hdrtm_cli.metrics.tmqi import tmqi_and_maps
@@ -58,7 +59,7 @@ def score_pair(
 ) -> Scored:
     """The scores; and the report's pictures, if the pair has files for them."""
     scene = load_scene(pair.hdr, settings)
-    radiance, codes = scene.framed(scene.rgb), read_codes(pair.ldr)
+    radiance, codes = scene.framed(scene.rgb), _ordinary_codes(pair.ldr)
     check_same_size(radiance, codes)
     scores: dict[str, float] = {}
     maps: list[Floats] = []
@@ -68,7 +69,7 @@ def score_pair(
     if "nlpd" in metrics:
         scores["nlpd"] = nlpd(radiance, codes)
     if "sds" in metrics:
-        original = read_codes(reference) if reference else codes
+        original = _ordinary_codes(reference) if reference else codes
         with blaming(reference or pair.ldr):
             check_same_size(radiance, original)
         scores["sds"] = sds(radiance, codes, original)
@@ -80,6 +81,12 @@ def score_pair(
             pair.views.fidelity.write(lossless(_heat_map(maps[0])))
     clipped = float(np.mean(brightest_channel(codes) >= 254.5 / 255))
     return Scored(scores, clipped, scene.warnings, codes.shape[1] / codes.shape[0])
+
+
+def _ordinary_codes(path: str) -> Floats:
+    if needs_hdr_screen(path):
+        raise FileError(f"{path}: a picture for HDR screens; the metrics score ordinary ones")
+    return read_codes(path)
 
 
 def _exposed(radiance: Floats) -> Floats:

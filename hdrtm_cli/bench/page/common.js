@@ -58,7 +58,8 @@ function walkWithArrows(sheet) {
       const { x, y } = print.getBoundingClientRect();
       return (y - from.y) * down > 1 ? Math.hypot(x - from.x, y - from.y) : Infinity;
     };
-    const [nearest] = prints.map((print) => [distance(print), print]).sort((a, b) => a[0] - b[0]);
+    const nearby = prints.slice(Math.max(0, at - 30), at + 30); // measuring one lays it out
+    const [nearest] = nearby.map((print) => [distance(print), print]).sort((a, b) => a[0] - b[0]);
     if (nearest[0] < Infinity) nearest[1].focus();
   }
   addEventListener("keydown", (event) => {

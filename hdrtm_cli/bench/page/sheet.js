@@ -17,7 +17,7 @@ function showFiles(filter) {
   const sets = viewable.map((file) => ({ title: file.title, warnings: file.warnings, pictures: [file] }));
   const focusOn = (at) => byId("sheet").querySelectorAll("button.print")[at].focus();
   const fileCard = (file) => {
-    const aside = [file.hdr && "HDR", STATUSES[file.status]].filter(Boolean).join(" · ");
+    const aside = [file.hdr && "preview of HDR", STATUSES[file.status]].filter(Boolean).join(" · ");
     const absent = FILTERS.Failed(file) ? "Failed" : "No preview";
     const open = () => viewer.open(sets, viewable.indexOf(file), [], focusOn);
     return card({ ...file, absent, aside, open }, ...remarks(file));
