@@ -5,9 +5,18 @@ from typing import TYPE_CHECKING
 from hdrtm_cli.version import __version__
 
 if TYPE_CHECKING:
-    from hdrtm_cli.api import decompose, load_config, read_hdr, tmqi, tone_map
+    from hdrtm_cli.api import decompose, load_config, merge, read_hdr, save, tmqi, tone_map
 
-__all__ = ["__version__", "decompose", "load_config", "read_hdr", "tmqi", "tone_map"]
+__all__ = [
+    "__version__",
+    "decompose",
+    "load_config",
+    "merge",
+    "read_hdr",
+    "save",
+    "tmqi",
+    "tone_map",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -2,25 +2,29 @@
 
 import os
 import warnings
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdrtm_cli.arrays import Floats, new_rgb
+from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.config import LAYERED, Settings
 from hdrtm_cli.errors import ConfigError, ContentError
+from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.table import render
 from hdrtm_cli.presets import load_settings
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.model import Scene, Stored
+from hdrtm_cli.scene.samples import interpret
+from hdrtm_cli.scene.spaces import UNTAGGED
 from hdrtm_cli.tasks.loading import load_scene, shrunk
 
 if TYPE_CHECKING:
     from hdrtm_cli.metrics.tmqi import Quality
 
-Config = Settings | str | os.PathLike[str] | None
+Config = Settings | StrPath | None
 
 
 def load_config(config: Config = None, **settings: object) -> Settings:
@@ -29,31 +33,90 @@ def load_config(config: Config = None, **settings: object) -> Settings:
     return base.changed({key: value for key, value in settings.items() if value is not None})
 
 
-def read_hdr(path: str | os.PathLike[str], config: Config = None, **settings: object) -> Floats:
+def read_hdr(path: StrPath, config: Config = None, **settings: object) -> Floats:
     """A file as linear Rec.709, float32, H × W × 3, finite and not negative.
 
     The settings `layer`, `colorspace`, `window` and `max_size` apply. Repairs raise a UserWarning.
     """
     scene = load_scene(path, load_config(config, **settings))
-    for warning in scene.warnings:
-        warnings.warn(f"{path}: {warning}", stacklevel=2)
+    _warn(scene.warnings, path)
     return np.ascontiguousarray(scene.framed(scene.rgb))
 
 
-def tone_map(radiance: ArrayLike, config: Config = None, **settings: object) -> Floats:
-    """Linear H × W × 3 (or grey H × W) to sRGB display codes: float32, H × W × 3, in [0, 1]."""
-    chosen = _for_arrays(config, settings)
-    return np.ascontiguousarray(render(_scene(radiance, chosen), chosen).codes)
+def merge(
+    frames: Iterable[StrPath] | Iterable[ArrayLike],
+    config: Config = None,
+    *,
+    ev: Iterable[float] | str | None = None,
+    **settings: object,
+) -> Floats:
+    """One set of exposures, files or arrays, as linear Rec.709: float32, H × W × 3.
+
+    Arrays are display codes: uint8, uint16, or floats in [0, 1]. `ev` gives each frame's exposure
+    in stops, in the order of `frames`.
+    """
+    from hdrtm_cli.tasks.merging import merge_arrays, merge_files
+
+    given = [frames] if isinstance(frames, str | os.PathLike) else list(frames)
+    paths = [frame for frame in given if isinstance(frame, str | os.PathLike)]
+    if 0 < len(paths) < len(given):
+        raise ContentError("expected frames that are all files or all arrays")
+    stops = ev if ev is None or isinstance(ev, str) else ",".join(map(str, ev))
+    chosen = load_config(config, ev=stops, **settings)
+    arrays = [] if paths else [np.asarray(frame) for frame in given]
+    scene = merge_files(paths, chosen) if paths else merge_arrays(arrays, chosen)
+    _warn(scene.warnings)
+    return np.ascontiguousarray(shrunk(scene, chosen.max_size).rgb)
 
 
-def decompose(radiance: ArrayLike, config: Config = None, **settings: object) -> Layers:
-    """The float32 H × W layers `S`, `B1`, `D1`, `B2` and `D2` of a linear picture."""
-    chosen = _for_arrays(config, settings)
-    if chosen.operator not in LAYERED:
-        raise ConfigError(f"operator {chosen.operator} has no layers")
-    layers = render(_scene(radiance, chosen), chosen).layers
+def tone_map(radiance: ArrayLike | StrPath, config: Config = None, **settings: object) -> Floats:
+    """Linear H × W × 3 (or grey H × W) to sRGB display codes: float32, H × W × 3, in [0, 1].
+
+    Given a file in place of the array, it heeds what only the file says, as the command does: where
+    its white is, whether it is a panorama, and under `keep_alpha` its alpha, as a fourth channel.
+    """
+    scene, chosen = _scene_and_settings(radiance, config, settings)
+    codes = np.ascontiguousarray(render(scene, chosen).codes)
+    return codes if scene.alpha is None else np.dstack([codes, scene.framed(scene.alpha)])
+
+
+def decompose(radiance: ArrayLike | StrPath, config: Config = None, **settings: object) -> Layers:
+    """The float32 H × W layers `S`, `B1`, `D1`, `B2` and `D2` of a linear picture or a file."""
+    scene, chosen = _scene_and_settings(radiance, config, settings)
+    if chosen.view or chosen.operator not in LAYERED:
+        culprit = "a view" if chosen.view else f"operator {chosen.operator}"
+        raise ConfigError(f"{culprit} has no layers")
+    layers = render(scene, chosen).layers
     assert layers
     return layers
+
+
+def save(
+    path: StrPath,
+    picture: ArrayLike,
+    config: Config = None,
+    *,
+    linear: bool = False,
+    force: bool = False,
+    **settings: object,
+) -> None:
+    """Write an array in the format that the suffix names.
+
+    .png, .jpg, .tif, .webp, .avif and .jxl take display codes, as `tone_map` returns them, or uint8
+    or uint16, perhaps with alpha; `bit_depth`, `quality` and `dither` apply. .exr and .hdr take
+    linear Rec.709, and so does .tif if `linear`. An HDR original, or a file of another kind, is
+    replaced only with `force`.
+    """
+    from hdrtm_cli.tasks.saving import SCENE_FORMATS, format_of, save_codes, save_scene
+
+    name = os.fspath(path)
+    format = format_of(name)
+    if linear or format in SCENE_FORMATS:
+        scene = _scene(picture, _for_arrays(config, settings))
+        _warn(scene.warnings, name)
+        save_scene(name, format, scene, force)
+    else:
+        save_codes(name, format, _as_rgb(picture, (3, 4)), load_config(config, **settings), force)
 
 
 def tmqi(radiance: ArrayLike, picture: ArrayLike) -> "Quality":
@@ -67,14 +130,32 @@ def tmqi(radiance: ArrayLike, picture: ArrayLike) -> "Quality":
     return tmqi_and_maps(_scene(radiance, Settings()).rgb, to_codes(_as_rgb(picture)))[0]
 
 
+def _warn(messages: Iterable[str], path: StrPath = "", depth: int = 1) -> None:
+    """`depth` counts our calls between this one and the user's line."""
+    for message in messages:
+        warnings.warn(f"{path}: {message}" if path else message, stacklevel=depth + 2)
+
+
+def _scene_and_settings(
+    source: ArrayLike | StrPath, config: Config, settings: dict[str, object]
+) -> tuple[Scene, Settings]:
+    if not isinstance(source, str | os.PathLike):
+        chosen = _for_arrays(config, settings)
+        return _scene(source, chosen), chosen
+    chosen = load_config(config, **settings)
+    scene = load_scene(source, chosen)
+    _warn(scene.warnings, source, depth=2)
+    return scene, chosen
+
+
 def _for_arrays(config: Config, settings: dict[str, object]) -> Settings:
     # A config's colour space is that of its files, which `read_hdr` has converted already.
     return load_config(config, **{"colorspace": "auto"} | settings)
 
 
-def _as_rgb(picture: ArrayLike) -> Floats:
+def _as_rgb(picture: ArrayLike, channels: tuple[int, ...] = (3,)) -> Array:
     array = np.asarray(picture)
-    if array.size == 0 or array.ndim < 2 or array.shape[2:] not in ((), (3,)):
+    if array.size == 0 or not (array.ndim == 2 or (array.ndim == 3 and array.shape[2] in channels)):
         raise ContentError(f"expected an H × W × 3 or H × W array, not one of shape {array.shape}")
     if array.dtype.kind not in "fiu":
         raise ContentError(f"expected an array of real numbers, not of {array.dtype}")
@@ -86,4 +167,5 @@ def _scene(radiance: ArrayLike, settings: Settings) -> Scene:
     rgb = new_rgb(*array.shape[:2])
     with np.errstate(over="ignore"):  # what is past float32 becomes infinite, and then white
         rgb[:] = array
-    return shrunk(clean(Stored(rgb=rgb), settings), settings.max_size)
+    stored = interpret(Stored(rgb=rgb), UNTAGGED, settings)
+    return shrunk(clean(stored, settings), settings.max_size)

@@ -2,8 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from itertools import count
 
@@ -12,13 +10,9 @@ from hdrtm_cli.batch.job import Job, Task
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.naming import PLAIN, Template, distinct_stems, ladder
 from hdrtm_cli.batch.ownership import Claim, upheld
-from hdrtm_cli.batch.patterns import natural_order
-from hdrtm_cli.batch.resume import content_hash, fingerprint
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.config import Value
-from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.stamp import Stamp, read_stamp
-from hdrtm_cli.threads import each
 
 LAYER_FILES = {".layers.exr": Kind.LAYERS, ".layers.png": Kind.PICTURE}
 
@@ -102,16 +96,3 @@ def name_outputs(
         if other and os.path.exists(path):
             warn(f"{path}: {other[0]} is another source's, so this one's is {chosen[at][0].path}")
     return [chosen[at] for at in range(len(sources))]
-
-
-def as_sequence(jobs: Sequence[Job]) -> list[Job]:
-    """The jobs in natural order, each depending on the content of all."""
-
-    def hashed(job: Job) -> str:
-        with suppress(FileError):  # it is reported when the frame is measured
-            return content_hash(job.source)
-        return ""
-
-    frames = sorted(jobs, key=lambda job: natural_order(job.source))
-    whole = fingerprint(each(hashed, frames))
-    return [replace(job, context=f"frame {at} of {whole}") for at, job in enumerate(frames)]

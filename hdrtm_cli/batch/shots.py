@@ -13,8 +13,8 @@ from dataclasses import replace
 from functools import cache
 
 from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.patterns import natural_order
 from hdrtm_cli.batch.resume import content_hash, fingerprint
-from hdrtm_cli.batch.sources import natural_order
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.threads import each

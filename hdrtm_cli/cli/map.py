@@ -48,7 +48,8 @@ def map_command(
     """
     from hdrtm_cli.batch.job import Job
     from hdrtm_cli.batch.kinds import Kind
-    from hdrtm_cli.batch.planning import LAYER_FILES, as_sequence, name_outputs, plan_jobs
+    from hdrtm_cli.batch.planning import LAYER_FILES, name_outputs, plan_jobs
+    from hdrtm_cli.batch.shots import as_frames
     from hdrtm_cli.cli import inputs as finding
     from hdrtm_cli.cli.destination import PICTURES, Destination
     from hdrtm_cli.cli.running import carry_out
@@ -94,7 +95,7 @@ def map_command(
         return steadied_jobs(frames, stale, settings, workers, ledger)
 
     return carry_out(
-        as_sequence(jobs) if sequence else jobs,
+        as_frames(jobs) if sequence else jobs,
         found,
         run,
         workers,

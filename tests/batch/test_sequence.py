@@ -1,11 +1,34 @@
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
-from support import hdrtm, read_png, textured_scene, write_pfm
+import support
+from hdrtm_cli import cli
+from hdrtm_cli.batch import runner
+from hdrtm_cli.batch.attempts import attempt
+from support import read_png, textured_scene, write_pfm
 
 SCENE = textured_scene(160, 240)
+
+
+@pytest.fixture(autouse=True)
+def no_pool(monkeypatch):
+    """Starting workers would take longer than all these small frames."""
+
+    def dispatch(task, items):
+        return ((index, attempt(task, item)) for index, item in items)
+
+    monkeypatch.setattr(runner, "_open_pool", lambda *_: nullcontext(dispatch))
+
+
+def hdrtm(*arguments, status=0):
+    words = list(map(str, arguments))
+    result = CliRunner().invoke(cli.hdrtm, words, standalone_mode=False, catch_exceptions=False)
+    assert result.return_value == status, result.stderr
+    return result
 
 
 def far_means(frames, *flags, status=0):
@@ -51,14 +74,14 @@ def test_a_frame_depends_on_the_others():
     Path("out/f1.png").unlink()
     assert "1 done, 2 skipped" in hdrtm("map", "in", "-o", "out", "--sequence").stderr
     write_pfm(Path("in/f2.pfm"), SCENE / 2)
-    assert "3 done" in hdrtm("map", "in", "-o", "out", "--sequence").stderr
+    assert "3 done" in support.hdrtm("map", "in", "-o", "out", "--sequence").stderr
 
 
 def mapped(folder, frames, *flags):
     """The frames, by name, mapped in a folder of their own."""
     for name, frame in frames.items():
         write_pfm(Path(folder, f"{name}.pfm"), frame)
-    hdrtm("map", folder, "-r", "--sequence", "-j", 1, "-o", f"{folder}-out", *flags)
+    hdrtm("map", folder, "-r", "--sequence", "-o", f"{folder}-out", *flags)
     return {name: read_png(f"{folder}-out/{name}.png") for name in frames}
 
 
@@ -81,7 +104,7 @@ def test_a_shot_among_others_has_the_pixels_of_that_shot_alone():
 
 def test_changing_one_shot_redoes_only_that_shot():
     def done():
-        lines = hdrtm("map", "in", "--sequence", "-j", 1, "-o", "in-out", "-v").stderr.splitlines()
+        lines = hdrtm("map", "in", "--sequence", "-o", "in-out", "-v").stderr.splitlines()
         return sorted(Path(line.split()[0]).stem for line in lines if ": done" in line)
 
     mapped("in", shot("a%02d", 0) | shot("a%02d", 1, first=6) | shot("b%02d", 2))
@@ -94,11 +117,11 @@ def test_a_shot_mapped_in_two_parts_is_redone_whole():
     frames = shot("f%d", 0)
     paths = [write_pfm(Path(f"in/{name}.pfm"), frame) for name, frame in frames.items()]
     for part in (paths[:3], paths[3:]):
-        hdrtm("map", *part, "--sequence", "-j", 1, "-o", "out")
-    assert "6 done" in hdrtm("map", "in", "--sequence", "-j", 1, "-o", "out").stderr
+        hdrtm("map", *part, "--sequence", "-o", "out")
+    assert "6 done" in hdrtm("map", "in", "--sequence", "-o", "out").stderr
 
 
-@pytest.mark.parametrize("flags", [[], ["--set", "metering=file"], ["-c", "paper"]], ids=str)
+@pytest.mark.parametrize("flags", [[], ["--metering", "file"], ["-c", "paper"]], ids=str)
 def test_a_fade_stays_a_fade(flags):
     gains = np.concatenate([np.ones(4), np.linspace(1, 0, 21)])
     scene = textured_scene() / 4
@@ -112,6 +135,12 @@ def test_a_fade_stays_a_fade(flags):
 
 def test_the_files_own_metering_gets_no_trend_on_top():
     frames = {f"f{at}": textured_scene() / 2 ** (2 + at / 8) for at in range(8)}
-    with_trend = mapped("a", frames, "--set", "metering=file", "--set", "sequence_trend=1")
-    without = mapped("b", frames, "--set", "metering=file", "--set", "sequence_trend=0")
+    with_trend = mapped("a", frames, "--metering", "file", "--set", "sequence_trend=1")
+    without = mapped("b", frames, "--metering", "file", "--set", "sequence_trend=0")
     assert all(np.array_equal(with_trend[name], without[name]) for name in frames)
+
+
+def test_frames_that_make_no_shot_are_not_passed_over_in_silence():
+    for number in range(2):
+        write_pfm(Path(f"in/{number}/frame.pfm"), textured_scene())
+    assert "nothing to smooth" in hdrtm("map", "in", "-r", "--sequence").stderr

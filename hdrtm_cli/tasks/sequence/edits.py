@@ -42,7 +42,7 @@ def texture(thumbnail: Floats) -> Floats:
 
     A change of light, even a passing cloud's shadow, leaves most of this alone.
     """
-    filled = np.nan_to_num(thumbnail, nan=np.nanmin(thumbnail, initial=128) - 1)
+    filled = np.fmax(thumbnail, np.nanmin(thumbnail, initial=128) - 1)
     return np.tanh((filled - ndimage.uniform_filter(filled, 5)) / FAINT)
 
 
