@@ -10,7 +10,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
+from PIL import Image, ImageCms
 
 import makers as make
 from hdrtm_cli.config import Settings
@@ -107,6 +107,8 @@ KINDS = {
         lambda: imagecodecs.jpegxr_encode(np.float16(np.dstack([SCENE, np.ones((32, 48))]))),
         80 / 203,
     ),
+    "float.jxr": (lambda: imagecodecs.jpegxr_encode(SCENE), 80 / 203),
+    "animated.avif": (lambda: make.avif(np.stack([PQ_CODES, PQ_CODES / 2])), 1),
     "float.jxl": (lambda: imagecodecs.jpegxl_encode(SCENE, lossless=True, effort=1), None),
     "pq.tif": (lambda: make.tiff(make.integers(PQ_CODES), iccprofile=PQ_PROFILE), 1),
     "linear.tif": (lambda: make.tiff(make.integers(SCENE / 4), iccprofile=make.profile()), None),
@@ -188,6 +190,16 @@ def test_what_other_encoders_write(read, tmp_path, program, options, codes):
         source = b"P6 48 32 65535\n" + make.integers(codes).astype(">u2").tobytes()
     made = make.by_program(tmp_path, program, source, *options, suffix="out")
     assert stops_off(read(made).rgb, scale=1) < 0.05
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="libjxl's names are hidden there")
+def test_lossless_jpeg_xl_keeps_its_profile(read, tmp_path):
+    profile = bytearray(ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes())
+    at = profile.index(b"para")
+    profile[at + 8 : at + 16] = struct.pack(">H2xi", 0, 1 << 16)  # now linear
+    source = make.png(SCENE / 4, iCCP=b"a\0\0" + zlib.compress(profile))
+    scene = read(make.by_program(tmp_path, "cjxl", source, "-d", 0, suffix="jxl"))
+    assert stops_off(scene.rgb) < 0.01 and "ICC profile" in scene.notes[1]
 
 
 def test_heic_in_pq_and_with_either_gain_map(read, tmp_path):

@@ -60,8 +60,7 @@ def _samples(file: BinaryIO, items: Items, item: Item, settings: Settings) -> Ar
         import imagecodecs
 
         with foreign_decoder("AVIF"):
-            samples = imagecodecs.avif_decode(data, index=0, numthreads=thread_count())
-        return _full_range(samples, items, item) if np.atleast_3d(samples).shape[2] < 3 else samples
+            return imagecodecs.avif_decode(data, numthreads=thread_count())
     if (codec := header.coded(items, item).kind) != b"hvc1":
         raise ContentError(f"HEIF coded as {codec.decode('latin-1')!r} cannot be read")
     import pi_heif
@@ -78,6 +77,8 @@ def _with_primary(file: BinaryIO, items: Items, item: Item) -> bytes:
     data = bytearray(file.read())
     data[items.primary_at] = item.number.to_bytes(items.primary_at.stop - items.primary_at.start)
     data[item.flags_at] = 0
+    if header.is_av1(items, item):
+        data[8:12] = b"avif"  # the still picture, even if there is an animation too
     if at := item.references_at.get(b"auxl"):
         data[at : at + 4] = b"free"
     for one in (item, *items.pointing_at(item, b"auxl")):
@@ -85,16 +86,6 @@ def _with_primary(file: BinaryIO, items: Items, item: Item) -> bytes:
             if kind in _TRANSFORMS or (one is item and kind == b"auxC"):
                 data[link] = bytes(link.stop - link.start)
     return bytes(data)
-
-
-def _full_range(grey: Array, items: Items, item: Item) -> Array:
-    """imagecodecs hands over a grey picture's plane as it is, even in video's narrow range."""
-    boxes = item.contents(b"colr") or header.coded(items, item).contents(b"colr")
-    if any(box.startswith(b"nclx") and not box[10] & 0x80 for box in boxes):
-        scale = 2 ** (header.bits_of(items, item) - 8)
-        plane = np.atleast_3d(grey)[..., 0]
-        plane[:] = np.rint(((plane / np.float32(scale) - 16) / 219).clip(0, 1) * (256 * scale - 1))
-    return grey
 
 
 def _transformed(samples: Array, base: Item) -> Array:

@@ -9,9 +9,10 @@ from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.boxes import LARGEST_BLOCK, boxes, content
 from hdrtm_cli.formats.table import Summary
 from hdrtm_cli.scene import spaces
+from hdrtm_cli.scene.icc import read_profile
 from hdrtm_cli.scene.metadata import Metadata
 
-LONGEST_HEADER = 1 << 16
+LONGEST_HEADER = 1 << 18
 _SIGNATURE, _ORIGIN = b"\xff\x0a", "the JPEG XL header"
 _RATIOS = (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1)
 _GREY, _XYB, _CUSTOM, _ALPHA, _SPOT_COLOUR, _MOSAIC = 1, 2, 2, 0, 2, 5
@@ -137,10 +138,13 @@ def _colours(bits: _Bits, lossy: bool) -> tuple[bool, spaces.Space]:
         return False, Header(0, 0).space
     has_profile, model = bits.take(), bits.enum()
     if has_profile or model == _XYB:
-        # The profile is entropy-coded, and imagecodecs does not return it.
-        if lossy:
+        if lossy:  # the decoder cannot convert back into a profile
             return model == _GREY, spaces.Space(spaces.REC709, None, "the JPEG XL decoder")
-        return model == _GREY, spaces.Space(unknown=("an ICC profile inside JPEG XL",))
+        from hdrtm_cli.formats.jxl.profile import embedded_profile
+
+        unread = spaces.Space(unknown=("the ICC profile inside the JPEG XL file",))
+        profile = embedded_profile(_SIGNATURE + bits.data)
+        return model == _GREY, read_profile(profile) if profile else unread
 
     def point() -> list[float]:
         packed = (bits.number((19, 0), (19, 1 << 19), (20, 1 << 20), (21, 1 << 21)) for _ in "xy")

@@ -16,6 +16,7 @@ _WIDTH, _HEIGHT, _START, _SIZE = 0xBC80, 0xBC81, 0xBCC0, 0xBCC1
 _TEN_BITS = 0x14
 _FLOAT = 0x11, 0x19, 0x1A, 0x1B, 0x3A, 0x3B, 0x3D, 0x3E, 0x42
 _FIXED_POINT = 0x12, 0x13, 0x18, 0x1D, 0x1E, 0x3F, 0x40, 0x41
+_RGB_FLOAT = bytes.fromhex("8fd7fee3dbe8cf4a84c1e97f6136b327")  # the one outside the series
 _PREMULTIPLIED = 0x10, 0x17, 0x1A
 _WITH_ALPHA = 0x0F, 0x16, 0x19, 0x1D, 0x1E, 0x3A, *_PREMULTIPLIED
 # By its transformation: flips, and from 4 on a quarter turn clockwise before them.
@@ -40,8 +41,9 @@ def read_header(file: BinaryIO) -> Header:
     start = page.integer(_START)
     if start + page.integer(_SIZE) > file.seek(0, os.SEEK_END):
         raise too_short(width, height)
-    kind, space = page.block(_PIXEL_FORMAT)[15], space_of(page, page)
-    scrgb = kind in _FLOAT + _FIXED_POINT
+    guid, space = page.block(_PIXEL_FORMAT), space_of(page, page)
+    kind = guid[15]
+    scrgb = kind in _FLOAT + _FIXED_POINT or guid == _RGB_FLOAT
     if scrgb:  # whatever profile comes with it
         space = spaces.Space(spaces.REC709, spaces.LINEAR, "the scRGB pixel format")
     elif kind == _TEN_BITS:
