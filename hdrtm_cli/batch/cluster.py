@@ -31,8 +31,9 @@ def cluster_pool(address: str, sources: list[str], timeout: float | None) -> Ite
         import distributed
     except ImportError:
         raise ConfigError("--scheduler needs Dask; install hdrtm's 'cluster' extra") from None
-    for library in ("distributed", "tornado", "asyncio"):
-        logging.getLogger(library).setLevel(logging.CRITICAL)
+    for name in ["asyncio", "tornado", *logging.root.manager.loggerDict]:
+        if name.startswith(("distributed", "tornado", "asyncio")):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
     # It is a table of many lines. The differences that matter get one line below.
     warnings.filterwarnings("ignore", category=distributed.versions.VersionMismatchWarning)
     try:

@@ -67,7 +67,8 @@ class Output:
             with suppress(FileNotFoundError):
                 os.lstat(self.path)  # fails if a folder on the way is a file, or is locked
             if not self.force and (objection := self._objection()):
-                raise ContentError(f"exists and {objection}; --force replaces it")
+                other = "" if self.typed else "-o chooses another folder, and "
+                raise ContentError(f"exists and {objection}; {other}--force replaces it")
 
     def _objection(self) -> str | None:
         if not self.typed and os.path.lexists(self.path):
@@ -132,7 +133,8 @@ class Guard:
         descriptor = _descriptor(output.path)
         is_file = os.path.isfile(descriptor or output.path)
         if is_file and file_identity(descriptor or output.path) in self._inputs:
-            raise FileError(f"{output.path}: the output would replace an input")
+            remedy = "" if output.typed else "; give -o another folder, or use --name"
+            raise FileError(f"{output.path}: the output would replace an input{remedy}")
         name = descriptor or os.path.normcase(os.path.realpath(output.path))
         if name in self._permitted and output.path != os.devnull:
             raise ConfigError(f"{output.path}: two outputs cannot share this name")

@@ -44,14 +44,14 @@ class Entry:
 class Ledger:
     """Verbosity is −1 for errors alone, 0 for warnings and a summary too, 1 for every file."""
 
-    def __init__(self, verbosity: int = 0) -> None:
+    def __init__(self, verbosity: int = 0, started: float | None = None) -> None:
         self.verbosity = verbosity
         self.entries: dict[str, Entry] = {}
         self.warnings: list[str] = []  # that belong to no one entry
         self.passed_over: Mapping[str, str] = {}  # each picture's reason
         self.failed = False
         self._print = print
-        self._start = time.perf_counter()
+        self._start = started or time.perf_counter()
 
     @property
     def watched(self) -> bool:

@@ -71,6 +71,8 @@ def find_sources(
     for name in names:
         if os.path.isdir(name):
             _search(name, recursive, wanted, found)
+        elif name.endswith(("/", os.sep)) and len(names) > 1:
+            found.problems[name] = f"{name}: no such folder; an output needs -o before it"
         elif name in swept and not wanted(name):
             found.passed_over[name] = None
         else:

@@ -39,8 +39,7 @@ def encode(
     from hdrtm_cli.tasks.coding import encode_file
     from hdrtm_cli.tasks.dependencies import files_read
 
-    settings = choices.settings()
-    shared.check_view(settings)
+    settings = shared.with_checked_view(choices.settings())
     (source,) = with_stdin([source])
     coded = Guard([source, *files_read(choices.config, settings)], force).permit(output, Kind.CODED)
     for warning in encode_file(source, coded, settings, qp, not no_dnt):

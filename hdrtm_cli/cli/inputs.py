@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Sequence
-from itertools import islice
+from contextlib import nullcontext
+from itertools import chain, filterfalse, islice
 
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.patterns import is_pattern
@@ -14,6 +15,8 @@ from hdrtm_cli.batch.sources import (
     is_picture_input,
 )
 from hdrtm_cli.cli.destination import PICTURES, with_stdin
+from hdrtm_cli.batch.ticker import ticking
+from hdrtm_cli.cli.options import Run
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.stamp import read_stamp
@@ -28,29 +31,38 @@ def find_scenes(inputs: Sequence[str], recursive: bool, settings: Settings) -> F
     return find_sources(with_stdin(inputs), recursive, wanted)
 
 
-def find_sets(inputs: Sequence[str], recursive: bool, settings: Settings, keep_lone: bool) -> Found:
+def find_sets(inputs: Sequence[str], run: Run, settings: Settings, keep_lone: bool) -> Found:
     """Each set is one source. A frame in no set gets a warning, and is one too if `keep_lone`."""
     from hdrtm_cli.tasks.grouping import FRAME_SUFFIXES, group_frames
 
     def is_frame(path: str) -> bool:
         return os.path.splitext(path)[1].lower() in FRAME_SUFFIXES and not is_our_output(path)
 
-    found = find_sources(with_stdin(inputs), recursive, is_frame)
-    grouping = group_frames([source.path for source in found.sources], settings)
-    sets = {one.reference: one.frames for one in grouping.sets}
-    found.warnings.extend(f"{path}: {warning}" for path, warning in grouping.alone.items())
+    def is_scene(path: str) -> bool:
+        """An HDR file among the frames."""
+        return keep_lone and settings.group != "all" and not is_frame(path) and is_hdr_input(path)
+
+    found = find_sources(with_stdin(inputs), run.recursive, lambda one: is_frame(one) or is_scene(one))
+    scenes = {source.path for source in found.sources if is_scene(source.path)}
+    with ticking("Grouping") if run.ledger().watched else nullcontext():
+        grouping = group_frames([one.path for one in found.sources if one.path not in scenes], settings)
+    fate = "; it is mapped alone" if keep_lone else ""
+    found.warnings.extend(f"{path}: {warning}{fate}" for path, warning in grouping.alone.items())
     found.passed_over.update(dict.fromkeys(grouping.twins, "the twin of a raw file"))
+
+    frames = {one.reference: one.frames for one in grouping.sets} | dict.fromkeys(scenes, ())
+    frames |= {path: (path,) for path in grouping.alone if keep_lone}
     sources = [
-        source._replace(frames=sets.get(source.path, (source.path,)), junior=False)
+        source._replace(frames=frames[source.path], junior=False)
         for source in found.sources
-        if source.path in sets or (keep_lone and source.path in grouping.alone)
+        if source.path in frames
     ]
     return found._replace(sources=sources)
 
 
-def refuse_output_as_input(inputs: Sequence[str]) -> None:
+def refuse_output_as_input(inputs: Sequence[str], settings: Settings) -> None:
     """`hdrtm map a.exr b.png` is the habit of other programs."""
-    if len(inputs) != 2:
+    if len(inputs) != 2 or os.path.isdir(inputs[0]) or names_curve(settings.colorspace):
         return
     source, last = inputs
     first_suffix, suffix = (os.path.splitext(name)[1].lower() for name in inputs)
@@ -59,7 +71,7 @@ def refuse_output_as_input(inputs: Sequence[str]) -> None:
     if os.path.exists(last):
         stamp = read_stamp(last)
         stems = {os.path.splitext(name)[0] for name in inputs}
-        if identify(last).kind == "hdr" or (stamp and len(stems) == 1):
+        if identify(last).kind != "ordinary" or (stamp and len(stems) == 1):
             return
     raise ConfigError(f"{last} is no HDR input; to write it, use: hdrtm map {source} -o {last}")
 
@@ -67,13 +79,8 @@ def refuse_output_as_input(inputs: Sequence[str]) -> None:
 def suggest_brackets(found: Found) -> None:
     """Warn if the ordinary pictures, named or passed over, look like sets of exposures."""
     named = (one.path for one in found.sources if one.path.lower().endswith((".jpg", ".jpeg")))
-    paths = [
-        *islice(
-            (path for path in (*found.passed_over, *named) if not is_our_output(path)),
-            _MOST_EXAMINED,
-        )
-    ]
-    ordinary = [path for path in paths if identify(path).kind == "ordinary"]
+    paths = [*islice(filterfalse(is_our_output, chain(found.passed_over, named)), _MOST_EXAMINED)]
+    ordinary = [path for path in paths if len(paths) > 1 and identify(path).kind == "ordinary"]
     if len(ordinary) > 1:
         from hdrtm_cli.tasks.grouping import looks_like_brackets
 

@@ -64,21 +64,21 @@ def map_command(
     if run.print_config:
         return shared.print_config(settings)
     shared.require_inputs(inputs)
-    shared.check_view(settings)
+    settings = shared.with_checked_view(settings)
 
     if brackets:
         if destination.file and settings.group == "auto":
             settings = settings.changed({"group": "all"})
-        found = finding.find_sets(inputs, run.recursive, settings, keep_lone=True)
+        found = finding.find_sets(inputs, run, settings, keep_lone=True)
     else:
         if stray := [key for key in MERGING if key in choices.flags]:
             raise ConfigError(f"the setting {stray[0]} needs --brackets")
         if destination.file and (len(inputs) > 1 or os.path.isdir(inputs[0])):
             raise destination.crowded()
         if output is None:
-            finding.refuse_output_as_input(inputs)
+            finding.refuse_output_as_input(inputs, settings)
         found = finding.find_scenes(inputs, run.recursive, settings)
-        # finding.suggest_brackets(found)
+        finding.suggest_brackets(found)
 
     naming = destination.template(settings, choices.config), found.warnings.append
     outputs = destination.outputs(found.sources, {f".{settings.format}": Kind.PICTURE}, *naming)

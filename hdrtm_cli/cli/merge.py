@@ -62,7 +62,7 @@ def merge(
 
     if destination.file and settings.group == "auto":
         settings = settings.changed({"group": "all"})
-    found = find_sets(inputs, run.recursive, settings, keep_lone=False)
+    found = find_sets(inputs, run, settings, keep_lone=False)
     if not found.sources and not found.problems:
         first = found.warnings[-1] if found.warnings else f"{inputs[0]}: no frames"
         raise FileError(f"{first}; there is nothing to merge, unless --group names the sets")

@@ -1,6 +1,8 @@
 """Options that several commands share. Each family reaches its command as one typed value."""
 
 import functools
+import os
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -65,16 +67,17 @@ class Run:
     dry_run: bool = False
     report: str | None = None
     print_config: bool = False
+    started: float = field(default_factory=time.perf_counter)
 
     def ledger(self) -> "Ledger":
         from hdrtm_cli.batch.ledger import Ledger
 
-        return Ledger(-1 if self.quiet else int(self.verbose))
+        return Ledger(-1 if self.quiet else int(self.verbose), self.started)
 
     def workers(self, settings: Settings | None = None) -> "Workers":
         """For mapping with `settings`, or for scoring without."""
         from hdrtm_cli.batch.runner import Workers
-        from hdrtm_cli.tasks.deferred import memory_needed
+        from hdrtm_cli.tasks.budget import memory_needed
 
         return Workers(self.jobs, self.scheduler, partial(memory_needed, settings), self.timeout)
 
@@ -216,11 +219,16 @@ def output_option(metavar: str, help: str, required: bool = False) -> Decorator:
     return click.option("-o", "--output", type=PATH, metavar=metavar, required=required, help=help)
 
 
-def check_view(settings: Settings) -> None:
-    if settings.view:
-        from hdrtm_cli.operators.view import check  # type: ignore
+def with_checked_view(settings: Settings) -> Settings:
+    """With $OCIO entered in them, since a cluster's workers lack it and outputs depend on it."""
+    if not settings.view:
+        return settings
+    from hdrtm_cli.operators.view import check  # type: ignore
 
-        check(settings)
+    if not settings.ocio and settings.view.lower() != "aces":
+        settings = settings.changed({"ocio": os.environ.get("OCIO", "")})
+    check(settings)
+    return settings
 
 
 def show(line: str) -> None:

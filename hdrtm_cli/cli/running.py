@@ -40,7 +40,8 @@ def carry_out(
     there is work to do, `revise` gets all the jobs and the stale ones, and returns all anew.
     """
     read = [path for source in found.sources for path in source.files]
-    guard = Guard([*also_read, *read], run.force)
+    twins = [path for path, reason in found.passed_over.items() if reason]
+    guard = Guard([*also_read, *read, *twins], run.force)
     report = guard.permit(run.report, Kind.JSON) if run.report else None
     page = pages.permit(sheet, guard) if sheet else None
     if page and any(job.output.is_stream for job in jobs):

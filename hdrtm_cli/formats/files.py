@@ -17,6 +17,8 @@ _TEMPORARY = re.compile(r"\.hdrtm-[0-9a-f]{16}\.tmp")
 def open_regular(path: StrPath) -> BinaryIO:
     """Open for reading, but not a pipe or a device, which might never answer."""
     mode = os.stat(path).st_mode
+    if stat.S_ISFIFO(mode):
+        raise ContentError("not a regular file; to read a pipe, make it stdin and name it -")
     if not stat.S_ISREG(mode):
         raise ContentError("a folder, not a file" if stat.S_ISDIR(mode) else "not a regular file")
     return open(path, "rb")

@@ -17,9 +17,3 @@ def merge_set(settings: Settings, format: str, job: Job, stamp: bytes) -> Result
     from hdrtm_cli.tasks import merging
 
     return merging.merge_set(settings, format, job, stamp)
-
-
-def memory_needed(settings: Settings | None, path: str) -> int:
-    from hdrtm_cli.tasks import loading
-
-    return loading.memory_needed(settings, path)

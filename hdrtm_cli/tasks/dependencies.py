@@ -26,4 +26,4 @@ def files_read(config: str | None, settings: Settings) -> list[str]:
 
 
 def _ocio_config(settings: Settings) -> str:
-    return (settings.ocio or os.environ.get("OCIO", "")) if settings.view else ""
+    return settings.ocio if settings.view else ""

@@ -8,13 +8,9 @@ from hdrtm_cli.arrays import LARGEST, Array, new_rgb
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.files import StrPath
-from hdrtm_cli.formats.reading import pixel_count, read_scene
+from hdrtm_cli.formats.reading import read_scene
 from hdrtm_cli.layers.resample import resize
 from hdrtm_cli.scene.model import Scene
-
-WORKER_BYTES = 80 << 20
-BYTES_A_PIXEL = {"natural": 56, "published": 64, "linear": 80, "wls": 900}
-OTHER_BYTES_A_PIXEL = 200  # float64 throughout
 
 
 def load_scene(path: StrPath, settings: Settings) -> Scene:
@@ -29,13 +25,6 @@ def load_job(job: Job, settings: Settings) -> Scene:
     if len(job.sources) == 1:
         return shrunk(load_frame(job.source, settings), settings.max_size)
     return shrunk(merge_files(job.sources, settings, job.source), settings.max_size)
-
-
-def memory_needed(settings: Settings | None, path: str) -> int:
-    """A generous guess at a worker's peak bytes: for mapping, or for scoring without settings."""
-    operator = settings.operator if settings and settings.solver == "fast" else ""
-    each = BYTES_A_PIXEL.get(operator, OTHER_BYTES_A_PIXEL)
-    return WORKER_BYTES + (each + 40 * bool(settings and settings.gain_map)) * pixel_count(path)
 
 
 def shrunk(scene: Scene, longest: int) -> Scene:

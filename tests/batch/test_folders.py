@@ -213,3 +213,12 @@ def test_a_terminal_gets_a_progress_bar(scenes, start):
 )
 def test_memory_lowers_the_number_of_workers(needs, expected):
     assert affordable_jobs(4, needs, memory=100) == expected
+
+
+def test_an_hdr_picture_whose_own_name_is_the_usual_output_gets_a_longer_one(scenes):
+    scenes("a")
+    hdrtm("map", "in", "--hdr", "-o", "out")
+    original = Path("out/a.png").read_bytes()
+    Path("b.png").write_bytes(original)
+    hdrtm("map", "b.png")
+    assert os.path.exists("b.png.png") and Path("b.png").read_bytes() == original

@@ -1,0 +1,22 @@
+"""A generous guess at the memory that a job needs, from its source's header."""
+
+from hdrtm_cli.config import Settings
+from hdrtm_cli.formats.table import RAW, identify
+
+WORKER_BYTES = 80 << 20
+# Bytes a pixel. Reading is over before mapping starts, but encoding goes on beside it.
+MAPPING = {"natural": 56, "published": 64, "linear": 80, "wls": 900}
+FLOAT64_MAPPING = 200
+MERGING, DEVELOPING = 48, 70  # whatever the number of frames
+ENCODING = {"webp": 12, "avif": 40, "jxl": 60}
+GAIN_MAP = 25
+
+
+def memory_needed(settings: Settings | None, path: str) -> int:
+    """A worker's peak bytes: for mapping, or for scoring without settings."""
+    source, each = identify(path), FLOAT64_MAPPING
+    if settings:
+        each = MAPPING.get(settings.operator, each) if settings.solver == "fast" else each
+        each += ENCODING.get(settings.format, 0) + GAIN_MAP * settings.gain_map
+    reading = DEVELOPING if source.format is RAW else MERGING * (source.kind == "ordinary")
+    return WORKER_BYTES + max(each, reading) * source.width * source.height
