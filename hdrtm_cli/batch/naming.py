@@ -1,7 +1,7 @@
 """Names for the outputs of one run, all different."""
 
 import os
-import string
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.errors import ConfigError
 
 FIELDS = ("stem", "preset", "layer", "parent")
+_FIELD = re.compile("{(" + "|".join(FIELDS) + ")}")
 
 
 @dataclass(frozen=True)
@@ -22,21 +23,16 @@ class Template:
     layer: str = ""
 
     def __post_init__(self) -> None:
-        known = ", ".join(f"{{{name}}}" for name in FIELDS)
-        try:
-            pieces = list(string.Formatter().parse(self.text))
-        except ValueError:
-            raise ConfigError(f"--name has an unpaired brace; its fields are {known}") from None
-        for _, name, form, conversion in pieces:
-            if name is not None and (name not in FIELDS or form or conversion):
-                raise ConfigError(f"--name '{self.text}' has an unknown field; it takes {known}")
+        if re.search("[{}]", _FIELD.sub("", self.text)):
+            known = ", ".join(f"{{{name}}}" for name in FIELDS)
+            raise ConfigError(f"--name '{self.text}' has an unknown field; it takes {known}")
         parts = self.text.replace("\\", "/").split("/")
         if any(not part.strip(". ") for part in parts) or self.text[1:2] == ":":
             raise ConfigError(f"--name '{self.text}' must name a file inside the output folder")
 
     def fill(self, stem: str, parent: str) -> str:
         values = {"stem": stem, "preset": self.preset, "layer": self.layer, "parent": parent}
-        return self.text.format_map({key: _inert(value) for key, value in values.items()})
+        return _FIELD.sub(lambda field: _inert(values[field[1]]), self.text)
 
 
 PLAIN = Template()

@@ -1,6 +1,5 @@
 """Names that stand for many files: shot.####.exr, shot.%04d.exr, and wildcards."""
 
-import glob
 import os
 import re
 from itertools import pairwise
@@ -16,6 +15,8 @@ def is_pattern(given: str) -> bool:
 
 def expand(pattern: str) -> tuple[list[str], list[str]]:
     """The files that match, and a warning for each run of frames with some missing."""
+    import glob
+
     folder, name = os.path.split(pattern)
     markers = list(_FRAME.finditer(name))
     if not markers:
@@ -33,6 +34,8 @@ def expand(pattern: str) -> tuple[list[str], list[str]]:
 
 
 def _frames(folder: str, marker: re.Match[str]) -> list[tuple[int, str]]:
+    import glob
+
     before, after = marker.string[: marker.start()], marker.string[marker.end() :]
     digits = len(marker[0]) if marker[0].startswith("#") else int(marker[1] or 1)
     form = re.compile(f"{re.escape(before)}(-?[0-9]+){re.escape(after)}")

@@ -103,7 +103,9 @@ def _refuse_foreign(output: str, formats: Mapping[str, str]) -> None:
             f"-framerate 24 -pattern_type glob -i 'frames/*.png' {codec}{shlex.quote(output)}"
         )
     if suffix not in formats and suffix in (*SUFFIXES, *f"{_VIDEOS} {_OTHER_PICTURES}".split()):
-        remedy = "hdrtm merge writes HDR files" if suffix in SCENES else "end a folder's name with /"
+        remedy = (
+            "hdrtm merge writes HDR files" if suffix in SCENES else "end a folder's name with /"
+        )
         raise ConfigError(f"{output}: the output must be {_allowed(formats)}; {remedy}")
 
 

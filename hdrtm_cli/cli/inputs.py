@@ -14,8 +14,8 @@ from hdrtm_cli.batch.sources import (
     is_our_output,
     is_picture_input,
 )
-from hdrtm_cli.cli.destination import PICTURES, with_stdin
 from hdrtm_cli.batch.ticker import ticking
+from hdrtm_cli.cli.destination import PICTURES, with_stdin
 from hdrtm_cli.cli.options import Run
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError
@@ -42,10 +42,14 @@ def find_sets(inputs: Sequence[str], run: Run, settings: Settings, keep_lone: bo
         """An HDR file among the frames."""
         return keep_lone and settings.group != "all" and not is_frame(path) and is_hdr_input(path)
 
-    found = find_sources(with_stdin(inputs), run.recursive, lambda one: is_frame(one) or is_scene(one))
+    found = find_sources(
+        with_stdin(inputs), run.recursive, lambda one: is_frame(one) or is_scene(one)
+    )
     scenes = {source.path for source in found.sources if is_scene(source.path)}
     with ticking("Grouping") if run.ledger().watched else nullcontext():
-        grouping = group_frames([one.path for one in found.sources if one.path not in scenes], settings)
+        grouping = group_frames(
+            [one.path for one in found.sources if one.path not in scenes], settings
+        )
     fate = "; it is mapped alone" if keep_lone else ""
     found.warnings.extend(f"{path}: {warning}{fate}" for path, warning in grouping.alone.items())
     found.passed_over.update(dict.fromkeys(grouping.twins, "the twin of a raw file"))

@@ -6,14 +6,13 @@ from contextlib import closing
 from copy import deepcopy
 from dataclasses import replace
 
-from hdrtm_cli.batch.guard import Guard
+from hdrtm_cli.batch.guard import Guard, Output
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.ledger import Entry, Ledger
 from hdrtm_cli.batch.making import make_all, refresh, sweep, triage
 from hdrtm_cli.batch.runner import Workers
 from hdrtm_cli.batch.sources import Found, why_passed_over
-from hdrtm_cli.bench import pages
 from hdrtm_cli.cli.options import Run, show
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.table import identify
@@ -43,9 +42,7 @@ def carry_out(
     twins = [path for path, reason in found.passed_over.items() if reason]
     guard = Guard([*also_read, *read, *twins], run.force)
     report = guard.permit(run.report, Kind.JSON) if run.report else None
-    page = pages.permit(sheet, guard) if sheet else None
-    if page and any(job.output.is_stream for job in jobs):
-        raise ConfigError("--html shows pictures that are in files; give -o a file or a folder")
+    page = _permit_sheet(sheet, jobs, guard) if sheet else None
     judged = triage(jobs, deepcopy(guard), resume)
     _take_note(found, jobs, ledger)
     if run.dry_run:
@@ -74,9 +71,21 @@ def carry_out(
     return int(ledger.failed)
 
 
+def _permit_sheet(path: str, jobs: Sequence[Job], guard: Guard) -> Output:
+    from hdrtm_cli.bench import pages
+
+    if any(job.output.is_stream for job in jobs):
+        raise ConfigError("--html shows pictures that are in files; give -o a file or a folder")
+    return pages.permit(path, guard)
+
+
 def _take_note(found: Found, jobs: Sequence[Job], ledger: Ledger) -> None:
     for warning in found.warnings:
         ledger.warn(warning)
+    if not found.passed_over:
+        return
+    from hdrtm_cli.bench import pages
+
     # This run's own outputs are accounted for as done or skipped.
     outputs = {os.path.abspath(output.path) for job in jobs for output in job.outputs}
     ledger.passed_over = {
