@@ -3,83 +3,102 @@
 import os
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from hdrtm_cli.batch.naming import distinct_stems, numbered
-from hdrtm_cli.batch.sources import Source, find_sources
+from hdrtm_cli.batch.sources import Found, Source, find_sources
 from hdrtm_cli.bench.pages import is_page_picture
 from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.tasks.scoring import Pair
 
-PICTURE_SUFFIXES = (
-    *(".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".avif", ".jxl"),
-    *(".heic", ".heif", ".bmp", ".ppm", ".pgm", ".gif"),
-)
+_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".ppm", ".pgm", ".gif")
+# Folders did not give these in 0.1.0. A script that passed then must not fail for a stray one.
+_JUNIOR_SUFFIXES = (".avif", ".jxl", ".heic", ".heif")
 
 
-class Pairing(NamedTuple):
-    pairs: list[Pair]
-    lonely: list[str]  # a message for each file without a partner
-    files: list[str]  # all that were found, paired or not
+@dataclass
+class Pairing:
+    pairs: list[Pair] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)  # all that were found, paired or not
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def take(self, found: Found) -> list[Source]:
+        self.files += (source.path for source in found.sources)
+        self.errors += found.problems.values()
+        self.warnings += found.warnings
+        return found.sources
+
+    def lonely(self, message: str, junior: bool) -> None:
+        (self.warnings if junior else self.errors).append(message)
 
 
 def scene_names(sources: Sequence[Source]) -> list[str]:
     return distinct_stems(sources, "")
 
 
-def pair_up(hdr: str, ldrs: Sequence[str], recursive: bool) -> Pairing:
-    """One HDR file goes with every picture given.
+def pair_with_file(hdr: str, ldrs: Sequence[str], recursive: bool) -> Pairing:
+    """One HDR file goes with every picture given."""
 
-    A folder of them is paired by name with each folder of pictures, which stands for one operator.
-    """
-    if not os.path.isdir(hdr):
-        pictures, problems, *_ = find_sources(ldrs, recursive, _is_picture)
-        scene = os.path.splitext(os.path.basename(hdr))[0]
-        named = zip(pictures, scene_names(pictures), strict=True)
-        pairs = [Pair(hdr, one.path, scene, name) for one, name in named]
-        return Pairing(pairs, [*problems.values()], [hdr, *(one.path for one in pictures)])
+    def wanted(path: str) -> bool:
+        return _is_picture(path) and os.path.abspath(path) != os.path.abspath(hdr)
 
-    if not all(map(os.path.isdir, ldrs)):
-        stray = next(path for path in ldrs if not os.path.isdir(path))
+    pairing = Pairing(files=[hdr])
+    pictures = pairing.take(find_sources(ldrs, recursive, wanted))
+    scene = os.path.splitext(os.path.basename(hdr))[0]
+    named = zip(pictures, scene_names(pictures), strict=True)
+    pairing.pairs = [Pair(hdr, picture.path, scene, name) for picture, name in named]
+    return pairing
+
+
+def pair_by_name(scenes: Found, folders: Sequence[str], recursive: bool) -> Pairing:
+    """Each folder of pictures stands for one operator."""
+    for stray in (path for path in folders if not os.path.isdir(path)):
         raise ConfigError(f"{stray}: not a folder, though the HDR sources are one")
-    sources, problems, *_ = find_sources([hdr], recursive)
-    pairs, lonely, files = [], [*problems.values()], [one.path for one in sources]
-    operators = numbered([os.path.basename(os.path.abspath(folder)) for folder in ldrs])
-    for folder, operator in zip(ldrs, operators, strict=True):
-        pictures, problems, *_ = find_sources([folder], recursive, _is_picture)
-        lonely += problems.values()
-        pairs += _match(sources, pictures, folder, operator, lonely)
-        files += (one.path for one in pictures)
-    return Pairing(pairs, lonely, files)
+    pairing = Pairing()
+    sources = pairing.take(scenes)
+    originals = {os.path.abspath(source.path) for source in sources}
+    operators = numbered([os.path.basename(os.path.abspath(folder)) for folder in folders])
+    for folder, operator in zip(folders, operators, strict=True):
+        found = pairing.take(find_sources([folder], recursive, _is_picture))
+        pictures = [one for one in found if os.path.abspath(one.path) not in originals]
+        partners = _partners(sources, pictures)
+        for source, scene, own in zip(sources, scene_names(sources), partners, strict=True):
+            labelled = zip(own, numbered([operator] * len(own)), strict=True)
+            pairing.pairs += (Pair(source.path, path, scene, label) for path, label in labelled)
+            if not own:
+                message = f"{source.path}: no picture of the same name in {folder}"
+                pairing.lonely(message, source.junior)
+        paired = {path for own in partners for path in own}
+        for path in (one.path for one in pictures if one.path not in paired):
+            junior = path.lower().endswith(_JUNIOR_SUFFIXES)
+            pairing.lonely(f"{path}: no HDR source of the same name", junior)
+    return pairing
 
 
 def _is_picture(path: str) -> bool:
     by_product = path.endswith(".layers.png") or is_page_picture(path)
-    return path.lower().endswith(PICTURE_SUFFIXES) and not by_product
+    return path.lower().endswith(_SUFFIXES + _JUNIOR_SUFFIXES) and not by_product
 
 
-def _match(
-    sources: list[Source], pictures: list[Source], folder: str, operator: str, lonely: list[str]
-) -> list[Pair]:
-    """a.hdr goes with a.hdr.png if there is one, or else with a.png."""
-    originals = {os.path.abspath(source.path) for source in sources}
-    by_stem: dict[str, list[str]] = defaultdict(list)
+def _partners(sources: Sequence[Source], pictures: Sequence[Source]) -> list[list[str]]:
+    """a.hdr goes with a.hdr.png, or else a.png, or else the strays whose stamps name it."""
+    by_stem = defaultdict(list)
     for picture in pictures:
-        if os.path.abspath(picture.path) not in originals:
-            by_stem[os.path.splitext(picture.relative)[0].casefold()].append(picture.path)
-    pairs = []
-    for source, scene in zip(sources, scene_names(sources), strict=True):
-        name = source.relative.casefold()
-        stems = name, scene.casefold(), os.path.splitext(name)[0]
-        partners = next((by_stem[stem] for stem in stems if stem in by_stem), [])
-        labels = numbered([operator] * len(partners))
-        pairs += [
-            Pair(source.path, one, scene, label)
-            for one, label in zip(partners, labels, strict=True)
-        ]
-        if not partners:
-            lonely.append(f"{source.path}: no picture of the same name in {folder}")
-    paired = {pair.ldr for pair in pairs}
-    strays = [path for paths in by_stem.values() for path in paths if path not in paired]
-    lonely += [f"{path}: no HDR source of the same name" for path in strays]
-    return pairs
+        by_stem[os.path.splitext(picture.relative)[0].casefold()].append(picture.path)
+
+    def by_name(source: Source, scene: str) -> list[str]:
+        stems = [source.relative, scene]
+        if not source.junior:  # a.png is a.exr's, and not also that of the a.dng beside it
+            stems.append(os.path.splitext(source.relative)[0])
+        return next((by_stem[stem] for stem in map(str.casefold, stems) if stem in by_stem), [])
+
+    named = list(map(by_name, sources, scene_names(sources)))
+    paired = {path for own in named for path in own}
+    by_stamp = defaultdict(list)
+    for picture in pictures:
+        if picture.path not in paired and (stamp := read_stamp(picture.path)):
+            source = os.path.join(os.path.dirname(picture.relative), stamp.source)
+            by_stamp[source].append(picture.path)
+    return [own or by_stamp[source.relative] for source, own in zip(sources, named, strict=True)]

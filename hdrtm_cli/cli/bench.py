@@ -5,12 +5,22 @@ import os
 import click
 
 from hdrtm_cli.cli import options as shared
-from hdrtm_cli.config import READING, Value, canonical_key
+from hdrtm_cli.cli.help import Command
+from hdrtm_cli.config import READING, canonical_key
 
 
-@click.command()
-@click.argument("inputs", nargs=-1, metavar="[INPUT]...")
-@click.option("-o", "--output", default="hdrtm-bench", show_default=True, metavar="DIR")
+@click.command(
+    cls=Command,
+    examples=[
+        ("hdrtm bench", "the main presets, on generated scenes"),
+        ("hdrtm bench photos/ -c natural -c vivid --max-size 1200", "two looks, quickly"),
+        ("hdrtm bench photos/ --peer 'mine=./tmo {in} {out}'", "beside another program"),
+    ],
+)
+@click.argument("inputs", nargs=-1, type=shared.PATH, metavar="[INPUT]...")
+@click.option(
+    "-o", "--output", default="hdrtm-bench", show_default=True, type=shared.PATH, metavar="DIR"
+)
 @click.option(
     "-c",
     "--config",
@@ -68,17 +78,17 @@ def bench(
     from hdrtm_cli.bench.contenders import default_presets, line_up
     from hdrtm_cli.bench.scenes import write_scenes
     from hdrtm_cli.bench.timing import describe
+    from hdrtm_cli.cli.inputs import find_scenes
 
-    changes, ledger = _changes(choices), run.ledger()
-
-    def warn(text: str) -> None:
-        ledger.say(f"hdrtm: warning: {text}")
-
-    contenders = line_up(configs or default_presets(warn), peers, changes)
+    settings, ledger = choices.settings(quiet=True), run.ledger()
+    changes = {key: getattr(settings, key) for key in _named_keys(choices)}
+    contenders = line_up(configs or default_presets(ledger.warn), peers, changes)
     for key in changes:
         if not any(key in one.settings.in_effect() for one in contenders if one.ours):
-            warn(f"none of the operators uses {key}")
-    found = find_sources(inputs, run.recursive)
+            ledger.warn(f"none of the operators uses {key}")
+    found = find_scenes(inputs, run.recursive, settings)
+    for warning in found.warnings:
+        ledger.warn(warning)
     for problem in found.problems.values():
         ledger.fail(problem)
     if inputs and not found.sources:
@@ -99,8 +109,6 @@ def bench(
     return int(ledger.failed)
 
 
-def _changes(choices: shared.Choices) -> dict[str, Value]:
-    """The settings that --set and the flags name, with their checked values."""
-    settings = choices.settings(quiet=True)
-    named = [*(assignment.partition("=")[0] for assignment in choices.assignments), *choices.flags]
-    return {key: getattr(settings, key) for key in map(canonical_key, named)}
+def _named_keys(choices: shared.Choices) -> list[str]:
+    assigned = (assignment.partition("=")[0] for assignment in choices.assignments)
+    return [*map(canonical_key, assigned), *choices.flags]

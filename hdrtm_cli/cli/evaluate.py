@@ -1,5 +1,6 @@
 """hdrtm evaluate"""
 
+import os
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hdrtm_cli.cli import options as shared
+from hdrtm_cli.cli.help import Command
 from hdrtm_cli.config import READING
 from hdrtm_cli.errors import ConfigError
 
@@ -15,14 +17,37 @@ if TYPE_CHECKING:
     from hdrtm_cli.bench.results import Row
 
 
-@click.command()
-@click.argument("paths", nargs=-1, metavar="HDR LDR...")
+@click.command(
+    cls=Command,
+    examples=[
+        ("hdrtm evaluate room.exr ours.png theirs.jpg", "score two pictures"),
+        ("hdrtm evaluate hdr/ ours/ theirs/ --html report.html", "look, and rate blind"),
+        ("hdrtm evaluate hdr/ ours/ --csv -", "CSV for a pipe"),
+        ("hdrtm evaluate --ratings viewer*.csv", "pool the ratings"),
+    ],
+)
+@click.argument("paths", nargs=-1, type=shared.PATH, metavar="HDR LDR...")
 @shared.metric_option
-@click.option("--reference", metavar="PICTURE", help="For SDS: the picture that LDR is a copy of.")
+@click.option(
+    "--reference",
+    type=shared.PATH,
+    metavar="PICTURE",
+    help="For SDS: the picture that LDR is a copy of.",
+)
 @click.option("--ratings", is_flag=True, help="The arguments are a report's saved ratings.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
-@click.option("--csv", metavar="FILE", help="Write the results as CSV too; - prints only that.")
-@click.option("--html", metavar="FILE", help="Write a report to compare and rate the pictures in.")
+@click.option(
+    "--csv",
+    type=shared.PATH,
+    metavar="FILE",
+    help="Write the results as CSV too; - prints only that.",
+)
+@click.option(
+    "--html",
+    type=shared.PATH,
+    metavar="FILE",
+    help="Write a report to compare and rate the pictures in.",
+)
 @shared.setting_options(*READING, config=False)
 @shared.worker_options
 def evaluate(
@@ -54,19 +79,25 @@ def evaluate(
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
     from hdrtm_cli.bench import pages, report
-    from hdrtm_cli.bench.pairing import pair_up
+    from hdrtm_cli.bench.pairing import pair_by_name, pair_with_file
     from hdrtm_cli.bench.results import Cell, by_picture, score_cells
+    from hdrtm_cli.cli.inputs import find_scenes
     from hdrtm_cli.tasks.scoring import score_pair
 
     settings, ledger = choices.settings(run.quiet), run.ledger()
-    pairs, lonely, files = pair_up(paths[0], paths[1:], run.recursive)
-    guard = Guard([reference, *files], run.force)
+    hdr, *ldrs = paths
+    if os.path.isdir(hdr):
+        pairing = pair_by_name(find_scenes([hdr], run.recursive, settings), ldrs, run.recursive)
+    else:
+        pairing = pair_with_file(hdr, ldrs, run.recursive)
+    guard = Guard([reference, *pairing.files], run.force)
     table = guard.permit(csv, Kind.CSV) if csv else None
     page = pages.permit(html, guard) if html else None
-    if page:
-        pairs = report.with_views(pairs, page.path, guard)
-    for message in lonely:
-        ledger.fail(message)
+    pairs = report.with_views(pairing.pairs, page.path, guard) if page else pairing.pairs
+    for warning in pairing.warnings:
+        ledger.warn(warning)
+    for error in pairing.errors:
+        ledger.fail(error)
     cells = [Cell(pair) for pair in pairs]
     score_cells(partial(score_pair, settings, metrics, reference), cells, run.workers(), ledger)
 
@@ -74,7 +105,7 @@ def evaluate(
     _present([cell.scores() for cell in scored], by_picture(scored), as_json, table)
     if page and scored:
         report.write_report(cells, page)
-    return int(ledger.failed)
+    return int(ledger.failed or not scored)
 
 
 def _pool_ratings(paths: Sequence[str], as_json: bool, csv: str | None, run: shared.Run) -> int:
@@ -83,8 +114,7 @@ def _pool_ratings(paths: Sequence[str], as_json: bool, csv: str | None, run: sha
     from hdrtm_cli.bench.ratings import opinion_scores
 
     table = Guard(paths, run.force).permit(csv, Kind.CSV) if csv else None
-    ledger = run.ledger()
-    rows = opinion_scores(paths, lambda warning: ledger.say(f"hdrtm: warning: {warning}"))
+    rows = opinion_scores(paths, run.ledger().warn)
     _present(rows, rows, as_json, table)
     return 0
 
