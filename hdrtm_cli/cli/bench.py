@@ -79,6 +79,7 @@ def bench(
     from hdrtm_cli.bench.scenes import write_scenes
     from hdrtm_cli.bench.timing import describe
     from hdrtm_cli.cli.inputs import find_scenes
+    from hdrtm_cli.tasks.dependencies import files_read
 
     settings, ledger = choices.settings(quiet=True), run.ledger()
     changes = {key: getattr(settings, key) for key in _named_keys(choices)}
@@ -93,7 +94,8 @@ def bench(
         ledger.fail(problem)
     if inputs and not found.sources:
         return 1
-    guard = Guard([*configs, *(source.path for source in found.sources)], run.force)
+    also_read = (path for config in configs for path in files_read(config, settings))
+    guard = Guard([*also_read, *(source.path for source in found.sources)], run.force)
     comparison = Comparison(contenders, output, metrics, repeats, time_limit, guard, changes)
     comparison.claim_folder()
     scenes = os.path.join(output, "scenes")

@@ -3,6 +3,8 @@ import json
 import subprocess
 from pathlib import Path
 
+import imagecodecs
+import numpy as np
 import pytest
 
 from hdrtm_cli.cli.evaluate import evaluate as command
@@ -129,3 +131,33 @@ def test_csv_to_dev_stdout_adds_to_a_log():
 def test_a_reports_own_pictures_are_not_taken_for_results(evaluate):
     for _ in range(2):
         assert not evaluate("hdr", "ldr", "-r", "--html", "ldr/report.html").err
+
+
+def test_new_formats_are_paired_and_read_at_full_depth(evaluate):
+    eight = np.rint(CODES * 255).astype("u1")
+    ten, sixteen = np.rint(eight * (1023 / 255)).astype("u2"), eight.astype("u2") * 257
+    Path("ldr/a.webp").write_bytes(imagecodecs.webp_encode(eight, lossless=True))
+    Path("ldr/a.jxl").write_bytes(imagecodecs.jpegxl_encode(sixteen, lossless=True, effort=1))
+    Path("ldr/a.avif").write_bytes(imagecodecs.avif_encode(ten, 100, speed=10, bitspersample=10))
+    rows = json.loads(evaluate("hdr", "ldr", "--json").out)
+    assert [row["ldr"][6:] for row in rows] == ["avif", "jxl", "png", "webp"]
+    assert [row["tmqi"] for row in rows] == pytest.approx([0.934605] * 4, abs=1e-3)
+
+
+def test_a_pq_picture_is_a_source_and_never_a_result(evaluate):
+    light = (SCENE / SCENE.max()) ** (2610 / 16384)  # SMPTE ST 2084
+    pq = ((3424 + 2413 * 32 * light) / (4096 + 2392 * 32 * light)) ** (2523 / 32)
+    samples, tags = np.rint(pq * 4095).astype("u2"), {"primaries": 1, "transfer": 16}
+    avif = imagecodecs.avif_encode(samples, 100, speed=10, bitspersample=12, **tags)
+    Path("hdr/b.avif").write_bytes(avif)
+    assert "warning: hdr/b.avif: no picture" in evaluate("hdr", "ldr").err  # 0.1.0 passed here
+    write_png(Path("ldr/b.png"), CODES)
+    from_pfm, from_avif = json.loads(evaluate("hdr", "ldr", "--json").out)
+    assert from_avif["tmqi"] == pytest.approx(from_pfm["tmqi"], abs=0.005)
+    assert "for HDR screens" in evaluate("hdr/a.pfm", "hdr/b.avif", status=1).err
+
+
+def test_a_picture_of_ours_finds_its_source_under_any_name(evaluate):
+    hdrtm("map", "hdr", "-o", "named", "-c", "linear", "--name", "{preset}_{stem}")
+    (row,) = json.loads(evaluate("hdr", "named", "--json").out)
+    assert (row["hdr"], row["ldr"]) == ("hdr/a.pfm", "named/linear_a.png")
