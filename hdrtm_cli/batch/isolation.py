@@ -1,5 +1,6 @@
 """Tasks in a process that can be killed alone: when it hangs, or before it can harm a cluster."""
 
+import faulthandler
 import os
 import pickle
 import queue
@@ -41,7 +42,14 @@ class Child:
         with self._lock:
             if not self._stopped and (not self._process or self._process.poll() is not None):
                 self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", __name__, str(self.threads)],
+                    [
+                        sys.executable,
+                        "-P",
+                        "-m",
+                        __name__,
+                        str(self.threads),
+                        str(self.timeout or 0),
+                    ],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=subprocess.DEVNULL,
@@ -120,7 +128,7 @@ def dispatch_apart(
                 child.stop()
 
 
-def _serve() -> None:
+def _serve(timeout: float) -> None:
     requests, replies = open(0, "rb"), open(os.dup(1), "wb")  # noqa: SIM115
     os.dup2(2, 1)  # what a library prints must not pass for a reply
     waiting: queue.SimpleQueue[tuple[Callable[[HasSource], object], HasSource]] = (
@@ -142,9 +150,12 @@ def _serve() -> None:
     while True:
         task, item = waiting.get()
         reply("begun")
+        if timeout:  # should the parent be killed while a task hangs, this needs no GIL
+            faulthandler.dump_traceback_later(timeout + 5, exit=True)
         reply(attempt(task, item))
+        faulthandler.cancel_dump_traceback_later()
 
 
 if __name__ == "__main__":
     limit_threads(int(sys.argv[1]))
-    _serve()
+    _serve(float(sys.argv[2]))

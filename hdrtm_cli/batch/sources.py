@@ -33,7 +33,7 @@ class Found(NamedTuple):
 
 
 def is_our_output(path: str) -> bool:
-    stamp = read_stamp(path)
+    stamp = None if _suffix(path) in (".hdr", ".pfm") else read_stamp(path)
     # Other programs copy the stamp into their own files; and a merged file is there to be mapped.
     return stamp is not None and stamp.intact and stamp.kind != "merged"
 

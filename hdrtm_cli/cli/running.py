@@ -16,6 +16,7 @@ from hdrtm_cli.batch.sources import Found, why_passed_over
 from hdrtm_cli.cli.options import Run, show
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.table import identify
+from hdrtm_cli.threads import each
 
 
 def carry_out(
@@ -56,10 +57,10 @@ def carry_out(
             judged = triage(revise(jobs, stale), deepcopy(guard), resume)
         # A rule may have prerequisites that we know nothing of, such as the Makefile.
         asked_by_make = "MAKELEVEL" in os.environ and len(jobs) == 1
-        for job, entry in judged:
+        for _, entry in judged:
             ledger.enter(entry)
-            if entry.status == "skipped":
-                refresh(job, also_read, asked_by_make)
+        skipped = [job for job, entry in judged if entry.status == "skipped"]
+        each(lambda job: refresh(job, also_read, asked_by_make), skipped)
         sweep(jobs)
         with closing(make_all(_pending(judged), workers, ledger, label)) as results:
             for job, result in results:

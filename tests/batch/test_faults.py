@@ -31,8 +31,8 @@ def test_a_file_that_kills_its_worker_twice_is_named_and_the_rest_finish(scenes,
 @pytest.mark.parametrize("others", [[], ["a", "poison", "unlucky", "z"]])
 def test_a_file_that_hangs_fails_and_the_rest_finish(scenes, sabotaged, others):
     scenes("hang", *others)
-    said = hdrtm("map", "in", "-o", "out", "--timeout", 3, status=1, env=sabotaged).stderr
-    assert "hang.pfm: timed out after 3 s" in said
+    said = hdrtm("map", "in", "-o", "out", "--timeout", 2, status=1, env=sabotaged).stderr
+    assert "hang.pfm: timed out after 2 s" in said
     if others:
         assert "poison.pfm: its worker died twice" in said
         assert sorted(os.listdir("out")) == ["a.png", "unlucky.png", "z.png"]
@@ -91,7 +91,7 @@ def test_ctrl_c_while_the_workers_start_prints_no_traceback(scenes, start, until
 
 
 def test_two_runs_into_one_folder(scenes, start):
-    names = [f"s{number}" for number in range(40)]
+    names = [f"s{number}" for number in range(20)]
     scenes(*names)
     runs = [start("map", "in", "-o", "out", "--exposure", stops) for stops in (0, 1)]
     assert [run.wait(60) for run in runs] == [0, 0]

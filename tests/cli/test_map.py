@@ -143,3 +143,26 @@ def test_without_the_compiled_kernels(tmp_path):
     support.hdrtm("map", "a.exr", "-o", "twins.png", env=environment)
     hdrtm("map", "a.exr")
     assert np.abs(read_png("twins.png").astype(int) - read_png("a.png")).max() <= 1
+
+
+OCIO = """ocio_profile_version: 2
+roles: {default: lin_rec709, scene_linear: lin_rec709}
+displays: {sRGB: [!<View> {name: Film, colorspace: film}]}
+colorspaces:
+- !<ColorSpace> {name: lin_rec709}
+- !<ColorSpace> {name: film, from_scene_reference: !<ExponentTransform> {value: %s}}
+"""
+
+
+@pytest.mark.parametrize("how", ["flag", "environment"])
+def test_a_picture_depends_on_its_views_config_but_names_no_path(how, tmp_path, monkeypatch):
+    pytest.importorskip("PyOpenColorIO")
+    config = tmp_path / "show.ocio"
+    monkeypatch.setenv("OCIO", str(config) if how == "environment" else "elsewhere.ocio")
+    command = ["map", "a.exr", "--view", "film", *["--ocio", config] * (how == "flag")]
+    for power in (0.5, 1):
+        config.write_text(OCIO % power)
+        assert hdrtm(*command).stderr == "" and "1 skipped" in hdrtm(*command).stderr
+        assert np.abs(read_png("a.png") - 255 * SCENE.clip(0, 1) ** power).max() < 1.5
+    assert tmp_path.name.encode() not in (tmp_path / "a.png").read_bytes()
+    assert "it has 'Film'" in refusal(*command, "--view", "video", status=2)
