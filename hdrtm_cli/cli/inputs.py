@@ -18,7 +18,7 @@ from hdrtm_cli.batch.ticker import ticking
 from hdrtm_cli.cli.destination import PICTURES, with_stdin
 from hdrtm_cli.cli.options import Run
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.errors import ConfigError, FileError
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.formats.table import identify
 from hdrtm_cli.scene.spaces import names_curve
@@ -78,6 +78,19 @@ def refuse_output_as_input(inputs: Sequence[str], settings: Settings) -> None:
         if identify(last).kind != "ordinary" or (stamp and len(stems) == 1):
             return
     raise ConfigError(f"{last} is no HDR input; to write it, use: hdrtm map {source} -o {last}")
+
+
+def refuse_frame_as_output(output: str, found: Found) -> None:
+    """`--brackets -o *.jpg` would put the picture over the first frame, an ordinary picture."""
+
+    def family(path: str) -> tuple[str, str]:
+        return os.path.dirname(os.path.abspath(path)), os.path.splitext(path)[1].lower()
+
+    among_frames = family(output) in {
+        family(one) for source in found.sources for one in source.files
+    }
+    if among_frames and identify(output).kind == "ordinary" and not read_stamp(output):
+        raise FileError(f"{output}: exists and may be one of the frames; --force replaces it")
 
 
 def suggest_brackets(found: Found) -> None:

@@ -70,6 +70,8 @@ def map_command(
         if destination.file and settings.group == "auto":
             settings = settings.changed({"group": "all"})
         found = finding.find_sets(inputs, run, settings, keep_lone=True)
+        if destination.file and not run.force:
+            finding.refuse_frame_as_output(destination.file, found)
     else:
         if stray := [key for key in MERGING if key in choices.flags]:
             raise ConfigError(f"the setting {stray[0]} needs --brackets")
@@ -111,6 +113,8 @@ def _settings(choices: shared.Choices, named_format: str | None, quiet: bool) ->
     from hdrtm_cli.formats.abilities import check_output
 
     settings = choices.settings(quiet, **({"format": named_format} if named_format else {}))
+    if not settings.view and (stray := choices.flags.keys() & {"display", "ocio"}):
+        raise ConfigError(f"--{min(stray)} needs --view")
     asked_for = named_format or "format" in choices.flags
     if settings.gain_map and settings.format == "png" and not asked_for:
         settings = settings.changed({"format": "jpg"})

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import support
-from inline import hdrtm, tree
+from inline import hdrtm, refusal, tree
 from support import read_png, textured_scene, write_pfm
 
 
@@ -62,6 +62,12 @@ def test_workers_give_the_same_pictures_and_one_name_makes_one_set():
     support.hdrtm("map", "card", "--brackets", "-o", "out", "-j", 2)
     hdrtm("map", "card/[123].jpg", "--brackets", "-o", "one.png")
     assert (read_png("one.png") == read_png("out/1.png")).all()
+
+
+def test_a_forgotten_output_name_does_not_cost_the_first_frame():
+    before, frames = tree("card"), [f"card/{number}.jpg" for number in (1, 2, 3)]
+    assert "one of the frames" in refusal("map", "--brackets", "-o", *frames)
+    assert tree("card") == before
 
 
 @pytest.mark.parametrize("inputs", ["card", "card/*.jpg"])

@@ -64,6 +64,7 @@ def test_the_printed_config_reproduces_the_run(tmp_path):
         (["-o", "b.bmp"], ".png, .jpg, .tif, .webp, .avif or .jxl"),
         (["-o", "b.webp", "--hdr"], "cannot hold --hdr"),
         (["--ev", "0,2"], "needs --brackets"),
+        (["--ocio", "show.ocio"], "needs --view"),
         (["--timeout", "nan"], "--timeout"),
         (["-o", "b.png", "--name", "x"], "no use"),
         (["-o", "-", "--html", "x.html"], "--html"),
