@@ -201,6 +201,8 @@ def dng(scene, dtype="u2", pattern=((0, 1), (1, 2)), orientation=1, clip=np.inf,
             (33421, "H", 2, np.shape(pattern)),
             (33422, "B", np.size(pattern), np.ravel(pattern).tolist()),
         ]
+    else:
+        options["planarconfig"] = "contig"
     if dtype == "u2":
         seen = np.rint(512 + seen.clip(0, 1) * 15000)
         tags += [(50714, "H", 1, 512), (50717, "H", 1, 15512)]

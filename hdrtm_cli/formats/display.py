@@ -14,6 +14,7 @@ from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.formats.table import recognise
 from hdrtm_cli.formats.tiff import reading as tiff
+from hdrtm_cli.scene.colour import srgb_encode
 
 
 def read_codes(path: StrPath) -> Floats:
@@ -79,7 +80,11 @@ def _jpeg_xl(file: BytesIO) -> Array:
     from hdrtm_cli.formats.jxl.reading import read_samples
 
     header = read_header(file)
-    return _scaled(read_samples(file, header, Settings()), header.bits, header.premultiplied)
+    codes = _scaled(read_samples(file, header, Settings()), header.bits, header.premultiplied)
+    if header.converted:
+        colours = codes[..., : 1 if header.grey else 3]
+        colours[:] = srgb_encode(colours)
+    return codes
 
 
 def _scaled(samples: Array, bits: int, premultiplied: bool) -> Array:

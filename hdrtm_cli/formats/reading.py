@@ -3,7 +3,7 @@
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError, blaming
 from hdrtm_cli.formats.files import StrPath, open_regular
-from hdrtm_cli.formats.table import format_of, identify
+from hdrtm_cli.formats.table import format_of
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.metadata import Metadata
 from hdrtm_cli.scene.model import Scene
@@ -32,9 +32,3 @@ def read_metadata(path: StrPath) -> Metadata:
     """Of any picture, HDR or not."""
     with blaming(path), open_regular(path) as file:
         return format_of(file).metadata(file)
-
-
-def pixel_count(path: StrPath) -> int:
-    """From the header alone; 0 where it does not tell."""
-    identity = identify(path)
-    return max(identity.width, 0) * max(identity.height, 0)

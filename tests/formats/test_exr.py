@@ -8,7 +8,8 @@ import makers
 from hdrtm_cli import load_config, read_hdr, tone_map
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.reading import read_scene
-from support import hdrtm, psnr, read_png, real, refusal, textured_scene, write_exr
+from inline import hdrtm, refusal
+from support import psnr, read_png, real, textured_scene, write_exr
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

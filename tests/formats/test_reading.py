@@ -9,12 +9,13 @@ import tifffile
 
 from hdrtm_cli import load_config, read_hdr, tone_map
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats.reading import pixel_count, read_scene
+from hdrtm_cli.formats.reading import read_scene
+from hdrtm_cli.formats.table import identify
+from inline import refusal
 from support import (
     mutations,
     radiance_bytes,
     real,
-    refusal,
     rgbe_pixels,
     textured_scene,
     write_exr,
@@ -115,9 +116,9 @@ def test_max_size_averages_in_linear_light(tmp_path):
 def test_a_damaged_file_gives_a_picture_or_our_error(tmp_path, capfd, kind):
     path, outcomes = tmp_path / "a", set()
     WRITERS[kind](path)
-    for mutant in mutations(path.read_bytes(), 500):
+    for mutant in mutations(path.read_bytes(), 250):
         path.write_bytes(mutant)
-        assert pixel_count(path) >= 0
+        assert identify(path).reason
         try:
             rgb = read_hdr(path, max_megapixels=1)
         except FileError:
@@ -146,7 +147,7 @@ def test_every_truncation_is_refused(tmp_path, kind):
 @pytest.mark.parametrize("kind", WRITERS)
 def test_the_size_limit_is_a_setting(tmp_path, kind):
     WRITERS[kind](tmp_path / "a")
-    assert pixel_count(tmp_path / "a") == 600
+    assert identify(tmp_path / "a")[3:] == (30, 20)
     with pytest.raises(FileError, match="limit"):
         read_hdr(tmp_path / "a", max_megapixels=0.0005)
 

@@ -29,6 +29,7 @@ class Header(NamedTuple):
     premultiplied: bool = False
     grey: bool = False
     space: spaces.Space = spaces.Space(spaces.REC709, spaces.SRGB, _ORIGIN)
+    converted: bool = False  # lossy under a profile, which the decoder gives as linear Rec.709
 
 
 class _Bits:
@@ -63,8 +64,15 @@ def read_header(file: BinaryIO) -> Header:
     bits.take()
     extra = [_extra_channel(bits) for _ in range(bits.number((0, 0), (0, 1), (4, 2), (12, 1)))]
     alpha, premultiplied = extra[0] if extra else (False, False)
-    lossy = bool(bits.take())
-    return Header(width, height, depth, floats, alpha, premultiplied, *_colours(bits, lossy))
+    header = Header(width, height, depth, floats, alpha, premultiplied)
+    lossy = bits.take()
+    if bits.take():  # sRGB
+        return header
+    has_profile, model = bits.take(), bits.enum()
+    header = header._replace(grey=model == _GREY)
+    if has_profile or model == _XYB:
+        return header._replace(space=_profile_space(bits), converted=bool(lossy))
+    return header._replace(space=_coded_space(bits, header.grey))
 
 
 def _codestream_start(file: BinaryIO) -> bytes:
@@ -132,36 +140,31 @@ def _extra_channel(bits: _Bits) -> tuple[bool, bool]:
     return kind == _ALPHA, kind == _ALPHA and bool(bits.take())
 
 
-def _colours(bits: _Bits, lossy: bool) -> tuple[bool, spaces.Space]:
-    """Whether the picture is grey, and the space in which the decoder hands it over."""
-    if bits.take():
-        return False, Header(0, 0).space
-    has_profile, model = bits.take(), bits.enum()
-    if has_profile or model == _XYB:
-        if lossy:  # the decoder cannot convert back into a profile
-            return model == _GREY, spaces.Space(spaces.REC709, None, "the JPEG XL decoder")
-        from hdrtm_cli.formats.jxl.profile import embedded_profile
+def _profile_space(bits: _Bits) -> spaces.Space:
+    from hdrtm_cli.formats.jxl.profile import embedded_profile
 
-        unread = spaces.Space(unknown=("the ICC profile inside the JPEG XL file",))
-        profile = embedded_profile(_SIGNATURE + bits.data)
-        return model == _GREY, read_profile(profile) if profile else unread
+    unread = spaces.Space(unknown=("the ICC profile inside the JPEG XL file",))
+    profile = embedded_profile(_SIGNATURE + bits.data)
+    return read_profile(profile) if profile else unread
 
+
+def _coded_space(bits: _Bits, grey: bool) -> spaces.Space:
     def point() -> list[float]:
         packed = (bits.number((19, 0), (19, 1 << 19), (20, 1 << 20), (21, 1 << 21)) for _ in "xy")
         return [(-(one + 1) // 2 if one % 2 else one // 2) / 1e6 for one in packed]
 
     white_code = bits.enum()
     white = point() if white_code == _CUSTOM else _WHITES.get(white_code, spaces.D65)
-    code = 1 if model == _GREY else bits.enum()
+    code = 1 if grey else bits.enum()
     named = spaces.CICP_PRIMARIES.get(code, spaces.REC709)
     corners = [point() for _ in "rgb"] if code == _CUSTOM else named[:3]
     primaries = spaces.primaries_from([part for one in (*corners, white) for part in one])
     if not bits.take():
         space = spaces.from_cicp(code, bits.enum(), _ORIGIN)
-        return model == _GREY, space._replace(primaries=primaries)
+        return space._replace(primaries=primaries)
     exponent = 1e7 / max(bits.take(24), 1e6)
     curve = spaces.LINEAR if exponent == 1 else spaces.gamma(exponent)
-    return model == _GREY, spaces.Space(primaries, curve, _ORIGIN)
+    return spaces.Space(primaries, curve, _ORIGIN)
 
 
 def inspect(file: BinaryIO) -> Summary:

@@ -12,14 +12,18 @@ from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.scene.limits import check_size
 from hdrtm_cli.scene.model import Stored
 from hdrtm_cli.scene.samples import Alpha, from_samples
+from hdrtm_cli.scene.spaces import LINEAR, REC709, Space
 from hdrtm_cli.threads import thread_count
+
+_CONVERTED = Space(REC709, LINEAR, "the JPEG XL decoder")
 
 
 def decode(file: BinaryIO, settings: Settings) -> Stored:
     header = read_header(file)
     alpha: Alpha = "premultiplied" if header.premultiplied else "straight"
     samples = read_samples(file, header, settings)
-    return from_samples(samples, header.space, settings, min(header.bits, 16), alpha)
+    space = _CONVERTED if header.converted else header.space
+    return from_samples(samples, space, settings, min(header.bits, 16), alpha)
 
 
 def read_samples(file: BinaryIO, header: Header, settings: Settings) -> Array:
