@@ -174,7 +174,7 @@ class Settings:
 
     # The first scale
     working_megapixels: float = setting(
-        1.0, "Solve the layers at this size at most; 0 means full size", (0, 1e5), NATURAL
+        0.6, "Solve the layers at this size at most; 0 means full size", (0, 1e5), NATURAL
     )
     solver: str = setting(
         "fast", "float32 kernels, or the float64 oracle", only=LAYERED, choices=("fast", "plain")
@@ -213,9 +213,19 @@ class Settings:
     sigma_range: float = setting(0.05, "σr, as a share of the range", (0.005, 1), LAYERED)
 
     # The natural rendering
-    equalise: float = setting(0.75, "The histogram's share in the base's curve", (0, 1), NATURAL)
-    brightness: float = setting(0.453, "The mean tone steered toward", (0.25, 0.8), NATURAL)
-    local_contrast: float = setting(14.0, "The contrast steered toward, in codes", (1, 64), NATURAL)
+    compression: float = setting(
+        0.0, "The least share of the full treatment; 0 leaves a good picture alone", (0, 1), NATURAL
+    )
+    neutralise: float = setting(
+        0.0, "The share of a room's colour cast to take out", (0, 1), NATURAL
+    )
+    equalise: float = setting(0.75, "How far crowded tones get more contrast", (0, 1), NATURAL)
+    brightness: float = setting(
+        0.453, "The tone that the scene's key is sent to", (0.25, 0.8), NATURAL
+    )
+    local_contrast: float = setting(
+        14.0, "The detail's strength, where the scene is compressed", (1, 64), NATURAL
+    )
     most_gain: float = setting(
         0.32, "The detail's greatest gain, in tones a stop", (0.1, 1), NATURAL
     )

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
 
@@ -16,6 +17,8 @@ ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "sample_hdr"
 HDRTM = [sys.executable, "-m", "hdrtm_cli"]
 PRESETS = sorted(path.stem for path in (ROOT / "configs").glob("*.yaml"))
+if not find_spec("pyamg"):  # which has no wheel for ARM Linux
+    PRESETS.remove("wls")
 
 
 def real(relative):

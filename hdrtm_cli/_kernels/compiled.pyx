@@ -11,7 +11,7 @@ from hdrtm_cli._kernels.contracts import FINISH_RANGE
 cdef extern from "c/kernels.h" nogil:
     ctypedef struct admm_step:
         float base_threshold, detail_threshold, detail_shrink, detail_weight, dual_decay, fidelity
-        bint isotropic
+        float edge
 
     ctypedef struct shading:
         const float *curve
@@ -41,7 +41,7 @@ cdef extern from "c/kernels.h" nogil:
         float *, ptrdiff_t, ptrdiff_t, shading)
     void dither_row(
         const float *, const float *, const float *, const uint16_t *, uint16_t, uint8_t *,
-        ptrdiff_t)
+        uint8_t *, ptrdiff_t)
     void fold_row(const float *, float *, ptrdiff_t)
     void add_unfolded_row(const float *, float *, ptrdiff_t)
     void add_weighted_row(const float *, float, float *, ptrdiff_t)
@@ -203,10 +203,11 @@ def dither(codes, const uint16_t[::1] down, const uint16_t[::1] across):
     require(down.shape[0] == height and across.shape[0] == width)
     result = np.empty((height, width, 3), np.uint8)
     cdef uint8_t[:, :, ::1] out = result
+    cdef uint8_t[::1] scratch = np.empty(3 * width, np.uint8)
     with nogil:
         for y in range(height):
             dither_row(&shown[y, 0, 0], &shown[y, 0, 1], &shown[y, 0, 2], &across[0], down[y],
-                         &out[y, 0, 0], width)
+                       &out[y, 0, 0], &scratch[0], width)
     return result
 
 

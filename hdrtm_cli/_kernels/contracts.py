@@ -20,7 +20,7 @@ class Step(NamedTuple):
     detail_weight: float  # 1, or 0 for total variation, which has no detail term
     dual_decay: float  # ρ over the next ρ, since the duals are kept as y/ρ
     fidelity: float  # 1 over the next ρ
-    isotropic: bool = False  # shrink the base's gradient as a vector, not axis by axis
+    edge: float = 0  # as in `Problem`; 0 shrinks the base's gradient axis by axis
 
 
 class Shading(NamedTuple):

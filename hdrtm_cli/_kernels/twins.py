@@ -31,9 +31,10 @@ def admm_rows(
     u = np.concatenate([seam[:, None], duals[:, rows]], axis=1)
 
     v = base_slope - u[0::2]
-    if step.isotropic:
-        length = np.sqrt(v[0] * v[0] + v[1] * v[1])
-        clipped = v * (np.minimum(length, step.base_threshold) / np.maximum(length, 1e-30))
+    if step.edge:
+        length = np.hypot(*v)
+        limit = step.base_threshold / (1 + (np.hypot(*signal_slope) / step.edge) ** 2)
+        clipped = v * (np.minimum(length, limit) / np.maximum(length, 1e-30))
     else:
         clipped = np.clip(v, -step.base_threshold, step.base_threshold)
     c1 = v - clipped
@@ -119,7 +120,7 @@ def look_up(values: Floats, table: Floats) -> Floats:
 
 
 def log_light(rgb: Floats, floor: float, top: float, share: float) -> Floats:
-    """log₂(1 + N/floor) up to `top`, for N that `share` of the way from Y to the largest channel."""
+    """log₂(1 + N/floor) up to `top`, for N `share` of the way from Y to the largest channel."""
     return np.minimum(np.log2(_over_floor(_norm(rgb, share), floor)), top)
 
 
@@ -167,7 +168,7 @@ def shade(rgb: Floats, signal: Floats, detail: Floats, tables: Shading) -> Float
 
 
 def dither(codes: Floats, down: Array, across: Array) -> Array:
-    """8-bit RGB, rounded up or down as the 16-bit sum of its row's and its column's numbers says."""
+    """8-bit RGB, rounded up or down by the 16-bit sum of its row's and its column's numbers."""
     offset = (down[:, None] + across) * np.float32(0.999 / 65536)
     return np.ascontiguousarray(np.clip(codes * 255 + offset[..., None], 0, 255), np.uint8)
 

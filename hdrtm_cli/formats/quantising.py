@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats
 
 # The R2 low-discrepancy sequence's steps across and down, in 16 bits: noise with no coarse grain.
@@ -13,16 +14,15 @@ def quantise_band(
 ) -> Array:
     """Interleaved RGB or RGBA. Only 8 bits are dithered, by a pattern that keeps 0 and 1."""
     height, width = codes.shape[:2]
-    dtype = np.uint8 if bit_depth == 8 else np.uint16
-    pixels = np.empty((height, width, 3 if alpha is None else 4), dtype)
     white = 2**bit_depth - 1
-    offset: Floats | float = 0.5
     if dither and bit_depth == 8:
         across = (np.arange(width) * _DITHER_STEPS[0]).astype(np.uint16)
         down = (np.arange(first_row, first_row + height) * _DITHER_STEPS[1]).astype(np.uint16)
-        offset = (down[:, None] + across) * np.float32(0.999 / 65536)
-    for channel in range(3):
-        pixels[..., channel] = codes[..., channel] * white + offset
-    if alpha is not None:
-        pixels[..., 3] = alpha * white + 0.5
-    return pixels
+        pixels = kernels.dither(codes, down, across)
+    else:
+        pixels = np.empty((height, width, 3), np.uint8 if bit_depth == 8 else np.uint16)
+        for channel in range(3):
+            pixels[..., channel] = codes[..., channel] * white + 0.5
+    if alpha is None:
+        return pixels
+    return np.dstack([pixels, (alpha * white + 0.5).astype(pixels.dtype)])

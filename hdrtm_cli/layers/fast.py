@@ -69,7 +69,7 @@ def _steps(problem: Problem) -> list[Step]:
         steps.append(
             Step(problem.lambda1 / rho, threshold, shrink, weight, rho / next_rho, 1 / next_rho)
         )
-    return [step._replace(isotropic=problem.isotropic) for step in steps]
+    return [step._replace(edge=problem.edge) for step in steps]
 
 
 def _transposed(picture: Floats) -> Floats:

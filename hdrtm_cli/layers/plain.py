@@ -16,7 +16,12 @@ def solve(signal: Floats, problem: Problem) -> Floats:
     s, borders = signal.astype(np.float64), problem.borders
     grad_s = gradient(s, borders)
     c1, c2, y1, y2 = np.zeros((4, *grad_s.shape))
-    shrink = soft_length if problem.isotropic else soft
+
+    def shrink(field: Floats, threshold: float) -> Floats:
+        if not problem.edge:
+            return soft(field, threshold)
+        return soft_length(field, threshold / (1 + (np.hypot(*grad_s) / problem.edge) ** 2))
+
     if problem.warm_start:
         c1 = shrink(grad_s, problem.lambda1 / problem.rho)
     for rho in problem.schedule():
@@ -39,11 +44,11 @@ def solve(signal: Floats, problem: Problem) -> Floats:
     return b
 
 
-def soft(x: Floats, threshold: float) -> Floats:
+def soft(x: Floats, threshold: Floats | float) -> Floats:
     return np.sign(x) * np.maximum(np.abs(x) - threshold, 0)
 
 
-def soft_length(field: Floats, threshold: float) -> Floats:
+def soft_length(field: Floats, threshold: Floats) -> Floats:
     length = np.hypot(*field)
     return field * soft(length, threshold) / np.maximum(length, 1e-300)
 

@@ -39,9 +39,9 @@ class Problem:
     # Start from c1 = soft(∇s, λ1/ρ), not 0. Edges are then never blurred, so a short schedule
     # leaves no trace of them in the detail layer, where it would be boosted into a halo.
     warm_start: bool = False
-    # ‖∇b‖₁ sums the gradient's length. The paper sums each axis apart, which favours the axes and
-    # turns a round glow into a cross.
-    isotropic: bool = False
+    # Above 0, ‖∇b‖₁ becomes Σ |∇b|/(1 + |∇s|²/edge²). The paper's sum over each axis turns a round
+    # glow into a cross, and its charge on a strong edge leaves a rim of that edge in the detail.
+    edge: float = 0
 
     def schedule(self) -> list[float]:
         """ADMM's penalty weight ρ at each iteration."""

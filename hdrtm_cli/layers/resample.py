@@ -29,7 +29,7 @@ def resize(
 
 def _resize_down(plane: Floats, height: int, method: str, wrap: bool) -> Floats:
     plane = np.ascontiguousarray(plane, np.float32)
-    sources, weights = _taps(len(plane), height, method, wrap)
+    sources, weights = taps(len(plane), height, method, wrap)
     resized = np.empty((height, plane.shape[1]), np.float32)
 
     def blend(rows: slice) -> None:
@@ -39,7 +39,7 @@ def _resize_down(plane: Floats, height: int, method: str, wrap: bool) -> Floats:
     return resized
 
 
-def _taps(old: int, new: int, method: str, wrap: bool) -> tuple[Array, Floats]:
+def taps(old: int, new: int, method: str, wrap: bool) -> tuple[Array, Floats]:
     """For each new sample, the old ones that it blends and their weights."""
     stretch = max(old / new, 1)
     reach = stretch * (2 if method == "bicubic" else 1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.layers import fast
 from hdrtm_cli.layers.bilateral import joint_bilateral
@@ -30,8 +30,8 @@ class Layers:
     def D2(self) -> Floats:
         return self.B1 - self.B2
 
-    def part(self, where: slice | tuple[Array, slice]) -> "Layers":
-        return Layers(self.S[where], self.B1[where], self.B2[where])
+    def part(self, rows: slice) -> "Layers":
+        return Layers(self.S[rows], self.B1[rows], self.B2[rows])
 
 
 def split(
@@ -40,6 +40,8 @@ def split(
     shrink: float,
     panorama: bool,
     guide_range: tuple[float, float] | None = None,
+    magnified: tuple[float, float] = (1, 1),
+    edge: float = 0,
 ) -> Layers:
     """Decompose a signal that spans about [0, 1], as Liang et al. do.
 
@@ -49,17 +51,21 @@ def split(
 
     With `enlarge: detail` we depart from the paper and enlarge D2 instead. It is nearly flat across
     a strong edge, so the blur of resampling leaves no halo there.
+
+    `magnified` says how much larger each scale's picture is than the one that the settings suit.
+    λ is a length and ρ an area, so scaling them gives the same layers at any size.
     """
     borders = PANORAMA if panorama else PERIODIC if settings.borders == "periodic" else MIRRORED
     fine = Problem(
-        settings.lambda1,
+        settings.lambda1 * magnified[0],
         settings.lambda2,
         "l0" if settings.detail_penalty == "l0" else "l1",
         borders,
         settings.iterations,
         settings.growth,
-        settings.rho,
+        settings.rho * magnified[0] ** 2,
         settings.warm_start,
+        edge,
     )
     first_base = _solve(signal, fine, settings.solver)
     if settings.scales == 1:
@@ -70,7 +76,8 @@ def split(
     small = resize(first_base, small_shape, settings.resampling, panorama)
     coarse = replace(
         fine,
-        lambda1=settings.lambda3,
+        lambda1=settings.lambda3 * magnified[1],
+        rho=settings.rho * magnified[1] ** 2,
         detail_penalty=None,
         iterations=settings.coarse_iterations,
         growth=settings.coarse_growth,

@@ -1,13 +1,15 @@
 """What an operator measures in a scene, and what it hands back."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.layers.split import Layers
+from hdrtm_cli.rows import Rows
 
 Readings = Mapping[str, Floats]
 
@@ -29,6 +31,13 @@ class Meter:
         return self.readings[name].tolist()
 
 
-class Rendering(NamedTuple):
-    codes: Floats  # display-coded float32 RGB in [0, 1]
-    layers: Layers | None = None
+@dataclass(frozen=True)
+class Rendering:
+    """Both parts may be made only when they are asked for; `np.asarray` gathers the codes."""
+
+    codes: Rows  # display-coded float32 RGB in [0, 1]
+    make_layers: Callable[[], Layers] | None = None
+
+    @cached_property
+    def layers(self) -> Layers | None:
+        return self.make_layers() if self.make_layers else None

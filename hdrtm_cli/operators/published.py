@@ -43,7 +43,7 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
             codes[rows, :, channel] = shown * (1 - settings.hsv_saturation * (1 - ratio))
 
     each_band(colour, scene.shape)
-    return Rendering(codes, layers)
+    return Rendering(codes, lambda: layers)
 
 
 def _merge(band: Layers, peak: float, settings: Settings) -> Floats:

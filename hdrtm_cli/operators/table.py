@@ -8,8 +8,10 @@ import numpy as np
 from hdrtm_cli.arrays import Floats, brightest_channel, luminance
 from hdrtm_cli.config import Settings
 from hdrtm_cli.layers.split import Layers
+from hdrtm_cli.operators.balance import balanced
 from hdrtm_cli.operators.meter import Meter, Rendering
-from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.rows import LazyRows, Rows
+from hdrtm_cli.scene.model import NO_MARGINS, Scene
 
 Operator = Callable[[Scene, Settings, Meter], Rendering]
 
@@ -20,26 +22,52 @@ def operator_named(name: str) -> Operator:
 
 
 def render(scene: Scene, settings: Settings, meter: Meter | None = None) -> Rendering:
-    """The finished picture, margins included."""
-    codes, layers = operator_named(settings.operator)(scene, settings, meter or Meter())
-    if settings.operator != "natural":  # which has the controls built in
-        codes = _apply_controls(codes.astype(np.float32, copy=False), settings)
-    if scene.valid is not None:
-        codes[~scene.valid & (brightest_channel(scene.rgb) == 0)] = 0
-    elif not scene.rgb[0].any() and not scene.rgb.any():
-        codes[:] = 0
-    if scene.infinite is not None:
-        codes[scene.infinite] = 1
-    if layers:
-        layers = Layers(*map(scene.framed, (layers.S, layers.B1, layers.B2)))
-    return Rendering(scene.framed(codes), layers)
+    """The finished picture, margins included. The scene must not change while it is being read."""
+    name = "view" if settings.view else settings.operator
+    made = operator_named(name)(balanced(scene, settings), settings, meter or Meter())
+    unfinished = made.codes  # so that the rows do not keep the layers alive
+    black = scene.valid is None and not scene.rgb[0].any() and not scene.rgb.any()
+
+    def finished(rows: slice) -> Floats:
+        codes = unfinished[rows].astype(np.float32, copy=False)
+        if name != "natural":  # which has the controls built in
+            codes = _apply_controls(codes, settings, exposed=name in ("linear", "view"))
+        if black:
+            codes[:] = 0
+        if scene.valid is not None:
+            codes[~scene.valid[rows] & (brightest_channel(scene.rgb[rows]) == 0)] = 0
+        if scene.infinite is not None:
+            codes[scene.infinite[rows]] = 1
+        return codes
+
+    def framed_layers() -> Layers:
+        assert made.layers
+        return Layers(*map(scene.framed, (made.layers.S, made.layers.B1, made.layers.B2)))
+
+    codes = _framed(LazyRows(scene.rgb.shape, np.float32, finished), scene)
+    return Rendering(codes, framed_layers if made.make_layers else None)
 
 
-def _apply_controls(codes: Floats, settings: Settings) -> Floats:
-    # `linear` exposes before it clips.
-    stops = 0 if settings.operator == "linear" else settings.exposure
+def _apply_controls(codes: Floats, settings: Settings, exposed: bool) -> Floats:
+    stops = 0 if exposed else settings.exposure
     if (stops, settings.contrast, settings.saturation) == (0, 1, 1):
         return codes
     codes = 0.5 + settings.contrast * (codes * 2 ** (stops / 2.2) - 0.5)
     grey = luminance(codes)[..., None]
     return np.clip(grey + settings.saturation * (codes - grey), 0, 1)
+
+
+def _framed(codes: Rows, scene: Scene) -> Rows:
+    if scene.margins == NO_MARGINS:
+        return codes
+    ((above, below), (left, right)), (height, width) = scene.margins, scene.shape
+
+    def band(rows: slice) -> Floats:
+        framed = np.zeros((rows.stop - rows.start, left + width + right, 3), np.float32)
+        start, stop = max(rows.start - above, 0), min(rows.stop - above, height)
+        if start < stop:
+            at = start + above - rows.start
+            framed[at : at + stop - start, left : left + width] = codes[start:stop]
+        return framed
+
+    return LazyRows((above + height + below, left + width + right, 3), np.float32, band)

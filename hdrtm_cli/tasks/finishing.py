@@ -8,6 +8,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.abilities import LONGEST_GAIN_MAP, check_fits
 from hdrtm_cli.formats.writing import encode_picture, quantise
 from hdrtm_cli.layers.split import Layers
+from hdrtm_cli.operators.balance import balanced
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.table import render
 from hdrtm_cli.rows import Rows
@@ -31,9 +32,9 @@ def finish(
 ) -> Finished:
     """Tone-map and encode. A picture that the format cannot hold raises a ContentError."""
     started = time.perf_counter()
-    codes, layers = render(scene, settings, meter)
-    if not keep_layers:
-        layers = None
+    rendering = render(scene, settings, meter)
+    codes, layers = rendering.codes, rendering.layers if keep_layers else None
+    del rendering  # and with it any layers that are not wanted
     mapped = time.perf_counter()
 
     metadata, warnings = _metadata(scene, settings)
@@ -69,7 +70,7 @@ def _encode(
 
 def _light(scene: Scene, settings: Settings) -> Floats:
     """The scene as the operator saw it, in the picture's frame."""
-    return scene.framed(scene.rgb)
+    return scene.framed(balanced(scene, settings).rgb)
 
 
 def _metadata(scene: Scene, settings: Settings) -> tuple[Metadata, list[str]]:

@@ -23,7 +23,7 @@ def uniform(*shape, seed=0):
         Step(0.2, 0.3, 0, 1, 0.25, 0.1),
         Step(0.2, 0.3, 0.3, 1, 0.5, 1),
         Step(0.1, 0, 0, 0, 0.5, 1),
-        Step(0.2, 0.3, 0, 1, 0.25, 0.1, isotropic=True),
+        Step(0.2, 0.3, 0, 1, 0.25, 0.1, edge=0.4),
     ],
 )
 def test_admm_rows(shape, wraps, step):

@@ -26,10 +26,10 @@ def test_total_variation_converges_to_the_known_answer_for_a_step():
 @pytest.mark.parametrize("borders", BORDERS.values(), ids=BORDERS)
 @pytest.mark.parametrize("shape", [(1, 1), (1, 17), (16, 1), (2, 3), (31, 40), (32, 211)])
 @pytest.mark.parametrize("penalty", ["l1", None])
-@pytest.mark.parametrize(("warm", "isotropic"), [(False, False), (True, False), (True, True)])
-def test_fast_follows_plain_on_the_convex_problems(borders, shape, penalty, warm, isotropic):
+@pytest.mark.parametrize(("warm", "edge"), [(False, 0), (True, 0), (True, 0.4)])
+def test_fast_follows_plain_on_the_convex_problems(borders, shape, penalty, warm, edge):
     signal = np.random.default_rng(1).random(shape, np.float32)
-    problem = Problem(0.3, 0.003, penalty, borders, 15, 4, warm_start=warm, isotropic=isotropic)
+    problem = Problem(0.3, 0.003, penalty, borders, 15, 4, warm_start=warm, edge=edge)
     np.testing.assert_allclose(fast.solve(signal, problem), plain.solve(signal, problem), atol=2e-5)
 
 

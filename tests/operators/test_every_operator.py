@@ -44,12 +44,14 @@ def test_odd_input_gives_a_finite_picture(preset, name, panorama):
 @pytest.mark.parametrize("preset", PRESETS)
 def test_readings_handed_back_are_used_instead_of_measuring(preset):
     settings, meter = load_config(preset), Meter()
-    first = render(Scene(rgb=SCENE / 100), settings, meter).codes
-    assert np.array_equal(
-        render(Scene(rgb=SCENE / 100), settings, Meter(meter.readings)).codes, first
-    )
+
+    def shown(light, meter):
+        return np.asarray(render(Scene(rgb=light), settings, meter).codes)
+
+    first = shown(SCENE / 100, meter)
+    assert np.array_equal(shown(SCENE / 100, Meter(meter.readings)), first)
     if preset != "lep":  # which drops the base layer, and the brightness with it
-        dimmer = render(Scene(rgb=SCENE / 400), settings, Meter(meter.readings)).codes
+        dimmer = shown(SCENE / 400, Meter(meter.readings))
         assert dimmer.mean() < first.mean() - 0.02
 
 
@@ -95,7 +97,7 @@ def test_mai_slopes_follow_the_cube_root():
     assert tone_map(scene, "mai")[0, [0, -1], 0] == pytest.approx([1 / 3, 5 / 6], abs=1e-4)
 
 
-@pytest.mark.parametrize("preset", ["wls", "lep"])
+@pytest.mark.parametrize("preset", [one for one in PRESETS if one in ("wls", "lep")])
 def test_the_local_baselines_show_texture_on_both_sides_of_a_large_step(preset):
     scene = np.ones((64, 128)) + 0.5 * (np.arange(128) // 4 % 2)
     scene[:, 64:] *= 1000

@@ -4,6 +4,7 @@ from PIL import Image
 
 from hdrtm_cli import read_hdr, tmqi, tone_map
 from hdrtm_cli.metrics.nlpd import nlpd
+from hdrtm_cli.scene.colour import srgb_decode
 from support import SAMPLES, formula_scene, psnr, real, textured_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*repaired")
@@ -89,7 +90,7 @@ def test_a_bright_sign_keeps_its_colour():
 
 def test_exposure_is_in_stops():
     scene = textured_scene()
-    light = [np.median(tone_map(scene, exposure=stops) ** 2.2) for stops in (-1, 0, 1)]
+    light = [np.median(srgb_decode(tone_map(scene, exposure=stops))) for stops in (-1, 0, 1)]
     assert np.diff(np.log2(light)) == pytest.approx(1, abs=0.05)
 
 

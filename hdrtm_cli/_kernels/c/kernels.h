@@ -14,7 +14,7 @@
 
 typedef struct {
     float base_threshold, detail_threshold, detail_shrink, detail_weight, dual_decay, fidelity;
-    int isotropic;
+    float edge;
 } admm_step;
 
 typedef struct {
@@ -66,7 +66,7 @@ void shade_row(const float *red, const float *green, const float *blue, const fl
                shading tables);
 
 void dither_row(const float *red, const float *green, const float *blue, const uint16_t *across,
-                  uint16_t down, uint8_t *out, ptrdiff_t width);
+                uint16_t down, uint8_t *out, uint8_t *scratch, ptrdiff_t width);
 
 void fold_row(const float *row, float *folded, ptrdiff_t width);
 

@@ -135,14 +135,29 @@ void shade_row(const float *red, const float *green, const float *blue, const fl
 }
 
 VECTORISED
-void dither_row(const float *restrict red, const float *restrict green,
-                  const float *restrict blue, const uint16_t *restrict across, uint16_t down,
-                  uint8_t *restrict out, ptrdiff_t width)
+static void dither_channel(const float *restrict codes, const uint16_t *restrict across,
+                           uint16_t down, uint8_t *restrict out, ptrdiff_t width)
 {
     for (ptrdiff_t x = 0; x < width; x++) {
-        float offset = (float)(uint16_t)(down + across[x]) * (float)(0.999 / 65536);
-        out[3 * x] = (uint8_t)(int32_t)clamp(red[x] * 255.0f + offset, 255.0f);
-        out[3 * x + 1] = (uint8_t)(int32_t)clamp(green[x] * 255.0f + offset, 255.0f);
-        out[3 * x + 2] = (uint8_t)(int32_t)clamp(blue[x] * 255.0f + offset, 255.0f);
+        float offset = (float)((down + across[x]) & 0xffff) * (float)(0.999 / 65536);
+        out[x] = (uint8_t)(int32_t)smaller(larger(codes[x] * 255.0f + offset, 0.0f), 255.0f);
     }
+}
+
+VECTORISED
+static void interleave(const uint8_t *restrict planes, uint8_t *restrict out, ptrdiff_t width)
+{
+    for (ptrdiff_t x = 0; x < width; x++)
+        for (int channel = 0; channel < 3; channel++)
+            out[3 * x + channel] = planes[channel * width + x];
+}
+
+/* `scratch` holds 3 * width bytes. As one loop, this does not vectorise. */
+void dither_row(const float *red, const float *green, const float *blue, const uint16_t *across,
+                uint16_t down, uint8_t *out, uint8_t *scratch, ptrdiff_t width)
+{
+    dither_channel(red, across, down, scratch, width);
+    dither_channel(green, across, down, scratch + width, width);
+    dither_channel(blue, across, down, scratch + 2 * width, width);
+    interleave(scratch, out, width);
 }

@@ -5,57 +5,69 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdrtm_cli.arrays import LARGEST, Floats, Mask, luminance
+from hdrtm_cli._kernels import kernels
+from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel, luminance
 from hdrtm_cli.scene.model import Scene
 
-SPAN = 16  # stops to a unit of S, the same for every scene so that the λs mean the same
+NORM_SHARE = 0.6  # of the way from luminance to the largest channel
 HEADROOM = 3  # stops above the highlights that are still told apart
-DEEPEST = 20  # stops below the highlights, likewise
+SHALLOWEST, SHALLOWEST_NOISE, DEEPEST = 10, 8, 20  # the floor's stops below the highlights
 FLOOR_SHARE = 0.65  # of the shadows' level
 NOISY_SHARE, NOISY_FLOOR = 0.195, 2.3  # both are multiples of the darkest fifth's level
-SAMPLE_PIXELS = 150_000
+SAMPLE_PIXELS, SAMPLE_ROWS, SAMPLE_COLUMNS = 130_000, 128, 1024
 
 
 class Light(NamedTuple):
-    """Luminances, as log₂."""
+    """Levels of the norm N, as log₂."""
 
     floor: float
-    shadows: float
     highlights: float
 
     @property
     def top(self) -> float:
-        """The largest S."""
-        return (math.log2(1 + 2 ** (self.highlights - self.floor)) + HEADROOM) / SPAN
+        """The largest signal."""
+        return math.log2(1 + 2 ** (self.highlights - self.floor)) + HEADROOM
 
-    def signal(self, y: Floats) -> Floats:
-        """S = log₂(1 + Y/f)/16. It flattens toward black, which hides the noise there."""
-        ceiling = min(2**self.floor * (2 ** (self.top * SPAN) - 1), LARGEST)
-        return np.log2(1 + np.minimum(y, ceiling) * 2**-self.floor) / SPAN
+    def signal(self, rgb: Floats) -> Floats:
+        """log₂(1 + N/f), in stops. It flattens toward black, which hides the noise there."""
+        return kernels.log_light(rgb, 2**self.floor, self.top, NORM_SHARE)
 
 
-def sample_rows(scene: Scene) -> slice:
-    """Whole rows, so that turning a panorama changes no measurement."""
+def sample_of(scene: Scene) -> tuple[slice, slice]:
+    """The rows and columns that are measured. Rows are whole unless they are very long."""
     height, width = scene.shape
-    step = min(max(1, height * width // SAMPLE_PIXELS), height)
-    rows = slice(step // 2, None, step)
-    return rows if scene.valid is None or scene.valid[rows].sum() > 1000 else slice(None)
+    step = max(1, min(height * width // SAMPLE_PIXELS, height // SAMPLE_ROWS))
+    sample = slice(step // 2, None, step), slice(None, None, max(1, width // SAMPLE_COLUMNS))
+    if scene.valid is None or scene.valid[sample].sum() > 1000:
+        return sample
+    return slice(None), slice(None)
 
 
 def measure_light(scene: Scene) -> Light:
-    rows = sample_rows(scene)
-    y = luminance(scene.rgb[rows])
-    counted = (y > 0) if scene.valid is None else (y > 0) & scene.valid[rows]
-    levels = np.sort(y[counted])
+    sample = sample_of(scene)
+    rgb = scene.rgb[sample]
+    norm = (1 - NORM_SHARE) * luminance(rgb) + NORM_SHARE * brightest_channel(rgb)
+    counted = (norm > 0) if scene.valid is None else (norm > 0) & scene.valid[sample]
+    levels = np.sort(norm[counted])
     if not levels.size:
-        return Light(0, 0, 0)
-    # Even in a small picture, neither end rests on one or two stray pixels.
-    last, strays = len(levels) - 1, min(2, len(levels) // 8)
-    shadows = float(levels[max(last // 100, strays)])
-    highlights = float(levels[last - max(last // 2000, strays)])
-    floor = FLOOR_SHARE * shadows + _noise_floor(y, counted)
+        return Light(0, 0)
+    shadows, highlights = (ranked(levels, share) for share in (0.01, 0.9995))
+    floor = min(FLOOR_SHARE * shadows, highlights * 2**-SHALLOWEST)
+    floor += min(_noise_floor(norm, counted), highlights * 2**-SHALLOWEST_NOISE)
     floor = min(max(floor, highlights * 2**-DEEPEST), highlights)
-    return Light(*(math.log2(max(one, 1 / LARGEST)) for one in (floor, shadows, highlights)))
+    return Light(*(math.log2(max(one, 1 / LARGEST)) for one in (floor, highlights)))
+
+
+def file_light(measured: Light, exposure: float) -> Light:
+    """Where 1 is white, the floor is set by that, and not by what happens to be in the frame."""
+    white = -exposure
+    return Light(white - SHALLOWEST, min(max(measured.highlights, white), white + DEEPEST))
+
+
+def ranked(ordered: Floats, share: float) -> float:
+    """A quantile that never rests on one or two stray pixels, even in a small picture."""
+    last, strays = len(ordered) - 1, min(2, len(ordered) // 8)
+    return float(ordered[min(max(round(last * share), strays), last - strays)])
 
 
 def _noise_floor(y: Floats, counted: Mask) -> float:

@@ -1,117 +1,146 @@
-"""From layers to display tones: the base's curve, the detail's gain, and the finish.
-
-The curve and the gain both steer, part of the way and within bounds, toward the brightness and the
-local contrast of ordinary photographs: the statistics that TMQI's naturalness term rewards.
-"""
+"""The base's curve and the detail's gain. Every level is in stops, and the display's white is 0."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.layers.split import Layers
-from hdrtm_cli.operators.natural.light import HEADROOM, SAMPLE_PIXELS, SPAN, Light, sample_rows
-from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.operators.natural.light import Light
+from hdrtm_cli.operators.natural.survey import BINS, Survey
 
-# Tones are display codes from 0 to 1; slopes and gains are tones a stop.
-BINS = 128
-HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.6, 1 / 3  # the blur is in stops
-STEEPEST = 0.22
-BASE_WHITE = 0.96  # leaves the brightest things room for detail and colour
-BRIGHTNESS_STEER, MOST_BIAS = 0.9, 2.0
+MID_GREY = math.log2(0.18)
+USUAL = Settings()
 
-COARSE_WEIGHT = 0.65
-STRONGEST_DETAIL = 0.45
-SHADOW_POWER = 0.75
-LEAST_GAIN, GAIN_STEER = 0.1, 1.25
-FULL_GAIN_RANGE = 5  # stops; a flatter scene gets less
-BLOCK, MEASURED_PIXELS = 11, 1e6
+# Exposure. A scene needs nothing if its peak is this near its key, and everything if this far.
+NO_NEED, FULL_NEED = 2.2, 6.8
+BRIGHT_ROOM = 0.6  # left above the bright tones of a plain exposure
+DARKEST_KEY = -3.3
+FLAT_KEY = -1.6  # of a scene with no range at all
+FULL_KEY = -2.5
+CROWDED, CROWD_SHARE = 2.0, 0.12  # bright tones further above the key than this lower it
 
-KNEE, PIVOT = 0.84, 0.46
-FINISH_REACH = 4.0
+# The curve.
+FULL_WHITE = -0.45  # where the peak goes, which leaves room for its detail
+TAIL, KNEE_WIDTH = 0.76, 0.55
+DEEPEST_SHADOWS, LEAST_SLOPE = 4.5, 0.45
+HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.7, 0.35
+PLAIN_TOE, FULL_TOE = 0.0027, 0.02  # the most light that is taken off to make a black
+FILE_KNEE, FILE_WHITE, FILE_GAIN = -1.1, -0.15, 0.6
 
+# The detail.
+USUAL_GAIN, USUAL_TEXTURE, GAIN_STEER = 1.7, 0.2, 0.4
+SHADOW_GAIN, HIGHLIGHT_GAIN = 0.175, -0.12  # stops of gain for each stop from mid-grey
+NOISY = 1.5  # stops above the floor, under which detail is mostly noise
+TONES_A_STOP = 0.145  # at mid-grey, the unit of `most_gain`
 
-def fit_curve(scene: Scene, layers: Layers, light: Light, settings: Settings) -> Floats:
-    """Tones for S from 0 to its top: a straight line blended with a softened equalisation.
-
-    Pixels near the floor count for little, so a black background neither claims tones nor lifts the
-    picture.
-    """
-    rows = sample_rows(scene)
-    sample = layers.part(rows)
-    weights = (1 - np.exp2(-SPAN * sample.S)) ** 2
-    if scene.valid is not None:
-        weights *= scene.valid[rows]
-    bins = (sample.B2 * (BINS / light.top)).clip(0, BINS - 1).astype(np.intp)
-    shares = np.bincount(bins.ravel(), weights.ravel(), BINS) + 1e-12
-    shares /= shares.sum()
-
-    width = light.top * SPAN / BINS
-    stops = (np.arange(BINS) + 0.5) * width
-    blur = np.exp(-0.5 * ((stops[:, None] - stops) / HISTOGRAM_BLUR) ** 2)
-    equalised = (blur * shares).sum(axis=1) ** HISTOGRAM_POWER
-    straight = 1 / (1 + np.exp(2 * (stops - (BINS * width - HEADROOM))))
-    rises = settings.equalise * equalised / equalised.sum()
-    rises += (1 - settings.equalise) * straight / straight.sum()
-    for _ in range(5):  # what the cap takes from some bins, the others may have
-        rises = np.minimum(rises * (BASE_WHITE / rises.sum()), STEEPEST * width)
-    curve = np.append(0, rises.cumsum())
-
-    wanted = settings.brightness
-    mean = float((shares * (curve[:-1] + rises / 2)).sum().clip(0.01, 0.99))
-    bias = (wanted / (1 - wanted) * (1 - mean) / mean) ** BRIGHTNESS_STEER
-    bias = min(max(bias, 1 / MOST_BIAS), MOST_BIAS)
-    return bias * curve / (1 + (bias - 1) * curve)
+# How far from mid-grey `shadows` and `highlights` reach their whole effect.
+SHADOWS_REACH, HIGHLIGHTS_REACH = 3.0, 2.0
 
 
-def fit_gain(
-    scene: Scene, layers: Layers, light: Light, curve: Floats, settings: Settings
-) -> float:
-    """The detail's gain, from the contrast that the least gain gives to 11 × 11 blocks.
-
-    It is never less than the curve's mean slope, or detail would look flatter than the shapes that
-    carry it. A large picture is sampled as if it had a megapixel, the size it is seen at.
-    """
-    step = max(1, round(math.sqrt(layers.S.size / MEASURED_PIXELS)))
-    rows, columns = (np.arange(0, size, step) for size in scene.shape)
-    tall, wide = min(BLOCK, len(rows)), min(BLOCK, len(columns))
-    strips = rows[: len(rows) // tall * tall].reshape(-1, tall)
-    strips = strips[:: max(1, len(rows) * len(columns) // (2 * SAMPLE_PIXELS))]
-    where = strips.ravel(), slice(0, len(columns) // wide * wide * step, step)
-
-    sample = layers.part(where)
-    tones = shoulder(merge(sample, light, curve, LEAST_GAIN).clip(0), KNEE)
-    blocks = len(strips), tall, -1, wide
-    deviations = tones.reshape(blocks).std(axis=(1, 3))
-    if scene.valid is not None:
-        deviations = deviations[scene.valid[where].reshape(blocks).any(axis=(1, 3))]
-    contrast = 255 * float(deviations.sum()) / max(deviations.size, 1)
-    gain = LEAST_GAIN * max(settings.local_contrast / (contrast + 1e-3), 1) ** GAIN_STEER
-    depth = min((light.highlights - light.shadows) / FULL_GAIN_RANGE, 1)
-    slopes = np.gradient(curve, light.top * SPAN / BINS).astype(np.float32)
-    slope = float(kernels.look_up(sample.B2 / light.top, slopes).mean())
-    gain = min(gain, settings.most_gain * depth**2)
-    return min(max(gain, slope, LEAST_GAIN), settings.most_gain)
+class Tones(NamedTuple):
+    curve: Floats  # at BINS + 1 bases, from 0 to the largest signal
+    gain: Floats  # likewise
+    toe: float  # the level that becomes black
+    need: float  # from 0, for a scene that a display can show as it is, to 1
 
 
-def merge(layers: Layers, light: Light, curve: Floats, gain: float) -> Floats:
-    """curve(base) + gain·detail. Strong detail is limited, and the shadows get less."""
-    base = kernels.look_up(layers.B2 / light.top, curve)
-    detail = SPAN * (layers.D1 + COARSE_WEIGHT * layers.D2)
-    shaped = STRONGEST_DETAIL * np.tanh(detail * (gain / STRONGEST_DETAIL))
-    return base + shaped * np.exp(SHADOW_POWER * np.log((base + 0.02) / (PIVOT + 0.02)))
+def scene_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
+    """From a plain exposure to the full treatment, by how far the peak lies above the key."""
+    reach = survey.peak - survey.key
+    need = _smoothstep((reach - NO_NEED) / (FULL_NEED - NO_NEED))
+    # A nearly flat scene is spared even what `compression` asks, or its noise would be all it had.
+    need += (1 - need) * settings.compression * _smoothstep((survey.peak - survey.black) / 3)
+    key = _shown_key(survey, need) + 2.2 * math.log2(settings.brightness / USUAL.brightness)
+
+    knots = np.linspace(0, light.top, BINS + 1) + light.floor - survey.key
+    slopes = _slopes(knots, survey, max(need * FULL_WHITE - key, 0.2), need, settings.equalise)
+    curve = np.append(0, (slopes * np.diff(knots)).cumsum())
+    curve += key - np.interp(0, knots, curve)
+
+    slope = np.gradient(curve, knots)
+    boost = np.maximum(_full_gain(curve, survey.texture, settings) - slope, 0)
+    gain = slope + need * boost * ((knots - knots[0]) / NOISY).clip(0, 1) ** 2
+    black = float(np.interp(survey.black - survey.key, knots, curve))
+    toe = min(black, math.log2(PLAIN_TOE + need * (FULL_TOE - PLAIN_TOE)))
+    return _adjusted(Tones(curve, gain, min(max(toe, curve[0]), MID_GREY), need), settings)
 
 
-def finishing_curve(settings: Settings) -> Floats:
-    """For tones from 0 to FINISH_REACH: the user's contrast and exposure, then a shoulder."""
-    tones = np.linspace(0, FINISH_REACH, 8192, dtype=np.float32)
-    graded = PIVOT * (tones / PIVOT) ** settings.contrast * 2 ** (settings.exposure / 2.2)
-    return shoulder(graded, KNEE)
+def file_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
+    """The file's own levels up to a knee; t stops above it, a·ln(1 + t/a), so the peak fits."""
+    stops = settings.exposure + 2.2 * math.log2(settings.brightness / USUAL.brightness)
+    levels = np.linspace(0, light.top, BINS + 1) + light.floor + stops
+    excess = max(survey.peak + stops, 0)
+    white = FILE_WHITE * _smoothstep(excess)
+    bends = np.geomspace(0.01, 1e4, 256)
+    reached = FILE_KNEE + bends * np.log1p((excess - FILE_KNEE) / bends)
+    bend = float(np.interp(white, reached, bends))
+    above = np.maximum(levels - FILE_KNEE, 0)
+    curve = levels - above + bend * np.log1p(above / bend)
+    gain = np.maximum(1 / (1 + above / bend), FILE_GAIN)
+    return _adjusted(Tones(curve, gain, min(curve[0], MID_GREY), 0), settings)
 
 
-def shoulder(tones: Floats, knee: Floats | float) -> Floats:
-    """Unchanged up to the knee, then bending smoothly toward 1."""
-    room = 1 - knee
-    return np.minimum(tones, knee) + room * np.tanh(np.maximum(tones - knee, 0) / room)
+def _shown_key(survey: Survey, need: float) -> float:
+    """A plain exposure puts the bright tones just under white; the full one, the key at grey."""
+    bright, beyond = survey.bright - survey.key, max(survey.peak - survey.bright, 0)
+    plain = max(-bright - BRIGHT_ROOM * math.tanh(beyond / BRIGHT_ROOM), DARKEST_KEY)
+    plain = min(plain, FLAT_KEY + (survey.peak - survey.black) / 2, -0.1)
+    full = FULL_KEY - CROWD_SHARE * min(max(bright - CROWDED, 0), 3)
+    return plain + need * (full - plain)
+
+
+def _slopes(knots: Floats, survey: Survey, room: float, need: float, equalise: float) -> Floats:
+    """Between knots, in stops from the key: steep up to a knee, which lets the peak just fit."""
+    places, width = (knots[1:] + knots[:-1]) / 2, knots[1] - knots[0]
+    density = np.exp(-0.5 * ((places[:, None] - places) / HISTOGRAM_BLUR) ** 2) @ survey.shares
+    crowding = (density / (density @ survey.shares)).clip(0.05, 1.5)
+    crowding **= HISTOGRAM_POWER * equalise * need
+
+    reach, depth = max(survey.peak - survey.key, 1e-3), max(survey.key - survey.shadows, 1e-3)
+    steep = 1 + need * (min(max(DEEPEST_SHADOWS / depth, LEAST_SLOPE), 1) - 1)
+    shallow = min(TAIL * room / reach, steep)
+
+    def bent_at(knee: Floats | float) -> Floats:
+        past = 0.5 + 0.5 * np.tanh((places - knee) / (2 * KNEE_WIDTH))
+        return crowding * (steep + past * (shallow - steep))
+
+    knees = np.linspace(-3, reach + 4, 64)
+    spanned = knots[1:].clip(0, width) - (knots[1:] - reach).clip(0, width)
+    rises = bent_at(knees[:, None]) @ spanned + 1e-9 * knees
+    return bent_at(float(np.interp(room, rises, knees)))
+
+
+def _full_gain(curve: Floats, texture: float, settings: Settings) -> Floats:
+    """More for a smooth scene, and more in the shadows, where a stop shows as fewer codes."""
+    gain = USUAL_GAIN * (USUAL_TEXTURE / max(texture, 1e-3)) ** GAIN_STEER
+    gain = min(
+        gain * settings.local_contrast / USUAL.local_contrast, settings.most_gain / TONES_A_STOP
+    )
+    from_grey = (curve - MID_GREY).clip(-3, 3)
+    return gain * np.exp2(np.where(from_grey < 0, -SHADOW_GAIN, HIGHLIGHT_GAIN) * from_grey)
+
+
+def _adjusted(tones: Tones, settings: Settings) -> Tones:
+    """With `shadows`, `highlights` and `detail`. Lowered clouds keep their texture."""
+
+    def moved(levels: Floats) -> Floats:
+        lower = _ramp(MID_GREY - levels, -settings.shadows, SHADOWS_REACH)
+        return levels + _ramp(levels - MID_GREY, settings.highlights, HIGHLIGHTS_REACH) - lower
+
+    toe = float(moved(np.array(tones.toe)))
+    return Tones(moved(tones.curve), tones.gain * settings.detail, toe, tones.need)
+
+
+def _ramp(distance: Floats, stops: float, reach: float) -> Floats:
+    """How much further from mid-grey a level goes. Tones drawn toward it keep their order."""
+    if stops < 0:
+        stops /= (1 + (stops / (0.75 * reach)) ** 4) ** 0.25
+    share = (distance / reach).clip(0, 1)
+    return stops * share * (0.6 + 0.4 * share * (3 - 2 * share))
+
+
+def _smoothstep(x: float) -> float:
+    x = min(max(x, 0), 1)
+    return x * x * (3 - 2 * x)

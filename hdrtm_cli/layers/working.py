@@ -1,0 +1,127 @@
+"""To a bounded working size and back, so that the solver's cost does not grow with the picture."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hdrtm_cli._kernels import kernels
+from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.layers.poisson import transform_cost
+from hdrtm_cli.layers.resample import taps
+from hdrtm_cli.threads import each, slices
+
+Shape = tuple[int, int]
+
+BAND_ROWS = 32  # of the working picture
+QUICK_TRANSFORM = 26
+
+
+def working_shape(shape: Shape, megapixels: float) -> Shape:
+    """At most that many megapixels, or all for 0, and if shrunk, a width that the FFT likes."""
+    height, width = shape
+    if not 0 < megapixels * 1e6 < height * width:
+        return shape
+    narrow = max(1, min(int(width * math.sqrt(megapixels * 1e6 / (height * width))), width))
+    narrow = next(
+        (
+            one
+            for one in range(narrow, narrow * 9 // 10, -1)
+            if transform_cost(one) <= QUICK_TRANSFORM
+        ),
+        narrow,
+    )
+    return max(1, height * narrow // width), narrow
+
+
+def shrink(plane: Callable[[slice], Floats], shape: Shape, small: Shape, wrap: bool) -> Floats:
+    """As `resample.resize`, for a plane that is made a few rows at a time and never held whole."""
+    rows_from, row_weights = taps(shape[0], small[0], "bilinear", wrap=False)
+    columns_from, column_weights = taps(shape[1], small[1], "bilinear", wrap)
+    shrunken = np.empty(small, np.float32)
+
+    def shrink_band(rows: slice) -> None:
+        sources, weights = rows_from[rows], row_weights[rows]
+        first, last = sources[weights > 0].min(), sources[weights > 0].max()
+        low = np.empty((len(sources), shape[1]), np.float32)
+        given = plane(slice(first, last + 1))
+        kernels.blend_rows(given, sources.clip(first, last) - first, weights, low)
+        turned = np.empty((small[1], len(sources)), np.float32)
+        kernels.blend_rows(np.ascontiguousarray(low.T), columns_from, column_weights, turned)
+        shrunken[rows] = turned.T
+
+    if small == shape:
+        each(lambda rows: shrunken.__setitem__(rows, plane(rows)), slices(small[0], 4 * BAND_ROWS))
+    else:
+        each(shrink_band, slices(small[0], BAND_ROWS))
+    return shrunken
+
+
+class Enlarged:
+    """A detail layer D = S − B at full size, from S and its base B at the working size.
+
+    Around each working pixel, B is taken to be a·S + b, with
+
+        a = Σ ∇B·∇S / (Σ |∇S|² + ε), from 0 to 1, over 3 × 3 pixels
+
+    So an edge that the base holds (a = 1) is as sharp as the full-size S makes it, and where the
+    base is flat (a = 0), every pixel's texture is detail. This is the upsampling of K. He and
+    J. Sun, "Fast Guided Filter", 2015, but fitted to gradients and not averaged again, so that it
+    passes through B exactly and leaves no halo.
+    """
+
+    def __init__(self, signal: Floats, base: Floats, shape: Shape, wrap: bool, flat: float) -> None:
+        """Steps of the signal that are smaller than `flat` count as texture."""
+        height, width = signal.shape
+        # One more row and column all round lets every pixel lie between four models.
+        self.models = np.empty((2, height + 2, width + 2), np.float32)
+        offset, slope = self.models[:, 1:-1, 1:-1]
+        if signal.shape == shape:
+            offset[:], slope[:] = signal - base, 0
+        else:
+            s, b = (_padded(one, 2, wrap) for one in (signal, base))
+
+            def fit(rows: slice) -> None:
+                around = slice(rows.start, rows.stop + 4)
+                share = _edge_share(s[around], b[around], flat)
+                offset[rows], slope[rows] = share * signal[rows] - base[rows], 1 - share
+
+            each(fit, slices(height, 2 * BAND_ROWS))
+        self.models[..., 0] = self.models[..., -2 if wrap else 1]
+        self.models[..., -1] = self.models[..., 1 if wrap else -2]
+        self.models[:, 0], self.models[:, -1] = self.models[:, 1], self.models[:, -2]
+        self.above, self.down = _places(shape[0], height)
+        self.left, self.across = _places(shape[1], width)
+
+    def rows(self, rows: slice, signal: Floats) -> Floats:
+        """The detail of those rows, given their full-size signal."""
+        above, down = self.above[rows].copy(), self.down[rows].copy()
+        return kernels.guided_rows(self.models, signal, above, down, self.left, self.across)
+
+
+def _edge_share(signal: Floats, base: Floats, flat: float) -> Floats:
+    """a, for all but the outer two rows and columns."""
+
+    def summed(one: Floats, other: Floats) -> Floats:
+        across = np.diff(one, axis=1) * np.diff(other, axis=1)
+        down = np.diff(one, axis=0) * np.diff(other, axis=0)
+        across, down = across[1:-1, 1:-1], down[1:-1, 1:-1]
+        across, down = across[:, 1:] + across[:, :-1], down[1:] + down[:-1]
+        across, down = (
+            across[2:] + across[1:-1] + across[:-2],
+            down[:, 2:] + down[:, 1:-1] + down[:, :-2],
+        )
+        return across + down
+
+    return np.clip(summed(base, signal) / (summed(signal, signal) + flat * flat), 0, 1)
+
+
+def _padded(plane: Floats, width: int, wrap: bool) -> Floats:
+    plane = np.pad(plane, ((width, width), (0, 0)), "edge")
+    return np.pad(plane, ((0, 0), (width, width)), "wrap" if wrap else "edge")
+
+
+def _places(size: int, small: int) -> tuple[Array, Floats]:
+    """For each full-size sample, the padded model before it, and how far it is toward the next."""
+    place = (np.arange(size) + 0.5) * small / size + 0.5
+    return place.astype(np.int32), (place % 1).astype(np.float32)

@@ -1,0 +1,62 @@
+"""The two-scale split, solved at a bounded size and read back at full size."""
+
+import math
+
+import numpy as np
+
+from hdrtm_cli.arrays import Floats
+from hdrtm_cli.config import Settings
+from hdrtm_cli.layers.split import Layers, split
+from hdrtm_cli.layers.working import Enlarged, shrink, working_shape
+from hdrtm_cli.operators.natural.light import Light
+from hdrtm_cli.scene.model import Scene
+
+SPAN = 16  # stops to a unit of S, the same for every scene so that the λs mean the same
+USUAL_SIDE = 800  # of the square picture that λ1 and ρ are given for
+LEAST_MAGNIFIED = 0.25
+COARSE_WEIGHT = 0.65  # the share of D2 that is treated as detail
+EDGE = 1.0  # the stops from one pixel to the next at which an edge costs the base half
+FLAT = 0.1  # smaller steps than this are never an edge
+
+
+class Layering:
+    def __init__(self, scene: Scene, light: Light, settings: Settings) -> None:
+        self.scene, self.light = scene, light
+        small = working_shape(scene.shape, settings.working_megapixels)
+        signal = shrink(
+            lambda rows: light.signal(scene.rgb[rows]), scene.shape, small, scene.panorama
+        )
+        signal /= SPAN
+        side = math.sqrt(signal.size)
+        coarse_side = min(side, settings.coarse_size)
+        self.small = split(
+            signal,
+            settings,
+            side / coarse_side,
+            scene.panorama,
+            guide_range=(0, light.top / SPAN),
+            magnified=(
+                max(side / USUAL_SIDE, LEAST_MAGNIFIED),
+                max(coarse_side / settings.coarse_size, LEAST_MAGNIFIED),
+            ),
+            edge=EDGE / SPAN,
+        )
+        self._detail = self._above(self.small.B1 - COARSE_WEIGHT * self.small.D2)
+
+    def signal_and_detail(self, rows: slice) -> tuple[Floats, Floats]:
+        """Both in stops, at full size."""
+        signal = self.light.signal(self.scene.rgb[rows])
+        return signal, self._detail.rows(rows, signal)
+
+    def whole(self) -> Layers:
+        """The layers at full size."""
+        if self.small.S.shape == self.scene.shape:
+            return self.small
+        signal = self.light.signal(self.scene.rgb)
+        bases = self.small.B1, self.small.B2
+        first, second = (signal - self._above(one).rows(slice(None), signal) for one in bases)
+        return Layers(*(np.divide(one, SPAN, out=one) for one in (signal, first, second)))
+
+    def _above(self, base: Floats) -> Enlarged:
+        scene = self.scene
+        return Enlarged(SPAN * self.small.S, SPAN * base, scene.shape, scene.panorama, FLAT)

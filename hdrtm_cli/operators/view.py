@@ -1,0 +1,97 @@
+"""The artist's own view transform, through OpenColorIO, in place of an operator."""
+
+import os
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hdrtm_cli.arrays import Floats
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.operators.meter import Meter, Rendering
+from hdrtm_cli.rows import LazyRows
+from hdrtm_cli.scene.colour import NAMED, to_rec709
+from hdrtm_cli.scene.model import Scene
+
+# Named by its version, so that a newer library does not change the picture.
+ACES_CONFIG = "ocio://cg-config-v4.0.0_aces-v2.0_ocio-v2.5"
+ACES_VIEW = "ACES 2.0 - SDR 100 nits (Rec.709)"
+# What the ACES configs, Blender's and Maya's call the space that our scenes are in.
+LINEAR_REC709 = (
+    *("lin_rec709_scene", "lin_rec709", "lin_srgb", "Linear Rec.709 (sRGB)", "Linear Rec.709"),
+    *("Linear BT.709", "Utility - Linear - sRGB", "scene-linear Rec.709-sRGB"),
+)
+BRIGHTEST = 65504.0  # configs are made for half floats
+
+
+class View(NamedTuple):
+    processor: Any  # OpenColorIO's CPUProcessor
+    warnings: list[str]
+
+
+def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
+    """C′ = view(2^exposure·C)."""
+    view, gain = check(settings), 2.0**settings.exposure
+    scene.warnings += [one for one in view.warnings if one not in scene.warnings]
+
+    def transform(rows: slice) -> Floats:
+        pixels = np.ascontiguousarray(np.minimum(scene.rgb[rows], BRIGHTEST / gain) * gain)
+        view.processor.applyRGB(pixels)
+        return np.nan_to_num(pixels, copy=False).clip(0, 1)
+
+    return Rendering(LazyRows(scene.rgb.shape, np.float32, transform))
+
+
+def check(settings: Settings) -> View:
+    """The view that the settings name, or a ConfigError that says what there is to choose from."""
+    try:
+        import PyOpenColorIO as ocio
+    except ImportError:
+        raise ConfigError("--view needs OpenColorIO: pip install 'hdrtm[ocio]'") from None
+
+    built_in = settings.view.lower() == "aces" and not settings.ocio
+    path = ACES_CONFIG if built_in else settings.ocio or os.environ.get("OCIO") or ACES_CONFIG
+    ocio.SetLoggingLevel(ocio.LOGGING_LEVEL_NONE)
+    try:
+        config = ocio.Config.CreateFromFile(path)
+        displays = list(config.getDisplaysAll())
+        display = _choose("display", settings.display or _srgb_display(config), displays)
+        views = list(config.getViews(display))
+        view = _choose("view", ACES_VIEW if built_in else settings.view, views)
+        source, steps, warnings = _way_in(ocio, config)
+        steps.append(ocio.DisplayViewTransform(src=source, display=display, view=view))
+        processor = config.getProcessor(ocio.GroupTransform(steps)).getDefaultCPUProcessor()
+    except (ocio.Exception, ocio.ExceptionMissingFile) as error:
+        raise ConfigError(f"{path}: {' '.join(str(error).split())}") from None
+    if "srgb" not in display.lower():
+        warnings.append(f"its codes are for the display '{display}', but it is tagged as sRGB")
+    return View(processor, warnings)
+
+
+def _srgb_display(config: Any) -> str:
+    named = (one for one in config.getDisplays() if "srgb" in one.lower())
+    return next(named, config.getDefaultDisplay())
+
+
+def _choose(kind: str, wanted: str, names: Iterable[str]) -> str:
+    """The name that is `wanted` in any case, or else the only one that starts so."""
+    lowered = {name.lower(): name for name in names}
+    starting = [name for key, name in lowered.items() if key.startswith(wanted.lower())]
+    if wanted.lower() in lowered or len(starting) == 1:
+        return lowered.get(wanted.lower()) or starting[0]
+    choices = ", ".join(f"'{name}'" for name in lowered.values()) or "none"
+    raise ConfigError(f"the OpenColorIO config has no {kind} '{wanted}'; it has {choices}")
+
+
+def _way_in(ocio: Any, config: Any) -> tuple[str, list[Any], list[str]]:
+    """A space of the config's, the transforms from linear Rec.709 into it, and any warning."""
+    for name in LINEAR_REC709:
+        if config.getColorSpace(name):
+            return name, [], []
+    if config.hasRole("aces_interchange"):
+        matrix = np.eye(4)
+        matrix[:3, :3] = np.linalg.inv(to_rec709(NAMED["aces2065-1"]))
+        return "aces_interchange", [ocio.MatrixTransform(matrix.ravel().tolist())], []
+    guess = "the OpenColorIO config names no linear Rec.709, so its scene_linear is taken as that"
+    return "scene_linear", [], [guess]
