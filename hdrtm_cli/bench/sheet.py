@@ -1,7 +1,7 @@
 """The contact sheet of a batch: every picture, with its warnings and failures beside it."""
 
 import os
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -48,7 +48,13 @@ def write_sheet(
                 warnings += warned.get(file["thumbnail"], [])
         return file | {"warnings": list(dict.fromkeys(map(printable, warnings)))}
 
-    data = {"folder": printable(folder), "files": list(map(describe, entries))}
+    passed_over = Counter(ledger.passed_over.values())
+    general = [*ledger.warnings, *(f"{n} passed over: {why}" for why, n in passed_over.items())]
+    data = {
+        "folder": printable(folder),
+        "warnings": list(map(printable, general)),
+        "files": list(map(describe, entries)),
+    }
     page.write(pages.render("sheet.html", data))
     ledger.say(f"The contact sheet is {page.path}")
 

@@ -2,20 +2,7 @@ import shutil
 
 import pytest
 
-from hdrtm_cli.batch.attempts import attempt
-from hdrtm_cli.bench import results
-
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-
-
-@pytest.fixture(autouse=True)
-def no_workers(monkeypatch):
-    """A command that is run in this process scores here too, which saves starting a pool."""
-
-    def run(task, items, workers):
-        return ((item, attempt(task, item)) for item in items)
-
-    monkeypatch.setattr(results, "run", run)
 
 
 @pytest.fixture(scope="package")

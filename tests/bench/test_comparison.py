@@ -11,16 +11,17 @@ from hdrtm_cli.batch.guard import Guard
 from hdrtm_cli.bench import contenders
 from hdrtm_cli.bench.scenes import write_scenes
 from hdrtm_cli.bench.timing import time_command
-from hdrtm_cli.cli.bench import bench
-from hdrtm_cli.errors import ConfigError, FileError
-from support import formula_scene, hdrtm, read_png, simple_curve, write_exr, write_pfm, write_png
+from hdrtm_cli.errors import FileError
+from inline import hdrtm, refusal
+from support import formula_scene, read_png, simple_curve, write_exr, write_pfm, write_png
 
 
 def python_peer(name, code):
     return "--peer", f"{name}={shlex.join([sys.executable, '-c', code])} {{in}} {{out}}"
 
 
-def test_a_bad_peer_costs_one_cell_and_no_shell_is_involved(tmp_path):
+def test_a_bad_peer_costs_one_cell_and_no_shell_is_involved(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     source = write_pfm(tmp_path / "a; touch hacked $(b) {out}.pfm", formula_scene())
     write_png(tmp_path / "ready.png", simple_curve(formula_scene()))
     (tmp_path / "mine.yaml").write_text("extends: linear\nformat: tif\nmax_size: 270\n")
@@ -33,8 +34,8 @@ def test_a_bad_peer_costs_one_cell_and_no_shell_is_involved(tmp_path):
         *python_peer("idle", "pass"),
         *["--peer", "absent=no-such-program {in} {out}"],
     ]
-    flags = "-c", "mine.yaml", "--repeats", 2, "--timeout", 4, "-o", "out", "-j", 1
-    hdrtm("bench", source, *flags, *peers, status=1, cwd=tmp_path)
+    flags = "-c", "mine.yaml", "--repeats", 2, "--timeout", 4, "-o", "out"
+    hdrtm("bench", source, *flags, *peers, status=1)
 
     results = json.loads((tmp_path / "out/results.json").read_text())
     cells = {cell["operator"]: cell for cell in results["results"]}
@@ -52,12 +53,12 @@ def test_a_bad_peer_costs_one_cell_and_no_shell_is_involved(tmp_path):
 
 
 def run_bench(*arguments):
-    return bench.main([*map(str, arguments), "--repeats=1"], standalone_mode=False)
+    return hdrtm("bench", *arguments, "--repeats", 1)
 
 
-def test_with_no_input_it_makes_its_own_scenes(tmp_path, capfd):
-    assert run_bench("-c", "natural", "--json", "-o", tmp_path) == 0
-    (row,) = json.loads(capfd.readouterr().out)["operators"]
+def test_with_no_input_it_makes_its_own_scenes(tmp_path):
+    printed = run_bench("-c", "natural", "--json", "-o", tmp_path)
+    (row,) = json.loads(printed.stdout)["operators"]
     assert row["scenes"] == 3 and row["tmqi"] > 0.8
 
     first, *_ = write_scenes(str(tmp_path / "scenes"), Guard())  # as a second run would
@@ -66,7 +67,7 @@ def test_with_no_input_it_makes_its_own_scenes(tmp_path, capfd):
         write_scenes(str(tmp_path / "scenes"), Guard())
 
 
-def test_settings_reach_every_preset_and_a_peer_gets_the_smaller_scene(tmp_path, capfd):
+def test_settings_reach_every_preset_and_a_peer_gets_the_smaller_scene(tmp_path):
     source = write_pfm(tmp_path / "a.pfm", formula_scene())
     curve = (
         "import sys, OpenEXR, imagecodecs;"
@@ -75,18 +76,16 @@ def test_settings_reach_every_preset_and_a_peer_gets_the_smaller_scene(tmp_path,
     )
     flags = "--max-size", 270, "--set", "saturation=0", "--set", "key=1", "--json"
     presets = "-c", "natural", "-c", "linear"
-    assert run_bench(source, *presets, *flags, *python_peer("curve", curve), "-o", tmp_path) == 0
-    printed = capfd.readouterr()
-    assert "none of the operators uses key" in printed.err
-    for cell in json.loads(printed.out)["results"]:
+    printed = run_bench(source, *presets, *flags, *python_peer("curve", curve), "-o", tmp_path)
+    assert "none of the operators uses key" in printed.stderr
+    for cell in json.loads(printed.stdout)["results"]:
         picture = read_png(cell["ldr"])
         assert picture.shape == (180, 270, 3) and cell["tmqi"] > 0.6
         assert (np.ptp(picture, axis=2).max() <= 1) == (cell["operator"] != "curve")
 
 
 def test_what_cannot_be_scored_is_refused_before_any_work():
-    with pytest.raises(ConfigError, match="hdr must be off"):
-        run_bench("--set", "hdr=true")
+    assert "hdr must be off" in refusal("bench", "--set", "hdr=true", status=2)
 
 
 def test_wls_is_left_out_where_it_cannot_run(monkeypatch):
@@ -97,18 +96,15 @@ def test_wls_is_left_out_where_it_cannot_run(monkeypatch):
 
 def test_a_folder_with_somebodys_index_is_left_alone(tmp_path):
     (tmp_path / "index.html").write_text("mine")
-    with pytest.raises(FileError, match="not written by hdrtm"):
-        run_bench("-o", tmp_path)
+    assert "not written by hdrtm" in refusal("bench", "-o", tmp_path)
 
 
 @pytest.mark.parametrize("name", ["results.csv", "index.html", "pictures/linear/a.png"])
 def test_an_original_is_safe_even_in_a_folder_of_ours(tmp_path, name):
     (tmp_path / ".hdrtm-bench").touch()
     source, victim = (write_pfm(tmp_path / one, formula_scene()) for one in ("a.pfm", name))
-    with pytest.raises(FileError, match="an HDR original"):
-        run_bench(source, "-c", "linear", "-o", tmp_path)
-    with pytest.raises(FileError, match="replace an input"):
-        run_bench(victim, "-c", "linear", "-o", tmp_path, "--force")
+    assert "an HDR original" in refusal("bench", source, "-c", "linear", "-o", tmp_path)
+    assert "replace an input" in refusal("bench", victim, "-c", "linear", "-o", tmp_path, "--force")
     assert victim.read_bytes() == source.read_bytes()
 
 

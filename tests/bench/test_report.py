@@ -1,6 +1,8 @@
 """The report, in a real browser."""
 
 import json
+from contextlib import chdir
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
@@ -11,7 +13,8 @@ from hdrtm_cli.bench import pages
 from hdrtm_cli.bench.report import with_views, write_report
 from hdrtm_cli.bench.results import Cell
 from hdrtm_cli.tasks.scoring import Pair
-from support import formula_scene, hdrtm, simple_curve, write_pfm, write_png
+from inline import hdrtm
+from support import formula_scene, simple_curve, write_pfm, write_png
 
 MARKUP = '=<img src=x onerror=alert(1)> "a,b" <!--<script> {{data}} #%é'
 both_widths = pytest.mark.parametrize("width", [375, 1440])
@@ -26,7 +29,8 @@ def report(tmp_path_factory):
         write_pfm(folder / f"hdr/{name}.pfm", rgb)
         write_png(folder / f"dark/{name}.png", simple_curve(rgb) / 4)
         write_png(folder / MARKUP / f"{name}.png", 0.75 + simple_curve(rgb) / 4)
-    hdrtm("evaluate", "hdr", "dark", MARKUP, "--html", "made/my #1.html", "-j", 1, cwd=folder)
+    with chdir(folder):
+        hdrtm("evaluate", "hdr", "dark", MARKUP, "--html", "made/my #1.html")
     return ((folder / "made").rename(folder / "moved") / "my #1.html").as_uri()
 
 
@@ -45,7 +49,7 @@ def timed_report(tmp_path_factory):
     cells = [Cell(pair, own) for pair, own in zip(pairs, figures.values(), strict=True)]
     cells[2].error = "no licence"
     write_report(cells, pages.permit(path, guard))
-    return f"file://{path}#scores"
+    return f"{Path(path).as_uri()}#scores"
 
 
 def visit(page, address, width=1440):
@@ -69,7 +73,7 @@ def fits(page):
 
 
 def await_pictures(page):
-    page.wait_for_function("viewer && !document.querySelector('#frame .loading')")
+    page.wait_for_function("!document.querySelector('#frame .loading')")
 
 
 def dark_share(page):

@@ -1,11 +1,14 @@
 """The contact sheet of `map --html`, in a real browser."""
 
+from contextlib import chdir
+
 import imagecodecs
 import numpy as np
 import pytest
 
 from hdrtm_cli.bench.pages import data_in
-from support import hdrtm, psnr, read_png, textured_scene, write_pfm
+from inline import hdrtm
+from support import psnr, read_png, textured_scene, write_pfm, write_png
 
 MARKUP = "<img src=x onerror=alert(1)> #%é"
 
@@ -15,7 +18,8 @@ def previews(folder):
 
 
 def run_map(folder, *arguments, status=0):
-    return hdrtm("map", *arguments, "--html", "sheet.html", "-j", 1, cwd=folder, status=status)
+    with chdir(folder):
+        return hdrtm("map", *arguments, "--html", "sheet.html", status=status)
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +32,7 @@ def night(tmp_path_factory):
     before = previews(folder)
     write_pfm(folder / f"in/{MARKUP}.pfm", textured_scene(seed=1))
     (folder / "in/zero.exr").touch()
+    write_png(folder / "in/snapshot.png", np.zeros((2, 2, 3)))
     run_map(folder, "in", "-o", "out", "--format", "tif", status=1)
     assert before.items() < previews(folder).items()
     return folder
@@ -41,6 +46,7 @@ def test_trouble_comes_first_and_up_to_date_pictures_keep_their_warnings(page, n
     assert "zero.exr" in failed and "the file is empty" in failed
     assert "repaired.pfm" in repaired and "up to date" in repaired and "NaN" in repaired
     assert fine == f"{MARKUP}.pfm"
+    assert page.inner_text("#general") == "1 passed over: an ordinary PNG picture"
     assert page.evaluate("document.documentElement.scrollWidth") == width
 
     for key in ("ArrowRight", "Enter", "ArrowRight"):

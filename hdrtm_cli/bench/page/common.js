@@ -26,7 +26,7 @@ function card({ name, thumbnail, absent = "Failed", aside = "", open }, ...below
   const caption = element(
     "figcaption",
     {},
-    element("span", { class: "clipped", title: name }, name),
+    element("span", {}, name),
     element("span", { class: "faint" }, aside),
   );
   const failed = !thumbnail && absent === "Failed";

@@ -32,5 +32,6 @@ for (const [name, test] of Object.entries(FILTERS)) {
   if (count) byId("filters").append(button);
 }
 byId("subtitle").textContent = [counted(files.length, "file"), data.folder].filter(Boolean).join(" · ");
+byId("general").append(...remarks(data));
 walkWithArrows(byId("sheet"));
 showFiles("All");
