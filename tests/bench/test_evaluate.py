@@ -87,19 +87,20 @@ def test_an_original_is_replaced_only_by_force_and_our_own_file_freely(flag):
     evaluate(*arguments)
 
 
-def test_a_wildcard_after_csv_costs_no_viewer_their_ratings():
+def test_a_wildcard_after_csv_costs_no_viewer_their_ratings(capfd):
     ratings = "scene,operator,score\na,natural,7\n"
     for name in ("viewer1.csv", "viewer2.csv"):
         Path(name).write_text(ratings)
     assert "viewer1.csv: exists" in refused("--ratings", "--csv", "viewer1.csv", "viewer2.csv")
     assert Path("viewer1.csv").read_text() == ratings
     printed = evaluate("--ratings", "viewer1.csv", "viewer1.csv", "--csv", "-")
-    assert printed.stdout.split() == ["operator,ratings,mean,deviation", "natural,1,7.0,"]
+    assert capfd.readouterr().out.split() == ["operator,ratings,mean,deviation", "natural,1,7.0,"]
     assert "counts once" in printed.stderr
 
 
-def test_csv_alone_goes_to_stdout_for_a_dash():
-    (row,) = csv.DictReader(evaluate("hdr", "ldr", "--csv", "-").stdout.splitlines())
+def test_csv_alone_goes_to_stdout_for_a_dash(capfd):
+    assert not evaluate("hdr", "ldr", "--csv", "-").stdout  # no table
+    (row,) = csv.DictReader(capfd.readouterr().out.splitlines())
     assert float(row["tmqi"]) == pytest.approx(0.934605, abs=1e-5) and not Path("-").exists()
     for flags in ("--csv", "-", "--json"), ("--html", "-"):
         assert flags[0] in refused("hdr", "ldr", *flags, status=2)
