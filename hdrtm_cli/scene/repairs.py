@@ -5,8 +5,9 @@ import numpy as np
 from hdrtm_cli.arrays import LARGEST, Array, Floats, Mask, brightest_channel, luminance
 from hdrtm_cli.threads import slices
 
-# A negative this far below the picture's median is noise around black, and no hole.
-FAINT = 1 / 256
+# As shares of the picture's median: a negative below FAINT is noise around black, and one whose
+# surroundings are below DARK is black too, since no dot would show there.
+FAINT, DARK = 1 / 256, 1 / 32
 _KINDS = "NaN or infinite", "negative"
 _AROUND = np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x])
 _PIECE = 1 << 15  # pixels at a time
@@ -22,7 +23,7 @@ class Faults:
         self._counts: list[tuple[int, int]] = []
         probe = rgb[:: len(rgb) // 48 + 1, :: rgb.shape[1] // 48 + 1]
         lit = np.sort(probe[(probe > 0) & (probe <= LARGEST)])
-        self._faint = FAINT * float(lit[len(lit) // 2]) if len(lit) else np.inf
+        self._median = float(lit[len(lit) // 2]) if len(lit) else np.inf
 
     def mark(self, rows: slice) -> None:
         """Note the bad pixels of these rows, and set them to 0. Colours out of gamut stay."""
@@ -37,8 +38,9 @@ class Faults:
         # Less than no light, as a sharp filter leaves around a sun. A real colour outside the
         # gamut has negative channels too, but its luminance or its sum is above 0.
         deficit = -np.maximum(luminance(values), values.mean(axis=1))
-        holes = broken | (deficit > self._faint)
-        left_out = holes | (values.max(axis=1) <= 0)
+        unlit = values.max(axis=1) <= 0
+        holes = broken | (deficit > np.where(unlit, FAINT, 1) * self._median)
+        left_out = holes | unlit
         band[y[holes], x[holes]] = 0
         for mask, chosen in (
             (self.left_out, left_out),
@@ -53,11 +55,32 @@ class Faults:
         """Fill the holes. Returns the pixels that must come out white, if there are any."""
         if not self._counts or not self._holes.any():
             return None
-        _fill(self.rgb, self._holes, self._negative)
+        if self._negative.any():
+            self._spare_borders()
+        undershoots = _fill(self.rgb, self._holes, self._negative)
+        if len(undershoots):
+            self._settle_negatives(undershoots)
         if not self._infinite.any():
             return None
         self.rgb[self._infinite] = min(max(16 * float(self.rgb.max()), 1), LARGEST)
         return self._infinite
+
+    def _spare_borders(self) -> None:
+        """Negatives that run in from the frame, such as letterbox bars, are black and no holes."""
+        for turn in range(4):
+            negative, holes = np.rot90(self._negative, turn), np.rot90(self._holes, turn)
+            (lines,) = np.nonzero(negative[:, 0])
+            for piece in slices(len(lines), 256):
+                holes[lines[piece]] &= ~np.logical_and.accumulate(negative[lines[piece]], axis=1)
+        self._negative &= self._holes
+
+    def _settle_negatives(self, undershoots: Array) -> None:
+        dark = DARK * self._median
+        for rows in slices(len(self.rgb), 256):
+            band, filled = self.rgb[rows], self._negative[rows]
+            band[filled] *= luminance(band[filled])[:, None] >= dark
+        for piece in slices(len(undershoots), _PIECE):
+            _lift_pits(self.rgb, undershoots[piece], self._median / 2)
 
     def warnings(self) -> list[str]:
         totals = zip(map(sum, zip(*self._counts, strict=True)), _KINDS, strict=False)
@@ -65,10 +88,11 @@ class Faults:
         return [f"repaired {found} pixels"] if found else []
 
 
-def _fill(rgb: Floats, holes: Mask, negative: Mask) -> None:
+def _fill(rgb: Floats, holes: Mask, negative: Mask) -> Array:
     """From the rim inward, give each hole (now 0) the value of its sound or filled neighbours.
 
     That is their mean; but a negative pixel is on the dark side of an edge, and takes the median.
+    Returns the flat indices of the negative ones on the rim.
     """
     rim = np.concatenate([_rim(holes, rows) for rows in slices(len(holes), 256)])
     undershoots = rim[negative.flat[rim]]
@@ -86,17 +110,17 @@ def _fill(rgb: Floats, holes: Mask, negative: Mask) -> None:
         holes.flat[rim] = False
         rim = np.concatenate(beyond)
         rim = np.unique(rim[holes.flat[rim]])
-    for piece in slices(len(undershoots), _PIECE):
-        _lift_pits(rgb, undershoots[piece])
+    return undershoots
 
 
-def _lift_pits(rgb: Floats, undershoots: Array) -> None:
+def _lift_pits(rgb: Floats, undershoots: Array, least: float) -> None:
     """Where a negative ring ends, it leaves pixels just above 0, which would show as dark dots."""
     shape = rgb.shape[:2]
     beside = np.unique(np.ravel_multi_index(_neighbours(undershoots, shape), shape))
     around = rgb[_neighbours(beside, shape)]
     floor = _ranked(around, np.False_, np.full(len(beside), 2))
     pits = luminance(rgb[np.divmod(beside, shape[1])]) < luminance(floor) / 2
+    pits &= luminance(floor) >= least
     rgb[np.divmod(beside[pits], shape[1])] = floor[pits]
 
 

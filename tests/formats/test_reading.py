@@ -99,7 +99,7 @@ def test_bad_values_are_repaired_counted_and_left_out(tmp_path):
     scene = read_scene(write_pfm(tmp_path / "a", rgb), load_config())
     assert scene.warnings == ["repaired 3 NaN or infinite and 2 negative pixels"]
     assert np.argwhere(~scene.valid).tolist() == [[0, 4], [1, 1], [3, 3], [4, 0]]
-    assert (scene.rgb[1, 1] == 2).all() and (scene.rgb[4, 0] == 2).all()
+    assert (scene.rgb[1, 1] == 2).all() and not scene.rgb[4, 0].any()
     assert scene.rgb[2, 4].tolist() == [2, 2, 0]
     assert tone_map(rgb)[3, 3].min() == 1
 

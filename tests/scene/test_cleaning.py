@@ -17,7 +17,7 @@ def test_a_hole_takes_the_value_of_its_surroundings_however_wide(bad):
     rgb = np.ones((300, 90, 3))
     rgb[230:290, 10:70] = 5000
     expected = rgb.copy()
-    rgb[235:285, 15:65] = rgb[:4, :4] = bad
+    rgb[235:285, 15:65] = rgb[1:5, 1:5] = bad
     scene = cleaned(rgb)
     assert np.array_equal(scene.rgb, expected)
     assert np.count_nonzero(~scene.valid) == 50 * 50 + 16
@@ -36,6 +36,13 @@ def test_faint_negatives_are_black_and_wide_colours_keep_their_light():
     rgb[:2], rgb[5, 5] = -1e-5, (-0.8, 0.9, 0.1)
     scene = cleaned(rgb)
     assert not scene.rgb[:2].any() and scene.rgb[5, 5] == pytest.approx((0, 0.9, 0.1))
+
+
+def test_negative_bars_and_negatives_in_the_dark_stay_black():
+    rgb = np.ones((20, 30, 3))
+    rgb[8:13, 8:13] = 1e-3
+    rgb[:, :4] = rgb[-2:] = rgb[10, 10] = -0.05
+    assert np.array_equal(cleaned(rgb).rgb, np.float32(rgb.clip(0)))
 
 
 def test_a_picture_of_nothing_but_holes_is_black():
