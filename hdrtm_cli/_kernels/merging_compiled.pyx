@@ -1,7 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False
 """Checks shapes, releases the GIL and calls the C loops. merging_twins.py documents each one."""
 
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memset
 
 import numpy as np
@@ -17,7 +17,7 @@ cdef extern from "c/merging.h" nogil:
         ptrdiff_t plane, width
 
     void develop_row(const void *, int, const float *, const double *, float *, float *,
-                     ptrdiff_t, ptrdiff_t, ptrdiff_t)
+                     int32_t *, ptrdiff_t, ptrdiff_t, ptrdiff_t)
     void compare_row(canvas_row, frame_sensor, float *)
     void average_cells(const float *, float *, ptrdiff_t, ptrdiff_t, ptrdiff_t)
     void enlarge_row(const float *, float *, float *,
@@ -58,11 +58,12 @@ def develop(codes, const float[:, ::1] light, matrix, float[:, :, ::1] out, rows
     if matrix is not None:
         numbers = np.ascontiguousarray(matrix, np.float64).reshape(9)
         movement = &numbers[0]
-    cdef float[::1] scratch = np.empty(10 * width, np.float32)
+    cdef float[::1] fractions = np.empty(6 * width, np.float32)
+    cdef int32_t[::1] indices = np.empty(5 * width, np.int32)
     with nogil:
         for y in range(start, stop):
-            develop_row(&samples[0, 0, 0], wide, &light[0, 0], movement, &out[0, y, 0], &scratch[0],
-                        height, width, y)
+            develop_row(&samples[0, 0, 0], wide, &light[0, 0], movement, &out[0, y, 0],
+                        &fractions[0], &indices[0], height, width, y)
 
 
 def compare(merged, state, frame, sensor, Py_ssize_t cell, out, rows):

@@ -24,7 +24,7 @@ class NoFrameError(ContentError):
 
 
 class Capture(NamedTuple):
-    raw: bool
+    format: str  # its key in the table
     sides: tuple[int, ...]  # the shorter first; empty for raw, whose header may not tell
     camera: tuple[str, ...] = ()
     time: float | None = None  # in seconds, by the camera's clock
@@ -32,6 +32,10 @@ class Capture(NamedTuple):
     stops: float | None = None  # log2(t · ISO/100 / N²)
     iso: float = 100.0
     focal_length: float | None = None
+
+    @property
+    def raw(self) -> bool:
+        return self.format == RAW.key
 
 
 def read_capture(path: StrPath) -> Capture:
@@ -41,7 +45,7 @@ def read_capture(path: StrPath) -> Capture:
         if format not in FRAME_FORMATS:
             raise NoFrameError(f"a frame must be JPEG, TIFF, PNG, HEIC or raw, not {format.name}")
         block = format.metadata(file).exif
-    capture = Capture(format is RAW, () if format is RAW else tuple(sorted((width, height))))
+    capture = Capture(format.key, () if format is RAW else tuple(sorted((width, height))))
     with suppress(ContentError):
         found = exif.parse(block)
         return _described(capture, found.main | found.photo)

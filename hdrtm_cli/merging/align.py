@@ -16,7 +16,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.merging.matching import matched_planes
-from hdrtm_cli.merging.planes import blurred, halved, sampled
+from hdrtm_cli.merging.planes import blurred, halved, median, sampled
 
 STILL: Floats = np.eye(3)
 _POINTS = 5000
@@ -70,25 +70,36 @@ def reach(movement: Floats, shape: tuple[int, ...]) -> float:
     return float(np.hypot(*np.subtract(moved(in_pixels(movement, shape), *before), before)).max())
 
 
-def match(first: Array, second: Array) -> Match:
-    """Line up two previews of tones. The result never fits worse than no movement does."""
+def match(first: Array, second: Array, hasty: bool = False) -> Match:
+    """Line up two previews of tones. The result never fits worse than no movement does.
+
+    A `hasty` match only tells whether they show one scene, and stops as soon as it knows.
+    """
     if min(first.shape[:2]) < 16:
         return Match(STILL, None)
-    fixed, moving = matched_planes(first, second)
-    levels = [_Level(fixed, moving, pixel_grid(first.shape))]
-    while max(fixed.shape) >= 2 * _COARSEST and min(fixed.shape) >= 32:
-        fixed, moving = halved(fixed), halved(moving)
-        levels.insert(0, _Level(fixed, moving, pixel_grid(first.shape, 2 ** len(levels))))
-    judged = next((one for one in levels if max(one.moving.shape) >= _JUDGED), levels[-1])
+    pyramid = [matched_planes(first, second)]
+    while max(shape := pyramid[-1][0].shape) >= 2 * _COARSEST and min(shape) >= 32:
+        pyramid.append((halved(pyramid[-1][0]), halved(pyramid[-1][1])))
+    count = max(sum(max(fixed.shape) >= _JUDGED for fixed, _ in pyramid) - 1, 0)
+
+    def level(k: int) -> _Level:
+        return _Level(*pyramid[k], pixel_grid(first.shape, 2**k), _POINTS // (3 if k > 1 else 1))
+
+    *coarse, judged = (level(k) for k in reversed(range(count, len(pyramid))))
     if len(judged.x) < _FEWEST_EDGES:
         return Match(STILL, None)
 
     # A large subject that moved gives a second answer, so several are followed and the best kept.
-    coarse, fine = levels[: levels.index(judged) + 1], levels[levels.index(judged) + 1 :]
-    candidates = [_followed(start, coarse) for start in coarse[0].likely_shifts()]
-    candidates.append(judged.refined(STILL))
-    movement = _followed(min(candidates, key=judged.misfit), fine)
-    if levels[-1].misfit(movement) >= levels[-1].misfit(STILL):
+    candidates: list[tuple[float, int, Floats]] = []
+    for start in [*[*coarse, judged][0].likely_shifts(), None]:
+        found = judged.refined(STILL if start is None else _followed(start, coarse))
+        candidates.append((judged.misfit(found), len(candidates), found))
+        if candidates[-1][0] < 0.25 or (hasty and judged.agreement(found) > 0.5):
+            candidates = candidates[-1:] if hasty else candidates
+            break
+    fine = [] if hasty else [level(k) for k in reversed(range(count))]
+    movement, last = _followed(min(candidates)[2], fine), [judged, *fine][-1]
+    if last.misfit(movement) >= last.misfit(STILL):
         movement = STILL
     return Match(movement, judged.agreement(movement))
 
@@ -102,9 +113,9 @@ def _followed(movement: Floats, levels: "list[_Level]") -> Floats:
 class _Level:
     """The two planes at one size, and the chosen edges of the fixed one."""
 
-    def __init__(self, fixed: Floats, moving: Floats, grid: Floats) -> None:
+    def __init__(self, fixed: Floats, moving: Floats, grid: Floats, points: int) -> None:
         self.fixed, self.moving, self.grid = blurred(fixed), blurred(moving), grid
-        rows, columns = _strongest_edges(self.fixed)
+        rows, columns = _strongest_edges(self.fixed, points)
         self.values = self.fixed[rows, columns]
         self.across = (self.fixed[rows, columns + 1] - self.fixed[rows, columns - 1]) / 2
         self.down = (self.fixed[rows + 1, columns] - self.fixed[rows - 1, columns]) / 2
@@ -113,7 +124,7 @@ class _Level:
         self.slope = np.hypot(self.across, self.down) + 2 * _FAINT
 
     def likely_shifts(self) -> list[Floats]:
-        """The two highest peaks of the planes' partly whitened cross-correlation."""
+        """The two highest peaks of the details' cross-correlation."""
         height, width = self.fixed.shape
         size = 2 * height, 2 * width
         details = (np.tanh(20 * (one - blurred(one, 4))) for one in (self.fixed, self.moving))
@@ -148,12 +159,12 @@ class _Level:
         ]
         jacobian = np.array([*geometry, self.values - self.values.mean(), x * 0 + 1]) / self.slope
         light = np.zeros(2)
-        for _ in range(15):
+        for _ in range(12):
             errors, inside = self._errors(movement)
             if inside.sum() < _FEWEST_EDGES:
                 break
             remaining = errors - light @ jacobian[8:]
-            spread = max(1.5 * float(np.median(abs(remaining[inside]))), 0.02)
+            spread = max(1.5 * median(abs(remaining[inside])), 0.02)
             weighted = jacobian * (inside / (1 + (remaining / (3 * spread)) ** 2) ** 2)
             prior = (4 * spread / _USUAL) ** 2  # 4, since neighbours' errors are not independent
             step = np.linalg.solve(
@@ -162,7 +173,7 @@ class _Level:
             )
             movement, light = movement @ np.linalg.inv(_movement(step)), step[8:]
             movement = movement / movement[2, 2]
-            if abs(step[:8]).max() * unit < 0.01:
+            if abs(step[:8]).max() * unit < 0.02:
                 break
         return movement
 
@@ -171,7 +182,7 @@ class _Level:
         errors, inside = self._errors(movement)
         if inside.sum() < _FEWEST_EDGES or abs(_parameters(movement)[3:]).max() > 0.15:
             return math.inf
-        errors = (errors - np.median((errors * self.slope)[inside]) / self.slope) ** 2
+        errors = (errors - median((errors * self.slope)[inside]) / self.slope) ** 2
         return float(np.where(inside, errors / (errors + 0.1), 0.7).mean())
 
     def agreement(self, movement: Floats) -> float:
@@ -189,12 +200,12 @@ class _Level:
         return (sampled(self.moving, x, y) - self.values) / self.slope, inside
 
 
-def _strongest_edges(plane: Floats) -> tuple[Array, Array]:
+def _strongest_edges(plane: Floats, most: int) -> tuple[Array, Array]:
     """The row and column of the steepest point of each block that has an edge."""
     steepness = abs(plane[2:-2, 3:-1] - plane[2:-2, 1:-3]) + abs(
         plane[3:-1, 2:-2] - plane[1:-3, 2:-2]
     )
-    side = min(math.ceil((steepness.size / _POINTS) ** 0.5), min(steepness.shape))
+    side = min(math.ceil((steepness.size / most) ** 0.5), min(steepness.shape))
     down, across = (length // side for length in steepness.shape)
     blocks = steepness[: down * side, : across * side].reshape(down, side, across, side)
     best = blocks.swapaxes(1, 2).reshape(down, across, -1).argmax(axis=2)

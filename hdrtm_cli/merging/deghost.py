@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrtm_cli._kernels.merging_twins import grey
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.merging.planes import blurred, dilated, doubled, eroded, filled, halved, ramp
+from hdrtm_cli.merging.planes import blurred, dilated, doubled, eroded, filled, halved, median, ramp
 
 _CAMERA_ERROR = 0.045  # of a value: what one curve cannot undo of a camera's processing
 _SURE, _SUSPECT = 3.5, 1.75  # misses, in tolerances
@@ -31,8 +31,8 @@ def noise_scale(cells: Cells) -> float:
     compared = scatter > 0
     if not compared.any():
         return 1.0
-    compared &= level <= np.median(level[compared])
-    ratio = np.median(scatter[compared] / np.sqrt(variance[compared]))
+    compared &= level <= median(level[compared])
+    ratio = median(scatter[compared] / np.sqrt(variance[compared]))
     return float(np.clip(ratio / 0.5, 0.6, 8))
 
 
@@ -51,7 +51,7 @@ def misses(cells: Cells, noise: float) -> Floats:
     found = np.sqrt(np.maximum(in_grey, in_colour))
     # A change of light, or a curve that varies across the picture, widens the tolerance.
     compared = found[::3, ::3][found[::3, ::3] > 1e-3]
-    usual = float(np.median(compared)) if compared.size else 0
+    usual = median(compared)
     return found / min(max(1, usual / 0.6), 3)
 
 
@@ -90,7 +90,10 @@ def highlights(cells: Cells, missed: Floats, trusted: Floats, covered: Floats) -
     rise = np.zeros_like(cells.gained)
     if (cells.burnt * (1 - accepted) > 0.01).any():
         known = np.minimum(2 * cells.burnt, 1) * ramp(accepted, 0.9, 1)
-        rise = np.maximum(filled(cells.gained / np.maximum(cells.burnt, 1e-6), known), 0)
+        # In stops, or one lamp would light up every highlight near it.
+        unit = float(cells.merged.max())
+        logs = np.log1p(np.maximum(cells.gained, 0) / (np.maximum(cells.burnt, 1e-6) * unit))
+        rise = unit * np.expm1(filled(logs, known))
     return np.concatenate([accepted[None], rise])
 
 

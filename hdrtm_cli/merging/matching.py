@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.merging.planes import median
 from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
 
 BLACK, WHITE = 6, 248  # tones beyond these say little
@@ -48,7 +49,7 @@ def stops_apart(first: Array, second: Array) -> float | None:
     if usable.mean() < 0.002:
         return None
     logs = np.log2(srgb_decode(pair[:, usable] / 255))
-    return float(np.median(logs[1] - logs[0]))
+    return median(logs[1] - logs[0])
 
 
 def matched_planes(first: Array, second: Array) -> tuple[Floats, Floats]:

@@ -56,6 +56,15 @@ def sampled(plane: Floats, x: Floats, y: Floats) -> Floats:
     return upper + down * (lower - upper)
 
 
+def median(values: Floats) -> float:
+    """The upper one; 0 of nothing. NumPy's own is slower, and loads its masked arrays."""
+    return (
+        float(np.partition(values, values.size // 2, None)[values.size // 2])
+        if values.size
+        else 0.0
+    )
+
+
 def ramp(values: Floats, start: float, stop: float) -> Floats:
     """0 up to `start`, 1 from `stop`, and a smooth step between."""
     share = np.clip((values - start) / (stop - start), 0, 1)

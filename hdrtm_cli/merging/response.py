@@ -3,7 +3,7 @@
 With g the log of the light that gives a tone, and dₖ the log exposure from frame k to the next,
 matched tones satisfy g(brighter) − g(darker) = dₖ (Debevec and Malik 1997). We solve that by least
 squares for g and every dₖ at once, and depart from the paper in three ways. The matches are
-quantiles of the flat parts that two frames share. What is kept smooth is g's departure from the
+medians over the plain parts that two frames share. What is kept smooth is g's departure from the
 file's stated curve, which also settles the power when no exposure is known. And stated exposures
 are a prior, which the pixels refine.
 """
@@ -17,11 +17,12 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.merging.align import in_pixels, moved
 from hdrtm_cli.merging.matching import FOG, quantiles
+from hdrtm_cli.merging.planes import median
 from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
 
 _KNOTS = 40
-_STIFFNESS = 300.0
-_SAMPLES, _BINS = 24_000, 64
+_STIFFNESS = 100.0
+_SAMPLES, _BINS = 16_000, 64
 _MIDTONES = np.array([0.2, 0.7])  # between these the curve spans what the stated one does
 
 
@@ -34,6 +35,8 @@ class Levels(NamedTuple):
     def stretched(self, tones: Floats) -> Floats:
         """3 × N tones, with black at 0 and white at 1."""
         black = self.black[:, None]
+        if not black.any() and self.white > 0.9999:
+            return tones
         light, top = (
             srgb_decode(((one - black) / (1 - black)).clip(0)) for one in (tones, self.white)
         )
@@ -45,7 +48,7 @@ class Pairs(NamedTuple):
 
     darker: Floats
     brighter: Floats
-    counts: Floats
+    errors: Floats  # of their log ratio of light
 
 
 @dataclass(frozen=True)
@@ -95,24 +98,24 @@ def matched_tones(darker: Array, brighter: Array, movement: Floats, levels: Leve
     high, high_range = _patches(brighter, there_x[inside], there_y[inside])
     low, high = levels.stretched(low), levels.stretched(high)
 
-    # A mean of tones across an edge is not the tone of the mean light.
-    roughness = (low_range + high_range).max(axis=0)
-    flat = roughness <= max(float(np.median(roughness)), 30 / 255)
-    # Cameras bend strong colours in ways that no one curve describes.
-    colourfulness = np.ptp(high, axis=0) / (high.max(axis=0) + 0.1)
-    flat &= colourfulness <= max(float(np.median(colourfulness[flat])), 0.4)
-    low, high = low[:, flat].ravel(), high[:, flat].ravel()
-    for _ in range(2):  # what moved is far from the quantiles' curve
-        misses = abs(low - np.interp(high, np.sort(high), np.sort(low))) / (low + 0.1)
-        kept = misses <= max(4 * float(np.median(misses)), 0.04)
-        low, high = low[kept], high[kept]
-
-    low, high = np.sort(low), np.sort(high)
+    # A mean across an edge is not the tone of the mean light, and cameras bend strong colours in
+    # ways that no one curve describes. So each bin of tones keeps its plainer half.
+    flaws = (low_range + high_range).max(axis=0) + 0.2 * np.ptp(high, axis=0)
+    flaws = np.tile(flaws + 0.2 * (high.max(axis=0) > 0.97), 3)
+    low, high = low.ravel(), high.ravel()
     bins = (high * _BINS).astype(np.intp)
-    counts = np.bincount(bins)
-    low, high = (np.bincount(bins, one) / np.maximum(counts, 1) for one in (low, high))
-    usable = (counts >= 3) & (np.minimum(low, high) > 0.015) & (np.maximum(low, high) < 0.975)
-    return Pairs(low[usable], high[usable], counts[usable].astype(float))
+    plain = flaws <= _medians(flaws, bins)[bins] + 0.01
+    low, high, bins = low[plain], high[plain], bins[plain]
+
+    # The median ignores what moved, unless that fills the bin; then the scatter gives it away.
+    ratios = np.log((low + 0.05) / (high + 0.05))
+    ratio, high, counts = _medians(ratios, bins), _medians(high, bins), np.bincount(bins)
+    low, scatter = np.exp(ratio) * (high + 0.05) - 0.05, _medians(abs(ratios - ratio[bins]), bins)
+    usable = (counts >= 4) & (np.minimum(low, high) > 0.015) & (np.maximum(low, high) < 0.975)
+    low, high, counts, scatter = (one[usable] for one in (low, high, counts, scatter))
+    # A third of a code matters most near black, and a camera's shoulder is the least regular part.
+    errors = np.hypot(np.hypot(0.008, 0.003 / low), 0.7 * scatter) * (1 + 2 * high**16)
+    return Pairs(low, high, errors * np.hypot(1, 5 / np.sqrt(counts)))
 
 
 def fit(
@@ -125,12 +128,10 @@ def fit(
     """
     count = len(pairs)
     stated = np.zeros(count) if steps is None else steps * np.log(2)
-    low, high, counts = (np.concatenate(part) for part in zip(*pairs, strict=True))
-    which = np.repeat(np.eye(count), [len(pair.counts) for pair in pairs], axis=0)
+    low, high, errors = (np.concatenate(part) for part in zip(*pairs, strict=True))
+    which = np.repeat(np.eye(count), [len(pair.errors) for pair in pairs], axis=0)
     data = np.c_[_basis(high) - _basis(low), -which, -which @ stated]
     wanted = np.log(srgb_decode(low) / srgb_decode(high))
-    # Half a code's error matters most near black, and a camera's shoulder is the least regular.
-    errors = np.hypot(0.01, 0.005 / low) * np.hypot(1, 6 / counts**0.5) * (1 + 3 * high**16)
 
     bends, corrections, factor = np.split(np.eye(data.shape[1]), [_KNOTS, _KNOTS + count])
     priors = np.vstack(
@@ -143,14 +144,23 @@ def fit(
     )
     expected = np.r_[np.zeros(len(priors) - 1), priors[-1, -1]]
     weights = 1 / errors
-    for _ in range(4):
+    for step in range(12):  # least absolute misses at first, and then outliers count for nothing
         system = np.vstack([data * weights[:, None], priors])
         solution = np.linalg.solve(system.T @ system, system.T @ np.r_[wanted * weights, expected])
-        weights = 1 / np.hypot(errors, (data @ solution - wanted) / 2)
+        misses = (data @ solution - wanted) / (2 * errors)
+        weights = (1 + misses**2) ** (-0.25 if step < 6 else -0.75) / errors
 
     power = 1 / max(float(solution[-1]), 0.01)
     found = (stated + solution[_KNOTS:-1] * power) / np.log(2)
     return AS_STATED if linear else Response(solution[:_KNOTS], power), found
+
+
+def _medians(values: Floats, bins: Array) -> Floats:
+    """Of each bin's values, which lie within ±8. An empty bin's is arbitrary."""
+    counts = np.bincount(bins)
+    ordered = np.sort(values + 16.0 * bins)
+    middles = np.minimum(counts.cumsum() - (counts + 1) // 2, len(ordered) - 1)
+    return (ordered[middles] + 8) % 16 - 8
 
 
 def _patches(tones: Array, x: Array, y: Array) -> tuple[Floats, Floats]:

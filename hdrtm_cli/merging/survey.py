@@ -17,7 +17,8 @@ from hdrtm_cli.threads import each
 
 SAME_EXPOSURE = 0.15  # stops
 _UNMOVED = 0.2  # pixels; resampling for less would cost more sharpness than it gains
-_EXIF_DOUBT, _NO_DOUBT = 0.1, 1e-5  # stops
+# In stops. A curve can mimic a wrong exposure, so EXIF counts for more where one is fitted.
+_EXIF_DOUBT, _LINEAR_DOUBT, _NO_DOUBT = 0.025, 0.2, 1e-5
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def survey(
             )
         if align and not found.found:
             warnings.append(f"{outer} has too little in common with {inner} to be lined up with it")
-        moves = align and found.found and reach(found.movement, shape) > _UNMOVED
+        moves = found.found and reach(found.movement, shape) > _UNMOVED
         links.append(np.linalg.inv(found.movement) if moves else STILL)
 
     white = float(
@@ -72,20 +73,21 @@ def survey(
         for (darker, brighter), link in zip(neighbours, links, strict=True)
     ]
     steps = np.diff(sorted(stated)) if stated else None
-    curve, steps = response.fit(pairs, steps, _NO_DOUBT if exact else _EXIF_DOUBT, coding.linear)
+    doubt = _NO_DOUBT if exact else _LINEAR_DOUBT if coding.linear else _EXIF_DOUBT
+    curve, steps = response.fit(pairs, steps, doubt, coding.linear)
     if stated and not exact and not 1 / 3 < curve.power < 3:
         warnings.append(_estimated("the stated exposures do not fit the pictures"))
         stated, (curve, steps) = None, response.fit(pairs, None, 0, coding.linear)
     if exact and not 1 / 2 < curve.power < 2:
         warnings.append("--ev does not fit the pictures; it takes stops, not times or factors")
     for (darker, brighter), shared in zip(neighbours, pairs, strict=True):
-        if not stated and not len(shared.counts):
+        if not stated and not len(shared.errors):
             raise ContentError(
                 f"{frames[darker].name}: nothing is well exposed both in it and in "
                 f"{frames[brighter].name}; give the exposures with --ev"
             )
 
-    stops, chain = np.r_[0, steps.cumsum()], _chained(links, centre)
+    stops, chain = np.r_[0, steps.cumsum()], _chained(links if align else [STILL] * len(links), centre)
     places = [order.index(k) for k in range(len(frames))]
     stops = [float(stops[place] - stops[centre]) for place in places]
     return Survey(reference, stops, [chain[place] for place in places], levels, curve, warnings)

@@ -89,7 +89,7 @@ class _Shot:
         darker, brighter = sorted((self, other), key=lambda shot: shot.brightness)
         assert darker.tones is not None and brighter.tones is not None
         return darker.tones.shape != brighter.tones.shape or (
-            match(brighter.tones, darker.tones).other_scene
+            match(brighter.tones, darker.tones, hasty=True).other_scene
         )
 
 
@@ -169,7 +169,7 @@ def _read_shots(
             if isinstance(error.__cause__, NoFrameError):
                 grouping.alone[path] = f"in no set: {error.__cause__}"
             else:
-                damaged.append(_Shot(path, Capture(False, ()), None))
+                damaged.append(_Shot(path, Capture("", ()), None))
             continue
         if (stamp := read_stamp(path)) and stamp.intact and stamp.kind == "merged":
             grouping.alone[path] = "in no set: it is a merge already"

@@ -27,7 +27,7 @@ from hdrtm_cli.scene.model import Scene, Stored
 from hdrtm_cli.scene.samples import from_samples
 from hdrtm_cli.scene.spaces import Curve, Primaries, Space
 from hdrtm_cli.tasks.grouping import given_stops
-from hdrtm_cli.threads import each_band
+from hdrtm_cli.threads import each, each_band
 
 Colours = tuple[Primaries, Curve]
 
@@ -59,19 +59,22 @@ def merge_files(
                 f"{path}: cannot be merged with {paths[0]}, as only one of them is raw; "
                 "give the raw files, or the others"
             )
-    previews = [_read(path, settings, PREVIEW_PIXELS) for path in paths]
-    each = []
+    # Only a JPEG is decoded straight to a preview, in so little memory that several may be at once.
+    small = all(capture.format == "jpg" for capture in captures)
+    fetch = partial(_read, settings=settings, most_pixels=PREVIEW_PIXELS)
+    previews = each(fetch, paths) if small else [*map(fetch, paths)]
+    stated = []
     for path, preview in zip(paths, previews, strict=True):
         with blaming(path):
-            each.append(_colours(preview.space, settings))
-    common = max(each, key=each.count, default=(spaces.REC709, spaces.SRGB))
+            stated.append(_colours(preview.space, settings))
+    common = max(stated, key=stated.count, default=(spaces.REC709, spaces.SRGB))
 
     def read(k: int) -> Codes:
-        return _recoded(_read(paths[k], settings).codes, each[k], common)
+        return _recoded(_read(paths[k], settings).codes, stated[k], common)
 
     stops: Sequence[float | None] = [*given] or [capture.stops for capture in captures]
     fetched = [
-        Frame(path, _recoded(previews[k].codes, each[k], common), partial(read, k), stops[k], iso)
+        Frame(path, _recoded(previews[k].codes, stated[k], common), partial(read, k), stops[k], iso)
         for k, (path, iso) in enumerate(zip(paths, (one.iso for one in captures), strict=True))
     ]
     raw = any(capture.raw for capture in captures)

@@ -40,75 +40,80 @@ static inline float burnt(frame_sensor sensor, float level)
     return share * share;
 }
 
-static inline void cubic_weights(float t, float *weights, ptrdiff_t stride)
+/* Keys's cubic between b and c. */
+static inline float cubic(float a, float b, float c, float d, float t)
 {
-    weights[0] = ((-0.5f * t + 1.0f) * t - 0.5f) * t;
-    weights[stride] = (1.5f * t - 2.5f) * t * t + 1.0f;
-    weights[2 * stride] = ((-1.5f * t + 2.0f) * t + 0.5f) * t;
-    weights[3 * stride] = (0.5f * t - 0.5f) * t * t;
+    return b + 0.5f * t * (c - a + t * (2.0f * a - 5.0f * b + 4.0f * c - d +
+                                        t * (3.0f * (b - c) + d - a)));
 }
 
-static inline int code_at(const void *codes, int wide, ptrdiff_t index)
-{
-    return wide ? ((const uint16_t *)codes)[index] : ((const uint8_t *)codes)[index];
-}
-
-/* Sixteen samples of four rows, weighted. Only twelve are wanted, but sixteen fill the vectors. */
-#define WEIGH_ROWS(type)                                                                          \
-    {                                                                                             \
-        const type *at = (const type *)codes + 3 * (top * width + left);                          \
-        for (int i = 0; i < 16; i++)                                                              \
-            columns[i] = (down[0] * at[i] + down[width] * at[i + 3 * width]) +                    \
-                         (down[2 * width] * at[i + 6 * width] + down[3 * width] * at[i + 9 * width]); \
+/* The samples from pixel `x` to `end`. `rows` and `columns` give that pixel's 4 x 4 neighbours. */
+#define INTERPOLATE(type)                                                                          \
+    for (ptrdiff_t i = 3 * x; i < end; i++) {                                                      \
+        float lines[4];                                                                            \
+        for (int k = 0; k < 4; k++) {                                                              \
+            const type *at = (const type *)codes + rows[k] + (i - 3 * x);                          \
+            lines[k] = cubic(at[columns[0]], at[columns[1]], at[columns[2]], at[columns[3]],       \
+                             across[i]);                                                           \
+        }                                                                                          \
+        float code = cubic(lines[0], lines[1], lines[2], lines[3], down[i]);                       \
+        indices[i] = (int32_t)clamp(code * scale + 0.5f, 65535.0f);                                \
     }
 
-/* `scratch` holds 10 * width floats. */
+/* `fractions` holds 6 * width floats, and `indices` 5 * width integers. */
 VECTORISED
 void develop_row(const void *codes, int wide, const float *restrict light, const double *matrix,
-                 float *restrict out, float *restrict scratch, ptrdiff_t height, ptrdiff_t width,
-                 ptrdiff_t y)
+                 float *restrict out, float *restrict fractions, int32_t *restrict indices,
+                 ptrdiff_t height, ptrdiff_t width, ptrdiff_t y)
 {
-    const int scale = wide ? 1 : 257;
-    if (!matrix) {
-        for (int c = 0; c < 3; c++)
-            for (ptrdiff_t x = 0; x < width; x++)
-                out[c * height * width + x] =
-                    light[65536 * c + scale * code_at(codes, wide, 3 * (y * width + x) + c)];
-        return;
-    }
-
-    INDEPENDENT
-    for (int x = 0; x < (int)width; x++) {
-        double depth = 1.0 / (matrix[6] * x + matrix[7] * y + matrix[8]);
-        float column = clamp((matrix[0] * x + matrix[1] * y + matrix[2]) * depth, width - 1);
-        float row = clamp((matrix[3] * x + matrix[4] * y + matrix[5]) * depth, height - 1);
-        scratch[x] = (float)(int)column;
-        scratch[width + x] = (float)(int)row;
-        cubic_weights(column - (float)(int)column, scratch + 2 * width + x, width);
-        cubic_weights(row - (float)(int)row, scratch + 6 * width + x, width);
-    }
-    for (ptrdiff_t x = 0; x < width; x++) {
-        ptrdiff_t left = (ptrdiff_t)scratch[x] - 1, top = (ptrdiff_t)scratch[width + x] - 1;
-        const float *across = scratch + 2 * width + x, *down = scratch + 6 * width + x;
-        float columns[16];
-        if (left < 0 || left + 6 > width || top < 0 || top + 4 > height) {
-            for (int i = 0; i < 12; i++) {
-                columns[i] = 0.0f;
-                for (int k = 0; k < 4; k++) {
-                    ptrdiff_t pixel = inside(top + k, height) * width + inside(left + i / 3, width);
-                    columns[i] += down[k * width] * code_at(codes, wide, 3 * pixel + i % 3);
-                }
+    const float scale = wide ? 1.0f : 257.0f;
+    float *across = fractions, *down = fractions + 3 * width;
+    int32_t *left = indices + 3 * width, *top = indices + 4 * width;
+    if (!matrix && wide) {
+        for (ptrdiff_t i = 0; i < 3 * width; i++)
+            indices[i] = ((const uint16_t *)codes)[3 * y * width + i];
+    } else if (!matrix) {
+        for (ptrdiff_t i = 0; i < 3 * width; i++)
+            indices[i] = 257 * ((const uint8_t *)codes)[3 * y * width + i];
+    } else {
+        INDEPENDENT
+        for (ptrdiff_t x = 0; x < width; x++) {
+            double u = (int32_t)x, depth = 1.0 / (matrix[6] * u + matrix[7] * y + matrix[8]);
+            float column = clamp((matrix[0] * u + matrix[1] * y + matrix[2]) * depth, width - 1);
+            float row = clamp((matrix[3] * u + matrix[4] * y + matrix[5]) * depth, height - 1);
+            left[x] = (int32_t)column;
+            top[x] = (int32_t)row;
+            for (int c = 0; c < 3; c++) {
+                across[3 * x + c] = column - (float)left[x];
+                down[3 * x + c] = row - (float)top[x];
             }
-        } else if (wide)
-            WEIGH_ROWS(uint16_t)
-        else
-            WEIGH_ROWS(uint8_t)
-        for (int c = 0; c < 3; c++) {
-            float code = (across[0] * columns[c] + across[width] * columns[3 + c]) +
-                         (across[2 * width] * columns[6 + c] + across[3 * width] * columns[9 + c]);
-            out[c * height * width + x] = light[65536 * c + (int)clamp(code * scale + 0.5f, 65535)];
+        }
+        /* A camera moves little, so long runs of pixels share their whole-pixel shift. */
+        for (ptrdiff_t x = 0, stop; x < width; x = stop) {
+            for (stop = x + 1; stop < width && left[x] > 0 && left[stop] < width - 2; stop++)
+                if (top[stop] != top[x] || left[stop] - stop != left[x] - x)
+                    break;
+            ptrdiff_t rows[4], columns[4];
+            for (int k = 0; k < 4; k++) {
+                rows[k] = 3 * width * inside(top[x] + k - 1, height);
+                columns[k] = 3 * inside(left[x] + k - 1, width);
+            }
+            /* Whole vectors are quicker than a remainder, and the next run overwrites the excess. */
+            ptrdiff_t end = 3 * x + (3 * (stop - x) + 63) / 64 * 64;
+            if (stop - x < 4 || end > 3 * width || columns[3] + end - 3 * x > 3 * width)
+                end = 3 * stop;
+            if (wide) {
+                INDEPENDENT
+                INTERPOLATE(uint16_t)
+            } else {
+                INDEPENDENT
+                INTERPOLATE(uint8_t)
+            }
         }
     }
+    for (int c = 0; c < 3; c++)
+        for (ptrdiff_t x = 0; x < width; x++)
+            out[c * height * width + x] = light[65536 * c + indices[3 * x + c]];
 }
 
 /* Add one row to `sums`, which is 12 * width floats. */

@@ -16,7 +16,7 @@ typedef struct {
 } canvas_row;
 
 void develop_row(const void *codes, int wide, const float *light, const double *matrix, float *out,
-                 float *scratch, ptrdiff_t height, ptrdiff_t width, ptrdiff_t y);
+                 float *fractions, int32_t *indices, ptrdiff_t height, ptrdiff_t width, ptrdiff_t y);
 
 void compare_row(canvas_row row, frame_sensor sensor, float *sums);
 
