@@ -29,7 +29,8 @@ class Job:
     task: Task
     settings: Mapping[str, Value]  # those that the outputs depend on; they go in the stamp
     reference: int = 0  # which source gives the job its name
-    context: str = ""  # whatever else the outputs depend on
+    other_contents: tuple[str, ...] = ()  # the hashes of other files that the outputs depend on
+    context: str = ""  # whatever else they depend on; it goes in the stamp
     brackets: bool = False  # the sources are exposures to merge, even if there is only one
 
     @property

@@ -23,6 +23,7 @@ def plan_jobs(
     outputs: Sequence[tuple[Output, ...]],
     task: Task,
     settings: Mapping[str, Value],
+    other_contents: tuple[str, ...] = (),
 ) -> list[Job]:
     return [
         Job(
@@ -31,6 +32,7 @@ def plan_jobs(
             task,
             settings,
             source.files.index(source.path),
+            other_contents,
             brackets=bool(source.frames),
         )
         for source, own in zip(sources, outputs, strict=True)

@@ -27,12 +27,14 @@ def fingerprint(*ingredients: str | Mapping[str, object] | list[str], version: s
 
 
 def job_fingerprint(job: Job) -> str:
-    return fingerprint(*map(content_hash, job.sources), job.settings, job.context)
+    return fingerprint(
+        *map(content_hash, job.sources), *job.other_contents, job.settings, job.context
+    )
 
 
 def stamp_for(job: Job) -> bytes:
     contents = [content_hash(source) for source in job.sources]
-    whole = fingerprint(*contents, job.settings, job.context)
+    whole = fingerprint(*contents, *job.other_contents, job.settings, job.context)
     kind, content = job.output.kind.name.lower(), contents[job.reference]
     return make_stamp(job.source, whole, job.settings, kind, job.context, content=content)
 

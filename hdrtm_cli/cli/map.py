@@ -54,7 +54,7 @@ def map_command(
     from hdrtm_cli.cli.destination import PICTURES, Destination
     from hdrtm_cli.cli.running import carry_out
     from hdrtm_cli.tasks.deferred import map_picture
-    from hdrtm_cli.tasks.dependencies import files_read, stamped_settings
+    from hdrtm_cli.tasks.dependencies import files_read, stamped_settings, view_contents
 
     destination = Destination.parse(output, name, inputs, PICTURES)
     settings = _settings(choices, destination.format, run.quiet)
@@ -88,7 +88,8 @@ def map_command(
         dumps = name_outputs(found.sources, dump_layers, LAYER_FILES, *naming)
         outputs = [(*picture, *dump) for picture, dump in zip(outputs, dumps, strict=True)]
     task = partial(map_picture, settings)
-    jobs = plan_jobs(found.sources, outputs, task, stamped_settings(settings, brackets))
+    stamped = stamped_settings(settings, brackets)
+    jobs = plan_jobs(found.sources, outputs, task, stamped, view_contents(settings))
     ledger, workers = run.ledger(), run.workers(settings)
 
     def steady(frames: Sequence[Job], stale: Sequence[Job]) -> list[Job]:

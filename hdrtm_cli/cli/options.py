@@ -223,7 +223,7 @@ def with_checked_view(settings: Settings) -> Settings:
     """With $OCIO entered in them, since a cluster's workers lack it and outputs depend on it."""
     if not settings.view:
         return settings
-    from hdrtm_cli.operators.view import check  # type: ignore
+    from hdrtm_cli.operators.view import check
 
     if not settings.ocio and settings.view.lower() != "aces":
         settings = settings.changed({"ocio": os.environ.get("OCIO", "")})

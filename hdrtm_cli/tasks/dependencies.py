@@ -14,9 +14,12 @@ def stamped_settings(settings: Settings, brackets: bool = False) -> dict[str, Va
     }
     config = _ocio_config(settings)
     stamped["ocio"] = config if config.startswith("ocio://") else os.path.basename(config)
-    if os.path.isfile(config):
-        stamped["ocio_content"] = content_hash(config)
     return stamped
+
+
+def view_contents(settings: Settings) -> tuple[str, ...]:
+    config = _ocio_config(settings)
+    return (content_hash(config),) if os.path.isfile(config) else ()
 
 
 def files_read(config: str | None, settings: Settings) -> list[str]:

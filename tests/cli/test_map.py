@@ -9,6 +9,7 @@ import yaml
 
 import support
 from hdrtm_cli import decompose
+from hdrtm_cli.formats.stamp import read_stamp
 from inline import hdrtm, refusal
 from support import read_png, textured_scene, write_exr, write_pfm
 
@@ -165,5 +166,7 @@ def test_a_picture_depends_on_its_views_config_but_names_no_path(how, tmp_path, 
         config.write_text(OCIO % power)
         assert hdrtm(*command).stderr == "" and "1 skipped" in hdrtm(*command).stderr
         assert np.abs(read_png("a.png") - 255 * SCENE.clip(0, 1) ** power).max() < 1.5
+    (tmp_path / "again.yaml").write_text(read_stamp("a.png").settings)
+    assert "1 skipped" in hdrtm("map", "a.exr", "-c", "again.yaml").stderr
     assert tmp_path.name.encode() not in (tmp_path / "a.png").read_bytes()
     assert "it has 'Film'" in refusal(*command, "--view", "video", status=2)
