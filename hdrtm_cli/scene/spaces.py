@@ -70,6 +70,10 @@ class Space(NamedTuple):
         """Whether integer samples of this depth are HDR, rather than an ordinary picture."""
         return self.curve in (PQ, HLG) or (self.curve == LINEAR and bits > 8)
 
+    def doubt(self) -> str:
+        """What to add to the word that a picture is ordinary, if its curve is an unknown one."""
+        return "".join(f" (or in the unknown {one})" for one in self.unknown if "curve" in one[:20])
+
     def over(self, other: "Space") -> "Space":
         """This, unless it states nothing and `other` does."""
         if self.primaries or self.curve:

@@ -159,6 +159,11 @@ def test_a_layer_by_name(path):
         read_hdr(path, layer="Gloss")
 
 
+def test_a_layers_accents_may_be_typed_decomposed(path):
+    write_exr(path, layer("") | layer("arri\u00e8re.", 2))
+    assert np.array_equal(read_hdr(path, layer="arrie\u0300re"), 2 * RGB)
+
+
 def test_parts(path):
     write_parts(path, depth={"Z": ONES}, left=layer(""), right=layer("", 2))
     assert np.array_equal(read_hdr(path), RGB)

@@ -274,6 +274,8 @@ def test_an_unknown_colour_tag_is_named(read):
     assert "primaries 99 in the cICP chunk" in warning
     (warning,) = read(make.tiff(SCENE, iccprofile=make.profile()[:150])).warnings
     assert "damaged ICC profile" in warning
+    with pytest.raises(FileError, match="unknown transfer curve 99"):
+        read(make.png(PQ_CODES, cICP=b"\x09\x63\0\1"))
 
 
 @pytest.mark.parametrize("dtype", ["u2", "f4"])

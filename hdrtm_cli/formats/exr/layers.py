@@ -1,6 +1,7 @@
 """Choosing which of an OpenEXR file's channels make the picture."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -116,10 +117,15 @@ def _find(layers: list[Layer], singles: list[Layer], wanted: str) -> Layer | Non
         if wanted in (layer.name, layer.prefix):
             return layer
     for layer in layers + singles:
-        name = layer.name.lower()
-        if wanted.lower() in (name, layer.part.text(b"name").lower(), *name.split(".")):
+        name = _folded(layer.name)
+        if _folded(wanted) in (name, _folded(layer.part.text(b"name")), *name.split(".")):
             return layer
     return None
+
+
+def _folded(name: str) -> str:
+    """Without regard to case, or to how accents are composed."""
+    return unicodedata.normalize("NFC", name).lower()
 
 
 def _layers(part: Part) -> Iterator[Layer]:

@@ -88,10 +88,11 @@ def _described(file: BinaryIO, items: Items, item: Item) -> Metadata:
 def inspect(file: BinaryIO) -> Summary:
     items = read_items(file)
     base = base_of(items)
-    if space_of(items, base).holds_scene(bits_of(items, base)) or find_gain_map(items):
+    space = space_of(items, base)
+    if space.holds_scene(bits_of(items, base)) or find_gain_map(items):
         return Summary(*base.size)
     name = "AVIF" if is_av1(items, base) else "HEIC"
-    return Summary(*base.size, f"an ordinary {name} picture with no gain map")
+    return Summary(*base.size, f"an ordinary {name} picture with no gain map{space.doubt()}")
 
 
 def metadata(file: BinaryIO) -> Metadata:

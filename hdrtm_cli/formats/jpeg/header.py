@@ -47,7 +47,8 @@ class Head(NamedTuple):
     @property
     def is_gain_map(self) -> bool:
         xmp = b"".join(self.blocks(XMP))
-        described = b"hdrgm:GainMapMax" in xmp or records.APPLE_MAP in xmp
+        marks = b"hdrgm:GainMapMax", b"HDRGainMap:HDRGainMapVersion", records.APPLE_MAP
+        described = any(mark in xmp for mark in marks)
         return described or any(len(block) > 4 for block in self.blocks(ISO))
 
     @property

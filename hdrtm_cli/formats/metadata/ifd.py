@@ -3,23 +3,16 @@
 Pillow's reader has no limits and reports damage as Python warnings; tifffile writes no EXIF.
 """
 
-import io
 import math
 import struct
 from collections.abc import Container, Mapping
+from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.tiff.directories import LAYOUTS, read_directory, read_start
 
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL = 1, 2, 3, 4, 5, 7, 10
-MOST_FIELDS = 4096
-
-_LAYOUTS = {
-    **dict.fromkeys([BYTE, ASCII, UNDEFINED, 129], "B"),  # 129 is EXIF 3's UTF-8
-    **{SHORT: "H", LONG: "I", RATIONAL: "II", 6: "b", 8: "h", 9: "i", SIGNED_RATIONAL: "ii"},
-    **{11: "f", 12: "d", 13: "I", 16: "Q", 17: "q", 18: "Q"},
-}
-_BIG_TIFF = 43
 
 
 class Field(NamedTuple):
@@ -30,7 +23,7 @@ class Field(NamedTuple):
     @property
     def size(self) -> int:
         """The number of values."""
-        return len(self.data) // struct.calcsize("<" + _LAYOUTS[self.kind])
+        return len(self.data) // struct.calcsize("<" + LAYOUTS[self.kind])
 
     @property
     def text(self) -> str:
@@ -41,14 +34,14 @@ class Field(NamedTuple):
         """A fraction over 0, which stands for "unknown", is NaN."""
         return tuple(
             one[0] if len(one) == 1 else one[0] / one[1] if one[1] else math.nan
-            for one in struct.iter_unpack(self.order + _LAYOUTS[self.kind], self.data)
+            for one in struct.iter_unpack(self.order + LAYOUTS[self.kind], self.data)
         )
 
     def little_endian(self) -> "Field":
-        if self.order == "<" or _LAYOUTS[self.kind] == "B":
+        if self.order == "<" or LAYOUTS[self.kind] == "B":
             return Field(self.kind, self.data)
-        values = struct.iter_unpack(">" + _LAYOUTS[self.kind], self.data)
-        pack = struct.Struct("<" + _LAYOUTS[self.kind]).pack
+        values = struct.iter_unpack(">" + LAYOUTS[self.kind], self.data)
+        pack = struct.Struct("<" + LAYOUTS[self.kind]).pack
         return Field(self.kind, b"".join(pack(*one) for one in values))
 
 
@@ -74,7 +67,7 @@ def number_field(kind: int, *numbers: float) -> Field:
             whole = [part for number in numbers for part in _fraction(number)]
         else:
             whole = [round(number) for number in numbers]
-        return Field(kind, struct.pack(f"<{len(whole)}{_LAYOUTS[kind][0]}", *whole))
+        return Field(kind, struct.pack(f"<{len(whole)}{LAYOUTS[kind][0]}", *whole))
     except (struct.error, OverflowError) as error:
         raise ValueError("out of range") from error
 
@@ -95,46 +88,18 @@ class Structure:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self._length = file.seek(0, io.SEEK_END)
-        mark = self._read(0, 2)
-        if mark not in (b"II", b"MM"):
-            raise ContentError("it is damaged")
-        self.order = "<" if mark == b"II" else ">"
-        big = self._number(2, "H") == _BIG_TIFF
-        self._offset, self._count = ("Q", "Q") if big else ("I", "H")
-        self.first = self._number(8 if big else 4, self._offset)
+        self.order, self._big, self.first = read_start(file)
         self.skipped = 0  # wanted fields that were damaged or too long
 
     def directory(self, start: int, wanted: Container[int], longest: int) -> Directory:
-        count = self._number(start, self._count)
-        if count > MOST_FIELDS:
-            raise ContentError(f"it has more than {MOST_FIELDS} fields in a directory")
-        entry = struct.Struct(f"{self.order}HH{self._offset}{struct.calcsize(self._offset)}s")
-        table = self._read(start + struct.calcsize(self._count), count * entry.size)
-        entries = {tag: rest for tag, *rest in entry.iter_unpack(table) if tag in wanted}
-        fields = {}
-        for tag, (kind, size, value) in entries.items():
-            try:
-                fields[tag] = self._field(kind, size, value, longest)
-            except ContentError:
-                self.skipped += 1
+        found, fields = read_directory(self._file, self.order, start, self._big), {}
+        for tag, (kind, size, _) in found.entries.items():
+            if tag in wanted:
+                with suppress(ContentError):
+                    if size <= longest:
+                        fields[tag] = Field(kind, found.block(tag), self.order)
+                self.skipped += tag not in fields
         return fields
-
-    def _field(self, kind: int, size: int, value: bytes, longest: int) -> Field:
-        if kind not in _LAYOUTS or (length := size * struct.calcsize(_LAYOUTS[kind])) > longest:
-            raise ContentError("it is damaged")
-        if length > len(value):
-            value = self._read(struct.unpack(self.order + self._offset, value)[0], length)
-        return Field(kind, value[:length], self.order)
-
-    def _number(self, start: int, layout: str) -> int:
-        return struct.unpack(self.order + layout, self._read(start, struct.calcsize(layout)))[0]
-
-    def _read(self, start: int, length: int) -> bytes:
-        if not 0 <= start <= self._length - length:
-            raise ContentError("it is truncated or damaged")
-        self._file.seek(start)
-        return self._file.read(length)
 
 
 def pack(main: Directory, children: Mapping[int, Directory]) -> bytes:

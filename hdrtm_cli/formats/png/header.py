@@ -95,7 +95,8 @@ def _inflate(packed: bytes) -> bytes:
 def inspect(file: BinaryIO) -> Summary:
     header = read_header(file)
     hdr = header.space.holds_scene(header.bits)
-    return Summary(header.width, header.height, "" if hdr else "an ordinary PNG picture")
+    ordinary = "an ordinary PNG picture" + header.space.doubt()
+    return Summary(header.width, header.height, "" if hdr else ordinary)
 
 
 def metadata(file: BinaryIO) -> Metadata:

@@ -3,17 +3,27 @@
 import io
 import struct
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.boxes import read_block
 
 MOST_DIRECTORIES = 64  # later ones are not looked at
 MOST_ENTRIES = 4096
-MOST_NUMBERS = 1 << 16
+LONGEST_LIST = 1 << 18  # in bytes, of the numbers that are read from one field
 ORIENTATION, _SUB_DIRECTORIES = 274, 330
-_LAYOUTS = dict(enumerate(["B", "B", "H", "I", "II", "b", "B", "h", "i", "ii", "f", "d", "I"], 1))
-_LAYOUTS |= {16: "Q", 17: "q", 18: "Q"}
+# By a field's type. 129 is Exif 3's UTF-8.
+LAYOUTS = dict(enumerate(["B", "B", "H", "I", "II", "b", "B", "h", "i", "ii", "f", "d", "I"], 1))
+LAYOUTS |= {16: "Q", 17: "q", 18: "Q", 129: "B"}
+
+
+class Entry(NamedTuple):
+    kind: int
+    size: int  # in bytes; -1 if the type is unknown
+    start: int
+
+
+_MISSING = Entry(1, 0, 0)
 
 
 @dataclass
@@ -21,21 +31,21 @@ class Directory:
     file: BinaryIO
     order: str
     offset: int
-    entries: dict[int, tuple[str, int, int]]  # by tag: a value's layout, their count and place
+    entries: dict[int, Entry]  # by tag
     following: int
 
     def __contains__(self, tag: int) -> bool:
         return tag in self.entries
 
     def block(self, tag: int) -> bytes:
-        layout, count, start = self.entries.get(tag, ("B", 0, 0))
-        return read_block(self.file, start, count * struct.calcsize(self.order + layout))
+        _, size, start = self.entries.get(tag, _MISSING)
+        return read_block(self.file, start, size)
 
     def numbers(self, tag: int) -> list[float]:
         """Empty if the tag is missing. A fraction over 0 is 0."""
-        layout, count, start = self.entries.get(tag, ("B", 0, 0))
-        size = min(count, MOST_NUMBERS) * struct.calcsize(self.order + layout)
-        values = struct.iter_unpack(self.order + layout, read_block(self.file, start, size))
+        kind, size, start = self.entries.get(tag, _MISSING)
+        block = read_block(self.file, start, min(size, LONGEST_LIST))
+        values = struct.iter_unpack(self.order + LAYOUTS[kind], block)
         return [one[0] if len(one) == 1 else one[1] and one[0] / one[1] for one in values]
 
     def integer(self, tag: int, default: int = 0) -> int:
@@ -47,25 +57,34 @@ def read_directory(file: BinaryIO, order: str, offset: int, big: bool = False) -
     count_size, word_size = (8, 8) if big else (2, 4)
     (count,) = struct.unpack(order + count_layout, read_block(file, offset, count_size))
     if count > MOST_ENTRIES:
-        raise ContentError("a TIFF directory is damaged, or past the limit of 4096 entries")
+        raise ContentError(f"a directory is damaged, or past the limit of {MOST_ENTRIES} fields")
     step, entries = 4 + 2 * word_size, {}
     table = read_block(file, offset + count_size, count * step)
     for index, (tag, kind, number, place) in enumerate(
         struct.iter_unpack(f"{order}HH2{word}", table)
     ):
-        if layout := _LAYOUTS.get(kind):
-            if number * struct.calcsize(order + layout) <= word_size:
-                place = offset + count_size + (index + 1) * step - word_size
-            entries[tag] = layout, number, place
+        size = number * struct.calcsize(order + LAYOUTS[kind]) if kind in LAYOUTS else -1
+        if size <= word_size:
+            place = offset + count_size + (index + 1) * step - word_size
+        entries[tag] = Entry(kind, size, place)
     (following,) = struct.unpack(order + word, file.read(word_size).ljust(word_size, b"\0"))
     return Directory(file, order, offset, entries, following)
 
 
+def read_start(file: BinaryIO) -> tuple[str, bool, int]:
+    """The byte order, whether it is BigTIFF, and the place of the first directory."""
+    mark = read_block(file, 0, 4)
+    if mark[:2] not in (b"II", b"MM"):
+        raise ContentError("it is damaged")
+    order, big = "<" if mark.startswith(b"II") else ">", b"+" in mark
+    size = 8 if big else 4
+    return order, big, struct.unpack(order + ("Q" if big else "I"), read_block(file, size, size))[0]
+
+
 def read_directories(file: BinaryIO) -> list[Directory]:
     """The pages and their sub-directories. Only the first has to be sound."""
-    head = read_block(file, 0, 16)
-    order, big = "<" if head.startswith(b"II") else ">", b"+" in head[2:4]
-    waiting = [struct.unpack_from(order + ("8xQ" if big else "4xI"), head)[0]]
+    order, big, first = read_start(file)
+    waiting = [first]
     found: dict[int, Directory] = {}
     for _ in range(MOST_DIRECTORIES):
         if not waiting:
