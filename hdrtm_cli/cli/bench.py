@@ -19,7 +19,13 @@ from hdrtm_cli.config import READING, canonical_key
 )
 @click.argument("inputs", nargs=-1, type=shared.PATH, metavar="[INPUT]...")
 @click.option(
-    "-o", "--output", default="hdrtm-bench", show_default=True, type=shared.PATH, metavar="DIR"
+    "-o",
+    "--output",
+    default="hdrtm-bench",
+    show_default=True,
+    type=shared.PATH,
+    metavar="DIR",
+    help="The folder for the results.",
 )
 @click.option(
     "-c",

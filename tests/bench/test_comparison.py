@@ -75,7 +75,7 @@ def test_settings_reach_every_preset_and_a_peer_gets_the_smaller_scene(tmp_path)
         "imagecodecs.imwrite(sys.argv[2], ((rgb / (1 + rgb)) ** 0.45 * 255).astype('u1'))"
     )
     flags = "--max-size", 270, "--set", "saturation=0", "--set", "key=1", "--json"
-    presets = "-c", "natural", "-c", "linear"
+    presets = "-c", "vivid", "-c", "interior"
     printed = run_bench(source, *presets, *flags, *python_peer("curve", curve), "-o", tmp_path)
     assert "none of the operators uses key" in printed.stderr
     for cell in json.loads(printed.stdout)["results"]:
