@@ -41,7 +41,7 @@ def with_highlights(codes: Rows, scene: Floats) -> Rows:
     """The picture in linear light, with what its tone curve took from the highlights given back.
 
     A pixel of scaled scene luminance x is multiplied by T(x)/S(x). S is the picture's geometric
-    mean over such pixels, and T = x/(1 + x/peak) is the scene, rolled off toward the screen's peak.
+    mean over such pixels, and T = x/√(1 + x²/peak²) is the scene, rolled off toward the peak.
     The gain is 1 up to the mid-tones, and never falls as x rises, so the picture keeps its colours
     and local detail, and gains no halo.
     """
@@ -68,11 +68,16 @@ def _gain_table(shown: Floats, seen: Floats) -> tuple[Floats, Floats]:
     levels = np.log2(knee) + above
     bright = (seen >= knee) & (shown > 0)
     places = np.minimum(np.log2(seen[bright] / knee) / _STEP + 0.5, _STEPS - 1).astype(int)
-    # A bell of one stop evens out the levels that few pixels have; those that none has are white.
-    bell = np.exp(-0.5 * (above[:, None] - above) ** 2)
-    sums = bell @ np.bincount(places, np.log2(shown[bright]), _STEPS)
+    taken = _rolled_off(seen[bright]) - np.log2(shown[bright])
+    # A bell evens out the levels that few pixels have; those that none has are white.
+    bell = np.exp(-0.5 * ((above[:, None] - above) / _STEP) ** 2)
+    sums = bell @ np.bincount(places, taken, _STEPS) + _rolled_off(2**levels)
     means = sums / (bell @ np.bincount(places, minlength=_STEPS) + 1)
-    wanted = levels - np.log2(1 + 2**levels / PEAK)
     share = np.clip(above / _FADE, 0, 1)
-    stops = np.clip(wanted - means, 0, np.log2(PEAK)) * share * share * (3 - 2 * share)
+    stops = np.clip(means, 0, np.log2(PEAK)) * share * share * (3 - 2 * share)
     return levels, 2 ** np.maximum.accumulate(stops)
+
+
+def _rolled_off(seen: Floats) -> Floats:
+    """T, in stops."""
+    return np.log2(seen / np.hypot(1, seen / PEAK))

@@ -73,6 +73,13 @@ def test_bright_highlights_are_not_clipped_and_are_read_back(tmp_path):
     assert abs(np.median(errors[9:24, 32:48]) - np.median(errors)) < 0.1
 
 
+def test_the_map_keeps_the_white_balance(tmp_path):
+    grey = textured_scene()[..., 1:2].repeat(3, axis=2)
+    written(tmp_path / "a.jpg", small_scene(rgb=grey), gain_map=True, temperature=4000)
+    theirs = imagecodecs.ultrahdr_decode((tmp_path / "a.jpg").read_bytes())
+    assert np.median(theirs[..., 2] / theirs[..., 0]) > 2
+
+
 @pytest.mark.parametrize(("width", "count"), [(8192, 0), (8193, 1)])
 def test_a_very_long_picture_gets_a_warning(tmp_path, width, count):
     scene = small_scene(rgb=np.ones((1, width, 3), np.float32))
@@ -82,7 +89,7 @@ def test_a_very_long_picture_gets_a_warning(tmp_path, width, count):
 def test_it_is_input_only_when_named(folder, tmp_path):
     hdrtm("map", folder / "lamplight.jpg", folder / "sunlit_room.jpg", "-o", tmp_path)
     assert len(list(tmp_path.glob("*.png"))) == 2
-    assert "no pictures" in refusal("map", folder)
+    assert "written by hdrtm (3)" in hdrtm("map", folder, status=1).stderr
     assert "no gain map" in refusal("map", folder / "plain.jpg")
 
 
