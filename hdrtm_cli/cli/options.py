@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hdrtm_cli.config import RULES, Settings, canonical_key
+from hdrtm_cli.config import OPERATORS, RULES, Settings, canonical_key
 from hdrtm_cli.errors import ConfigError, printable
 
 if TYPE_CHECKING:
@@ -47,9 +47,11 @@ class Choices:
             changes[key] = value
         changes |= self.flags
         settings = load_settings(self.config).changed(implied).changed(changes)
-        unused = set(map(canonical_key, changes)) - settings.in_effect().keys()
-        for key in () if quiet else sorted(unused):
-            click.echo(f"hdrtm: warning: operator {settings.operator} does not use {key}", err=True)
+        user, used = f"operator {settings.operator}", set(settings.in_effect())
+        if settings.view:
+            user, used = "a view", {key for key in used if RULES[key].operators == OPERATORS}
+        for key in () if quiet else sorted(set(map(canonical_key, changes)) - used):
+            click.echo(f"hdrtm: warning: {user} does not use {key}", err=True)
         return settings
 
 

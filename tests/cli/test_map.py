@@ -88,6 +88,8 @@ def test_a_gain_map_implies_jpeg_however_it_is_asked_for():
 
 def test_a_setting_that_the_operator_ignores_is_pointed_out():
     assert "does not use lambda1" in hdrtm("map", "a.exr", "-c", "mai", "--set", "lambda1=1").stderr
+    flags = "--view", "aces", "--shadows", 1, "--print-config"
+    assert "a view does not use shadows" in hdrtm("map", *flags).stderr
 
 
 @pytest.mark.parametrize(
