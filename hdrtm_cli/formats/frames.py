@@ -4,8 +4,8 @@ import io
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, BinaryIO
+from dataclasses import replace
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,7 @@ _ADOBE_RGB = Space(spaces.ADOBE_RGB, spaces.gamma(563 / 256), "the Exif index")
 _QUICKLY_DECODED = 4e6  # pixels; the thumbnail of a smaller JPEG may date from before an edit
 
 
-@dataclass(frozen=True)
-class Exposure:
+class Exposure(NamedTuple):
     codes: Codes
     space: Space
     sensor: "Sensor | None" = None  # of a raw frame, without its pixels
@@ -129,8 +128,10 @@ def _heif(file: BinaryIO, settings: Settings, most_pixels: float) -> Exposure:
 def _raw(file: BinaryIO, settings: Settings, most_pixels: float) -> Exposure:
     from hdrtm_cli.formats.raw.reading import develop
 
-    sensor = develop(file, settings)
-    codes = as_codes(sensor.rgb, 0, most_pixels, headroom=1.5)._replace(white=min(sensor.clip, 1))
+    sensor = develop(file, settings, half=most_pixels < np.inf)
+    codes = as_codes(sensor.rgb, 0, most_pixels, headroom=1.5)
+    shape = tuple(sensor.step * side for side in codes.shape)
+    codes = Codes(codes.samples, shape, white=min(sensor.clip, 1))
     return Exposure(codes, SENSOR, replace(sensor, rgb=np.empty((0, 0, 3), np.float32)))
 
 

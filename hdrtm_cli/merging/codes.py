@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdrtm_cli.arrays import Array
+from hdrtm_cli.arrays import Array, brightest_channel
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.scene import colour, curves
+from hdrtm_cli.scene.spaces import Curve, Primaries
 from hdrtm_cli.threads import each_band
+
+Colours = tuple[Primaries, Curve]
 
 
 class Codes(NamedTuple):
@@ -53,3 +57,25 @@ def shrunk_codes(codes: Array, factor: int) -> Array:
     columns = rows.sum(axis=1, dtype=np.uint32)
     total = sum(columns[:, :, k] for k in range(factor))
     return np.asarray((total + factor**2 // 2) // factor**2, codes.dtype)
+
+
+def recoded(codes: Codes, own: Colours, wanted: Colours) -> Codes:
+    """A frame whose profile is not the set's, in the set's. What clipped stays clipped."""
+    if own == wanted:
+        return codes
+    matrix = np.linalg.solve(colour.to_rec709(wanted[0]), colour.to_rec709(own[0]))
+    white = np.iinfo(codes.samples.dtype).max
+    decoding = curves.undo_each(np.linspace(0, 1, white + 1), own[1]).astype(np.float32)
+    # Indexed by the root of the light, so that the shadows get their share of the table.
+    steps = np.linspace(0, 1, 65536)
+    encoding = np.rint(65535 * np.interp(steps**2, curves.undo_each(steps, wanted[1]), steps))
+    samples: Array = np.empty(codes.samples.shape, np.uint16)
+
+    def convert(rows: slice) -> None:
+        light = decoding[codes.samples[rows]]
+        mixed = light @ matrix.T.astype(np.float32)
+        mixed = np.where((light > 0.97) & (light == brightest_channel(light)[..., None]), 1, mixed)
+        samples[rows] = encoding[(np.sqrt(mixed.clip(0, 1)) * 65535 + 0.5).astype(np.intp)]
+
+    each_band(convert, samples.shape)
+    return codes._replace(samples=samples)

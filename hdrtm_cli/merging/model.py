@@ -15,7 +15,6 @@ class Frame:
     """One exposure. Its pixels are fetched when needed, so that a set takes one frame's memory."""
 
     name: str  # for messages
-    preview: Codes
     read: Callable[[], Codes]
     stops: float | None = None  # the stated exposure, from any origin
     iso: float = 100.0
@@ -30,7 +29,5 @@ class Coding(NamedTuple):
 
 class Merged(NamedTuple):
     rgb: Floats  # linear, in the frames' own primaries, with 1 where the reference clips
-    reference: int
-    ceiling: float  # the light that even the shortest frame clips
+    ceiling: Floats  # for each pixel, the light that even its shortest frame clips
     notes: list[str]
-    warnings: list[str]

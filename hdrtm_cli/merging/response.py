@@ -17,7 +17,6 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.merging.align import in_pixels, moved
 from hdrtm_cli.merging.matching import FOG, quantiles
-from hdrtm_cli.merging.planes import median
 from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
 
 _KNOTS = 40
@@ -119,15 +118,16 @@ def matched_tones(darker: Array, brighter: Array, movement: Floats, levels: Leve
 
 
 def fit(
-    pairs: Sequence[Pairs], steps: Floats | None, doubt: float, linear: bool
+    pairs: Sequence[Pairs], steps: Floats, doubt: float | None, linear: bool
 ) -> tuple[Response, Floats]:
     """The curve, and the stops from each frame to the next.
 
-    `steps` are the stated ones, if any, each good to about `doubt` stops. The unknowns are the
-    bends, each step's correction, and the factor on the stated steps that the power undoes.
+    `steps` are the stated ones, each good to about `doubt` stops, or mere guesses for None. The
+    unknowns are the bends, each step's correction, and a factor on the steps, which the power
+    undoes.
     """
     count = len(pairs)
-    stated = np.zeros(count) if steps is None else steps * np.log(2)
+    stated = steps * np.log(2)
     low, high, errors = (np.concatenate(part) for part in zip(*pairs, strict=True))
     which = np.repeat(np.eye(count), [len(pair.errors) for pair in pairs], axis=0)
     data = np.c_[_basis(high) - _basis(low), -which, -which @ stated]
@@ -138,8 +138,8 @@ def fit(
         [
             1e5 * bends if linear else _STIFFNESS * np.diff(bends, 2, axis=0),
             1e4 * _basis(_MIDTONES) @ bends,
-            corrections * (1e-2 if steps is None else 1 / (doubt * np.log(2))),
-            factor * (1e5 if linear else 1),
+            corrections * (1e-2 if doubt is None else 1 / (doubt * np.log(2))),
+            factor * (1e5 if linear or doubt is None else 1),
         ]
     )
     expected = np.r_[np.zeros(len(priors) - 1), priors[-1, -1]]
