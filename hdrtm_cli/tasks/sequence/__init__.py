@@ -10,7 +10,7 @@ from typing import NoReturn
 import numpy as np
 
 from hdrtm_cli.arrays import Floats, luminance
-from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.job import Job, Task
 from hdrtm_cli.batch.ledger import Ledger
 from hdrtm_cli.batch.runner import Workers, run
 from hdrtm_cli.batch.shots import in_shots, strips
@@ -60,6 +60,7 @@ class Survey:
         self.measured: dict[str, Measurement] = {}
         self.errors: dict[str, str] = {}
         self.fades: dict[str, float] = {}
+        self.easings: dict[str, float] = {}
 
     def measure(self, frames: Sequence[Job]) -> None:
         """A frame that is known to be faded is measured as it was before the fade."""
@@ -90,22 +91,25 @@ class Survey:
                 black_before=[at - 1 in black for at in part],
                 black_after=[at + 1 in black for at in part],
             )
-            self.fades |= {names[part[at]]: float(fades[at]) for at in np.flatnonzero(fades)}
+            for at, fade in zip(part, fades.tolist(), strict=True):
+                if fade:
+                    self.fades[names[at]] = fade
+                    self.easings[names[at]] = edits.easing(fade, at, black)
             starts += [part[at] for at in [0, *edits.jumps(level - fades)]]
         return [0, *starts[1:]]
 
     def steadied(self, shot: Sequence[Job]) -> list[Job]:
         lit = [job.source for job in shot if job.source in self.measured]
-        plans = steady([self.measured[name] for name in lit], self.settings)
+        frames = [self.measured[name] for name in lit]
+        plans = steady(frames, [self.easings.get(name, 0) for name in lit], self.settings)
         steadyings = dict(zip(lit, plans, strict=True))
-        return [
-            replace(job, task=partial(_fail, self.errors[job.source]))
-            if job.source in self.errors
-            else replace(
-                job, task=partial(map_picture, self.settings, steadying=steadyings.get(job.source))
-            )
-            for job in shot
-        ]
+
+        def task(name: str) -> Task:
+            if name in self.errors:  # a second try might wait out the time limit again
+                return partial(_fail, self.errors[name])
+            return partial(map_picture, self.settings, steadying=steadyings.get(name))
+
+        return [replace(job, task=task(job.source)) for job in shot]
 
 
 def _measure(settings: Settings, fades: dict[str, float], job: Job) -> Measurement | None:

@@ -46,13 +46,15 @@ def brighten(scene: Scene, stops: float) -> None:
         scene.rgb *= factor
 
 
-def steady(frames: Sequence[Measurement], settings: Settings) -> list[Steadying]:
+def steady(
+    frames: Sequence[Measurement], easings: Sequence[float], settings: Settings
+) -> list[Steadying]:
     """Smooth every reading over time, and work out two corrections for each frame.
 
     Flicker is how far the cells agree in departing from their smoothed course: a jump in exposure
     moves them all, a flash or a passing figure only some. The operator adapts to whatever light is
     left, which would hide a sunset, so part of the smoothed level comes back as exposure. A fade
-    comes back whole.
+    comes back whole, and such an operator adds its `easings`.
     """
     if not frames:
         return []
@@ -70,8 +72,8 @@ def steady(frames: Sequence[Measurement], settings: Settings) -> list[Steadying]
 
     level = course.mean(axis=1)
     adapts = np.array([one.adapts for one in frames])
-    trend = settings.sequence_trend * (level - level.mean()) * adapts
-    exposure = MOST_TREND * np.tanh(trend / MOST_TREND)
+    trend = settings.sequence_trend * (level - level.mean())
+    exposure = adapts * (MOST_TREND * np.tanh(trend / MOST_TREND) + easings)
     return [
         Steadying(
             {name: courses[name][at] for name in names},
