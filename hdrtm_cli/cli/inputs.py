@@ -52,7 +52,7 @@ def find_sets(inputs: Sequence[str], run: Run, settings: Settings, keep_lone: bo
         )
     fate = "; it is mapped alone" if keep_lone else ""
     found.warnings.extend(f"{path}: {warning}{fate}" for path, warning in grouping.alone.items())
-    found.passed_over.update(dict.fromkeys(grouping.twins, "the twin of a raw file"))
+    found.passed_over.update(grouping.passed_over)
 
     frames = {one.reference: one.frames for one in grouping.sets} | dict.fromkeys(scenes, ())
     frames |= {path: (path,) for path in grouping.alone if keep_lone}

@@ -29,15 +29,15 @@ _USUAL = np.array([0.1, 0.1, 0.05, 0.005, 0.001, 0.001, 0.003, 0.003, 1, 1])
 
 class Match(NamedTuple):
     movement: Floats  # from the first frame's coordinates to the second's
-    agreement: float | None  # of the edges' directions: 1 for all, 0 by chance; None without edges
+    agreement: float | None  # of the edges' directions: 1 for all, 0 by chance; None if unknown
 
     @property
     def found(self) -> bool:
-        return self.agreement is not None and self.agreement >= 0.4
+        return self.agreement is not None and self.agreement >= 0.35
 
     @property
     def other_scene(self) -> bool:
-        return self.agreement is not None and self.agreement < 0.3
+        return self.agreement is not None and self.agreement < 0.28
 
 
 def pixel_grid(shape: tuple[int, ...], step: float = 1) -> Floats:
@@ -81,6 +81,11 @@ def match(first: Array, second: Array, hasty: bool = False) -> Match:
     while max(shape := pyramid[-1][0].shape) >= 2 * _COARSEST and min(shape) >= 32:
         pyramid.append((halved(pyramid[-1][0]), halved(pyramid[-1][1])))
     count = max(sum(max(fixed.shape) >= _JUDGED for fixed, _ in pyramid) - 1, 0)
+    noisy = any(map(_mostly_noise, pyramid[count]))
+    while noisy and count < len(pyramid) and any(map(_mostly_noise, pyramid[count])):
+        count += 1
+    if count == len(pyramid):
+        return Match(STILL, None)
 
     def level(k: int) -> _Level:
         return _Level(*pyramid[k], pixel_grid(first.shape, 2**k), _POINTS // (3 if k > 1 else 1))
@@ -101,7 +106,8 @@ def match(first: Array, second: Array, hasty: bool = False) -> Match:
     movement, last = _followed(min(candidates)[2], fine), [judged, *fine][-1]
     if last.misfit(movement) >= last.misfit(STILL):
         movement = STILL
-    return Match(movement, judged.agreement(movement))
+    result = Match(movement, judged.agreement(movement))
+    return Match(STILL, None) if noisy and not result.found else result
 
 
 def _followed(movement: Floats, levels: "list[_Level]") -> Floats:
@@ -198,6 +204,12 @@ class _Level:
         height, width = self.moving.shape
         inside = (x >= 1) & (x <= width - 2) & (y >= 1) & (y <= height - 2)
         return (sampled(self.moving, x, y) - self.values) / self.slope, inside
+
+
+def _mostly_noise(plane: Floats) -> bool:
+    """Halving a picture steepens its edges, but flattens its noise."""
+    fine, coarse = (abs(np.diff(blurred(one))).mean() for one in (plane, halved(plane)))
+    return bool(coarse < 0.85 * fine)
 
 
 def _strongest_edges(plane: Floats, most: int) -> tuple[Array, Array]:

@@ -35,10 +35,11 @@ def eroded(planes: Array, radius: int = 1) -> Array:
 def filled(planes: Floats, known: Floats) -> Floats:
     """`planes` where `known` is 1, and elsewhere a smooth mean of the nearest known values.
 
-    This is pull-push interpolation (Gortler et al. 1996). With nothing known it gives 0.
+    This is pull-push interpolation (Gortler et al. 1996). It reaches about a tenth of the way
+    across, and fades to 0 beyond.
     """
-    if known.size == 1:
-        return planes * (known > 0)
+    if max(known.shape) <= 12:
+        return planes * known
     share = halved(known)
     coarse = filled(halved(planes * known) / np.maximum(share, 1e-12), np.minimum(4 * share, 1))
     return known * planes + (1 - known) * doubled(coarse, known.shape)

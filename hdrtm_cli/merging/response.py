@@ -104,16 +104,18 @@ def matched_tones(darker: Array, brighter: Array, movement: Floats, levels: Leve
     low, high = low.ravel(), high.ravel()
     bins = (high * _BINS).astype(np.intp)
     plain = flaws <= _medians(flaws, bins)[bins] + 0.01
-    low, high, bins = low[plain], high[plain], bins[plain]
+    rough = ((low_range + high_range) / (low + high + 0.1).reshape(3, -1)).ravel()
+    low, high, rough, bins = (one[plain] for one in (low, high, rough, bins))
 
     # The median ignores what moved, unless that fills the bin; then the scatter gives it away.
     ratios = np.log((low + 0.05) / (high + 0.05))
     ratio, high, counts = _medians(ratios, bins), _medians(high, bins), np.bincount(bins)
     low, scatter = np.exp(ratio) * (high + 0.05) - 0.05, _medians(abs(ratios - ratio[bins]), bins)
     usable = (counts >= 4) & (np.minimum(low, high) > 0.015) & (np.maximum(low, high) < 0.975)
+    scatter = np.hypot(0.7 * scatter, 2 * _medians(rough, bins) ** 2)
     low, high, counts, scatter = (one[usable] for one in (low, high, counts, scatter))
     # A third of a code matters most near black, and a camera's shoulder is the least regular part.
-    errors = np.hypot(np.hypot(0.008, 0.003 / low), 0.7 * scatter) * (1 + 2 * high**16)
+    errors = np.hypot(np.hypot(0.008, 0.003 / low), scatter) * (1 + 2 * high**16)
     return Pairs(low, high, errors * np.hypot(1, 5 / np.sqrt(counts)))
 
 
@@ -137,6 +139,7 @@ def fit(
     priors = np.vstack(
         [
             1e5 * bends if linear else _STIFFNESS * np.diff(bends, 2, axis=0),
+            2 * np.diff(bends, axis=0),  # so that the curve does not run away beyond the data
             1e4 * _basis(_MIDTONES) @ bends,
             corrections * (1e-2 if doubt is None else 1 / (doubt * np.log(2))),
             factor * (1e5 if linear or doubt is None else 1),

@@ -37,7 +37,7 @@ class FrameSet(NamedTuple):
 class Grouping(NamedTuple):
     sets: list[FrameSet]  # a damaged file is a set of its own, which fails with its reason
     alone: dict[str, str]  # why each is in no set
-    twins: dict[str, str]  # the raw file that stands for each
+    passed_over: dict[str, str | None]  # raw files' twins; and, with no reason, earlier merges
 
 
 @dataclass(eq=False)
@@ -160,34 +160,27 @@ def looks_like_brackets(paths: Sequence[str]) -> bool:
 def _read_shots(
     paths: Sequence[str], settings: Settings | None, grouping: Grouping
 ) -> tuple[list[_Shot], list[_Shot]]:
-    """The frames and the damaged files. Twins, and files that are no frames, go to `grouping`."""
+    """The frames and the damaged files. The other files go to `grouping`."""
     shots, damaged = [], []
     for path in paths:
+        if (stamp := read_stamp(path)) and stamp.intact and stamp.kind == "merged":
+            grouping.passed_over[path] = None
+            continue
         try:
-            capture = read_capture(path)
+            shots.append(_Shot(path, read_capture(path), settings))
         except FileError as error:
             if isinstance(error.__cause__, NoFrameError):
                 grouping.alone[path] = f"in no set: {error.__cause__}"
             else:
                 damaged.append(_Shot(path, Capture("", ()), None))
-            continue
-        if (stamp := read_stamp(path)) and stamp.intact and stamp.kind == "merged":
-            grouping.alone[path] = "in no set: it is a merge already"
-        else:
-            shots.append(_Shot(path, capture, settings))
 
     def stem(shot: _Shot) -> str:
         return os.path.splitext(os.path.abspath(shot.path))[0].casefold()
 
-    raws = {stem(shot): shot.path for shot in shots if shot.capture.raw}
-    grouping.twins.update(
-        {
-            shot.path: raws[stem(shot)]
-            for shot in shots
-            if not shot.capture.raw and stem(shot) in raws
-        }
-    )
-    return [shot for shot in shots if shot.path not in grouping.twins], damaged
+    raws = {stem(shot) for shot in shots if shot.capture.raw}
+    twins = [shot.path for shot in shots if not shot.capture.raw and stem(shot) in raws]
+    grouping.passed_over.update(dict.fromkeys(twins, "the twin of a raw file"))
+    return [shot for shot in shots if shot.path not in grouping.passed_over], damaged
 
 
 def _series(shots: Sequence[_Shot], by_camera: bool) -> Iterator[list[_Shot]]:
