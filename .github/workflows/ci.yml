@@ -24,9 +24,9 @@ jobs:
       - if: runner.os == 'Linux'
         run: |
           sudo apt-get update -qq
-          sudo apt-get install -y -qq libimage-exiftool-perl libavif-bin libjxl-tools webp
+          sudo apt-get install -y -qq libimage-exiftool-perl libavif-bin libjxl-tools webp libheif-examples
       - if: runner.os == 'macOS'
-        run: brew install exiftool libavif jpeg-xl webp
+        run: brew install exiftool libavif jpeg-xl webp libheif
       - run: python -m pip install -e ".[dev]"
       - run: hdrtm --version | grep "compiled kernels"
         shell: bash
