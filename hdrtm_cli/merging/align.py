@@ -23,6 +23,7 @@ _POINTS = 5000
 _COARSEST, _JUDGED = 48, 160  # the least longer sides of the first level, and of the one judged
 _FAINT = 0.004  # a slope, in log light a pixel, that noise could give
 _FEWEST_EDGES = 24
+_UNRELATED, _FOUND = 0.28, 0.35  # agreements
 # The usual size of a shift (two), a turn, a zoom, a shear (two), a tilt (two), gain and offset.
 _USUAL = np.array([0.1, 0.1, 0.05, 0.005, 0.001, 0.001, 0.003, 0.003, 1, 1])
 
@@ -33,11 +34,11 @@ class Match(NamedTuple):
 
     @property
     def found(self) -> bool:
-        return self.agreement is not None and self.agreement >= 0.35
+        return self.agreement is not None and self.agreement >= _FOUND
 
     @property
     def other_scene(self) -> bool:
-        return self.agreement is not None and self.agreement < 0.28
+        return self.agreement is not None and self.agreement < _UNRELATED
 
 
 def pixel_grid(shape: tuple[int, ...], step: float = 1) -> Floats:
@@ -106,8 +107,9 @@ def match(first: Array, second: Array, hasty: bool = False) -> Match:
     movement, last = _followed(min(candidates)[2], fine), [judged, *fine][-1]
     if last.misfit(movement) >= last.misfit(STILL):
         movement = STILL
-    result = Match(movement, judged.agreement(movement))
-    return Match(STILL, None) if noisy and not result.found else result
+    agreement = judged.agreement(movement)
+    # Noise lowers the agreement, so that a middling one then proves nothing.
+    return Match(movement, None if noisy and 0.12 < agreement < _FOUND else agreement)
 
 
 def _followed(movement: Floats, levels: "list[_Level]") -> Floats:

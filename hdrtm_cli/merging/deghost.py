@@ -6,7 +6,17 @@ import numpy as np
 
 from hdrtm_cli._kernels.merging_twins import grey
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.merging.planes import blurred, dilated, doubled, eroded, filled, halved, median, ramp
+from hdrtm_cli.merging.planes import (
+    blurred,
+    connected,
+    dilated,
+    doubled,
+    eroded,
+    filled,
+    halved,
+    median,
+    ramp,
+)
 
 _CAMERA_ERROR = 0.045  # of a value: what one curve cannot undo of a camera's processing
 _SURE, _SUSPECT = 3.5, 1.75  # misses, in tolerances
@@ -93,7 +103,7 @@ def highlights(cells: Cells, missed: Floats, trusted: Floats, covered: Floats) -
         # In stops, or one lamp would light up every highlight near it.
         unit = float(cells.merged.max())
         logs = np.log1p(np.maximum(cells.gained, 0) / (np.maximum(cells.burnt, 1e-6) * unit))
-        rise = unit * np.expm1(filled(logs, known))
+        rise = unit * np.expm1(filled(logs, known)) * connected(known, cells.burnt)
     return np.concatenate([accepted[None], rise])
 
 

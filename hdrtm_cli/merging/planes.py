@@ -35,14 +35,23 @@ def eroded(planes: Array, radius: int = 1) -> Array:
 def filled(planes: Floats, known: Floats) -> Floats:
     """`planes` where `known` is 1, and elsewhere a smooth mean of the nearest known values.
 
-    This is pull-push interpolation (Gortler et al. 1996). It reaches about a tenth of the way
-    across, and fades to 0 beyond.
+    This is pull-push interpolation (Gortler et al. 1996). With nothing known it gives 0.
     """
-    if max(known.shape) <= 12:
-        return planes * known
+    if known.size == 1:
+        return planes * (known > 0)
     share = halved(known)
     coarse = filled(halved(planes * known) / np.maximum(share, 1e-12), np.minimum(4 * share, 1))
     return known * planes + (1 - known) * doubled(coarse, known.shape)
+
+
+def connected(seeds: Floats, region: Floats) -> Floats:
+    """1 on and around the parts of `region` that touch a seed, judged coarsely; 0 elsewhere."""
+    if max(region.shape) > 96:
+        return doubled(connected(halved(seeds), halved(region)), region.shape)
+    reached, inside = seeds > 0, region > 0
+    while (new := dilated(reached) & inside & ~reached).any():
+        reached |= new
+    return dilated(reached).astype(np.float32)
 
 
 def sampled(plane: Floats, x: Floats, y: Floats) -> Floats:

@@ -105,7 +105,7 @@ def matched_tones(darker: Array, brighter: Array, movement: Floats, levels: Leve
     bins = (high * _BINS).astype(np.intp)
     plain = flaws <= _medians(flaws, bins)[bins] + 0.01
     rough = ((low_range + high_range) / (low + high + 0.1).reshape(3, -1)).ravel()
-    low, high, rough, bins = (one[plain] for one in (low, high, rough, bins))
+    low, high, rough, bins = low[plain], high[plain], rough[plain], bins[plain]
 
     # The median ignores what moved, unless that fills the bin; then the scatter gives it away.
     ratios = np.log((low + 0.05) / (high + 0.05))

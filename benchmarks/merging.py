@@ -1,0 +1,187 @@
+"""How well, how fast and in how much memory brackets merge, beside OpenCV and Luminance HDR."""
+
+import argparse
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import median
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from camera import KINDS, Camera, errors, exif, filmic, photograph, shoulder, srgb
+from hdrtm_cli import merge, read_hdr
+from hdrtm_cli.arrays import Array, luminance
+from hdrtm_cli.bench.tables import as_markdown
+from hdrtm_cli.bench.timing import HDRTM, describe, environment, time_command
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = [ROOT / "sample_hdr/sunlit_room.exr", ROOT / "sample_hdr/lamplight.hdr"]
+CAMERAS = {
+    "A toe and a shoulder, shaken by 2.5° and in perspective": Camera(filmic, turn=2.5, tilt=0.015),
+    "sRGB, 3 stops apart, a disc 2.4 times as wide": Camera(srgb, (0, -3, 3), subject=0.22),
+    "Five frames, four times the noise, quality 85": Camera(
+        stops=(0, -2, -1, 1, 2), full_well=1200, quality=85
+    ),
+}
+# Each column's kind of set, and its place among `errors`.
+COLUMNS = {
+    "Still": ("still", 0),
+    "Shaken": ("shaken", 0),
+    "Shaken, highlights": ("shaken", 2),
+    "Moving": ("moving", 0),
+    "Moving, on the path": ("moving", 1),
+}
+
+Merger = Callable[[list[Path], Sequence[int]], Array]
+Table = list[list[str]]
+
+
+def by_hdrtm(frames: list[Path], stops: Sequence[int]) -> Array:
+    return merge(frames)
+
+
+def by_opencv(frames: list[Path], stops: Sequence[int]) -> Array:
+    """ECC on equalised greys, coarse to fine; then Debevec's calibration and merge."""
+    pictures = [np.asarray(Image.open(frame)) for frame in frames]
+    greys = [cv2.equalizeHist(cv2.cvtColor(one, cv2.COLOR_RGB2GRAY)) for one in pictures]
+    size, flags = greys[0].shape[::-1], cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    for k in range(1, len(frames)):
+        move: Array = np.eye(2, 3, dtype=np.float32)
+        for scale in (1 / 8, 1 / 4, 1 / 2, 1):
+            fixed, moving = (
+                cv2.resize(greys[n], None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+                for n in (0, k)
+            )
+            move[:, 2] *= 2
+            move = cv2.findTransformECC(fixed, moving, move, cv2.MOTION_EUCLIDEAN, (3, 50, 1e-5))[1]
+        pictures[k] = cv2.warpAffine(pictures[k], move, size, None, flags, cv2.BORDER_REPLICATE)
+    times = np.exp2(np.array(stops, np.float32))
+    response = cv2.createCalibrateDebevec().process(pictures, times)
+    return cv2.createMergeDebevec().process(pictures, times, response)
+
+
+def by_luminance_hdr(frames: list[Path], stops: Sequence[int]) -> Array:
+    """Its alignment keeps the first frame still. Of its fixed curves, sRGB suits a JPEG."""
+    output = frames[0].parent.with_suffix(".hdr")
+    options = ["-a", "MTB", "--hdrResponseCurve", "srgb", "-s", str(output)]
+    subprocess.run(["luminance-hdr-cli", *options, *frames], check=True, capture_output=True)
+    return read_hdr(output)
+
+
+def mean_errors(
+    scenes: Sequence[Path], camera: Camera, mergers: dict[str, Merger], folder: Path
+) -> Table:
+    scores: dict[tuple[str, str], list[tuple[float, ...]]] = {}
+    for seed, path in enumerate(scenes):
+        scene = read_hdr(path)
+        for kind in KINDS:
+            truth = photograph(scene, camera, kind, seed, folder / "set")
+            frames = sorted((folder / "set").iterdir())
+            for name, merger in mergers.items():
+                found = errors(truth, merger(frames, camera.stops))
+                scores.setdefault((name, kind), []).append(found)
+            shutil.rmtree(folder / "set")
+    return [
+        [name, *(f"{np.nanmean(scores[name, kind], 0)[at]:.3f}" for kind, at in COLUMNS.values())]
+        for name in mergers
+    ]
+
+
+def race(frames: Sequence[Path], folder: Path, rounds: int) -> Table:
+    """From brackets to a JPEG, in whole processes that take turns."""
+    names, prefix = [*map(str, frames)], str(folder / "aligned")
+    aligned = [f"{prefix}{k:04}.tif" for k in range(len(names))]
+    ours = [*HDRTM, "map", *names, "--brackets", "--force", "-o", str(folder / "ours.jpg")]
+    contenders = {
+        "`hdrtm map --brackets`": [ours],
+        "`align_image_stack`, then `enfuse`": [
+            ["align_image_stack", "-a", prefix, *names],
+            ["enfuse", "-o", str(folder / "theirs.jpg"), *aligned],
+        ],
+    }
+    runs: dict[str, list[tuple[float, float]]] = {name: [] for name in contenders}
+    for _ in range(rounds):
+        for name, commands in contenders.items():
+            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            seconds = sum(time_command(command).seconds for command in commands)
+            runs[name].append(
+                (seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
+            )
+    medians = {name: [*map(median, zip(*times, strict=True))] for name, times in runs.items()}
+    medians["Ratio"] = list(np.divide(*medians.values()))
+    rows = [[name, *(f"{one:.2f}" for one in times)] for name, times in medians.items()]
+    return [["Program", "Seconds", "Processor seconds"], *rows]
+
+
+def memory(source: Path, folder: Path) -> Table:
+    """Hand-held frames of 6000 × 4000, a stop apart, merged to an EXR."""
+    tile = read_hdr(source)
+    tile *= 0.12 / np.median(luminance(tile))
+    names = []
+    for k, stops in enumerate((0, -1, 1, -2, 2, -3, 3, -4, 4)):
+        codes = np.rint(255 * shoulder((tile * 2.0**stops).clip(0, 1), 0.7, 1.5)).astype(np.uint8)
+        large = np.pad(codes, ((0, 4100), (0, 6100), (0, 0)), "symmetric")
+        names.append(str(folder / f"large{k}.jpg"))
+        picture = Image.fromarray(large[3 * k : 3 * k + 4000, 5 * k : 5 * k + 6000])
+        picture.save(names[-1], quality=92, exif=exif(stops, k))
+    rows = [["Frames", "Peak, MiB", "Seconds"]]
+    for count in (3, 9):
+        timing = time_command([*HDRTM, "merge", *names[:count], "-o", f"{folder}/{count}.exr"])
+        rows.append([str(count), f"{timing.mib:.0f}", f"{timing.seconds:.1f}"])
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenes", nargs="*", type=Path, default=SAMPLES, help="HDR files")
+    parser.add_argument("--race", type=Path, default=ROOT / "sample_hdr/bracket", help="a set")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("-o", "--output", type=Path, default=ROOT / "docs/results/merging.md")
+    given = parser.parse_args()
+    warnings.filterwarnings("ignore", "Mean of empty slice")
+
+    mergers: dict[str, Merger] = {"hdrtm": by_hdrtm, "OpenCV: ECC, then Debevec": by_opencv}
+    if shutil.which("luminance-hdr-cli"):
+        mergers["Luminance HDR, `-a MTB`"] = by_luminance_hdr
+    scenes = ", ".join(f"`{path.stem}`" for path in given.scenes)
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        usual = mean_errors(given.scenes, Camera(), mergers, folder)
+        others = [
+            mean_errors(given.scenes, camera, {name: by_hdrtm}, folder)[0]
+            for name, camera in CAMERAS.items()
+        ]
+        parts = [
+            "# Merging brackets",
+            f"Written by `make bench-merging`. The made-up camera of `benchmarks/camera.py` photographs\n{scenes}\n"
+            "at 0, −2 and +2 EV. Each figure is the mean error of luminance in stops, one scale factor\n"
+            "apart. Shaken frames are turned and shifted; in moving ones a disc crosses too.",
+            as_markdown([["Program", *COLUMNS], *usual]),
+            "hdrtm, with other cameras:",
+            as_markdown([["Camera", *COLUMNS], *others]),
+        ]
+        if shutil.which("align_image_stack") and shutil.which("enfuse"):
+            frames = sorted(given.race.iterdir())
+            size = " × ".join(map(str, Image.open(frames[0]).size))
+            parts += [
+                f"From the {len(frames)} frames of `{given.race.name}`, {size}, to a JPEG; "
+                f"medians of {given.rounds} whole runs:",
+                as_markdown(race(frames, folder, given.rounds)),
+            ]
+        else:
+            print("align_image_stack or enfuse is missing, so nothing is raced", file=sys.stderr)
+        parts += ["From JPEGs of 6000 × 4000 to an EXR:", as_markdown(memory(SAMPLES[0], folder))]
+    parts.append(f"Measured with {describe(environment())}, OpenCV {cv2.__version__}.")
+    given.output.write_text("\n\n".join(part.strip() for part in parts) + "\n", "utf-8")
+    print(given.output.read_text("utf-8"))
+
+
+if __name__ == "__main__":
+    main()
