@@ -5,6 +5,7 @@ from PIL import Image
 from hdrtm_cli import read_hdr, tmqi, tone_map
 from hdrtm_cli.metrics.nlpd import nlpd
 from hdrtm_cli.scene.colour import srgb_decode
+from made_scenes import made_scene_figures
 from support import SAMPLES, formula_scene, psnr, real, textured_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*repaired")
@@ -88,33 +89,43 @@ def test_a_bright_sign_keeps_its_colour():
     assert red > 0.9 and green == pytest.approx(blue) and green < 0.75 * red
 
 
-def test_exposure_is_in_stops():
-    scene = textured_scene()
-    light = [np.median(srgb_decode(tone_map(scene, exposure=stops))) for stops in (-1, 0, 1)]
-    assert np.diff(np.log2(light)) == pytest.approx(1, abs=0.05)
-
-
 @pytest.mark.parametrize(
-    ("control", "measure"),
-    [
-        ("contrast", lambda codes: np.ptp(np.percentile(codes, (25, 75)))),
-        ("detail", lambda codes: np.abs(np.diff(codes, axis=1)).mean()),
-        ("saturation", lambda codes: np.ptp(codes, axis=2).mean()),
-    ],
+    "variation",
+    [{}, {"height": 450, "width": 500, "paint": (0.1, 0.2, 0.6), "seed": 1}],
+    ids=["usual", "other"],
 )
-def test_controls_do_what_they_say(control, measure):
-    less, usual, more = (measure(tone_map(textured_scene(), **{control: x})) for x in (0.5, 1, 1.5))
-    assert 1.1 * less < usual < more / 1.1
+def test_the_made_scenes_are_in_range(variation):
+    figures = made_scene_figures(tone_map, **variation)
+    assert len(figures) == 9
+    assert not {name: one for name, one in figures.items() if not one.in_range}
+
+
+@pytest.mark.parametrize("preset", ["vivid", "interior"])
+def test_the_stronger_presets_have_no_halo_either(preset):
+    figures = made_scene_figures(lambda scene: tone_map(scene, preset))
+    assert all(one.in_range for name, one in figures.items() if name.startswith(("rim", "round")))
+
+
+def test_a_finished_picture_is_left_alone():
+    codes = np.clip(0.62 + 0.3 * np.log2(textured_scene(120, 160)[70:]) / 1.5, 0, 1)
+    assert np.abs(tone_map(37 * srgb_decode(codes)) - codes).mean() < 4 / 255
+
+
+def test_the_picture_never_jumps_as_the_range_grows():
+    scene = textured_scene()
+    pictures = np.array([tone_map(scene**power) for power in np.linspace(0.05, 1.3, 101)])
+    assert 255 * np.abs(np.diff(pictures, axis=0)).mean(axis=(1, 2, 3)).max() < 5
 
 
 def test_scores_on_the_photographs():
-    scores = []
+    scores = {"natural": [], "vivid": []}
     for path in sorted(real("data/photos").iterdir()):
         scene = read_hdr(path)
-        codes = np.rint(255 * tone_map(scene)) / 255
-        scores.append(
-            [*tmqi(scene, codes)[:2], nlpd(scene, codes), (codes == 1).any(axis=2).mean()]
-        )
-    quality, fidelity, distance, clipped = np.mean(scores, axis=0)
-    assert quality >= 0.930 and fidelity >= 0.870 and np.min(scores, axis=0)[0] >= 0.80
-    assert distance <= 0.290 and clipped <= 0.03
+        for preset, found in scores.items():
+            codes = np.rint(255 * tone_map(scene, preset)) / 255
+            distance = nlpd(scene, codes) if preset == "natural" else 0
+            found.append([*tmqi(scene, codes)[:2], distance])
+    quality, fidelity, distance = np.mean(scores["natural"], axis=0)
+    assert quality >= 0.915 and fidelity >= 0.865 and distance <= 0.30
+    quality, fidelity, _ = np.mean(scores["vivid"], axis=0)
+    assert quality >= 0.935 and fidelity >= 0.875

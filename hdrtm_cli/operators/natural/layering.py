@@ -14,7 +14,8 @@ from hdrtm_cli.scene.model import Scene
 SPAN = 16  # stops to a unit of S, the same for every scene so that the λs mean the same
 USUAL_SIDE = 800  # of the square picture that λ1 and ρ are given for
 LEAST_MAGNIFIED = 0.25
-COARSE_WEIGHT = 0.65  # the share of D2 that is treated as detail
+COARSE_REACH = 2  # how much further than its λ3 and ρ say the second scale smooths
+COARSE_WEIGHT = 0.55  # the share of D2 that is treated as detail
 EDGE = 1.0  # the stops from one pixel to the next at which an edge costs the base half
 FLAT = 0.1  # smaller steps than this are never an edge
 
@@ -37,7 +38,7 @@ class Layering:
             guide_range=(0, light.top / SPAN),
             magnified=(
                 max(side / USUAL_SIDE, LEAST_MAGNIFIED),
-                max(coarse_side / settings.coarse_size, LEAST_MAGNIFIED),
+                max(COARSE_REACH * coarse_side / settings.coarse_size, LEAST_MAGNIFIED),
             ),
             edge=EDGE / SPAN,
         )

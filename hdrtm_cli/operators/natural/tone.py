@@ -23,8 +23,12 @@ CROWDED, CROWD_SHARE = 2.0, 0.12  # bright tones further above the key than this
 
 # The curve.
 FULL_WHITE = -0.45  # where the peak goes, which leaves room for its detail
+GLINT, GLINT_START = (
+    0.3,
+    0.8,
+)  # more slope from just under the peak, so that lamps and suns are white
 TAIL, KNEE_WIDTH = 0.76, 0.55
-DEEPEST_SHADOWS, LEAST_SLOPE = 4.5, 0.45
+DEEPEST_SHADOWS, OPEN_SHADOWS, LEAST_SLOPE = 4.5, 1.5, 0.45
 HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.7, 0.35
 PLAIN_TOE, FULL_TOE = 0.0027, 0.02  # the most light that is taken off to make a black
 FILE_KNEE, FILE_WHITE, FILE_GAIN = -1.1, -0.15, 0.6
@@ -55,11 +59,12 @@ def scene_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
     key = _shown_key(survey, need) + 2.2 * math.log2(settings.brightness / USUAL.brightness)
 
     knots = np.linspace(0, light.top, BINS + 1) + light.floor - survey.key
-    slopes = _slopes(knots, survey, max(need * FULL_WHITE - key, 0.2), need, settings.equalise)
+    slopes = _slopes(knots, survey, max(need * FULL_WHITE - key, 0.2), need, settings)
     curve = np.append(0, (slopes * np.diff(knots)).cumsum())
     curve += key - np.interp(0, knots, curve)
 
     slope = np.gradient(curve, knots)
+    curve += need * GLINT * np.logaddexp2(0, 2 * (knots - reach + GLINT_START)) / 2
     boost = np.maximum(_full_gain(curve, survey.texture, settings) - slope, 0)
     gain = slope + need * boost * ((knots - knots[0]) / NOISY).clip(0, 1) ** 2
     black = float(np.interp(survey.black - survey.key, knots, curve))
@@ -91,15 +96,16 @@ def _shown_key(survey: Survey, need: float) -> float:
     return plain + need * (full - plain)
 
 
-def _slopes(knots: Floats, survey: Survey, room: float, need: float, equalise: float) -> Floats:
+def _slopes(knots: Floats, survey: Survey, room: float, need: float, settings: Settings) -> Floats:
     """Between knots, in stops from the key: steep up to a knee, which lets the peak just fit."""
     places, width = (knots[1:] + knots[:-1]) / 2, knots[1] - knots[0]
     density = np.exp(-0.5 * ((places[:, None] - places) / HISTOGRAM_BLUR) ** 2) @ survey.shares
     crowding = (density / (density @ survey.shares)).clip(0.05, 1.5)
-    crowding **= HISTOGRAM_POWER * equalise * need
+    crowding **= HISTOGRAM_POWER * settings.equalise * need
 
     reach, depth = max(survey.peak - survey.key, 1e-3), max(survey.key - survey.shadows, 1e-3)
-    steep = 1 + need * (min(max(DEEPEST_SHADOWS / depth, LEAST_SLOPE), 1) - 1)
+    deepest = DEEPEST_SHADOWS - OPEN_SHADOWS * settings.compression
+    steep = 1 + need * (min(max(deepest / depth, LEAST_SLOPE), 1) - 1)
     shallow = min(TAIL * room / reach, steep)
 
     def bent_at(knee: Floats | float) -> Floats:

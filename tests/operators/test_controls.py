@@ -1,0 +1,127 @@
+"""The photographer's choices in `natural`, and the presets made of them."""
+
+import numpy as np
+import pytest
+
+from hdrtm_cli import load_config, tone_map
+from hdrtm_cli.operators.table import render
+from hdrtm_cli.scene.colour import srgb_decode
+from hdrtm_cli.scene.model import Scene
+from support import textured_scene
+
+SCENE = textured_scene(96, 128)
+GREY = SCENE[..., 1]
+RAMP = np.geomspace(2**-7, 2**5, 400) * np.ones((8, 1))
+
+
+def stops(codes):
+    return np.log2(np.maximum(srgb_decode(codes[..., 1]), 1e-6))
+
+
+def roughness(codes):
+    return np.abs(np.diff(codes, axis=1)).mean()
+
+
+@pytest.mark.parametrize("metering", ["scene", "file"])
+def test_exposure_is_in_stops(metering):
+    light = [
+        np.median(stops(tone_map(GREY / 12, exposure=x, metering=metering))) for x in (-1, 0, 1)
+    ]
+    assert np.diff(light) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("control", "values", "measure"),
+    [
+        ("contrast", (0.5, 1.5), lambda codes: np.ptp(np.percentile(codes, (25, 75)))),
+        ("detail", (0.5, 1.5), roughness),
+        ("saturation", (0.5, 1.5), lambda codes: np.ptp(codes, axis=2).mean()),
+        ("brightness", (0.35, 0.55), np.mean),
+        ("local_contrast", (9, 20), roughness),
+    ],
+)
+def test_controls_do_what_they_say(control, values, measure):
+    less, more = (measure(tone_map(SCENE, **{control: x})) for x in values)
+    assert 1.1 * less < measure(tone_map(SCENE)) < more / 1.1
+
+
+def test_the_other_settings_of_the_first_release_act_as_their_names_say():
+    assert roughness(tone_map(SCENE, most_gain=0.15)) < 0.9 * roughness(tone_map(SCENE))
+    flat, equalised = (tone_map(GREY, equalise=x, detail=0)[50:] for x in (0, 1))
+    assert equalised.std() > 1.02 * flat.std()  # the crowded tones, below the window
+    wide, narrow = (render(Scene(rgb=SCENE), load_config(coarse_size=x)).layers for x in (16, 96))
+    assert wide.D2.std() > 1.2 * narrow.D2.std()
+
+
+@pytest.mark.parametrize("amount", [-1, 0.5])
+@pytest.mark.parametrize("metering", ["scene", "file"])
+def test_shadows_and_highlights_are_in_stops_and_leave_the_other_end_alone(amount, metering):
+    def shown(**change):
+        return stops(tone_map(RAMP, metering=metering, exposure=0, **change))[4]
+
+    usual = shown()
+    dark, bright = (usual > -6.5) & (usual < -5.5), (usual > -0.9) & (usual < -0.6)
+    lifted, lowered = shown(shadows=amount) - usual, shown(highlights=amount) - usual
+    assert lifted[dark].mean() == pytest.approx(amount, rel=0.3)
+    assert lowered[bright].mean() == pytest.approx(amount, rel=0.3)
+    assert np.abs(lifted[bright]).max() < 0.03 and np.abs(lowered[dark]).max() < 0.03
+
+
+@pytest.mark.parametrize("control", ["shadows", "highlights"])
+@pytest.mark.parametrize("amount", [-4, 4])
+def test_tones_keep_their_order_at_the_controls_limits(control, amount):
+    assert np.diff(tone_map(RAMP, detail=0, **{control: amount})[4, :, 1]).min() > -1e-3
+
+
+@pytest.mark.parametrize("surround", [0, 0.002, 1, 30, 1e4])
+@pytest.mark.parametrize("side", [3, 40])
+def test_file_metering_shows_mid_grey_at_118_whatever_else_is_there(surround, side):
+    scene = surround * GREY
+    scene[50 : 50 + side, 10 : 10 + side] = 0.18
+    shown = 255 * tone_map(scene, metering="file")[50 + side // 2, 10 + side // 2]
+    assert shown == pytest.approx(118, abs=8)
+
+
+def test_file_metering_keeps_a_dark_render_dark_and_a_bright_one_unclipped():
+    dark = SCENE / SCENE.max() / 5
+    assert srgb_decode(tone_map(dark, metering="file"))[..., 1] == pytest.approx(
+        dark[..., 1], abs=2e-3
+    )
+    bright = tone_map(8 * RAMP, metering="file")[4, :, 1]
+    assert np.diff(bright[::20]).min() > 0.5 / 255
+
+
+def test_auto_meters_by_the_file_only_where_the_format_states_its_white():
+    def shown(metering, stated):
+        scene = Scene(rgb=SCENE / 500, white_stated=stated)
+        return np.asarray(render(scene, load_config(metering=metering)).codes)
+
+    assert np.array_equal(shown("auto", True), shown("file", False))
+    assert np.array_equal(shown("auto", False), shown("scene", True))
+    assert shown("auto", True).mean() < shown("auto", False).mean() / 2
+
+
+@pytest.mark.parametrize("preset", ["natural", "linear"])
+def test_the_temperature_of_a_light_makes_it_grey(preset):
+    # CIE illuminant A, of 2856 K, at x = 0.44757 and y = 0.40745, in linear Rec.709.
+    tungsten = 0.2 * np.ones((4, 4, 1)) * (1.8450, 0.8260, 0.2333)
+    assert np.ptp(tone_map(tungsten, preset)) > 0.25
+    assert np.ptp(tone_map(tungsten, preset, temperature=2856)) < 0.02
+
+
+def test_tint_cures_a_green_light_and_colder_light_warms():
+    grey = np.full((4, 4), 0.18)
+    red, green, blue = tone_map(grey, "linear", tint=30)[0, 0]
+    assert green < min(red, blue) - 0.01
+    red, green, blue = tone_map(grey, "linear", temperature=10_000)[0, 0]
+    assert red > green > blue
+
+
+def test_interior_is_bright_and_clean_and_keeps_the_view():
+    window = GREY > 30
+    room = GREY[..., None] * np.where(window[..., None], (1, 1, 1), (1.3, 1, 0.65))
+    natural, interior = (tone_map(room, preset) for preset in ("natural", "interior"))
+    assert interior[~window].mean() > natural[~window].mean() + 0.1
+    assert np.ptp(interior[~window], axis=1).mean() < 0.6 * np.ptp(natural[~window], axis=1).mean()
+    view = interior[window]
+    assert np.ptp(view, axis=1).mean() < 0.01 and (view > 0.99).mean() < 0.1 and view.std() > 0.03
