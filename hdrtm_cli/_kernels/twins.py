@@ -33,7 +33,7 @@ def admm_rows(
     v = base_slope - u[0::2]
     if step.edge:
         length = np.hypot(*v)
-        limit = step.base_threshold / (1 + (np.hypot(*signal_slope) / step.edge) ** 2)
+        limit = step.base_threshold / (1 + (np.hypot(*signal_slope) / step.edge) ** 4)
         clipped = v * (np.minimum(length, limit) / np.maximum(length, 1e-30))
     else:
         clipped = np.clip(v, -step.base_threshold, step.base_threshold)

@@ -20,7 +20,7 @@ def solve(signal: Floats, problem: Problem) -> Floats:
     def shrink(field: Floats, threshold: float) -> Floats:
         if not problem.edge:
             return soft(field, threshold)
-        return soft_length(field, threshold / (1 + (np.hypot(*grad_s) / problem.edge) ** 2))
+        return soft_length(field, threshold / (1 + (np.hypot(*grad_s) / problem.edge) ** 4))
 
     if problem.warm_start:
         c1 = shrink(grad_s, problem.lambda1 / problem.rho)

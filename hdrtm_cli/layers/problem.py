@@ -39,7 +39,7 @@ class Problem:
     # Start from c1 = soft(∇s, λ1/ρ), not 0. Edges are then never blurred, so a short schedule
     # leaves no trace of them in the detail layer, where it would be boosted into a halo.
     warm_start: bool = False
-    # Above 0, ‖∇b‖₁ becomes Σ |∇b|/(1 + |∇s|²/edge²). The paper's sum over each axis turns a round
+    # Above 0, ‖∇b‖₁ becomes Σ |∇b|/(1 + |∇s|⁴/edge⁴). The paper's sum over each axis turns a round
     # glow into a cross, and its charge on a strong edge leaves a rim of that edge in the detail.
     edge: float = 0
 

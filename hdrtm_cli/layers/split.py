@@ -41,7 +41,7 @@ def split(
     panorama: bool,
     guide_range: tuple[float, float] | None = None,
     magnified: tuple[float, float] = (1, 1),
-    edge: float = 0,
+    edges: tuple[float, float] = (0, 0),
 ) -> Layers:
     """Decompose a signal that spans about [0, 1], as Liang et al. do.
 
@@ -53,7 +53,8 @@ def split(
     a strong edge, so the blur of resampling leaves no halo there.
 
     `magnified` says how much larger each scale's picture is than the one that the settings suit.
-    λ is a length and ρ an area, so scaling them gives the same layers at any size.
+    λ is a length and ρ an area, so scaling them gives the same layers at any size. `edges` is
+    each scale's `Problem.edge`.
     """
     borders = PANORAMA if panorama else PERIODIC if settings.borders == "periodic" else MIRRORED
     fine = Problem(
@@ -65,7 +66,7 @@ def split(
         settings.growth,
         settings.rho * magnified[0] ** 2,
         settings.warm_start,
-        edge,
+        edges[0],
     )
     first_base = _solve(signal, fine, settings.solver)
     if settings.scales == 1:
@@ -79,6 +80,7 @@ def split(
         lambda1=settings.lambda3 * magnified[1],
         rho=settings.rho * magnified[1] ** 2,
         detail_penalty=None,
+        edge=edges[1],
         iterations=settings.coarse_iterations,
         growth=settings.coarse_growth,
     )

@@ -31,14 +31,15 @@ static void update(const float *restrict s, const float *restrict b, ptrdiff_t r
                    float *restrict u2y, float *restrict across, float *restrict below,
                    ptrdiff_t count, admm_step step)
 {
-    float limit = step.base_threshold, edge = step.edge * step.edge;
+    float limit = step.base_threshold, weak = step.edge > 0.0f ? 1.0f / (step.edge * step.edge) : 0;
     if (step.edge > 0.0f)
         for (ptrdiff_t i = 0; i < count; i++) {
             float bx = b[i + right] - b[i], by = b[i + down] - b[i];
             float vx = bx - u1x[i], vy = by - u1y[i];
             float sx = s[i + right] - s[i], sy = s[i + down] - s[i];
-            float length = sqrtf(vx * vx + vy * vy) * (edge + sx * sx + sy * sy);
-            float share = length > limit * edge ? limit * edge / length : 1.0f;
+            float strength = (sx * sx + sy * sy) * weak;
+            float length = sqrtf(vx * vx + vy * vy) * (1.0f + strength * strength);
+            float share = length > limit ? limit / length : 1.0f;
             across[i] = flux(sx, bx, vx, vx * share, u1x + i, u2x + i, step);
             below[i] = flux(sy, by, vy, vy * share, u1y + i, u2y + i, step);
         }

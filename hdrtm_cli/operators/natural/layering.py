@@ -16,8 +16,8 @@ USUAL_SIDE = 800  # of the square picture that λ1 and ρ are given for
 LEAST_MAGNIFIED = 0.25
 COARSE_REACH = 2  # how much further than its λ3 and ρ say the second scale smooths
 COARSE_WEIGHT = 0.55  # the share of D2 that is treated as detail
-EDGE = 1.0  # the stops from one pixel to the next at which an edge costs the base half
-FLAT = 0.1  # smaller steps than this are never an edge
+FINE_EDGE, COARSE_EDGE = 1.5, 0.9  # the step, in stops, at which an edge costs the base half
+FLAT = 0.4  # smaller steps than this are never an edge
 
 
 class Layering:
@@ -40,7 +40,7 @@ class Layering:
                 max(side / USUAL_SIDE, LEAST_MAGNIFIED),
                 max(COARSE_REACH * coarse_side / settings.coarse_size, LEAST_MAGNIFIED),
             ),
-            edge=EDGE / SPAN,
+            edges=(FINE_EDGE / SPAN, COARSE_EDGE / SPAN),
         )
         self._detail = self._above(self.small.B1 - COARSE_WEIGHT * self.small.D2)
 

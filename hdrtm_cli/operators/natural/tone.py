@@ -14,28 +14,29 @@ MID_GREY = math.log2(0.18)
 USUAL = Settings()
 
 # Exposure. A scene needs nothing if its peak is this near its key, and everything if this far.
-NO_NEED, FULL_NEED = 2.2, 6.8
-BRIGHT_ROOM = 0.6  # left above the bright tones of a plain exposure
-DARKEST_KEY = -3.3
+NO_NEED, FULL_NEED = 2.3, 6.6
+BRIGHT_ROOM = 0.52  # left above the bright tones of a plain exposure
+DARKEST_KEY = -3.12
 FLAT_KEY = -1.6  # of a scene with no range at all
-FULL_KEY = -2.5
-CROWDED, CROWD_SHARE = 2.0, 0.12  # bright tones further above the key than this lower it
+FULL_KEY = -2.45
+CROWDED, CROWD_SHARE = 2.0, 0.29  # bright tones further above the key than this lower it
 
 # The curve.
-FULL_WHITE = -0.45  # where the peak goes, which leaves room for its detail
+FULL_WHITE = -0.5  # where the peak goes, which leaves room for its detail
 GLINT, GLINT_START = (
     0.3,
     0.8,
 )  # more slope from just under the peak, so that lamps and suns are white
-TAIL, KNEE_WIDTH = 0.76, 0.55
+TAIL, KNEE_WIDTH = 0.8, 0.63
 DEEPEST_SHADOWS, OPEN_SHADOWS, LEAST_SLOPE = 4.5, 1.5, 0.45
-HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.7, 0.35
-PLAIN_TOE, FULL_TOE = 0.0027, 0.02  # the most light that is taken off to make a black
+FLATTENING = 0.3  # how a scene of still more range gives up slope
+HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.7, 0.3
+PLAIN_TOE, FULL_TOE = 0.0027, 0.019  # the most light that is taken off to make a black
 FILE_KNEE, FILE_WHITE, FILE_GAIN = -1.1, -0.15, 0.6
 
 # The detail.
-USUAL_GAIN, USUAL_TEXTURE, GAIN_STEER = 1.7, 0.2, 0.4
-SHADOW_GAIN, HIGHLIGHT_GAIN = 0.175, -0.12  # stops of gain for each stop from mid-grey
+USUAL_GAIN, USUAL_TEXTURE, GAIN_STEER = 1.75, 0.2, 0.5
+SHADOW_GAIN, HIGHLIGHT_GAIN = 0.2, -0.03  # stops of gain for each stop from mid-grey
 NOISY = 1.5  # stops above the floor, under which detail is mostly noise
 TONES_A_STOP = 0.145  # at mid-grey, the unit of `most_gain`
 
@@ -56,7 +57,7 @@ def scene_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
     need = _smoothstep((reach - NO_NEED) / (FULL_NEED - NO_NEED))
     # A nearly flat scene is spared even what `compression` asks, or its noise would be all it had.
     need += (1 - need) * settings.compression * _smoothstep((survey.peak - survey.black) / 3)
-    key = _shown_key(survey, need) + 2.2 * math.log2(settings.brightness / USUAL.brightness)
+    key = _shown_key(survey, need, settings.compression) + 2.2 * math.log2(settings.brightness / USUAL.brightness)
 
     knots = np.linspace(0, light.top, BINS + 1) + light.floor - survey.key
     slopes = _slopes(knots, survey, max(need * FULL_WHITE - key, 0.2), need, settings)
@@ -87,12 +88,12 @@ def file_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
     return _adjusted(Tones(curve, gain, min(curve[0], MID_GREY), 0), settings)
 
 
-def _shown_key(survey: Survey, need: float) -> float:
+def _shown_key(survey: Survey, need: float, compression: float) -> float:
     """A plain exposure puts the bright tones just under white; the full one, the key at grey."""
     bright, beyond = survey.bright - survey.key, max(survey.peak - survey.bright, 0)
     plain = max(-bright - BRIGHT_ROOM * math.tanh(beyond / BRIGHT_ROOM), DARKEST_KEY)
     plain = min(plain, FLAT_KEY + (survey.peak - survey.black) / 2, -0.1)
-    full = FULL_KEY - CROWD_SHARE * min(max(bright - CROWDED, 0), 3)
+    full = FULL_KEY - (1 - compression) * CROWD_SHARE * min(max(bright - CROWDED, 0), 3)
     return plain + need * (full - plain)
 
 
@@ -105,7 +106,8 @@ def _slopes(knots: Floats, survey: Survey, room: float, need: float, settings: S
 
     reach, depth = max(survey.peak - survey.key, 1e-3), max(survey.key - survey.shadows, 1e-3)
     deepest = DEEPEST_SHADOWS - OPEN_SHADOWS * settings.compression
-    steep = 1 + need * (min(max(deepest / depth, LEAST_SLOPE), 1) - 1)
+    steep = min(deepest / depth, (FULL_NEED / reach) ** FLATTENING, 1)
+    steep = 1 + need * (max(steep, LEAST_SLOPE) - 1)
     shallow = min(TAIL * room / reach, steep)
 
     def bent_at(knee: Floats | float) -> Floats:
