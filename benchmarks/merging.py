@@ -6,8 +6,10 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import textwrap
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
@@ -47,32 +49,36 @@ def by_hdrtm(frames: list[Path], stops: Sequence[int]) -> Array:
     return merge(frames)
 
 
-def by_opencv(frames: list[Path], stops: Sequence[int]) -> Array:
-    """ECC on equalised greys, coarse to fine; then Debevec's calibration and merge."""
-    pictures = [np.asarray(Image.open(frame)) for frame in frames]
-    greys = [cv2.equalizeHist(cv2.cvtColor(one, cv2.COLOR_RGB2GRAY)) for one in pictures]
-    size, flags = greys[0].shape[::-1], cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
-    for k in range(1, len(frames)):
-        move: Array = np.eye(2, 3, dtype=np.float32)
-        for scale in (1 / 8, 1 / 4, 1 / 2, 1):
-            fixed, moving = (
-                cv2.resize(greys[n], None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
-                for n in (0, k)
-            )
-            move[:, 2] *= 2
+def lined_up(picture: Array, first: Path) -> Array:
+    """Turned and shifted onto the first frame by OpenCV's ECC, coarse to fine, on ranks of grey."""
+    greys = [luminance(one) for one in (np.asarray(Image.open(first)), picture)]
+    ranks = [(np.searchsorted(np.sort(one, None), one) / one.size).astype("f4") for one in greys]
+    move: Array = np.eye(2, 3, dtype=np.float32)
+    for scale in (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1):
+        fixed, moving = (
+            cv2.resize(one, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA) for one in ranks
+        )
+        move[:, 2] *= 2
+        with suppress(cv2.error):
             move = cv2.findTransformECC(fixed, moving, move, cv2.MOTION_EUCLIDEAN, (3, 50, 1e-5))[1]
-        pictures[k] = cv2.warpAffine(pictures[k], move, size, None, flags, cv2.BORDER_REPLICATE)
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(picture, move, ranks[0].shape[::-1], None, flags, cv2.BORDER_REPLICATE)
+
+
+def by_opencv(frames: list[Path], stops: Sequence[int]) -> Array:
+    pictures = [np.asarray(Image.open(frame)) for frame in frames]
+    pictures[1:] = [lined_up(picture, frames[0]) for picture in pictures[1:]]
     times = np.exp2(np.array(stops, np.float32))
     response = cv2.createCalibrateDebevec().process(pictures, times)
     return cv2.createMergeDebevec().process(pictures, times, response)
 
 
 def by_luminance_hdr(frames: list[Path], stops: Sequence[int]) -> Array:
-    """Its alignment keeps the first frame still. Of its fixed curves, sRGB suits a JPEG."""
+    """It chooses its own reference, so its result is moved onto ours before it is scored."""
     output = frames[0].parent.with_suffix(".hdr")
     options = ["-a", "MTB", "--hdrResponseCurve", "srgb", "-s", str(output)]
     subprocess.run(["luminance-hdr-cli", *options, *frames], check=True, capture_output=True)
-    return read_hdr(output)
+    return np.exp(lined_up(np.log(read_hdr(output) + 1e-9), frames[0]))
 
 
 def mean_errors(
@@ -115,7 +121,7 @@ def race(frames: Sequence[Path], folder: Path, rounds: int) -> Table:
                 (seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
             )
     medians = {name: [*map(median, zip(*times, strict=True))] for name, times in runs.items()}
-    medians["Ratio"] = list(np.divide(*medians.values()))
+    medians["Ratio"] = [own / other for own, other in zip(*medians.values(), strict=True)]
     rows = [[name, *(f"{one:.2f}" for one in times)] for name, times in medians.items()]
     return [["Program", "Seconds", "Processor seconds"], *rows]
 
@@ -160,9 +166,13 @@ def main() -> None:
         ]
         parts = [
             "# Merging brackets",
-            f"Written by `make bench-merging`. The made-up camera of `benchmarks/camera.py` photographs\n{scenes}\n"
-            "at 0, −2 and +2 EV. Each figure is the mean error of luminance in stops, one scale factor\n"
-            "apart. Shaken frames are turned and shifted; in moving ones a disc crosses too.",
+            textwrap.fill(
+                "Written by `make bench-merging`. The made-up camera of `benchmarks/camera.py` "
+                f"photographs {scenes} at 0, −2 and +2 EV. Each figure is the mean error of "
+                "luminance in stops, one scale factor apart. Shaken frames are turned and shifted; "
+                "in moving ones a disc crosses too.",
+                100,
+            ),
             as_markdown([["Program", *COLUMNS], *usual]),
             "hdrtm, with other cameras:",
             as_markdown([["Camera", *COLUMNS], *others]),

@@ -3,13 +3,16 @@
 import math
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError, blaming
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.metadata import exif, tags
 from hdrtm_cli.formats.metadata.ifd import Directory
+from hdrtm_cli.formats.raw import header as raw
 from hdrtm_cli.formats.table import FORMATS, RAW, format_of
+from hdrtm_cli.formats.tiff import header as tiff
+from hdrtm_cli.formats.tiff.directories import read_directories
 
 FRAME_FORMATS = tuple(
     one for one in FORMATS if one.key in ("jpg", "tif", "png", "heic", "avif", "raw")
@@ -44,12 +47,21 @@ def read_capture(path: StrPath) -> Capture:
         width, height, _ = format.inspect(file)
         if format not in FRAME_FORMATS:
             raise NoFrameError(f"a frame must be JPEG, TIFF, PNG, HEIC or raw, not {format.name}")
+        if format is RAW and _holds_floats(file):
+            raise NoFrameError("a float DNG is HDR already")
         block = format.metadata(file).exif
     capture = Capture(format.key, () if format is RAW else tuple(sorted((width, height))))
     with suppress(ContentError):
         found = exif.parse(block)
         return _described(capture, found.main | found.photo)
     return capture
+
+
+def _holds_floats(file: BinaryIO) -> bool:
+    with suppress(ContentError), RAW.parsing():
+        page = raw.sensor_page(read_directories(file)) if raw.is_tiff(file) else None
+        return page is not None and page.integer(tiff.SAMPLE_FORMAT) == tiff.FLOAT_SAMPLES
+    return False
 
 
 def _described(capture: Capture, fields: Directory) -> Capture:

@@ -16,6 +16,7 @@ from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.formats.table import RAW, format_of
 from hdrtm_cli.formats.tiff.directories import exif_orientation, read_directories
 from hdrtm_cli.merging.codes import Codes, as_codes, reduction, shrunk_codes
+from hdrtm_cli.merging.planes import dilated
 from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.limits import check_size, too_short
 from hdrtm_cli.scene.samples import upright
@@ -129,10 +130,21 @@ def _raw(file: BinaryIO, settings: Settings, most_pixels: float) -> Exposure:
     from hdrtm_cli.formats.raw.reading import develop
 
     sensor = develop(file, settings, half=most_pixels < np.inf)
+    if sensor.step == 1:
+        _remove_fringes(sensor)
     codes = as_codes(sensor.rgb, 0, most_pixels, headroom=1.5)
     shape = tuple(sensor.step * side for side in codes.shape)
     codes = Codes(codes.samples, shape, white=min(sensor.clip, 1))
     return Exposure(codes, SENSOR, replace(sensor, rgb=np.empty((0, 0, 3), np.float32)))
+
+
+def _remove_fringes(sensor: "Sensor") -> None:
+    """Demosaicing spreads clipped green's shortfall to its neighbours, as a magenta rim."""
+    clipped = sensor.rgb[..., 1] > 0.97 * sensor.clip
+    y, x = np.nonzero(dilated(clipped, 2) & ~clipped)
+    red, green, blue = (sensor.rgb[y, x] * sensor.balance).T
+    # The geometric mean leaves a strong red or blue as it is.
+    sensor.rgb[y, x, 1] = np.maximum(green, np.minimum(np.sqrt(red * blue), sensor.clip))
 
 
 _READERS: dict[str, Callable[[BinaryIO, Settings, float], Exposure]] = {

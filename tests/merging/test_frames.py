@@ -1,11 +1,14 @@
 """Sets in each kind of file."""
 
+import shutil
 import struct
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 
 import makers
 from exposures import (
@@ -129,6 +132,29 @@ def test_clipped_raw_is_never_magenta(tmp_path, clip):
     for patch in rgb[76:104, 16:44], rgb[76:104, 66:94], rgb[86:94, 126:134]:
         assert (np.ptp(patch, axis=2) < 0.12 * patch.max(axis=2)).all()
     assert rgb[90, 30, 1] > 1.5 * rgb[90, 80, 1] > 25 * np.median(rgb)
+
+
+def test_a_clipped_raw_highlight_has_no_magenta_rim(tmp_path):
+    scene = np.repeat(SCENE[..., 1:2], 3, axis=2)
+    scene[70:110, 20:60] = 20
+    scene = ndimage.gaussian_filter(scene, (0.7, 0.7, 0))
+    red, green, blue = merge_files(raws(tmp_path, [scene] * 3), GIVEN).rgb[64:116, 14:66].T
+    assert np.mean(np.minimum(red, blue) > 1.15 * green) < 0.01
+
+
+def test_a_float_dng_is_no_frame(tmp_path):
+    with pytest.raises(FileError, match=r"0\.dng: a float DNG is HDR already"):
+        merge_files(raws(tmp_path, [SCENE] * 3, dtype="f4"), Settings())
+
+
+def test_heic(tmp_path):
+    sources = written(tmp_path, ".png", [makers.png(shoulder(sensed(SCENE, s))) for s in STOPS])
+    if not shutil.which("heif-enc"):
+        pytest.skip("heif-enc is not installed")
+    for source in sources:
+        if subprocess.run(["heif-enc", "-q", "90", source], capture_output=True).returncode:
+            pytest.skip("heif-enc has no HEVC encoder")
+    assert mean_error(merge_files(sorted(tmp_path.glob("*.heic")), GIVEN).rgb, SCENE) < 0.025
 
 
 def test_raw_and_jpeg_do_not_mix(tmp_path):
