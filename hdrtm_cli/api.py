@@ -76,7 +76,9 @@ def tone_map(radiance: ArrayLike | StrPath, config: Config = None, **settings: o
     its white is, whether it is a panorama, and under `keep_alpha` its alpha, as a fourth channel.
     """
     scene, chosen = _scene_and_settings(radiance, config, settings)
+    told = len(scene.warnings)
     codes = np.ascontiguousarray(render(scene, chosen).codes)
+    _warn(scene.warnings[told:])
     return codes if scene.alpha is None else np.dstack([codes, scene.framed(scene.alpha)])
 
 

@@ -14,7 +14,7 @@ from hdrtm_cli.threads import each, slices
 Shape = tuple[int, int]
 
 BAND_ROWS = 32  # of the working picture
-QUICK_TRANSFORM = 26
+QUICK_TRANSFORM = 26  # the `transform_cost` of a width with only small factors
 
 
 def working_shape(shape: Shape, megapixels: float) -> Shape:
@@ -22,16 +22,11 @@ def working_shape(shape: Shape, megapixels: float) -> Shape:
     height, width = shape
     if not 0 < megapixels * 1e6 < height * width:
         return shape
-    narrow = max(1, min(int(width * math.sqrt(megapixels * 1e6 / (height * width))), width))
-    narrow = next(
-        (
-            one
-            for one in range(narrow, narrow * 9 // 10, -1)
-            if transform_cost(one) <= QUICK_TRANSFORM
-        ),
-        narrow,
-    )
-    return max(1, height * narrow // width), narrow
+    most = max(1, int(megapixels * 1e6))
+    widest = max(1, min(int(width * math.sqrt(most / (height * width))), most))
+    nearly = range(widest, widest * 9 // 10, -1)
+    narrow = next((one for one in nearly if transform_cost(one) <= QUICK_TRANSFORM), widest)
+    return max(1, min(height * narrow // width, most // narrow)), narrow
 
 
 def shrink(plane: Callable[[slice], Floats], shape: Shape, small: Shape, wrap: bool) -> Floats:

@@ -41,8 +41,8 @@ def test_exposure_is_in_stops(metering):
     ],
 )
 def test_controls_do_what_they_say(control, values, measure):
-    less, more = (measure(tone_map(SCENE, **{control: x})) for x in values)
-    assert 1.1 * less < measure(tone_map(SCENE)) < more / 1.1
+    less, more = (measure(tone_map(SCENE, most_gain=1, **{control: x})) for x in values)
+    assert 1.1 * less < measure(tone_map(SCENE, most_gain=1)) < more / 1.1
 
 
 def test_the_other_settings_of_the_first_release_act_as_their_names_say():
@@ -50,7 +50,7 @@ def test_the_other_settings_of_the_first_release_act_as_their_names_say():
     flat, equalised = (tone_map(GREY, equalise=x, detail=0)[50:] for x in (0, 1))
     assert equalised.std() > 1.02 * flat.std()  # the crowded tones, below the window
     wide, narrow = (render(Scene(rgb=SCENE), load_config(coarse_size=x)).layers for x in (16, 96))
-    assert wide.D2.std() > 1.2 * narrow.D2.std()
+    assert roughness(narrow.D2) / narrow.D2.std() > 1.2 * roughness(wide.D2) / wide.D2.std()
 
 
 @pytest.mark.parametrize("amount", [-1, 0.5])

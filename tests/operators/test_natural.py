@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 
 from hdrtm_cli import read_hdr, tmqi, tone_map
 from hdrtm_cli.metrics.nlpd import nlpd
@@ -107,7 +108,8 @@ def test_the_stronger_presets_have_no_halo_either(preset):
 
 
 def test_a_finished_picture_is_left_alone():
-    codes = np.clip(0.62 + 0.3 * np.log2(textured_scene(120, 160)[70:]) / 1.5, 0, 1)
+    codes = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(90, 120, 1)), 2)
+    codes = np.clip(0.6 + 0.25 * codes / codes.std(), 0, 1) * (1, 0.9, 0.8)
     assert np.abs(tone_map(37 * srgb_decode(codes)) - codes).mean() < 4 / 255
 
 

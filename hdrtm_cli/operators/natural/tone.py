@@ -57,7 +57,9 @@ def scene_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
     need = _smoothstep((reach - NO_NEED) / (FULL_NEED - NO_NEED))
     # A nearly flat scene is spared even what `compression` asks, or its noise would be all it had.
     need += (1 - need) * settings.compression * _smoothstep((survey.peak - survey.black) / 3)
-    key = _shown_key(survey, need, settings.compression) + 2.2 * math.log2(settings.brightness / USUAL.brightness)
+    key = _shown_key(survey, need, settings.compression) + 2.2 * math.log2(
+        settings.brightness / USUAL.brightness
+    )
 
     knots = np.linspace(0, light.top, BINS + 1) + light.floor - survey.key
     slopes = _slopes(knots, survey, max(need * FULL_WHITE - key, 0.2), need, settings)
