@@ -81,7 +81,9 @@ def compare(
     noise = 1 / weight + sensor.variance(cut)
     burnt = sensor.burnt(merged, ceiling)
     scatter = abs(grey(own) - grey(cut))
-    planes = np.array([*own, *cut, *burnt * (frame - merged), noise, burnt**2, scatter])
+    planes = np.array(
+        [*own, *cut, *burnt * (frame - merged) / _hue(merged), noise, burnt**2, scatter]
+    )
     for axis in (1, 2):
         starts = np.arange(0, planes.shape[axis], cell)
         counts = np.diff(starts, append=planes.shape[axis]).astype(np.float32)
@@ -118,7 +120,7 @@ def blend(
     mean, total = merged + added / (weight + own) * (frame - merged), weight + added
     if len(guides) > 1:
         clipped, accepted = sensor.clipped(merged, ceiling), guides[1]
-        lifted = merged + sensor.burnt(merged, ceiling) * guides[2:]
+        lifted = merged + sensor.burnt(merged, ceiling) * _hue(merged) * guides[2:]
         mean += clipped * (lifted + accepted * (frame - lifted) - mean)
         total += clipped * accepted * (own - total)
         risen = ceiling * np.maximum(
@@ -126,6 +128,11 @@ def blend(
         )
         ceiling[:] = risen + accepted * (sensor.ceiling - risen)
     merged[:], weight[:] = mean, total
+
+
+def _hue(rgb: Floats) -> Floats:
+    """Each channel's share of a highlight's rise, so that a coloured one does not turn white."""
+    return np.maximum(rgb / (rgb.max(axis=0) + 1e-30), 0.1)
 
 
 def _cubic_taps(places: Floats, length: int) -> list[tuple[Array, Floats]]:

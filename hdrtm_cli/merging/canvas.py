@@ -48,7 +48,11 @@ class Canvas:
         cells = deghost.Cells(means[:3], means[3:6], means[6:9], *means[9:])
         noise = deghost.noise_scale(cells)
         strictness = deghosting / (4 * noise) ** 2
-        missed = deghost.misses(cells, noise) if deghosting else np.zeros(self.cells, np.float32)
+        missed = (
+            deghost.misses(cells, noise, shorter)
+            if deghosting
+            else np.zeros(self.cells, np.float32)
+        )
         trusted, covered = deghost.trust(missed), self._covered(movement)
         guides = (deghost.feathered(trusted) * blurred(eroded(covered, 2), 2))[None]
         if shorter:

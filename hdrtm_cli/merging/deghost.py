@@ -27,7 +27,7 @@ class Cells(NamedTuple):
 
     merged: Floats  # 3 planes, cut off at the brightest light that both can show
     frame: Floats  # 3 planes, likewise
-    gained: Floats  # 3 planes of what the frame has over the merge, times how burnt that is
+    gained: Floats  # 3 planes of the frame's rise over the merge, times how burnt that is
     variance: Floats  # of one pixel's difference
     burnt: Floats  # the square of how burnt the merge is; gained / burnt fits the rise
     scatter: Floats  # the size of one pixel's difference in grey
@@ -46,7 +46,7 @@ def noise_scale(cells: Cells) -> float:
     return float(np.clip(ratio / 0.5, 0.6, 8))
 
 
-def misses(cells: Cells, noise: float) -> Floats:
+def misses(cells: Cells, noise: float, shorter: bool) -> Floats:
     """How far the two disagree, in units of what noise and the camera explain."""
     ours, theirs = grey(cells.merged), grey(cells.frame)
     larger = np.maximum(cells.merged, cells.frame)
@@ -54,11 +54,20 @@ def misses(cells: Cells, noise: float) -> Floats:
     # Frames never line up exactly, nor are they equally sharp.
     edges = np.minimum(_range(ours), _range(theirs))
     # A camera treats strong colours differently at each exposure.
-    explained = cells.variance * noise**2 / 2 + (0.06 * edges) ** 2 + (0.04 * colour) ** 2
+    # It also bends the darkest codes, in which a shorter frame holds the mid-tones.
+    explained = (
+        cells.variance * (noise**2 / 2 + 2 * shorter) + (0.06 * edges) ** 2 + (0.04 * colour) ** 2
+    )
+    peaks = cells.merged.max(axis=0), cells.frame.max(axis=0)
+    in_peak = (peaks[0] - peaks[1]) ** 2 / (2 * explained + (2 * _CAMERA_ERROR * brightest) ** 2)
+    # Near clipping it washes them out, so there the longer exposure's weak channels prove little.
+    washed = ramp(brightest / max(float(brightest.max()), 1e-30), 0.5, 0.9)
+    washed *= (ours > theirs) == shorter
+    explained += (0.3 * washed * brightest) ** 2
     in_grey = (ours - theirs) ** 2 / (explained + (_CAMERA_ERROR * np.maximum(ours, theirs)) ** 2)
     in_colour = ((cells.merged - cells.frame) ** 2).max(axis=0) / 4
     in_colour /= explained + (_CAMERA_ERROR * brightest) ** 2
-    found = np.sqrt(np.maximum(in_grey, in_colour))
+    found = np.sqrt(np.maximum(np.maximum(in_grey, in_colour), in_peak))
     # A change of light, or a curve that varies across the picture, widens the tolerance.
     compared = found[::3, ::3][found[::3, ::3] > 1e-3]
     usual = median(compared)

@@ -40,6 +40,11 @@ static inline float burnt(frame_sensor sensor, float level)
     return share * share;
 }
 
+static inline float hue(float value, float brightest)
+{
+    return larger(value / (brightest + 1e-30f), 0.1f);
+}
+
 /* Keys's cubic between b and c. */
 static inline float cubic(float a, float b, float c, float d, float t)
 {
@@ -133,7 +138,8 @@ void compare_row(canvas_row row, frame_sensor sensor, float *restrict sums)
             own[c] = smaller(merged[c * plane + x], top);
             sums[c * width + x] += own[c];
             sums[(3 + c) * width + x] += cut[c];
-            sums[(6 + c) * width + x] += gone * (frame[c * plane + x] - merged[c * plane + x]);
+            sums[(6 + c) * width + x] += gone * (frame[c * plane + x] - merged[c * plane + x]) /
+                                         hue(merged[c * plane + x], brightest);
         }
         sums[9 * width + x] += 1.0f / state[x] + variance(sensor, grey(cut));
         sums[10 * width + x] += gone * gone;
@@ -201,7 +207,7 @@ void blend_row(canvas_row row, frame_sensor sensor, const float *restrict guides
         float gone = replaces * burnt(sensor, brightest * scale);
         float accepted = replaces * guides[next + x];
         for (int c = 0; c < 3; c++) {
-            lifted[c] = old[c] + gone * guides[(2 + c) * next + x];
+            lifted[c] = old[c] + gone * hue(old[c], brightest) * guides[(2 + c) * next + x];
             merged[c * plane + x] =
                 mix(mix(old[c], new[c], share), mix(lifted[c], new[c], accepted), lost);
         }
