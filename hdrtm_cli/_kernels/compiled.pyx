@@ -14,11 +14,9 @@ cdef extern from "c/kernels.h" nogil:
         float edge
 
     ctypedef struct shading:
-        const float *curve
-        const float *gain
+        const float *tones
         const float *finish
-        const float *pallor
-        int curve_knots, finish_knots
+        int tone_knots, finish_knots
         float top, floor, share, strongest_detail, saturation, finish_low, finish_high
 
     void c_admm_rows "admm_rows"(
@@ -38,7 +36,7 @@ cdef extern from "c/kernels.h" nogil:
     void guided_row(const float *, const float *, float, const float *, float *, ptrdiff_t)
     void shade_row(
         const float *, const float *, const float *, const float *, const float *, float *,
-        float *, ptrdiff_t, ptrdiff_t, shading)
+        ptrdiff_t, ptrdiff_t, shading)
     void dither_row(
         const float *, const float *, const float *, const uint16_t *, uint16_t, uint8_t *,
         uint8_t *, ptrdiff_t)
@@ -178,22 +176,19 @@ def guided_rows(const float[:, :, ::1] models, const float[:, ::1] guide, const 
 def shade(rgb, const float[:, ::1] signal, const float[:, ::1] detail, given):
     cdef const float[:, :, :] light = planar(rgb)
     cdef Py_ssize_t y, height = light.shape[0], width = light.shape[1]
-    cdef const float[::1] curve = given.curve, gain = given.gain
-    cdef const float[::1] finish = given.finish, pallor = given.pallor
+    cdef const float[:, ::1] tones = given.tones, finish = given.finish
     require(signal.shape[0] == detail.shape[0] == height)
     require(signal.shape[1] == detail.shape[1] == width)
-    require(2 <= curve.shape[0] == gain.shape[0] and 2 <= finish.shape[0] == pallor.shape[0])
+    require(tones.shape[0] >= 2 and finish.shape[0] >= 2 and tones.shape[1] == finish.shape[1] == 2)
     cdef shading tables = shading(
-        &curve[0], &gain[0], &finish[0], &pallor[0], curve.shape[0], finish.shape[0], given.top,
-        given.floor, given.share, given.strongest_detail, given.saturation, FINISH_RANGE[0],
-        FINISH_RANGE[1])
+        &tones[0, 0], &finish[0, 0], tones.shape[0], finish.shape[0], given.top, given.floor,
+        given.share, given.strongest_detail, given.saturation, FINISH_RANGE[0], FINISH_RANGE[1])
     result = np.empty((3, height, width), np.float32)
     cdef float[:, :, ::1] out = result
-    cdef float[::1] scratch = np.empty(width, np.float32)
     with nogil:
         for y in range(height):
             shade_row(&light[y, 0, 0], &light[y, 0, 1], &light[y, 0, 2], &signal[y, 0],
-                      &detail[y, 0], &out[0, y, 0], &scratch[0], width, height * width, tables)
+                      &detail[y, 0], &out[0, y, 0], width, height * width, tables)
     return result.transpose(1, 2, 0)
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from hdrtm_cli.arrays import Floats
 
-# The stops from the display's white that the last two tables of `shade` cover.
+# The stops from the display's white that the finishing table of `shade` covers.
 FINISH_RANGE = -24.0, 8.0
 
 # What `unpack_rgbe` returns in place of an offset.
@@ -24,12 +24,10 @@ class Step(NamedTuple):
 
 
 class Shading(NamedTuple):
-    """The tables of `shade`, as float32 knots spread evenly. All values are in stops."""
+    """What `shade` needs. Each table is two float32 columns of knots spread evenly, in stops."""
 
-    curve: Floats  # the level shown for each base from 0 to `top`
-    gain: Floats  # likewise, the factor on the detail
-    finish: Floats  # the strongest channel shown, for each one wanted over FINISH_RANGE
-    pallor: Floats  # likewise, how far its colour fades
+    tones: Floats  # for each base from 0 to `top`, its level and the factor on its detail
+    finish: Floats  # for each level over FINISH_RANGE, the one shown and how far its colour fades
     top: float
     floor: float  # linear
     share: float  # as in `log_light`

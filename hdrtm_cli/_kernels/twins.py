@@ -152,8 +152,8 @@ def shade(rgb: Floats, signal: Floats, detail: Floats, tables: Shading) -> Float
     passes through the finishing curve, and the others follow it.
     """
     kept = detail / np.sqrt(1 + (detail / tables.strongest_detail) ** 2)
-    base = (signal - kept) / tables.top
-    level = look_up(base, tables.curve) + look_up(base, tables.gain) * kept
+    base, gain = (look_up((signal - kept) / tables.top, curve) for curve in tables.tones.T)
+    level = base + gain * kept
 
     lifted = _over_floor(rgb, tables.floor)
     channels = np.log2(lifted)
@@ -161,9 +161,10 @@ def shade(rgb: Floats, signal: Floats, detail: Floats, tables: Shading) -> Float
     spread = most + brightest_channel(-channels)
     wanted = level + min(tables.saturation, 1) * (most - np.log2(_norm(lifted, tables.share)))
     place = (wanted - FINISH_RANGE[0]) / (FINISH_RANGE[1] - FINISH_RANGE[0])
-    strength = tables.saturation / (1 + look_up(place, tables.pallor) * (1 + spread))
+    peak, pallor = (look_up(place, curve) for curve in tables.finish.T)
+    strength = tables.saturation / (1 + pallor * (1 + spread))
     ratios = strength[..., None] * (channels - most[..., None])
-    shown = np.exp2(look_up(place, tables.finish)[..., None] + ratios).clip(0, 1)
+    shown = np.exp2(peak[..., None] + ratios).clip(0, 1)
     return np.where(shown < 0.0031308, 12.92 * shown, 1.055 * shown ** (1 / 2.4) - 0.055)
 
 

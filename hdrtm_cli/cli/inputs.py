@@ -77,7 +77,7 @@ def refuse_output_as_input(inputs: Sequence[str], settings: Settings) -> None:
         stems = {os.path.splitext(name)[0] for name in inputs}
         if identify(last).kind != "ordinary" or (stamp and len(stems) == 1):
             return
-    raise ConfigError(f"{last} is no HDR input; to write it, use: hdrtm map {source} -o {last}")
+    raise FileError(f"{last} is no HDR input; to write it, use: hdrtm map {source} -o {last}")
 
 
 def refuse_frame_as_output(output: str, found: Found) -> None:

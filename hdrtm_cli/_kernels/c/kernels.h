@@ -18,8 +18,8 @@ typedef struct {
 } admm_step;
 
 typedef struct {
-    const float *curve, *gain, *finish, *pallor;
-    int curve_knots, finish_knots;
+    const float *tones, *finish;
+    int tone_knots, finish_knots;
     float top, floor, share, strongest_detail, saturation, finish_low, finish_high;
 } shading;
 
@@ -62,8 +62,7 @@ void guided_row(const float *upper, const float *lower, float down, const float 
                 ptrdiff_t width);
 
 void shade_row(const float *red, const float *green, const float *blue, const float *signal,
-               const float *detail, float *out, float *scratch, ptrdiff_t width, ptrdiff_t plane,
-               shading tables);
+               const float *detail, float *out, ptrdiff_t width, ptrdiff_t plane, shading tables);
 
 void dither_row(const float *red, const float *green, const float *blue, const uint16_t *across,
                 uint16_t down, uint8_t *out, uint8_t *scratch, ptrdiff_t width);

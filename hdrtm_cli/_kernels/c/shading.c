@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+enum { RUN = 256 };
+
 /* The C library's log2f and exp2f do not vectorise. These are good to 2e-6, for normal numbers. */
 static inline float quick_log2(float value)
 {
@@ -37,10 +39,10 @@ static inline float smaller(float one, float other)
     return one < other ? one : other;
 }
 
-static inline float interpolate(const float *table, float position, int knots)
+static inline float norm(float red, float green, float blue, float share)
 {
-    int knot = (int)smaller(position, (float)(knots - 2));
-    return mix(table[knot], table[knot + 1], position - (float)knot);
+    float luminance = 0.2126f * red + 0.7152f * green + 0.0722f * blue;
+    return mix(luminance, larger(larger(red, green), blue), share);
 }
 
 static inline float srgb(float stops)
@@ -57,9 +59,8 @@ void log_light_row(const float *restrict red, const float *restrict green,
 {
     float scale = 1.0f / floor;
     for (ptrdiff_t x = 0; x < width; x++) {
-        float luminance = 0.2126f * red[x] + 0.7152f * green[x] + 0.0722f * blue[x];
-        float norm = mix(luminance, larger(larger(red[x], green[x]), blue[x]), share);
-        out[x] = smaller(quick_log2(1.0f + clamp(norm * scale, 1e30f)), top);
+        float light = norm(red[x], green[x], blue[x], share);
+        out[x] = smaller(quick_log2(1.0f + clamp(light * scale, 1e30f)), top);
     }
 }
 
@@ -81,57 +82,75 @@ void guided_row(const float *restrict upper, const float *restrict lower, float 
                  mix(upper[width + x], lower[width + x], down) * guide[x];
 }
 
+/* Two curves with the same knots, read at the given positions. A scalar copy of each pair of knots
+   is twice as quick as the four gathers that the compiler would make. */
 VECTORISED
-static void tone(const float *restrict signal, const float *restrict detail,
-                 const float *restrict curve, const float *restrict gain, float *restrict level,
-                 ptrdiff_t width, shading tables)
+static void read_curves(const float *restrict table, int knots, const float *restrict positions,
+                        float *restrict first, float *restrict second, int count)
 {
-    float last = (float)(tables.curve_knots - 1), scale = last / tables.top;
+    int32_t knot[RUN];
+    float share[RUN], pairs[4 * RUN];
+    for (int x = 0; x < count; x++) {
+        float position = clamp(positions[x], 1.0f) * (float)(knots - 1);
+        knot[x] = (int32_t)smaller(position, (float)(knots - 2));
+        share[x] = position - (float)knot[x];
+    }
+    for (int x = 0; x < count; x++)
+        memcpy(pairs + 4 * x, table + 2 * knot[x], 4 * sizeof(float));
+    for (int x = 0; x < count; x++) {
+        first[x] = mix(pairs[4 * x], pairs[4 * x + 2], share[x]);
+        second[x] = mix(pairs[4 * x + 1], pairs[4 * x + 3], share[x]);
+    }
+}
+
+/* Short loops over a run that stays in the first cache are quicker than one long one. */
+VECTORISED
+static void shade_run(const float *const rgb[3], const float *restrict signal,
+                      const float *restrict detail, float *restrict out, ptrdiff_t plane, int count,
+                      shading tables)
+{
+    float kept[RUN], place[RUN], level[RUN], gain[RUN], peak[RUN], strength[RUN];
+    float lifted[3][RUN], stops[3][RUN], most[RUN], spread[RUN];
+
     float limit = 1.0f / (tables.strongest_detail * tables.strongest_detail);
-    for (ptrdiff_t x = 0; x < width; x++) {
-        float kept = detail[x] / sqrtf(1.0f + detail[x] * detail[x] * limit);
-        float position = clamp((signal[x] - kept) * scale, last);
-        level[x] = interpolate(curve, position, tables.curve_knots) +
-                   interpolate(gain, position, tables.curve_knots) * kept;
+    for (int x = 0; x < count; x++) {
+        kept[x] = detail[x] / sqrtf(1.0f + detail[x] * detail[x] * limit);
+        place[x] = (signal[x] - kept[x]) * (1.0f / tables.top);
     }
+    read_curves(tables.tones, tables.tone_knots, place, level, gain, count);
+
+    for (int channel = 0; channel < 3; channel++)
+        for (int x = 0; x < count; x++) {
+            lifted[channel][x] = 1.0f + clamp(rgb[channel][x] * (1.0f / tables.floor), 1e30f);
+            stops[channel][x] = quick_log2(lifted[channel][x]);
+        }
+    float scale = 1.0f / (tables.finish_high - tables.finish_low);
+    float colourful = smaller(tables.saturation, 1.0f);
+    for (int x = 0; x < count; x++) {
+        most[x] = larger(larger(stops[0][x], stops[1][x]), stops[2][x]);
+        spread[x] = most[x] - smaller(smaller(stops[0][x], stops[1][x]), stops[2][x]);
+        float light = norm(lifted[0][x], lifted[1][x], lifted[2][x], tables.share);
+        float above = most[x] - quick_log2(light);
+        place[x] = (level[x] + gain[x] * kept[x] + colourful * above - tables.finish_low) * scale;
+    }
+    read_curves(tables.finish, tables.finish_knots, place, peak, strength, count);
+
+    for (int x = 0; x < count; x++)
+        strength[x] = tables.saturation / (1.0f + strength[x] * (1.0f + spread[x]));
+    for (int channel = 0; channel < 3; channel++)
+        for (int x = 0; x < count; x++)
+            out[channel * plane + x] = srgb(peak[x] + strength[x] * (stops[channel][x] - most[x]));
 }
 
-VECTORISED
-static void colour(const float *restrict red, const float *restrict green,
-                   const float *restrict blue, const float *restrict level,
-                   const float *restrict finish, const float *restrict pallor,
-                   float *restrict out_red, float *restrict out_green, float *restrict out_blue,
-                   ptrdiff_t width, shading tables)
-{
-    float last = (float)(tables.finish_knots - 1);
-    float scale = last / (tables.finish_high - tables.finish_low), unit = 1.0f / tables.floor;
-    for (ptrdiff_t x = 0; x < width; x++) {
-        float r = 1.0f + clamp(red[x] * unit, 1e30f), g = 1.0f + clamp(green[x] * unit, 1e30f);
-        float b = 1.0f + clamp(blue[x] * unit, 1e30f);
-        float norm = mix(0.2126f * r + 0.7152f * g + 0.0722f * b, larger(larger(r, g), b),
-                         tables.share);
-        r = quick_log2(r), g = quick_log2(g), b = quick_log2(b);
-        float most = larger(larger(r, g), b), spread = most - smaller(smaller(r, g), b);
-
-        float wanted = level[x] + smaller(tables.saturation, 1.0f) * (most - quick_log2(norm));
-        float position = clamp((wanted - tables.finish_low) * scale, last);
-        float peak = interpolate(finish, position, tables.finish_knots);
-        float pale = interpolate(pallor, position, tables.finish_knots);
-        float strength = tables.saturation / (1.0f + pale * (1.0f + spread));
-        out_red[x] = srgb(peak + strength * (r - most));
-        out_green[x] = srgb(peak + strength * (g - most));
-        out_blue[x] = srgb(peak + strength * (b - most));
-    }
-}
-
-/* The three channels of `out` lie `plane` floats apart. `scratch` holds `width` floats. */
+/* The three channels of `out` lie `plane` floats apart. */
 void shade_row(const float *red, const float *green, const float *blue, const float *signal,
-               const float *detail, float *out, float *scratch, ptrdiff_t width, ptrdiff_t plane,
-               shading tables)
+               const float *detail, float *out, ptrdiff_t width, ptrdiff_t plane, shading tables)
 {
-    tone(signal, detail, tables.curve, tables.gain, scratch, width, tables);
-    colour(red, green, blue, scratch, tables.finish, tables.pallor, out, out + plane,
-           out + 2 * plane, width, tables);
+    for (ptrdiff_t x = 0; x < width; x += RUN) {
+        const float *const rgb[3] = {red + x, green + x, blue + x};
+        int count = (int)(width - x < RUN ? width - x : RUN);
+        shade_run(rgb, signal + x, detail + x, out + x, plane, count, tables);
+    }
 }
 
 VECTORISED

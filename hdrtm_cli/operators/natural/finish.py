@@ -8,9 +8,9 @@ from hdrtm_cli.operators.natural.light import NORM_SHARE, Light
 from hdrtm_cli.operators.natural.tone import Tones
 
 KNOTS = 2049
-STRONGEST_DETAIL = 1.4  # stops; the rest of a stronger one goes through the curve
+STRONGEST_DETAIL = 1.487  # stops; the rest of a stronger one goes through the curve
 PLAIN_SHOULDER, FULL_SHOULDER = 0.88, 0.8  # where the roll-off starts, in linear light
-PALLOR = 0.02  # of every colour under the full treatment, which would make candlelight garish
+PALLOR = 0.022  # of every colour under the full treatment, which would make candlelight garish
 FADE_START, FADE = -0.3, 0.1
 BLACK = 2.0**-40
 
@@ -26,10 +26,8 @@ def shading(light: Light, tones: Tones, settings: Settings, exposure: float) -> 
     shown = np.minimum(wanted, knee) + (1 - knee) * over / np.hypot(1, over)
     pallor = PALLOR * tones.need + FADE * np.maximum(np.log2(wanted) - FADE_START, 0) ** 2
     return Shading(
-        curve=tones.curve.astype(np.float32),
-        gain=tones.gain.astype(np.float32),
-        finish=np.log2(shown).astype(np.float32),
-        pallor=pallor.astype(np.float32),
+        tones=np.column_stack([tones.curve, tones.gain]).astype(np.float32),
+        finish=np.column_stack([np.log2(shown), pallor]).astype(np.float32),
         top=light.top,
         floor=2**light.floor,
         share=NORM_SHARE,

@@ -9,7 +9,7 @@ from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel, luminance
 from hdrtm_cli.scene.model import Scene
 
-NORM_SHARE = 0.6  # of the way from luminance to the largest channel
+NORM_SHARE = 0.5  # of the way from luminance to the largest channel
 HEADROOM = 3  # stops above the highlights that are still told apart
 SHALLOWEST, SHALLOWEST_NOISE, DEEPEST = 10, 8, 20  # the floor's stops below the highlights
 FLOOR_SHARE = 0.65  # of the shadows' level

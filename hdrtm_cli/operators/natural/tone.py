@@ -14,30 +14,31 @@ MID_GREY = math.log2(0.18)
 USUAL = Settings()
 
 # Exposure. A scene needs nothing if its peak is this near its key, and everything if this far.
-NO_NEED, FULL_NEED = 2.3, 6.6
-BRIGHT_ROOM = 0.52  # left above the bright tones of a plain exposure
-DARKEST_KEY = -3.12
+NO_NEED, FULL_NEED = 2.056, 5.403
+BRIGHT_ROOM = 0.566  # left above the bright tones of a plain exposure
+DARKEST_KEY = -3.071
 FLAT_KEY = -1.6  # of a scene with no range at all
-FULL_KEY = -2.45
-CROWDED, CROWD_SHARE = 2.0, 0.29  # bright tones further above the key than this lower it
+FULL_KEY = -2.434
+CROWDED, CROWD_SHARE = 2.0, 0.232  # bright tones further above the key than this lower it
 
 # The curve.
-FULL_WHITE = -0.5  # where the peak goes, which leaves room for its detail
+FULL_WHITE = -0.444  # where the peak goes, which leaves room for its detail
 GLINT, GLINT_START = (
     0.3,
     0.8,
 )  # more slope from just under the peak, so that lamps and suns are white
-TAIL, KNEE_WIDTH = 0.8, 0.63
-DEEPEST_SHADOWS, OPEN_SHADOWS, LEAST_SLOPE = 4.5, 1.5, 0.45
-FLATTENING = 0.3  # how a scene of still more range gives up slope
-HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.7, 0.3
-PLAIN_TOE, FULL_TOE = 0.0027, 0.019  # the most light that is taken off to make a black
+TAIL, KNEE_WIDTH = 0.838, 0.677
+DEEPEST_SHADOWS, OPEN_SHADOWS, LEAST_SLOPE = 4.701, 1.5, 0.45
+FLATTENING = 0.535  # how a scene of still more range gives up slope
+HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.7, 0.299
+PLAIN_TOE, FULL_TOE = 0.0027, 0.016  # the most light that is taken off to make a black
 FILE_KNEE, FILE_WHITE, FILE_GAIN = -1.1, -0.15, 0.6
 
 # The detail.
-USUAL_GAIN, USUAL_TEXTURE, GAIN_STEER = 1.75, 0.2, 0.5
-SHADOW_GAIN, HIGHLIGHT_GAIN = 0.2, -0.03  # stops of gain for each stop from mid-grey
-NOISY = 1.5  # stops above the floor, under which detail is mostly noise
+USUAL_GAIN, USUAL_TEXTURE, GAIN_STEER = 1.35, 0.28, 0.4
+SHADOW_GAIN, HIGHLIGHT_GAIN = 0.162, 0.007  # stops of gain for each stop from mid-grey
+NOISY = 1.601  # stops above the floor, under which detail is mostly noise
+GAIN_FLATTENING = 0.1
 TONES_A_STOP = 0.145  # at mid-grey, the unit of `most_gain`
 
 # How far from mid-grey `shadows` and `highlights` reach their whole effect.
@@ -68,7 +69,7 @@ def scene_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
 
     slope = np.gradient(curve, knots)
     curve += need * GLINT * np.logaddexp2(0, 2 * (knots - reach + GLINT_START)) / 2
-    boost = np.maximum(_full_gain(curve, survey.texture, settings) - slope, 0)
+    boost = np.maximum(_full_gain(curve, survey, settings) - slope, 0)
     gain = slope + need * boost * ((knots - knots[0]) / NOISY).clip(0, 1) ** 2
     black = float(np.interp(survey.black - survey.key, knots, curve))
     toe = min(black, math.log2(PLAIN_TOE + need * (FULL_TOE - PLAIN_TOE)))
@@ -122,9 +123,10 @@ def _slopes(knots: Floats, survey: Survey, room: float, need: float, settings: S
     return bent_at(float(np.interp(room, rises, knees)))
 
 
-def _full_gain(curve: Floats, texture: float, settings: Settings) -> Floats:
+def _full_gain(curve: Floats, survey: Survey, settings: Settings) -> Floats:
     """More for a smooth scene, and more in the shadows, where a stop shows as fewer codes."""
-    gain = USUAL_GAIN * (USUAL_TEXTURE / max(texture, 1e-3)) ** GAIN_STEER
+    gain = USUAL_GAIN * (USUAL_TEXTURE / max(survey.texture, 1e-3)) ** GAIN_STEER
+    gain /= max((survey.peak - survey.key) / FULL_NEED, 1) ** GAIN_FLATTENING
     gain = min(
         gain * settings.local_contrast / USUAL.local_contrast, settings.most_gain / TONES_A_STOP
     )
