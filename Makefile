@@ -1,14 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BUILD_INPUTS := pyproject.toml setup.py hdrtm_cli/_kernels/compiled.pyx $(wildcard hdrtm_cli/_kernels/c/*)
+BUILD_INPUTS := pyproject.toml setup.py $(wildcard hdrtm_cli/_kernels/*.pyx hdrtm_cli/_kernels/c/*)
 
 PHOTOS ?= sample_hdr
 
-.PHONY: demo test lint bench bench-speed bench-codec sanitize
+.PHONY: demo test lint bench bench-speed bench-merging bench-codec sanitize
 
 demo: $(VENV)/installed
 	$(BIN)/hdrtm map sample_hdr -o out/demo
+	$(BIN)/hdrtm map sample_hdr/bracket --brackets -o out/demo
 	@echo "The pictures are in out/demo"
 
 test: $(VENV)/installed-dev
@@ -24,7 +25,11 @@ bench: $(VENV)/installed
 
 bench-speed: $(VENV)/installed
 	$(BIN)/python -m compileall -q hdrtm_cli
-	$(BIN)/python benchmarks/speed.py $(if $(PHOTO),"$(PHOTO)")
+	$(BIN)/python benchmarks/speed.py $(if $(PHOTO),"$(PHOTO)") $(if $(BRACKET),--bracket "$(BRACKET)")
+
+bench-merging: $(VENV)/installed
+	$(BIN)/pip install -q -e '.[benchmarks]'
+	$(BIN)/python benchmarks/merging.py $(SCENES)
 
 bench-codec: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/sparse_codec.py "$(PHOTOS)"
@@ -38,6 +43,7 @@ sanitize: $(VENV)/installed-dev
 	cd build/asan && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 	    LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	    $(abspath $(BIN))/python -m pytest -q ../../tests/kernels ../../tests/layers/test_solvers.py \
+	    ../../tests/layers/test_working.py ../../tests/merging/test_merging_twins.py \
 	    ../../tests/formats/test_radiance.py ../../tests/formats/test_reading.py
 	rm -rf build
 

@@ -5,11 +5,15 @@ import json
 import os
 import shutil
 import subprocess
+from importlib.util import find_spec
 from pathlib import Path
 
 from hdrtm_cli.bench import tables
 from hdrtm_cli.bench.timing import HDRTM, describe
+from looks import HEADINGS, look_figures
 
+PRESETS = ["natural", "vivid", "interior", "paper", "plus"]
+PRESETS += ["reinhard", "khan-pq", "mai", "wls", "lep"]
 PEER = "luminance-hdr-cli"
 PEER_OPERATORS = ["durand", "mai", "mantiuk06", "mantiuk08", "reinhard02"]
 
@@ -32,6 +36,8 @@ def main() -> int:
         "--repeats",
         options.repeats,
     ]
+    presets = [one for one in PRESETS if one != "wls" or find_spec("pyamg")]
+    command += [word for preset in presets for word in ("-c", preset)]
     if shutil.which(PEER):
         for operator in PEER_OPERATORS + ["ferradans"] * options.ferradans:
             command += ["--peer", f"lhdr-{operator}={PEER} -l {{in}} --tmo {operator} -o {{out}}"]
@@ -41,12 +47,17 @@ def main() -> int:
         return 1
 
     results = json.loads((output / "results.json").read_bytes())
+    scores = tables.grid(results["operators"])
+    looks = [["Preset", "TMQI", *HEADINGS]]
+    for row in scores[1 : 1 + len(presets)]:
+        looks.append([row[0], row[scores[0].index("TMQI")], *look_figures(row[0], options.photos)])
     Path(f"docs/results/quality-{name}.md").write_text(
         f"# Operators on `{name}`\n\n"
         f"Written by `make bench`. Scores are means over the scenes; times are means of each "
         f"scene's median of {results['repeats']}.\n`lhdr-` marks Luminance HDR. "
         f"{tables.NLPD_NOTE}\n\n"
-        f"{tables.as_markdown(tables.grid(results['operators']))}\n"
+        f"{tables.as_markdown(scores)}\n"
+        f"[What these figures ask](../method.md#the-figures):\n\n{tables.as_markdown(looks)}\n"
         f"{describe(results['environment'])}.\n",
         "utf-8",
     )

@@ -1,16 +1,14 @@
-"""Whole-process times against Luminance HDR's durand, and where our time goes."""
+"""Whole-process times against the C++ tools, and where our time goes."""
 
 import argparse
 import io
 import json
 import os
 import shutil
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
 from contextlib import chdir
-from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -18,19 +16,17 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from hdrtm_cli import load_config, read_hdr, threads, tmqi, tone_map
+from hdrtm_cli import read_hdr, tmqi, tone_map
 from hdrtm_cli.bench.tables import as_markdown
 from hdrtm_cli.bench.timing import HDRTM, Timing, describe, environment, time_command
 from hdrtm_cli.formats.png import writing as png
 from hdrtm_cli.formats.writing import quantise
-from hdrtm_cli.layers.split import split
 from pictures import SAMPLE, write_tiled
 
 PEER = "luminance-hdr-cli"
-PIXELS = 2000 * 1333
-# Float32 planes that an iteration reads or writes: 11 in the fused pass, 4 down the columns and 3
-# in adding the change.
-PLANES_MOVED = 18
+PROGRAMS = {PEER: "luminance-hdr", "align_image_stack": "hugin-tools", "enfuse": "enfuse"}
+SIZES = {"a.hdr": (2000, 1333), "a.exr": (2000, 1333), "prime.hdr": (1999, 1333)}
+SIZES |= {"large.hdr": (6000, 4000), "huge.hdr": (17320, 11548)}
 
 Table = list[list[str]]
 
@@ -39,8 +35,8 @@ def ours(source: str, *flags: str) -> list[str]:
     return [*HDRTM, "map", source, "-o", "out" if os.path.isdir(source) else "out.png", *flags]
 
 
-def peer(source: str) -> list[str]:
-    return [PEER, "-l", source, "--tmo", "durand", "-o", "peer.png"]
+def peer(source: str, operator: str = "durand") -> list[str]:
+    return [PEER, "-l", source, "--tmo", operator, "-o", "peer.png"]
 
 
 def race(commands: dict[str, Sequence[str]], rounds: int) -> dict[str, Timing]:
@@ -49,7 +45,7 @@ def race(commands: dict[str, Sequence[str]], rounds: int) -> dict[str, Timing]:
     for _ in range(rounds):
         for name, command in commands.items():
             shutil.rmtree("out", ignore_errors=True)
-            for leftover in Path().glob("*.png"):
+            for leftover in [*Path().glob("*.png"), *Path().glob("*.jpg")]:
                 leftover.unlink()
             runs[name].append(time_command(command))
     return {
@@ -66,81 +62,80 @@ def best_of(work: Callable[[], Any], repeats: int = 5) -> float:
     return min(once() for _ in range(repeats))
 
 
-def ratio_row(label: str, first: float, second: float, target: str) -> list[str]:
+def ratio_row(label: str, first: float, second: float, target: str = "") -> list[str]:
     return [label, f"{first:.3f}", f"{second:.3f}", f"{first / second:.2f}", target]
 
 
-def against_the_peer(source: Path) -> list[Table]:
-    sizes = {"a.hdr": (2000, 1333), "a.exr": (2000, 1333), "prime.hdr": (1999, 1333)}
-    sizes |= {"portrait.hdr": (1333, 2000), "large.hdr": (6000, 4000), "huge.hdr": (12250, 8166)}
-    for name, size in sizes.items():
-        write_tiled(source, *size, Path(name))
+def contenders(source: str) -> dict[str, Sequence[str]]:
+    return {
+        "natural": ours(source),
+        "durand": peer(source),
+        "reinhard02": peer(source, "reinhard02"),
+        "linear": ours(source, "-c", "linear"),
+    }
+
+
+def against_the_peers(bracket: Path) -> list[Table]:
     os.mkdir("folder")
     for number in range(24):
         shutil.copy("a.hdr", f"folder/{number}.hdr")
-
-    one = race(
-        {name: ours(name) for name in ("a.hdr", "a.exr", "prime.hdr", "portrait.hdr")}
-        | {name: ours("a.hdr", "-c", name) for name in ("plus", "paper")}
-        | {"peer": peer("a.hdr"), "help": [*HDRTM, "--help"], "python": [sys.executable, "-c", ""]},
-        rounds=15,
-    )
-    many = race(
-        {
-            "folder": ours("folder", "-j", "2"),
-            "peer": peer("a.hdr"),
-            "one core": [
-                "taskset",
-                "-c",
-                str(min(os.sched_getaffinity(0))),
-                *ours("folder", "-j", "1"),
-            ],
-            "large": ours("large.hdr"),
-            "large peer": peer("large.hdr"),
-            "a.hdr": ours("a.hdr"),
-        },
-        rounds=5,
-    )
-    huge = time_command(ours("huge.hdr"))
+    others = {name: ours(name) for name in ("a.exr", "prime.hdr")}
+    others |= {"paper": ours("a.hdr", "-c", "paper"), "help": [*HDRTM, "--help"]}
+    small = race(contenders("a.hdr") | others, rounds=15)
+    folder = race({"natural": ours("folder"), "durand": peer("a.hdr")}, rounds=7)
+    large = race(contenders("large.hdr") | {"huge": ours("huge.hdr")}, rounds=3)
     time_command(ours("folder"))
     rerun = median(time_command(ours("folder")).seconds for _ in range(5))
 
-    a, b = ({name: timing.seconds for name, timing in group.items()} for group in (one, many))
-    scale = 24e6 / PIXELS
+    a, many, b = (
+        {name: one.seconds for name, one in run.items()} for run in (small, folder, large)
+    )
+    pixels = {name: width * height for name, (width, height) in SIZES.items()}
+    huge = b["huge"] * pixels["large.hdr"] / pixels["huge.hdr"]
     ratios = [
         ["Work", "Seconds", "Against", "Ratio", "Target"],
-        ratio_row("2000 × 1333, against the peer", a["a.hdr"], a["peer"], "≤ 1.25"),
-        ratio_row(
-            "A folder of 24, a picture, against the peer", b["folder"] / 24, b["peer"], "≤ 0.75"
+        ratio_row("2000 × 1333, against `durand`", a["natural"], a["durand"], "≤ 0.60"),
+        ratio_row("The same in a folder of 24", many["natural"] / 24, many["durand"], "≤ 0.30"),
+        ratio_row("6000 × 4000, against `durand`", b["natural"], b["durand"], "≤ 0.35"),
+        ratio_row("200 MP against 24 MP, for equal pixels", huge, b["natural"], "≤ 1"),
+        *against_enfuse(bracket),
+        *(
+            ratio_row(f"{size}, against {label}", times["natural"], times[name])
+            for name, label in (("reinhard02", "`reinhard02`"), ("linear", "our `-c linear`"))
+            for size, times in (("2000 × 1333", a), ("6000 × 4000", b))
         ),
-        ratio_row("6000 × 4000, against the peer", b["large"], b["large peer"], "≤ 0.80"),
-        ratio_row("EXR against .hdr", a["a.exr"], a["a.hdr"], "≤ 1.15"),
-        ratio_row("1999 × 1333 against 2000 × 1333", a["prime.hdr"], a["a.hdr"], "≤ 1.25"),
-        ratio_row("1333 × 2000 against 2000 × 1333", a["portrait.hdr"], a["a.hdr"], "≤ 1.25"),
-        ratio_row(
-            "24 MP against 2.7 MP, for equal pixels", b["large"] / scale, b["a.hdr"], "≤ 1.3"
-        ),
-        ratio_row("`plus` against `paper`", a["plus"], a["paper"], "< 1"),
-        ratio_row("The folder on one core against `-j 2`", b["one core"], b["folder"], "≥ 1.7"),
-        ratio_row("The folder's rerun against its first run", rerun, b["folder"], "< 0.1"),
-        ratio_row("`--help` against a bare Python", a["help"], a["python"], "0.1 s more at most"),
+        ratio_row("`paper` against `natural`", a["paper"], a["natural"]),
+        ratio_row("EXR against .hdr", a["a.exr"], a["natural"]),
+        ratio_row("1999 × 1333 against 2000 × 1333", a["prime.hdr"], a["natural"]),
+        ratio_row("The folder's rerun against its first run", rerun, many["natural"]),
+        ratio_row("`--help` against one picture", a["help"], a["natural"]),
     ]
-    memory = [["Picture", "Seconds", "Peak MiB", "Bytes a pixel"]]
-    for label, timing, pixels in [
-        ("2.7 MP", many["a.hdr"], PIXELS),
-        ("24 MP (target: 1200 MiB)", many["large"], 24e6),
-        ("24 MP, the peer", many["large peer"], 24e6),
-        ("100 MP", huge, 1e8),
+    memory = [["Picture", "Seconds", "Peak MiB", "Bytes a pixel", "Target"]]
+    for label, (seconds, mib), name, target in [
+        ("2.7 MP", small["natural"], "a.hdr", ""),
+        ("24 MP", large["natural"], "large.hdr", "≤ 600 MiB"),
+        ("24 MP, `durand`", large["durand"], "large.hdr", ""),
+        ("200 MP", large["huge"], "huge.hdr", "≤ 4096 MiB"),
     ]:
-        memory.append(
-            [
-                label,
-                f"{timing.seconds:.2f}",
-                f"{timing.mib:.0f}",
-                f"{timing.mib * 2**20 / pixels:.0f}",
-            ]
-        )
+        each = mib * 2**20 / pixels[name]
+        memory.append([label, f"{seconds:.2f}", f"{mib:.0f}", f"{each:.0f}", target])
     return [ratios, memory]
+
+
+def against_enfuse(bracket: Path) -> Table:
+    frames = [str(one) for one in sorted(bracket.iterdir())]
+    aligned = [f"aligned{number:04}.tif" for number in range(len(frames))]
+    times = race(
+        {
+            "ours": [*HDRTM, "map", *frames, "--brackets", "-o", "out.jpg"],
+            "align": ["align_image_stack", "-a", "aligned", *frames],
+            "fuse": ["enfuse", "-o", "peer.jpg", *aligned],
+        },
+        rounds=7,
+    )
+    label = f"`{bracket.name}` to JPEG, against `align_image_stack` and `enfuse`"
+    theirs = times["align"].seconds + times["fuse"].seconds
+    return [ratio_row(label, times["ours"].seconds, theirs, "≤ 0.25")]
 
 
 def many_small_files(source: Path) -> Table:
@@ -169,31 +164,15 @@ def stages() -> Table:
 
 
 def in_process() -> Table:
-    radiance, settings = read_hdr("a.hdr"), load_config(scales=1)
-    signal = np.log1p(radiance[..., 1]) / 16
-    solving = best_of(lambda: split(signal, settings, 1, False))
-    first, second = np.ones((2, 8192, 8192), np.float32)
-    copying = best_of(
-        lambda: threads.each_band(lambda rows: np.copyto(first[rows], second[rows]), first.shape)
-    )
-    bandwidth = 2 * first.nbytes / copying
-    traffic = settings.iterations * PLANES_MOVED * signal.nbytes / solving
-
-    plus, paper = (partial(tone_map, radiance, name) for name in ("plus", "paper"))
-    saving = median(best_of(plus, 1) / best_of(paper, 1) for _ in range(31))
+    radiance = read_hdr("a.hdr")
     codes = tone_map(radiance)
     pixels, pillows = np.asarray(quantise(codes, dither=True)), io.BytesIO()
     Image.fromarray(pixels).save(pillows, "png")
     sizes = (len(png.encode(pixels, small=small)) / pillows.tell() for small in (False, True))
     return [
-        ["In one process, at 2000 × 1333, best of 5", "Measured"],
-        [f"First-scale solver, {settings.iterations} iterations", f"{1000 * solving:.0f} ms"],
-        [f"Its memory traffic, at {PLANES_MOVED} planes an iteration", f"{traffic / 1e9:.1f} GB/s"],
-        ["Copying 256 MiB on the same threads", f"{bandwidth / 1e9:.1f} GB/s"],
-        ["The solver's share of that bandwidth", f"{traffic / bandwidth:.0%}"],
+        ["In one process, at 2000 × 1333", "Measured"],
         ["PNG size over Pillow's default: `fast`, `small`", ", ".join(f"{x:.2f}" for x in sizes)],
-        ["`plus` over `paper`, tone mapping alone, median of 31 pairs", f"{saving:.2f}"],
-        ["TMQI (target: 1 s)", f"{best_of(lambda: tmqi(radiance, codes)):.2f} s"],
+        ["TMQI, best of 5", f"{best_of(lambda: tmqi(radiance, codes)):.2f} s"],
         ["Preset `wls`, once", f"{best_of(lambda: tone_map(radiance, 'wls'), 1):.1f} s"],
     ]
 
@@ -201,18 +180,23 @@ def in_process() -> Table:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("source", nargs="?", type=Path, default=SAMPLE, help="the picture to tile")
-    source = parser.parse_args().source.resolve()
-    if not shutil.which(PEER):
-        raise SystemExit(f"{PEER} is not installed; Debian has it in luminance-hdr")
+    parser.add_argument("--bracket", type=Path, default=SAMPLE.with_name("bracket"), help="a set")
+    given = parser.parse_args()
+    source, bracket = given.source.resolve(), given.bracket.resolve()
+    for program, package in PROGRAMS.items():
+        if not shutil.which(program):
+            raise SystemExit(f"{program} is not installed; Debian has it in {package}")
     page = Path("docs/results/speed.md").resolve()
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        tables = [*against_the_peer(source), stages(), in_process(), many_small_files(source)]
+        for name, size in SIZES.items():
+            write_tiled(source, *size, Path(name))
+        tables = [*against_the_peers(bracket), stages(), in_process(), many_small_files(source)]
     page.write_text(
         "# Speed and memory\n\n"
         f"Written by `make bench-speed`, on `{source.name}` mirrored and repeated to each size. "
-        f"Times are medians of whole\nprocesses that take turns, from file to PNG. The peer is "
-        f"`{PEER} --tmo durand`.\n\n"
+        f"Times are medians of whole\nprocesses that take turns, from file to PNG. `durand` and "
+        f"`reinhard02` are `{PEER}`'s.\n\n"
         + "\n".join(map(as_markdown, tables))
         + f"\n{describe(environment())}.\n",
         "utf-8",

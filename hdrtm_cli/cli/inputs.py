@@ -18,7 +18,7 @@ from hdrtm_cli.batch.ticker import ticking
 from hdrtm_cli.cli.destination import PICTURES, with_stdin
 from hdrtm_cli.cli.options import Run
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ConfigError, FileError
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.formats.table import identify
 from hdrtm_cli.scene.spaces import names_curve

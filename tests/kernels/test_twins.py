@@ -85,7 +85,9 @@ def test_log_light_and_shade(planar, width):
     np.testing.assert_allclose(*signals, atol=5e-6)
 
     curve, finish = np.linspace((-14, -24), (2, 0), 33, dtype=np.float32).T.copy()
-    tables = Shading(np.c_[curve, 2 * uniform(33)], np.c_[finish, uniform(33, seed=1)], 22, 1e-4, 0.6, 1.5, 0.9)
+    tables = Shading(
+        np.c_[curve, 2 * uniform(33)], np.c_[finish, uniform(33, seed=1)], 22, 1e-4, 0.6, 1.5, 0.9
+    )
     detail = 6 * uniform(9, width) - 3
     codes = [one.shade(light, signals[0], detail, tables) for one in BOTH]
     np.testing.assert_allclose(*codes, atol=2e-5)

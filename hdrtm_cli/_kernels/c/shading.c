@@ -109,7 +109,7 @@ static void shade_run(const float *const rgb[3], const float *restrict signal,
                       const float *restrict detail, float *restrict out, ptrdiff_t plane, int count,
                       shading tables)
 {
-    float kept[RUN], place[RUN], level[RUN], gain[RUN], peak[RUN], strength[RUN];
+    float kept[RUN], place[RUN] = {0}, level[RUN], gain[RUN], peak[RUN], strength[RUN];
     float lifted[3][RUN], stops[3][RUN], most[RUN], spread[RUN];
 
     float limit = 1.0f / (tables.strongest_detail * tables.strongest_detail);
