@@ -99,6 +99,14 @@ def test_a_highlight_hidden_in_the_short_frame_leaves_no_patch():
     assert rgb[40, 105] == pytest.approx(np.median(rgb[14:20, 74:136], axis=(0, 1)), rel=0.08)
 
 
+def test_a_colour_that_the_camera_washes_out_is_not_taken_for_a_ghost():
+    scene, washed = SCENE.copy(), SCENE.copy()
+    scene[70:110, 20:60], washed[70:110, 20:60] = (2, 0.3, 0.1), (2, 0.65, 0.3)
+    rgb = merged([shot(washed, 0), shot(scene, -2), shot(washed, 2)]).rgb
+    red, green, _ = rgb[80:100, 30:50].mean(axis=(0, 1))
+    assert green / red == pytest.approx(0.15, rel=0.15)
+
+
 def test_what_every_frame_clips_is_the_brightest_and_white():
     scene = SCENE.copy()
     scene[WINDOW] = 30, 60, 40
