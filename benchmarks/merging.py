@@ -1,17 +1,14 @@
-"""How well, how fast and in how much memory brackets merge, beside OpenCV and Luminance HDR."""
+"""How well and in how much memory brackets merge, beside OpenCV and Luminance HDR."""
 
 import argparse
-import resource
 import shutil
 import subprocess
-import sys
 import tempfile
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from statistics import median
 
 import cv2
 import numpy as np
@@ -100,32 +97,6 @@ def mean_errors(
     ]
 
 
-def race(frames: Sequence[Path], folder: Path, rounds: int) -> Table:
-    """From brackets to a JPEG, in whole processes that take turns."""
-    names, prefix = [*map(str, frames)], str(folder / "aligned")
-    aligned = [f"{prefix}{k:04}.tif" for k in range(len(names))]
-    ours = [*HDRTM, "map", *names, "--brackets", "--force", "-o", str(folder / "ours.jpg")]
-    contenders = {
-        "`hdrtm map --brackets`": [ours],
-        "`align_image_stack`, then `enfuse`": [
-            ["align_image_stack", "-a", prefix, *names],
-            ["enfuse", "-o", str(folder / "theirs.jpg"), *aligned],
-        ],
-    }
-    runs: dict[str, list[tuple[float, float]]] = {name: [] for name in contenders}
-    for _ in range(rounds):
-        for name, commands in contenders.items():
-            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            seconds = sum(time_command(command).seconds for command in commands)
-            runs[name].append(
-                (seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
-            )
-    medians = {name: [*map(median, zip(*times, strict=True))] for name, times in runs.items()}
-    medians["Ratio"] = [own / other for own, other in zip(*medians.values(), strict=True)]
-    rows = [[name, *(f"{one:.2f}" for one in times)] for name, times in medians.items()]
-    return [["Program", "Seconds", "Processor seconds"], *rows]
-
-
 def memory(source: Path, folder: Path) -> Table:
     """Hand-held frames of 6000 × 4000, a stop apart, merged to an EXR."""
     tile = read_hdr(source)
@@ -137,18 +108,16 @@ def memory(source: Path, folder: Path) -> Table:
         names.append(str(folder / f"large{k}.jpg"))
         picture = Image.fromarray(large[3 * k : 3 * k + 4000, 5 * k : 5 * k + 6000])
         picture.save(names[-1], quality=92, exif=exif(stops, k))
-    rows = [["Frames", "Peak, MiB", "Seconds"]]
+    rows = [["Frames", "Peak, MiB"]]
     for count in (3, 9):
         timing = time_command([*HDRTM, "merge", *names[:count], "-o", f"{folder}/{count}.exr"])
-        rows.append([str(count), f"{timing.mib:.0f}", f"{timing.seconds:.1f}"])
+        rows.append([str(count), f"{timing.mib:.0f}"])
     return rows
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenes", nargs="*", type=Path, default=SAMPLES, help="HDR files")
-    parser.add_argument("--race", type=Path, default=ROOT / "sample_hdr/bracket", help="a set")
-    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "docs/results/merging.md")
     given = parser.parse_args()
     warnings.filterwarnings("ignore", "Mean of empty slice")
@@ -177,16 +146,6 @@ def main() -> None:
             "hdrtm, with other cameras:",
             as_markdown([["Camera", *COLUMNS], *others]),
         ]
-        if shutil.which("align_image_stack") and shutil.which("enfuse"):
-            frames = sorted(given.race.iterdir())
-            size = " × ".join(map(str, Image.open(frames[0]).size))
-            parts += [
-                f"From the {len(frames)} frames of `{given.race.name}`, {size}, to a JPEG; "
-                f"medians of {given.rounds} whole runs:",
-                as_markdown(race(frames, folder, given.rounds)),
-            ]
-        else:
-            print("align_image_stack or enfuse is missing, so nothing is raced", file=sys.stderr)
         parts += ["From JPEGs of 6000 × 4000 to an EXR:", as_markdown(memory(SAMPLES[0], folder))]
     parts.append(f"Measured with {describe(environment())}, OpenCV {cv2.__version__}.")
     given.output.write_text("\n\n".join(part.strip() for part in parts) + "\n", "utf-8")
