@@ -117,7 +117,7 @@ def test_a_suffix_that_we_do_not_write_is_no_folder_unless_meant(name, remedy):
 
 
 def test_an_output_given_as_an_input_suggests_o():
-    assert "map a.exr -o b.png" in refusal("map", "a.exr", "b.png", status=2)
+    assert "map a.exr -o b.png" in refusal("map", "a.exr", "b.png")
     hdrtm("map", "a.exr")
     assert "1 skipped" in hdrtm("map", "a.exr", "a.png").stderr  # as * gives
 

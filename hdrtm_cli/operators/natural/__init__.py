@@ -26,7 +26,7 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     Only the decomposition is the paper's. docs/method.md explains each rule, and its bounds.
     """
     light = Light(*meter.read("light", lambda: measure_light(scene)))
-    by_file = settings.metering == "file" or (settings.metering == "auto" and scene.white_stated)
+    by_file = meters_by_file(scene, settings)
     if by_file:
         light = file_light(light, settings.exposure)
     layering = Layering(scene, light, settings)
@@ -45,3 +45,7 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
         return kernels.shade(rgb, signal, detail, tables)
 
     return Rendering(LazyRows(scene.rgb.shape, np.float32, shade), layering.whole)
+
+
+def meters_by_file(scene: Scene, settings: Settings) -> bool:
+    return settings.metering == "file" or (settings.metering == "auto" and scene.white_stated)

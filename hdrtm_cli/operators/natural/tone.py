@@ -14,31 +14,31 @@ MID_GREY = math.log2(0.18)
 USUAL = Settings()
 
 # Exposure. A scene needs nothing if its peak is this near its key, and everything if this far.
-NO_NEED, FULL_NEED = 2.056, 5.403
-BRIGHT_ROOM = 0.566  # left above the bright tones of a plain exposure
-DARKEST_KEY = -3.071
+NO_NEED, FULL_NEED = 2.2, 5.4
+BRIGHT_ROOM = 0.57  # left above the bright tones of a plain exposure
+DARKEST_KEY = -3.25
 FLAT_KEY = -1.6  # of a scene with no range at all
-FULL_KEY = -2.434
-CROWDED, CROWD_SHARE = 2.0, 0.232  # bright tones further above the key than this lower it
+FULL_KEY = -2.45
+CROWDED, CROWD_SHARE = 2.0, 0.22  # bright tones further above the key than this lower it
 
 # The curve.
-FULL_WHITE = -0.444  # where the peak goes, which leaves room for its detail
+FULL_WHITE = -0.42  # where the peak goes, which leaves room for its detail
 GLINT, GLINT_START = (
     0.3,
     0.8,
 )  # more slope from just under the peak, so that lamps and suns are white
-TAIL, KNEE_WIDTH = 0.838, 0.677
-DEEPEST_SHADOWS, OPEN_SHADOWS, LEAST_SLOPE = 4.701, 1.5, 0.45
-FLATTENING = 0.535  # how a scene of still more range gives up slope
-HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.7, 0.299
-PLAIN_TOE, FULL_TOE = 0.0027, 0.016  # the most light that is taken off to make a black
+TAIL, KNEE_WIDTH = 0.75, 0.9
+DEEPEST_SHADOWS, OPEN_SHADOWS, LEAST_SLOPE = 4.4, 1.5, 0.45
+FLATTENING = 0.35  # how a scene of still more range gives up slope
+HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.7, 0.3
+PLAIN_TOE, FULL_TOE = 0.0027, 0.018  # the most light that is taken off to make a black
 FILE_KNEE, FILE_WHITE, FILE_GAIN = -1.1, -0.15, 0.6
 
 # The detail.
-USUAL_GAIN, USUAL_TEXTURE, GAIN_STEER = 1.35, 0.28, 0.4
-SHADOW_GAIN, HIGHLIGHT_GAIN = 0.162, 0.007  # stops of gain for each stop from mid-grey
-NOISY = 1.601  # stops above the floor, under which detail is mostly noise
-GAIN_FLATTENING = 0.1
+USUAL_GAIN, USUAL_TEXTURE, GAIN_STEER = 1.35, 0.28, 0.6
+SHADOW_GAIN, HIGHLIGHT_GAIN = 0.29, 0.17  # stops of gain for each stop from mid-grey
+NOISY = 1.6  # stops above the floor, under which detail is mostly noise
+GAIN_FLATTENING = 0.35
 TONES_A_STOP = 0.145  # at mid-grey, the unit of `most_gain`
 
 # How far from mid-grey `shadows` and `highlights` reach their whole effect.

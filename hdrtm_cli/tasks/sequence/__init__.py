@@ -18,6 +18,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.layers.resample import resize
 from hdrtm_cli.operators.meter import Meter
+from hdrtm_cli.operators.natural import meters_by_file
 from hdrtm_cli.operators.table import render
 from hdrtm_cli.tasks.loading import load_job
 from hdrtm_cli.tasks.mapping import map_picture
@@ -122,9 +123,7 @@ def _measure(settings: Settings, fades: dict[str, float], job: Job) -> Measureme
     render(scene, settings, meter)
     thumbnail = resize(luminance(scene.rgb), THUMBNAIL)
     cells = _stops(resize(thumbnail, CELLS)).ravel()
-    by_file = settings.operator == "natural" and (
-        settings.metering == "file" or (settings.metering == "auto" and scene.white_stated)
-    )
+    by_file = settings.operator == "natural" and meters_by_file(scene, settings)
     adapts = bool(meter.readings) and not by_file
     return Measurement(meter.readings, cells, _stops(thumbnail), scene.shape, adapts, fade)
 
