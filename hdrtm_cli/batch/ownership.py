@@ -2,7 +2,8 @@
 
 Its source's, if the stamp has its name and either leads to its folder (it may have been edited) or
 has its content (it may have been moved). If it was both moved and edited, its neighbours decide.
-In doubt it is a namesake's, which costs a second file rather than the first.
+Another photograph is never an edit, though a second memory card puts it at the same path. In doubt
+it is a namesake's, which costs a second file rather than the first.
 """
 
 import json
@@ -13,7 +14,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from hdrtm_cli.batch.patterns import natural_order
-from hdrtm_cli.batch.resume import content_hash, fingerprint
+from hdrtm_cli.batch.resume import capture_hash, content_hash, fingerprint
 from hdrtm_cli.batch.trails import follow, trail
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.stamp import Stamp
@@ -31,6 +32,10 @@ class Claim(NamedTuple):
         return os.path.normcase(self.stamp.source) == os.path.normcase(
             os.path.basename(self.source)
         )
+
+    def is_of_another_photograph(self) -> bool:
+        recorded = self.stamp.capture
+        return bool(recorded) and capture_hash(self.source) not in ("", recorded)
 
     def has_trail(self) -> bool:
         # With no trail, as from 0.1.0, only a picture beside its source is certain.

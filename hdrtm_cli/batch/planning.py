@@ -57,6 +57,8 @@ def name_outputs(
         for stem in dict.fromkeys([usual[at], *ladders[at], *names.numbered(ladders[at][-1])]):
             if at not in names.chosen and (found := names.stamped(stem)):
                 claim = Claim(*found, source.path)
+                if claim.is_of_another_photograph():
+                    continue
                 claims[claim] = at, stem
                 if claim.has_trail():
                     names.take(at, stem)

@@ -2,14 +2,16 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Literal
 
 import xxhash
 
 from hdrtm_cli.batch.job import Job
-from hdrtm_cli.errors import blaming
+from hdrtm_cli.errors import ContentError, FileError, blaming
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.stamp import make_stamp, read_stamp
+from hdrtm_cli.formats.table import format_of
 from hdrtm_cli.version import __version__
 
 
@@ -20,6 +22,22 @@ def content_hash(path: str) -> str:
         while block := file.read(1 << 18):
             digest.update(block)
     return digest.hexdigest()
+
+
+def capture_hash(path: str) -> str:
+    """Which photograph this is, through any edit. Empty for a render, whose date is each run's.
+
+    It is too short to give away the time that `--metadata none` has left out.
+    """
+    with suppress(FileError, ContentError), blaming(path), open_regular(path) as file:
+        if block := format_of(file).metadata(file).exif:
+            from hdrtm_cli.formats.metadata import exif, tags
+
+            found = exif.parse(block)
+            model, taken = found.main.get(tags.MODEL), found.photo.get(tags.TAKEN)
+            if model and taken:
+                return xxhash.xxh3_64_hexdigest(json.dumps([model.text, taken.text]).encode())[:5]
+    return ""
 
 
 def fingerprint(*ingredients: str | Mapping[str, object] | list[str], version: str = "") -> str:
@@ -36,7 +54,8 @@ def stamp_for(job: Job) -> bytes:
     contents = [content_hash(source) for source in job.sources]
     whole = fingerprint(*contents, *job.other_contents, job.settings, job.context)
     kind, content = job.output.kind.name.lower(), contents[job.reference]
-    return make_stamp(job.source, whole, job.settings, kind, job.context, content=content)
+    capture = capture_hash(job.source)
+    return make_stamp(job.source, whole, job.settings, kind, job.context, content, capture)
 
 
 def freshness(job: Job) -> Literal["stale", "current", "edited"]:

@@ -31,6 +31,7 @@ class Stamp(NamedTuple):
     source: str  # the bare name
     origin: str  # the trail to the source's folder
     content: str  # the source's hash
+    capture: str  # a short hash of the source's camera and moment, if it tells them
     fingerprint: str  # of all that the file depends on
     context: str
     settings: str  # as JSON, which is small enough to hold for every file of a run
@@ -44,11 +45,13 @@ def make_stamp(
     kind: str = "picture",
     context: str = "",
     content: str = "",
+    capture: str = "",
 ) -> bytes:
     rest = {
         "kind": kind,
         "source": os.path.basename(source),
         "content": content,
+        **({"capture": capture} if capture else {}),
         "fingerprint": fingerprint,
         **({"context": context} if context else {}),
         "settings": settings,
@@ -98,6 +101,7 @@ def read_stamp(path: str) -> Stamp | None:
             source=str(record["source"]),
             origin=str(record.get("origin", "")),
             content=str(record.get("content", "")),
+            capture=str(record.get("capture", "")),
             fingerprint=str(record["fingerprint"]),
             context=str(record.get("context", "")),
             settings=json.dumps(record["settings"]),

@@ -5,10 +5,12 @@ import shutil
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from hdrtm_cli.batch import making
 from inline import hdrtm, refusal, tree
-from support import ROOT, read_png, textured_scene, write_pfm
+from makers import png, pq
+from support import ROOT, read_png, textured_scene, write_exr, write_pfm
 
 RELEASE = ROOT / "tests/compatibility/0.1.0"
 
@@ -73,6 +75,33 @@ def test_neighbours_vouch_for_a_file_that_was_moved_and_edited_but_not_for_a_cop
     save("tue/a.pfm", 3)
     assert "1 done, 1 skipped" in mapped("tue")
     assert len(tree("out")) == pictures
+
+
+def photograph(seed, taken):
+    exif = Image.Exif()
+    exif[0x0110], exif[0x8769] = "Camera", {0x9003: taken}
+    codes = pq(textured_scene(24, 32, seed))
+    Path("card/a.png").write_bytes(png(codes, cICP=bytes([9, 16, 0, 1]), eXIf=exif.tobytes()[6:]))
+
+
+def test_a_second_card_at_the_same_path_is_no_edit_of_the_first():
+    os.mkdir("card")
+    photograph(1, "2026:05:01 10:00:00"), mapped("card")
+    first = tree("out")
+    photograph(2, "2026:05:02 09:30:00")
+    assert "is another source's" in mapped("card")
+    assert mapped("card").startswith("0 done, 1 skipped")
+    both = tree("out")
+    assert len(both) == 2 and first.items() < both.items()
+    photograph(3, "2026:05:01 10:00:00"), mapped("card")
+    assert {name for name, _ in tree("out").items() - both.items()} == {"a.png"}
+
+
+def test_a_render_made_again_on_another_day_is_an_edit():
+    for day in (1, 2):
+        write_exr(Path("a.exr"), textured_scene(24, 32, day), capDate=f"2026:05:0{day} 10:00:00")
+        assert mapped("a.exr") == ""
+    assert os.listdir("out") == ["a.png"]
 
 
 def test_a_picture_names_no_folder(tmp_path):
