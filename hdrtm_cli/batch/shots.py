@@ -25,15 +25,22 @@ _NUMBER = re.compile(rf"(?:{_DATE_AND_TIME}|{_TIME})(?!\d)|\d+")
 
 
 def strips(jobs: Iterable[Job]) -> list[list[Job]]:
-    """The files that fit no pattern make one more strip in each folder."""
-    found = []
+    """The files that fit no pattern make one more strip in each folder.
+
+    Where a folder gives only one frame, as in 0001/beauty.exr, the pattern is that of the folders.
+    """
+    found, lone = [], []
     ordered = sorted(jobs, key=lambda job: natural_order(os.path.abspath(job.source)))
-    for folder in _grouped(ordered, lambda job: os.path.dirname(os.path.abspath(job.source))):
-        families = _grouped(folder, lambda job: tuple(_NUMBER.split(_name(job))))
-        patterns = [pattern for family in families for pattern in _patterns(family)]
+    for folder in _grouped(ordered, _folder):
+        if len(folder) == 1:
+            lone += folder
+            continue
+        patterns = [one for family in _families(folder, _name) for one in _patterns(family, _name)]
         odd = {pattern[0].source for pattern in patterns if len(pattern) == 1}
         found += [pattern for pattern in patterns if len(pattern) > 1]
         found += [[job for job in folder if job.source in odd]] if odd else []
+    for family in _families(lone, lambda job: os.path.join(_folder(job), _name(job))):
+        found += _patterns(family, _folder)
     return found
 
 
@@ -71,13 +78,18 @@ def _hash(job: Job) -> str:
         return ""
 
 
-def _patterns(family: Sequence[Job]) -> list[list[Job]]:
-    """Names that differ only in their numbers, parted by all but the frame's number.
+def _families(jobs: Sequence[Job], name: Callable[[Job], str]) -> list[list[Job]]:
+    """Those whose names differ only in their numbers."""
+    return _grouped(jobs, lambda job: tuple(_NUMBER.split(name(job))))
+
+
+def _patterns(family: Sequence[Job], name: Callable[[Job], str]) -> list[list[Job]]:
+    """A family, parted by all but the frame's number.
 
     That is the last to vary, as in sh010_0001; unless another is both longer and takes more
     values, as in 0001_v2.
     """
-    columns = list(zip(*(_NUMBER.findall(_name(job)) for job in family), strict=True))
+    columns = list(zip(*(_NUMBER.findall(name(job)) for job in family), strict=True))
     widths, values = [len(one[-1]) for one in columns], [len(set(one)) for one in columns]
     frame = len(columns) - 1
     for at in reversed(range(len(columns))):
@@ -86,9 +98,13 @@ def _patterns(family: Sequence[Job]) -> list[list[Job]]:
             frame = at
 
     def other_numbers(job: Job) -> Hashable:
-        return tuple(one for at, one in enumerate(_NUMBER.findall(_name(job))) if at != frame)
+        return tuple(one for at, one in enumerate(_NUMBER.findall(name(job))) if at != frame)
 
     return _grouped(family, other_numbers)
+
+
+def _folder(job: Job) -> str:
+    return os.path.dirname(os.path.abspath(job.source))
 
 
 def _name(job: Job) -> str:

@@ -13,6 +13,8 @@ from hdrtm_cli.scene.panorama import edges_join
 from hdrtm_cli.scene.repairs import Faults
 from hdrtm_cli.threads import each_band
 
+WHOLLY_BLACK = "the picture is wholly black"
+
 
 def clean(stored: Stored, settings: Settings) -> Scene:
     """Convert to Rec.709, repair bad values and settle alpha. It works in `stored`'s own arrays."""
@@ -39,7 +41,7 @@ def clean(stored: Stored, settings: Settings) -> Scene:
     scene.infinite = faults.repair()
     scene.warnings += faults.warnings()
     if not lit and scene.infinite is None:
-        scene.warnings.append("the picture is wholly black")
+        scene.warnings.append(WHOLLY_BLACK)
 
     left_out = faults.left_out
     if stored.alpha is not None:

@@ -147,6 +147,19 @@ def test_the_files_own_metering_gets_no_trend_on_top():
 
 
 def test_frames_that_make_no_shot_are_not_passed_over_in_silence():
-    for number in range(2):
-        write_pfm(Path(f"in/{number}/frame.pfm"), textured_scene())
+    for name in ("hall", "room"):
+        write_pfm(Path(f"in/{name}/frame.pfm"), textured_scene())
     assert "nothing to smooth" in hdrtm("map", "in", "-r", "--sequence").stderr
+
+
+def test_frames_kept_one_to_a_folder_are_a_shot():
+    apart, together = mapped("a", shot("%04d/beauty", 0)), mapped("b", shot("f%d", 0))
+    assert np.array_equal([*apart.values()], [*together.values()])
+
+
+def test_a_black_frame_gets_a_warning_unless_a_fade_leads_to_it():
+    for at, gain in enumerate([1, 1, 0, 1, 1, 1, 0.75, 0.5, 0.25, 0.1, 0, 0]):
+        write_pfm(Path(f"in/f{at}.pfm"), textured_scene() * gain)
+    lines = hdrtm("map", "in", "--sequence").stderr.splitlines()
+    (warning,) = (line for line in lines if "wholly black" in line)
+    assert "f2.pfm" in warning

@@ -24,6 +24,10 @@ from support import textured_scene
         "IMG_20260501_235950 IMG_20260501_235955 IMG_20260502_000000 IMG_20260502_000005",
         "IMG_01-IMG_03 IMG_04-IMG_06 IMG_07-IMG_09",
         "f1 f2 | aa ab poster1",
+        "0001/beauty 0002/beauty 0010/beauty",
+        "s1/0001/exr/f.0001 s1/0002/exr/f.0002 | s2/0001/exr/f.0001 s2/0002/exr/f.0002",
+        "take1/a take1/b | take2/a take2/b",
+        "0001/dawn | 0002/dusk | hall/still | room/still",
     ],
 )
 def test_a_folder_and_a_name_pattern_make_a_strip(layout):

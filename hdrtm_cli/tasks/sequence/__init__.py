@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NoReturn
 
 import numpy as np
 
 from hdrtm_cli.arrays import Floats, luminance
-from hdrtm_cli.batch.job import Job, Task
+from hdrtm_cli.batch.job import Job, Result, Task
 from hdrtm_cli.batch.ledger import Ledger
 from hdrtm_cli.batch.runner import Workers, run
 from hdrtm_cli.batch.shots import in_shots, strips
@@ -20,6 +20,7 @@ from hdrtm_cli.layers.resample import resize
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.natural import meters_by_file
 from hdrtm_cli.operators.table import render
+from hdrtm_cli.scene.cleaning import WHOLLY_BLACK
 from hdrtm_cli.tasks.loading import load_job
 from hdrtm_cli.tasks.mapping import map_picture
 from hdrtm_cli.tasks.sequence import edits
@@ -62,6 +63,7 @@ class Survey:
         self.errors: dict[str, str] = {}
         self.fades: dict[str, float] = {}
         self.easings: dict[str, float] = {}
+        self.faded_out: set[str] = set()  # the black frames that a fade leads to or from
 
     def measure(self, frames: Sequence[Job]) -> None:
         """A frame that is known to be faded is measured as it was before the fade."""
@@ -97,7 +99,15 @@ class Survey:
                     self.fades[names[at]] = fade
                     self.easings[names[at]] = edits.easing(fade, at, black)
             starts += [part[at] for at in [0, *edits.jumps(level - fades)]]
+        self._note_faded_out(names, black)
         return [0, *starts[1:]]
+
+    def _note_faded_out(self, names: Sequence[str], black: set[int]) -> None:
+        for is_black, group in groupby(range(len(names)), black.__contains__):
+            stretch = list(group)
+            around = names[max(stretch[0] - 1, 0) : stretch[-1] + 2]
+            if is_black and any(name in self.fades for name in around):
+                self.faded_out.update(names[at] for at in stretch)
 
     def steadied(self, shot: Sequence[Job]) -> list[Job]:
         lit = [job.source for job in shot if job.source in self.measured]
@@ -108,6 +118,8 @@ class Survey:
         def task(name: str) -> Task:
             if name in self.errors:  # a second try might wait out the time limit again
                 return partial(_fail, self.errors[name])
+            if name in self.faded_out:
+                return partial(_map_faded_out, self.settings)
             return partial(map_picture, self.settings, steadying=steadyings.get(name))
 
         return [replace(job, task=task(job.source)) for job in shot]
@@ -130,6 +142,12 @@ def _measure(settings: Settings, fades: dict[str, float], job: Job) -> Measureme
 
 def _stops(light: Floats) -> Floats:
     return np.log2(light.astype(np.float64), out=np.full(light.shape, np.nan), where=light > 0)
+
+
+def _map_faded_out(settings: Settings, job: Job, stamp: bytes) -> Result:
+    """Black is meant here. Elsewhere it may be a failed render, and keeps its warning."""
+    result = map_picture(settings, job, stamp)
+    return replace(result, warnings=[one for one in result.warnings if one != WHOLLY_BLACK])
 
 
 def _fail(error: str, job: Job, stamp: bytes) -> NoReturn:
