@@ -19,7 +19,7 @@ def copied() -> Iterator[str]:
     import tempfile
 
     if sys.stdin.isatty():
-        raise ConfigError("- reads a picture from stdin, which is a terminal; use < or a pipe")
+        raise ConfigError("- reads stdin, which is a terminal; use < or a pipe")
     with tempfile.TemporaryDirectory(prefix=_PREFIX, ignore_cleanup_errors=True) as folder:
         path = os.path.join(folder, "stdin")
         _copies.append(path)

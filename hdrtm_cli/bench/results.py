@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Any
 
+from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.ledger import Ledger
 from hdrtm_cli.batch.runner import Workers, run
 from hdrtm_cli.tasks.scoring import Pair, Scored
@@ -24,15 +25,19 @@ class Cell:
     warnings: list[str] = field(default_factory=list)  # of reading the scene
     aspect: float | None = None
 
+    @property
+    def files(self) -> Row:
+        """As the user named them."""
+        return {key: stdin.unmasked(getattr(self.pair, key), "-") for key in ("hdr", "ldr")}
+
     def row(self) -> Row:
-        pair = self.pair
-        names = {"scene": pair.scene, "operator": pair.operator, "hdr": pair.hdr, "ldr": pair.ldr}
+        names = {"scene": self.pair.scene, "operator": self.pair.operator} | self.files
         return names | self.figures | {"error": self.error}
 
     def scores(self) -> Row:
         """The object that `evaluate --json` prints."""
         scores = {key: value for key, value in self.figures.items() if key != "clipped"}
-        return {"hdr": self.pair.hdr, "ldr": self.pair.ldr} | scores
+        return self.files | scores
 
 
 def score_cells(
@@ -72,7 +77,7 @@ def by_picture(cells: Sequence[Cell]) -> list[Row]:
     several_scenes = len({cell.pair.scene for cell in cells}) > 1
     for cell in cells:
         groups[f"mean of {cell.pair.operator}" if several_scenes else "mean"].append(cell.figures)
-    rows: list[Row] = [{"ldr": cell.pair.ldr, **cell.figures} for cell in cells]
+    rows: list[Row] = [{"ldr": cell.files["ldr"], **cell.figures} for cell in cells]
     return rows + [
         {"ldr": name, **means(group)} for name, group in groups.items() if len(group) > 1
     ]

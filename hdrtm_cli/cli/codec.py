@@ -35,12 +35,12 @@ def encode(
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
     from hdrtm_cli.batch.ledger import Ledger
-    from hdrtm_cli.cli.destination import with_stdin
+    from hdrtm_cli.cli.inputs import one_file
     from hdrtm_cli.tasks.coding import encode_file
     from hdrtm_cli.tasks.dependencies import files_read
 
     settings = shared.with_checked_view(choices.settings())
-    (source,) = with_stdin([source])
+    source = one_file(source)
     coded = Guard([source, *files_read(choices.config, settings)], force).permit(output, Kind.CODED)
     for warning in encode_file(source, coded, settings, qp, not no_dnt):
         Ledger().warn(f"{source}: {warning}")
@@ -57,10 +57,11 @@ def decode(source: str, output: str, choices: shared.Choices, force: bool) -> No
 
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
-    from hdrtm_cli.cli.destination import PICTURES, with_stdin
+    from hdrtm_cli.cli.destination import PICTURES
+    from hdrtm_cli.cli.inputs import one_file
     from hdrtm_cli.tasks.coding import decode_file
 
-    (source,) = with_stdin([source])
+    source = one_file(source)
     picture = Guard([source], force).permit(output, Kind.PICTURE)
     named = PICTURES.get(os.path.splitext(output)[1].lower(), "png" if picture.is_stream else None)
     if not named:

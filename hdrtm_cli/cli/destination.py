@@ -4,8 +4,6 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-import click
-
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.batch.kinds import Kind
@@ -70,14 +68,6 @@ class Destination:
 
     def crowded(self) -> ConfigError:
         return ConfigError(f"{self.file}: many pictures cannot go to one file; give -o a folder")
-
-
-def with_stdin(inputs: Sequence[str]) -> list[str]:
-    """The inputs, with a copy of stdin for -. It lasts as long as the command."""
-    if not set(inputs) & set(stdin.NAMES):
-        return list(inputs)
-    copy = click.get_current_context().with_resource(stdin.copied())
-    return [copy if name in stdin.NAMES else name for name in inputs]
 
 
 def _is_file(output: str, formats: Mapping[str, str]) -> bool:

@@ -81,11 +81,12 @@ def evaluate(
     from hdrtm_cli.bench import pages, report
     from hdrtm_cli.bench.pairing import pair_by_name, pair_with_file
     from hdrtm_cli.bench.results import Cell, by_picture, score_cells
-    from hdrtm_cli.cli.inputs import find_scenes
+    from hdrtm_cli.cli.inputs import find_scenes, named_files, one_file
     from hdrtm_cli.tasks.scoring import score_pair
 
     settings, ledger = choices.settings(run.quiet), run.ledger()
-    hdr, *ldrs = paths
+    hdr, *ldrs = named_files(paths, ledger.warn)
+    reference = reference and one_file(reference)
     if os.path.isdir(hdr):
         pairing = pair_by_name(find_scenes([hdr], run.recursive, settings), ldrs, run.recursive)
     else:
@@ -112,7 +113,9 @@ def _pool_ratings(paths: Sequence[str], as_json: bool, csv: str | None, run: sha
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
     from hdrtm_cli.bench.ratings import opinion_scores
+    from hdrtm_cli.cli.inputs import named_files
 
+    paths = named_files(paths, run.ledger().warn)
     table = Guard(paths, run.force).permit(csv, Kind.CSV) if csv else None
     rows = opinion_scores(paths, run.ledger().warn)
     _present(rows, rows, as_json, table)

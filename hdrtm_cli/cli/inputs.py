@@ -1,13 +1,17 @@
 """From a command's arguments to its sources: files, or sets of exposures."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from itertools import chain, filterfalse, islice
 
+import click
+
+from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.job import Job
-from hdrtm_cli.batch.patterns import is_pattern
+from hdrtm_cli.batch.patterns import expand, is_pattern
 from hdrtm_cli.batch.sources import (
+    HDR_SUFFIXES,
     Found,
     find_sources,
     is_hdr_input,
@@ -15,15 +19,41 @@ from hdrtm_cli.batch.sources import (
     is_picture_input,
 )
 from hdrtm_cli.batch.ticker import ticking
-from hdrtm_cli.cli.destination import PICTURES, with_stdin
+from hdrtm_cli.cli.destination import PICTURES
 from hdrtm_cli.cli.options import Run
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import FileError
+from hdrtm_cli.errors import ConfigError, FileError
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.formats.table import identify
 from hdrtm_cli.scene.spaces import names_curve
 
 _MOST_EXAMINED = 30  # pictures, for a hint
+
+
+def with_stdin(inputs: Sequence[str]) -> list[str]:
+    """The inputs, with a copy of stdin for -. It lasts as long as the command."""
+    if not set(inputs) & set(stdin.NAMES):
+        return list(inputs)
+    copy = click.get_current_context().with_resource(stdin.copied())
+    return [copy if name in stdin.NAMES else name for name in inputs]
+
+
+def named_files(names: Sequence[str], warn: Callable[[str], None]) -> list[str]:
+    """For commands that go by position: patterns expanded in place, as a shell would."""
+    files = []
+    for name in with_stdin(names):
+        matches, warnings = expand(name) if is_pattern(name) else ([], [])
+        files += matches or [name]
+        for warning in warnings:
+            warn(warning)
+    return files
+
+
+def one_file(name: str) -> str:
+    file, *more = named_files([name], lambda gaps: None)
+    if more:
+        raise ConfigError(f"{name} names {len(more) + 1} files, where one is needed")
+    return file
 
 
 def find_scenes(inputs: Sequence[str], recursive: bool, settings: Settings) -> Found:
@@ -64,20 +94,25 @@ def find_sets(inputs: Sequence[str], run: Run, settings: Settings, keep_lone: bo
     return found._replace(sources=sources)
 
 
-def refuse_output_as_input(inputs: Sequence[str], settings: Settings) -> None:
-    """`hdrtm map a.exr b.png` is the habit of other programs."""
-    if len(inputs) != 2 or os.path.isdir(inputs[0]) or names_curve(settings.colorspace):
-        return
-    source, last = inputs
-    first_suffix, suffix = (os.path.splitext(name)[1].lower() for name in inputs)
-    if suffix not in PICTURES or suffix == first_suffix or is_pattern(last):
-        return
-    if os.path.exists(last):
-        stamp = read_stamp(last)
-        stems = {os.path.splitext(name)[0] for name in inputs}
-        if identify(last).kind != "ordinary" or (stamp and len(stems) == 1):
-            return
-    raise FileError(f"{last} is no HDR input; to write it, use: hdrtm map {source} -o {last}")
+def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, str]:
+    """The last input and its error, if it seems meant as the output, as other programs take it."""
+    source, last = inputs[0], inputs[-1]
+    if len(inputs) < 2 or last in stdin.NAMES or is_pattern(last):
+        return {}
+    (stem, suffix), (last_stem, last_suffix) = (
+        os.path.splitext(name.lower()) for name in (source, last)
+    )
+    if len(inputs) == 2 and not os.path.isdir(source) and last_suffix in PICTURES.keys() - {suffix}:
+        swept_up = read_stamp(last) and last_stem in (stem, source.lower())
+        ordinary = identify(last).kind == "ordinary" and not names_curve(settings.colorspace)
+        if not os.path.lexists(last) or (ordinary and not swept_up):
+            import shlex
+
+            command = shlex.join(["hdrtm", "map", source, "-o", last])
+            return {last: f"{last} is no HDR input; to write it, use: {command}"}
+    if not os.path.lexists(last) and last_suffix not in (suffix, *HDR_SUFFIXES):
+        return {last: f"{last}: no such file or folder; an output needs -o before it"}
+    return {}
 
 
 def refuse_frame_as_output(output: str, found: Found) -> None:

@@ -9,7 +9,7 @@ import click
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import LOOK, WRITING, Command
 from hdrtm_cli.config import LAYERED, MERGING, READING, Settings
-from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.errors import ConfigError, FileError
 
 _EXAMPLES = [
     ("hdrtm map room.exr", "room.png, beside it"),
@@ -77,9 +77,11 @@ def map_command(
             raise ConfigError(f"the setting {stray[0]} needs --brackets")
         if destination.file and (len(inputs) > 1 or os.path.isdir(inputs[0])):
             raise destination.crowded()
-        if output is None:
-            finding.refuse_output_as_input(inputs, settings)
-        found = finding.find_scenes(inputs, run.recursive, settings)
+        misplaced = finding.output_among_inputs(inputs, settings) if output is None else {}
+        if misplaced and len(inputs) == 2 and not (os.path.exists(inputs[-1]) or run.report):
+            raise FileError(*misplaced.values())  # before writing a picture that nobody asked for
+        found = finding.find_scenes(inputs[:-1] if misplaced else inputs, run.recursive, settings)
+        found.problems.update(misplaced)
         finding.suggest_brackets(found)
 
     naming = destination.template(settings, choices.config), found.warnings.append

@@ -122,6 +122,35 @@ def test_an_output_given_as_an_input_suggests_o():
     assert "1 skipped" in hdrtm("map", "a.exr", "a.png").stderr  # as * gives
 
 
+@pytest.mark.parametrize("names", ["a.exr out", ". b.png", "a.exr a.exr b.jpg", "a.exr pan.mp4"])
+def test_any_last_name_that_looks_like_an_output_suggests_o(names):
+    assert "needs -o" in hdrtm("map", *names.split(), status=1).stderr
+
+
+def test_a_stray_picture_beside_one_source_fails_alone():
+    Image.new("RGB", (8, 8)).save("b c.jpg")
+    assert "-o 'b c.jpg'" in hdrtm("map", "a.exr", "b c.jpg", status=1).stderr
+    assert os.path.exists("a.png")
+
+
+def test_evaluate_and_codec_take_stdin_and_wildcards_too():
+    write_exr(Path("a.exr"), textured_scene(168, 168))
+    hdrtm("map", "a.exr", "-c", "linear")
+    (named,) = json.loads(hdrtm("evaluate", "*.exr", "?.png", "--json").stdout)
+    result = piped(Path("a.png").read_bytes(), "evaluate", "a.exr", "-", "--json")
+    assert json.loads(result.stdout) == [pytest.approx(named | {"ldr": "-"})]
+    for viewer in (1, 2):
+        Path(f"v{viewer}.csv").write_text(f"operator,score\nours,{viewer}")
+    assert json.loads(hdrtm("evaluate", "--ratings", "v*.csv", "--json").stdout)[0]["mean"] == 1.5
+    assert "names 2 files" in refusal("codec", "encode", "a.*", "-o", "a.hsc", status=2)
+
+
+def test_a_layer_is_found_however_its_accents_are_composed():
+    write_exr(Path("b.exr"), {f"\u00e9t\u00e9.{name}": SCENE[..., 0].copy() for name in "RGB"})
+    hdrtm("map", "b.exr", "--layer", "e\u0301te\u0301")
+    assert read_png("b.png").any()
+
+
 @pytest.mark.parametrize("output", ["a.png", "."])
 @pytest.mark.parametrize("touched", ["a.exr", "look.yaml", "base.yaml", "Makefile"])
 def test_a_skipped_target_becomes_newer_than_its_prerequisites(output, touched, monkeypatch):
