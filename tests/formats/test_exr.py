@@ -75,6 +75,12 @@ def test_half_colour_with_float_alpha(path):
             layer(f"{name}.") | layer("albedo.", 2) | layer("Anything.", 3) | layer("AO.", 4)
             for name in ("rgba", "C", "Ci", "FinalImage", "shadow_layer.Combined.left")
         ),
+        *(
+            layer(f"{name}.") | layer("Anything.", 2) | layer("Beauty_albedo.", 3)
+            for name in ("BeautyPass", "Denoised beauty", "RGBA_denoised", "effectsResult")
+        ),
+        layer("beauty.") | layer("Beauty_key.", 2) | layer("Beauty_denoised.", 3),
+        layer("zebra.") | layer("Atmosphere.", 2) | layer("bump.", 3) | layer("layer_ao.", 4),
         layer("zebra.") | layer("albedo.", 2) | layer("N.", 3) | layer("diffuse_direct.", 4),
         layer("", 0) | layer("beauty.") | layer("albedo.", 2),
         layer("beauty.", names=["red", "green", "blue"]) | {"Z": ONES},
@@ -91,6 +97,8 @@ def test_no_picture_is_passed_off_as_one(path):
     assert np.array_equal(read_hdr(path, layer="matte1"), RGB)
     scene = read_scene(write_exr(path, layer("", 0) | layer("normal.")), load_config())
     assert scene.warnings == ["the picture is wholly black"]
+    scene = read_scene(write_exr(path, layer("crypto.") | layer("crypto00.")), load_config())
+    assert "holds no picture" in scene.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -108,6 +116,8 @@ def test_no_picture_is_passed_off_as_one(path):
         ("ocio:acescct_ap1_scene", "ACEScg", lambda x: (np.log2(x) + 9.72) / 17.52),
         ("ACES - ACES2065-1", "ACES2065-1", lambda x: x),
         ("scene-linear Rec.709-sRGB", "rec709", lambda x: x),
+        ("Gamma2.2", "rec709", lambda x: x ** (1 / 2.2)),
+        ("GammaCorrected1.8", "rec709", lambda x: x ** (1 / 1.8)),
         ("Gamma 2.2 AP1 - Texture", "ACEScg", lambda x: x ** (1 / 2.2)),
     ],
 )
@@ -116,10 +126,21 @@ def test_colour_spaces_by_name(path, name, space, code):
     write_exr(path, np.float32(code(np.array([[RED[space]]]) / 2)), **{attribute: name})
     scene = read_scene(path, load_config())
     assert scene.rgb[0, 0] == pytest.approx((0.5, 0, 0), abs=1e-3)
-    assert not scene.warnings and name in scene.notes[1]
+    assert not scene.warnings and name in scene.notes[2]
 
 
-@pytest.mark.parametrize("name", ["lin_awg4_scene", "logc3_rec709_scene", "odd_rec2020_scene"])
+def test_a_conversion_s_destination_is_the_colour_space(path):
+    ends = {
+        "unreal/colorSpace/source": "Linear Rec.2020",
+        "unreal/colorSpace/destination": "ACEScg",
+    }
+    write_exr(path, np.float32([[RED["ACEScg"]]]), **ends)
+    assert read_hdr(path)[0, 0] == pytest.approx((1, 0, 0), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "name", ["lin_awg4_scene", "logc3_rec709_scene", "odd_rec2020_scene", "AgX Base sRGB"]
+)
 def test_an_unknown_colour_space_is_named(path, name):
     (warning,) = read_scene(write_exr(path, RGB, colorInteropID=name), load_config()).warnings
     assert name in warning

@@ -7,7 +7,7 @@ from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.spaces import Curve, Primaries, Space
 
 _ID = b"colorInteropID"
-_RENDERERS_ATTRIBUTE = re.compile(rb"(?i)(.*[/:.])?colou?r_?space")
+_RENDERERS_ATTRIBUTE = re.compile(rb"(?i)(.*[/:.])?colou?r_?space(/destination)?")
 # Names that state nothing: data, or whatever the working space was.
 _NO_STATEMENT = re.compile(
     r"(utility)?(data|unknown|raw|none|noncolor|auto|default|(scene)?lin(ear)?|)"
@@ -66,7 +66,10 @@ def _named(part: Part, attribute: bytes) -> Space:
         return spaces.UNTAGGED
     primaries = next((one for key, one in _GAMUTS.items() if re.search(key, squeezed)), None)
     curve = _curve(squeezed)
-    if not primaries or "log" in squeezed:
+    if re.fullmatch(r"gamma(corrected)?[12]\d", squeezed):  # OpenImageIO's, before version 3
+        return Space(None, curve, origin)
+    # A view's name ends in its display's, but its curve cannot be undone.
+    if not primaries or re.search("log|agx|filmic", squeezed):
         return Space(unknown=(origin,))
     # An ID always names its curve; a config's name may leave out that it is linear.
     return Space(primaries, curve, origin, () if curve or attribute != _ID else (origin,))
@@ -74,5 +77,5 @@ def _named(part: Part, attribute: bytes) -> Space:
 
 def _curve(squeezed: str) -> Curve | None:
     found = next((one for key, one in _CURVES.items() if re.search(key, squeezed)), None)
-    power = re.search(r"(?:^g|gamma)([12]\d)", squeezed)
+    power = re.search(r"(?:^g|gamma|corrected)([12]\d)", squeezed)
     return spaces.gamma(int(power[1]) / 10) if power and found in (None, spaces.SRGB) else found

@@ -11,21 +11,27 @@ from hdrtm_cli.formats.exr.header import Part
 
 _ROLES = {"red": "r", "green": "g", "blue": "b", "alpha": "a"}
 # What a name says of a layer, best first. Each pattern is for one whole piece of a dotted name.
-_BARE, _BEAUTY, _UNKNOWN, _LIGHT_PASS, _DATA_PASS, _MATTE_PREVIEW, _MATTE = range(7)
+_BARE, _BEAUTY, _LIKE_BEAUTY, _UNKNOWN, _LIGHT_PASS, _DATA_PASS, _MATTE_PREVIEW, _MATTE = range(8)
 _BEAUTY_NAMES = "rgba?|beauty|ci?|finalimage|combined|composite|rgb_?colou?r|final"
+_BEAUTY_WORDS = "beauty|^(rgba?|combined|ci?)$|effects_?result"
 _LIGHT_WORDS = (
     "albedo|diff|spec|gloss|refl|refr|trans(m|dir|ind|col)|sss|subsurf|emis|emit|coat|sheen|volume"
     "|direct|shadow|denois|noisy|base_?colou?r|lighting|background|caustic"
+    "|ambient|atmosph|illum|bloom|glare"
 )
-_DATA_WORDS = "normal|depth|occlu|position|motion|veloc|vector|mist|rough|metall|varian|sample"
-_DATA_NAMES = "ao|[npz]|n[gsn]|pw|pref|uv|st|(.*_|obj|mat)?id|index.."
+_DATA_WORDS = "normal|depth|occlu|position|motion|veloc|vector|mist|rough|metall|varian|sample|bump"
+_DATA_NAMES = "(.*[_ ])?ao|[npz]|n[gsn]|pw|pref|uv|st|(.*_|obj|mat)?id|index.."
 _PASSES = {
     _MATTE: r".*crypto.*\d\d|(.*[_ ]|multi|puzzle)?mattes?\d*",
     _MATTE_PREVIEW: ".*crypto.*",
     _DATA_PASS: f"{_DATA_NAMES}|.*({_DATA_WORDS}|matte|mask).*",
     _LIGHT_PASS: f"env|gi|cd|.*({_LIGHT_WORDS}).*",
 }
-_MERITS = {_BARE: "the file's main channels", _BEAUTY: "named as the beauty pass"}
+_MERITS = {
+    _BARE: "the file's main channels",
+    _BEAUTY: "named as the beauty pass",
+    _LIKE_BEAUTY: "named like the beauty pass",
+}
 
 
 @dataclass
@@ -57,14 +63,22 @@ class Layer:
         for piece in reversed(pieces):
             if re.fullmatch(_BEAUTY_NAMES, re.sub("[_ ](left|right)$", "", piece)):
                 return _BEAUTY
+            plain = re.sub("[_ ]?denoised?[_ ]?", "", piece)
+            like_beauty = re.search(_BEAUTY_WORDS, plain)
             for rank, pattern in _PASSES.items():
-                if re.fullmatch(pattern, piece):
+                if re.fullmatch(pattern, plain if like_beauty else piece):
                     return rank
+            if like_beauty:
+                return _LIKE_BEAUTY
         return _UNKNOWN if self.prefix or self.part.index else _BARE
 
     @property
     def merit(self) -> str:
         return _MERITS.get(self.rank, "the likeliest picture, as none is named as the beauty pass")
+
+    @property
+    def is_matte(self) -> bool:
+        return self.rank >= _MATTE_PREVIEW
 
     @property
     def is_picture(self) -> bool:
@@ -82,7 +96,7 @@ class Layer:
             rank,
             "combined" not in name,
             bool(self.prefix),
-            not re.search("colou?r|image|main", name),
+            not re.search("colou?r|image|main|render", name),
         )
 
 

@@ -47,6 +47,9 @@ def decode(file: BinaryIO, settings: Settings) -> Stored:
     if layer is not layers[0]:
         why = f"as '{layers[0].name}' is all zero"
         stored.warnings.append(f"using layer '{layer.name}', {why}; --layer picks another")
+    elif layer.is_matte and not settings.layer:
+        why = "the preview of a matte, as the file holds no picture"
+        stored.warnings.append(f"using layer '{layer.name}', {why}; --layer picks another")
     elif others and not settings.layer and (layer.prefix or len(parts) > 1):
         stored.warnings.append(f"using layer '{layer.name}'; --layer picks another")
     stored.notes.insert(0, f"layer: '{layer.name}', {why}")
