@@ -13,7 +13,8 @@ def edges_join(rgb: Floats) -> bool:
 
     The step across the seam must be like the steps beside it, and far smaller than the change over
     a sixteenth of the width. Plain backgrounds and vignettes have equal edges too, so the edges
-    must also have some texture, which they share, and the sides must not mirror each other.
+    must also have some texture, and the sides must not mirror each other. The two edges of a
+    symmetrical building share their texture, but less closely than neighbouring columns do.
     """
     height, width = rgb.shape[:2]
     if height < SMALLEST_HEIGHT or abs(width - 2 * height) > 1:
@@ -27,14 +28,15 @@ def edges_join(rgb: Floats) -> bool:
     steps = np.abs(np.diff(levels, axis=1)).mean(axis=(0, 2))
     seam, beside, distant = steps[3], steps[[1, 2, 4, 5]].mean(), steps[[0, 6]].mean()
     mirrored = np.abs(levels[:, 0] - levels[:, 7]).mean()
-    right, left = np.diff(levels[:, 3:5], axis=0).swapaxes(0, 1)
-    relief = np.abs(right).mean() + np.abs(left).mean()
+    texture = np.diff(levels, axis=0)
+    relief = np.abs(texture[:, 1:]) + np.abs(texture[:, :-1])
+    # 0 for columns of the same texture, and 0.7 for unrelated ones.
+    unlike = np.abs(np.diff(texture, axis=1)).mean(axis=(0, 2)) / (relief.mean(axis=(0, 2)) + 1e-9)
     return bool(
         seam <= 4 * beside + 0.02
         and beside > distant / (8 * far)
         and seam < 0.6 * min(distant, mirrored)
         and distant > 0.02
-        and np.median(np.abs(right) + np.abs(left)) > 0.002
-        # Unrelated edges give 0.7 here.
-        and np.abs(right - left).mean() < 0.55 * relief
+        and np.median(relief[:, 3]) > 0.002
+        and unlike[3] < np.clip(1.7 * unlike[[1, 2, 4, 5]].mean(), 0.3, 0.55)
     )

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from hdrtm_cli import load_config, tone_map
+from hdrtm_cli import load_config, read_hdr, tone_map
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.model import Stored
-from support import textured_scene
+from support import real, textured_scene
 
 
 def cleaned(rgb, config=None, **settings):
@@ -58,6 +58,16 @@ def test_a_panorama_is_told_from_a_crop(seed):
     assert not cleaned(whole, panorama="no").spherical
     assert not cleaned(whole[:60]).spherical
     assert not cleaned(whole[:48, :96]).spherical
+
+
+def test_a_symmetrical_church_is_no_panorama():
+    church = read_hdr(real("data/photos/rosette.hdr"))
+    assert not any(cleaned(church[top : top + 360]).spherical for top in range(0, 121, 20))
+
+
+def test_real_panoramas_are_found():
+    found = [cleaned(read_hdr(path)).spherical for path in real("data/photos").glob("pano_*")]
+    assert found == [True] * 7
 
 
 def test_a_subject_on_a_plain_background_is_no_panorama():
