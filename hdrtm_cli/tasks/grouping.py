@@ -37,7 +37,7 @@ class FrameSet(NamedTuple):
 class Grouping(NamedTuple):
     sets: list[FrameSet]  # a damaged file is a set of its own, which fails with its reason
     alone: dict[str, str]  # why each is in no set
-    passed_over: dict[str, str | None]  # raw files' twins; and, with no reason, earlier merges
+    passed_over: dict[str, str | None]  # twins; and, with no reason, earlier merges
 
 
 @dataclass(eq=False)
@@ -173,14 +173,21 @@ def _read_shots(
                 grouping.alone[path] = f"in no set: {error.__cause__}"
             else:
                 damaged.append(_Shot(path, Capture("", ()), None))
-
-    def stem(shot: _Shot) -> str:
-        return os.path.splitext(os.path.abspath(shot.path))[0].casefold()
-
-    raws = {stem(shot) for shot in shots if shot.capture.raw}
-    twins = [shot.path for shot in shots if not shot.capture.raw and stem(shot) in raws]
-    grouping.passed_over.update(dict.fromkeys(twins, "the twin of a raw file"))
+    grouping.passed_over.update(_twins(shots))
     return [shot for shot in shots if shot.path not in grouping.passed_over], damaged
+
+
+def _twins(shots: Sequence[_Shot]) -> Iterator[tuple[str, str]]:
+    """Each further file of one exposure, and why. Raw is kept first, and JPEG last."""
+    kept: dict[str, _Shot] = {}
+    for shot in sorted(shots, key=lambda one: (not one.capture.raw, one.capture.format == "jpg")):
+        best = kept.setdefault(os.path.splitext(os.path.abspath(shot.path))[0].casefold(), shot)
+        if best.capture.raw and not shot.capture.raw:
+            yield shot.path, "the twin of a raw file"
+        elif best.path != shot.path and shot.capture.time == best.capture.time:
+            gap = shot.stated_gap(best)
+            if gap is not None and gap < _SAME:
+                yield shot.path, "the same frame as its namesake in another format"
 
 
 def _series(shots: Sequence[_Shot], by_camera: bool) -> Iterator[list[_Shot]]:
@@ -209,7 +216,7 @@ def _sets(series: list[_Shot], alone: dict[str, str]) -> Iterator[list[_Shot]]:
         if cut:
             ended, run = run[:cut], run[cut:]
             if len(ended) > 1 and _span(ended) >= _LEAST_SPAN:
-                yield ended
+                yield from _repeats(ended)
             else:
                 lack = "its neighbours' exposures hardly differ" if cut > 1 else why or reason
                 alone |= {one.path: f"in no set: {lack}" for one in ended}
@@ -217,6 +224,22 @@ def _sets(series: list[_Shot], alone: dict[str, str]) -> Iterator[list[_Shot]]:
             for one in ended:
                 vars(one).pop("tones", None)
         run += [shot] if shot else []
+
+
+def _repeats(run: list[_Shot]) -> list[list[_Shot]]:
+    """Part a bracket from its repeats: metered anew, they need share no exposure with it.
+
+    A repeat has the same steps in the same order, and overlaps in range, as a ladder's rungs don't.
+    """
+    stops = [shot.capture.stops for shot in run if shot.capture.stops is not None]
+    for size in range(3, len(run) // 2 + 1):
+        if len(stops) < len(run) or len(run) % size:
+            continue
+        starts, span = range(0, len(run), size), max(stops[:size]) - min(stops[:size])
+        shifts = [[stops[start + k] - stops[k] for k in range(size)] for start in starts]
+        if all(max(one) - min(one) < 2 * _SAME and abs(one[0]) < span for one in shifts):
+            return [run[start : start + size] for start in starts]
+    return [run]
 
 
 def _ending(run: list[_Shot], shot: _Shot) -> tuple[int, str]:

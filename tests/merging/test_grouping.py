@@ -2,6 +2,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 import makers
 from exposures import world, write_set
@@ -24,6 +25,7 @@ def grouped(paths, **settings):
     "second",
     [
         {"scene": HERE},  # the exposures repeat
+        {"scene": HERE, "stops": (0.33, -1.67, 2.33)},  # or their steps do
         {"scene": THERE, "stops": (1, -1, 3)},
         {"scene": HERE[:64], "stops": (1, -1, 3)},
         {"scene": HERE, "stops": (1, -1, 3), "camera": "Two"},
@@ -33,6 +35,21 @@ def grouped(paths, **settings):
 def test_what_ends_a_set(tmp_path, second):
     paths = write_set(tmp_path, HERE) + write_set(tmp_path, **{"first": 3, "second": 3} | second)
     assert grouped(paths) == ([[0, 1, 2], [3, 4, 5]], [])
+
+
+@pytest.mark.parametrize("stops", [(-3, -2, -1, 0, 1, 2), (0, -1, 1, -2, 2, -3)])
+def test_one_long_bracket_stays_whole(tmp_path, stops):
+    assert grouped(write_set(tmp_path, HERE, stops)) == ([[0, 1, 2, 3, 4, 5]], [])
+
+
+def test_a_frame_in_two_formats_counts_once(tmp_path):
+    jpegs = write_set(tmp_path, HERE)
+    copies = [path.replace(".JPG", ".png") for path in jpegs]
+    for path, copy in zip(jpegs, copies, strict=True):
+        with Image.open(path) as picture:
+            picture.save(copy, exif=picture.info["exif"])
+    found = group_frames(sorted(jpegs + copies), Settings())
+    assert found.sets == [(copies[0], tuple(copies))] and list(found.passed_over) == jpegs
 
 
 def test_time_outranks_names_and_a_pause_is_allowed(tmp_path):
