@@ -40,6 +40,11 @@ class Scene(Stored):
     def shape(self) -> tuple[int, int]:
         return self.rgb.shape[0], self.rgb.shape[1]
 
+    @property
+    def framed_shape(self) -> tuple[int, int]:
+        """With the margins: the shape of the picture."""
+        return self.shape[0] + sum(self.margins[0]), self.shape[1] + sum(self.margins[1])
+
     def counted(self, values: Array) -> Array:
         """The entries of a per-pixel array that statistics may use."""
         return values if self.valid is None else values[self.valid]

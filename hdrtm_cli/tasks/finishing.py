@@ -31,6 +31,7 @@ def finish(
     keep_layers: bool = False,
 ) -> Finished:
     """Tone-map and encode. A picture that the format cannot hold raises a ContentError."""
+    check_fits(settings.format, *scene.framed_shape)
     started = time.perf_counter()
     rendering = render(scene, settings, meter)
     codes, layers = rendering.codes, rendering.layers if keep_layers else None
@@ -51,7 +52,6 @@ def finish(
 def _encode(
     codes: Rows, scene: Scene, settings: Settings, stamp: bytes, metadata: Metadata
 ) -> bytes:
-    check_fits(settings.format, *codes.shape[:2])
     alpha = None if scene.alpha is None else scene.framed(scene.alpha)
     if settings.hdr:
         from hdrtm_cli.formats import pq

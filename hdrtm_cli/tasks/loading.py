@@ -29,7 +29,7 @@ def load_job(job: Job, settings: Settings) -> Scene:
 
 def shrunk(scene: Scene, longest: int) -> Scene:
     """At most `longest` pixels a side, margins included, averaged in linear light."""
-    sizes = [size + sum(margins) for size, margins in zip(scene.shape, scene.margins, strict=True)]
+    sizes = scene.framed_shape
     if not 0 < longest < max(sizes):
         return scene
     (above, height, below), (left, width, right) = (
