@@ -15,6 +15,7 @@ class Metadata:
     exif: bytes = b""  # a TIFF structure, from its byte-order mark on
     xmp: bytes = b""  # an XML packet
     iptc: bytes = b""  # IIM datasets, bare or among Photoshop's resources
+    more_xmp: tuple[bytes, ...] = ()  # a JPEG's further packets, and its Extended XMP
     # OpenEXR's attributes or Radiance's NAME=value lines, by their own names
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
     faults: tuple[str, ...] = ()  # what could not be read; a warning each, if metadata is wanted

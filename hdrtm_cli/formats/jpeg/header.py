@@ -11,7 +11,7 @@ from typing import BinaryIO, NamedTuple
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.boxes import LARGEST_BLOCK
 from hdrtm_cli.formats.gains import records
-from hdrtm_cli.formats.jpeg.segments import ISO, XMP, further_pictures, payloads
+from hdrtm_cli.formats.jpeg.segments import ISO, XMP, XMP_EXTENSION, further_pictures, payloads
 from hdrtm_cli.formats.table import Summary
 from hdrtm_cli.scene.icc import read_profile
 from hdrtm_cli.scene.limits import header_too_long
@@ -20,6 +20,7 @@ from hdrtm_cli.scene.spaces import Space
 
 MOST_SEGMENTS = 4096
 MOST_PICTURES = 64
+MOST_PACKETS = 4
 _EXIF, _PROFILE, _PHOTOSHOP = b"Exif\0\0", b"ICC_PROFILE\0", b"Photoshop 3.0\0"
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _START_OF_SCAN = 0xDA
@@ -117,6 +118,9 @@ def inspect(file: BinaryIO) -> Summary:
 def metadata(file: BinaryIO) -> Metadata:
     head = read_head(file)
     # Some phones put the gain map's announcement in a packet of its own, before the credits.
-    packets = sorted(head.blocks(XMP), key=len, reverse=True)
-    credited = [one for one in packets if b"purl.org/dc/" in one]
-    return Metadata(head.exif, [*credited, *packets, b""][0], b"".join(head.blocks(_PHOTOSHOP)))
+    first, *more = sorted(head.blocks(XMP), key=len, reverse=True)[:MOST_PACKETS] or [b""]
+    # A piece of Extended XMP starts with a digest, which its packet names, a length and an offset.
+    named = {*re.findall(rb"HasExtendedXMP\W+(\w{32})", b"".join([first, *more]))}
+    pieces = sorted(one for one in head.blocks(XMP_EXTENSION) if one[:32] in named)
+    more += [b"".join(one[40:] for one in pieces)] if pieces else []
+    return Metadata(head.exif, first, b"".join(head.blocks(_PHOTOSHOP)), tuple(more))

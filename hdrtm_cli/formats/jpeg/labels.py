@@ -3,12 +3,11 @@
 import struct
 
 from hdrtm_cli.formats.abilities import resolution
-from hdrtm_cli.formats.jpeg.segments import APP1, APP2, XMP, segment
+from hdrtm_cli.formats.jpeg.segments import APP1, APP2, XMP, XMP_EXTENSION, segment
 from hdrtm_cli.formats.profiles import srgb_profile
 from hdrtm_cli.scene.metadata import Metadata
 
 APP0, _APP13, _COMMENT = 0xE0, 0xED, 0xFE
-_XMP_EXTENSION = b"http://ns.adobe.com/xmp/extension/\0"
 _ROOM = 65400  # in one segment, after any of the signatures
 
 
@@ -45,7 +44,7 @@ def xmp_segments(packet: bytes) -> bytes:
     extended = standard.take_longest(_ROOM - 200).pack(wrapped=False)
     digest = md5(extended, usedforsecurity=False).hexdigest().upper()
     standard.set("xmpNote:HasExtendedXMP", digest)
-    opening = _XMP_EXTENSION + digest.encode() + len(extended).to_bytes(4)
+    opening = XMP_EXTENSION + digest.encode() + len(extended).to_bytes(4)
     further = (segment(APP1, opening + at.to_bytes(4) + piece) for at, piece in _pieces(extended))
     return b"".join([segment(APP1, XMP + standard.pack()), *further])
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 APP1, APP2 = 0xE1, 0xE2
 MPF = b"MPF\0"
 XMP, ISO = b"http://ns.adobe.com/xap/1.0/\0", b"urn:iso:std:iso:ts:21496:-1\0"
+XMP_EXTENSION = b"http://ns.adobe.com/xmp/extension/\0"
 _START_OF_SCAN = b"\xff\xda"
 _ENTRIES_TAG = 0xB002
 

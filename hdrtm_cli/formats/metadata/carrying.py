@@ -24,9 +24,7 @@ def carry(scene: Scene, format: str, choice: str, srgb: bool = True) -> tuple[Me
     """
     source = Metadata() if choice == "none" else attributes.with_blocks(scene.metadata)
     warnings = list(source.faults)
-    height, width = (
-        size + sum(ends) for size, ends in zip(scene.shape, scene.margins, strict=True)
-    )
+    height, width = scene.framed_shape
     keep_place = choice != "no-gps"
 
     tags_found = _read_exif(source, keep_place, warnings)
@@ -44,6 +42,8 @@ def carry(scene: Scene, format: str, choice: str, srgb: bool = True) -> tuple[Me
         from hdrtm_cli.formats.metadata import panorama, pruning, xmp
 
         properties = _parsed("XMP", xmp.parse, source.xmp, warnings) or xmp.Xmp()
+        for further in source.more_xmp:
+            properties.add(_parsed("further XMP", xmp.parse, further, warnings) or xmp.Xmp())
         pruning.drop_stale(properties, same_frame)
         if not keep_place:
             pruning.drop_place(properties)

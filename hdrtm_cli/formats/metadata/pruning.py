@@ -33,7 +33,8 @@ _IN_PIXELS = re.compile("Regions|RegionInfo|ImageRegion|Subject(Area|Location)|F
 # By the name alone, since every maker of drones has a namespace of its own.
 _PLACE = re.compile(
     r"(?i:gps|latitude|longt?itude|altitude|geotag|geoloc)|(Lat|Lon|Lng)$|^(Sub)?[Ll]ocation"
-    r"|^(?i:city|state|provincestate|country(code|name)?|lat|lon|long|lng)$"
+    r"|(?<!Subject)Location$"
+    r"|^(?i:city|state|provincestate|country(code|name)?|coverage|lat|lon|long|lng)$"
 )
 
 

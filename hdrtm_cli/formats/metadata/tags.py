@@ -1,4 +1,4 @@
-"""The EXIF tags that are read, each with the type that the standard (CIPA DC-008) gives it.
+"""The EXIF tags that are read, each with the type that its standard (CIPA DC-008, TIFF) gives it.
 
 They tell of the photograph. Left out is all that tells of the source's own pixels, and maker
 notes, which hold previews and gain-map records and break when they are moved.
@@ -20,6 +20,7 @@ DESCRIPTION, MAKE, MODEL, ORIENTATION, SOFTWARE = 0x010E, 0x010F, 0x0110, 0x0112
 X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT, CHROMA_POSITION = 0x011A, 0x011B, 0x0128, 0x0213
 MODIFIED, ARTIST, COPYRIGHT = 0x0132, 0x013B, 0x8298
 _RATINGS = 0x4746, 0x4749
+_TIFF_TEXTS = 0x010D, 0x011D, 0x013C  # the names of the document, the page and the computer
 _WINDOWS_TEXTS = range(0x9C9B, 0x9CA0)  # title, comment, author, keywords, subject
 
 EXPOSURE_TIME, F_NUMBER, ISO, TAKEN, TAKEN_ZONE = 0x829A, 0x829D, 0x8827, 0x9003, 0x9011
@@ -39,7 +40,7 @@ def _by_tag(tags_by_kind: dict[int, list[int]]) -> dict[int, int]:
 
 MAIN = _by_tag(
     {
-        ASCII: [DESCRIPTION, MAKE, MODEL, MODIFIED, ARTIST, COPYRIGHT],
+        ASCII: [DESCRIPTION, MAKE, MODEL, MODIFIED, ARTIST, COPYRIGHT, *_TIFF_TEXTS],
         SHORT: [ORIENTATION, *_RATINGS],
         BYTE: [*_WINDOWS_TEXTS],
     }
@@ -50,12 +51,13 @@ PHOTO = _by_tag(
             *[TAKEN, 0x9004, 0x9010, TAKEN_ZONE, 0x9012, 0x9290, 0x9291, 0x9292],  # times
             *[0x8824, 0xA420, 0xA430, BODY_SERIAL, LENS_MAKE, LENS_MODEL, LENS_SERIAL],
             *range(0xA436, 0xA43A),  # title, photographer, editor, firmware
+            *[0x9212, 0x9213],  # TIFF/EP's classification and history
         ],
         SHORT: [
             *[0x8822, ISO, 0x8830, 0x9207, 0x9208, 0x9209, 0x9214, 0xA210, 0xA214, 0xA217],
             *[0xA401, 0xA402, 0xA403, *range(0xA405, 0xA40B), 0xA40C, 0xA460, 0xA461],  # modes
         ],
-        LONG: [WIDTH, HEIGHT, *range(0x8831, 0x8836)],  # further measures of sensitivity
+        LONG: [WIDTH, HEIGHT, *range(0x8831, 0x8836), 0x9211],  # sensitivities, frame number
         RATIONAL: [
             *[EXPOSURE_TIME, F_NUMBER, 0x9202, 0x9205, SUBJECT_DISTANCE, FOCAL_LENGTH],
             *[0x9401, 0x9402, 0x9404, 0xA20B, 0xA20E, 0xA20F, 0xA215, 0xA404, 0xA432],

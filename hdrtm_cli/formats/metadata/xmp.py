@@ -71,6 +71,11 @@ class Xmp:
             for text in texts[:1] if language else texts:
                 SubElement(items, full_name("rdf:li"), language).text = text
 
+    def add(self, other: "Xmp") -> None:
+        """Take the properties that are missing here."""
+        self.properties = other.properties | self.properties
+        self.prefixes = other.prefixes | self.prefixes
+
     def take_longest(self, room: int) -> "Xmp":
         """Remove and return properties, longest first, until the rest pack into `room` bytes."""
         empty = len(Xmp().pack())

@@ -33,6 +33,7 @@ def exif_block(order=">", **main):
     tags.endian = order
     tags.update({Base.Artist: "Ünë".encode(), Base.Model: "Camera", Base.Orientation: 6})
     tags.update({Base.ImageDescription: "A caption", Base.XResolution: IFDRational(240)})
+    tags[Base.DocumentName] = "A name"
     tags.update({Base[name]: value for name, value in main.items()})
     tags[IFD.Exif] = {
         Base.DateTimeOriginal: "2020:01:02 03:04:05",
@@ -54,11 +55,13 @@ def packet(content="", attributes=""):
       xmlns:e="http://ns.adobe.com/exif/1.0/" xmlns:t="http://ns.adobe.com/tiff/1.0/"
       xmlns:p="http://ns.adobe.com/photoshop/1.0/" xmlns:g="http://ns.adobe.com/hdr-gain-map/1.0/"
       xmlns:ext="http://iptc.org/std/Iptc4xmpExt/2008-02-29/"
+      xmlns:dm="http://ns.adobe.com/xmp/1.0/DynamicMedia/"
       xmlns:drone-dji="http://www.dji.com/drone-dji/1.0/"
       xmlns:pano="http://ns.google.com/photos/1.0/panorama/">
     <r:Description r:about="" xap:Rating="4" g:Version="1.0" t:Orientation="6" {attributes}
       e:GPSLongitude="20,15.0E" p:State="Province" drone-dji:AbsoluteAltitude="+77.7"/>
     <r:Description r:about="">{content}
+      <dm:shotLocation>Village</dm:shotLocation><dc:coverage>Village</dc:coverage>
       <dc:subject><r:Bag><r:li>bands</r:li><r:li>a &amp; b</r:li></r:Bag></dc:subject>
       <ext:LocationShown><r:Bag><r:li r:parseType="Resource"><ext:City>Village</ext:City></r:li>
       </r:Bag></ext:LocationShown>
@@ -94,6 +97,7 @@ def test_every_format_holds_the_credits_and_tells_the_truth(tmp_path):
         expected = {
             "Artist": "Ünë",
             "Model": "Camera",
+            "DocumentName": "A name",
             "DateTimeOriginal": "2020:01:02 03:04:05",
             "ExposureTime": 0.008,
             "UserComment": "été 1",
@@ -151,7 +155,9 @@ def test_long_metadata_is_kept_and_does_not_hide_the_stamp(tmp_path):
         assert (tags["XMP-photoshop:History"], tags["XMP-xmp:Rating"]) == (notes, 4)
         assert len(tags["IFD0:Copyright"]) == 30_000
         assert "jpg" not in tags["SourceFile"][-3:] or len(tags["IPTC:Keywords"]) == 1100
-    assert read_scene(tmp_path / "gain.jpg", Settings()).shape == (24, 48)
+    again = read_scene(tmp_path / "gain.jpg", Settings())  # whose notes are in Extended XMP
+    blocks, warnings = carry(again, "png", "all")
+    assert notes.encode() in blocks.xmp and b"HasExtendedXMP" not in blocks.xmp and not warnings
 
 
 def test_exif_too_long_for_jpeg_loses_its_longest_field():
