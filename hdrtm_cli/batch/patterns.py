@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import defaultdict
 from itertools import pairwise
 
 _FRAME = re.compile(r"#+|%(0?[0-9]{1,2})?d")
@@ -18,33 +19,37 @@ def expand(pattern: str) -> tuple[list[str], list[str]]:
     import glob
 
     folder, name = os.path.split(pattern)
-    markers = list(_FRAME.finditer(name))
-    if not markers:
-        # A folder such as "[2024] Iceland" is meant as it stands.
-        literal = os.path.join(glob.escape(folder), name) if os.path.isdir(folder) else pattern
-        return sorted(glob.glob(literal, recursive=True), key=natural_order), []
-    folders = expand(folder)[0] if folder and is_pattern(folder) else [folder]
     paths, warnings = [], []
-    for one in folders:
-        frames = _frames(one, markers[-1])
-        paths += [path for _, path in frames]
-        if gaps := _gaps([number for number, _ in frames]):
-            warnings.append(f"{os.path.join(one, name)}: {gaps}")
-    return paths, warnings
+    if markers := list(_FRAME.finditer(name)):
+        for one in expand(folder)[0] if folder and is_pattern(folder) else [folder]:
+            for shot, frames in _shots(one, markers[-1]).items():
+                paths += [path for _, path in sorted(frames)]
+                if gaps := _gaps(sorted(number for number, _ in frames)):
+                    warnings.append(f"{os.path.join(one, shot)}: {gaps}")
+    if paths:
+        return paths, warnings
+    # A folder such as "[2024] Iceland" is meant as it stands, and so is the # of "take#1*".
+    literal = os.path.join(glob.escape(folder), name) if os.path.isdir(folder) else pattern
+    return sorted(glob.glob(literal, recursive=True), key=natural_order), []
 
 
-def _frames(folder: str, marker: re.Match[str]) -> list[tuple[int, str]]:
+def _shots(folder: str, marker: re.Match[str]) -> dict[str, list[tuple[int, str]]]:
+    """The numbers and paths of the frames, by their pattern with its wildcards filled in."""
     import glob
 
-    before, after = marker.string[: marker.start()], marker.string[marker.end() :]
+    before, after = (
+        re.escape(text).replace(r"\*", ".*?").replace(r"\?", ".")
+        for text in (marker.string[: marker.start()], marker.string[marker.end() :])
+    )
+    sign = "" if before.endswith(".*?") else "-?"
+    form = re.compile(f"({before})({sign}[0-9]+)({after})")
     digits = len(marker[0]) if marker[0].startswith("#") else int(marker[1] or 1)
-    form = re.compile(f"{re.escape(before)}(-?[0-9]+){re.escape(after)}")
-    frames = []
-    for path in glob.glob(glob.escape(os.path.join(folder, before)) + "*"):
+    shots = defaultdict(list)
+    for path in sorted(glob.glob(os.path.join(glob.escape(folder), "*"))):
         match = form.fullmatch(os.path.basename(path))
-        if match and (digits < 2 or match[1] == f"{int(match[1]):0{digits}}"):
-            frames.append((int(match[1]), path))
-    return sorted(frames)
+        if match and (digits < 2 or match[2] == f"{int(match[2]):0{digits}}"):
+            shots[match[1] + marker[0] + match[3]].append((int(match[2]), path))
+    return shots
 
 
 def _gaps(numbers: list[int]) -> str:

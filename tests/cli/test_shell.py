@@ -205,3 +205,14 @@ def test_decompose_prints_json():
     (row,) = json.loads(hdrtm("decompose", "a.exr", "--json").stdout)
     assert os.path.exists(row["layers"]) and row["input"] == "a.exr"
     assert f"B2 {row['entropy']['B2']:.3f}" in hdrtm("decompose", "a.exr").stdout
+
+
+@pytest.mark.parametrize("pattern", ["*.####.exr", "s?#?.%04d.*", "*####.exr"])
+def test_wildcards_mix_with_a_frame_number(pattern):
+    for name in ("s1#a.0001", "s1#a.0003", "s2#a.0002"):
+        write_exr(Path(f"{name}.exr"), SCENE)
+    result = hdrtm("map", pattern, "--dry-run")
+    (warning,) = result.stderr.splitlines()
+    assert "s1#a." in warning and warning.endswith("1 missing frame: 2")
+    assert result.stdout.count("write") == 3
+    assert planned("s2#a*") == ["s2#a.0002.png"]
