@@ -54,8 +54,7 @@ class Output:
 
     def check(self) -> None:
         """Raise an error if writing would lose something."""
-        descriptor = _descriptor(self.path)
-        if descriptor is not None and self.kind not in _TEXT and os.isatty(descriptor):
+        if self.kind not in _TEXT and _is_terminal(self.path):
             raise ConfigError(f"{self.kind.value} cannot go to a terminal; use > or a pipe")
         with blaming(self.path):
             if self.typed and self.is_stream:
@@ -140,6 +139,16 @@ class Guard:
             raise ConfigError(f"{output.path}: two outputs cannot share this name")
         self._permitted.add(name)
         return replace(output, force=self.force)
+
+
+def _is_terminal(path: str) -> bool:
+    if (descriptor := _descriptor(path)) is not None:
+        return os.isatty(descriptor)
+    with suppress(OSError):
+        if sys.platform != "win32" and stat.S_ISCHR(os.stat(path).st_mode):
+            with open(os.open(path, os.O_WRONLY | os.O_NOCTTY | os.O_NONBLOCK), "wb") as device:
+                return device.isatty()
+    return False
 
 
 def _descriptor(path: str) -> int | None:

@@ -5,7 +5,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from typing import Literal, TypeVar, get_args
 
@@ -83,6 +83,15 @@ class Ledger:
             stages = "".join(f", {name} {took:.2f} s" for name, took in entry.stages.items())
             self.say(f"{entry.input} -> {entry.output}: {entry.status}{stages}", 1)
 
+    def clock(self, label: str) -> AbstractContextManager[None]:
+        """A sign of life, if someone is watching."""
+        return ticking(label) if self.watched else nullcontext()
+
+    def wrote(self, path: str | None) -> None:
+        if self.watched:
+            seconds = time.perf_counter() - self._start
+            self.say(f"wrote {'stdout' if path == '-' else path} in {seconds:.1f} s")
+
     def progress(self, steps: Iterable[Step], total: int, label: str) -> Iterator[Step]:
         """The same steps, behind a bar or a clock if someone is watching."""
         if not total or not self.watched:
@@ -135,8 +144,6 @@ class Ledger:
                 shown = STATUSES if tally["pending"] else STATUSES[:3]
                 counts = ", ".join(f"{tally[status]} {status}" for status in shown)
                 self.say(f"{counts} in {seconds:.1f} s")
-            elif tally["done"] and self.watched:
+            elif tally["done"]:
                 (entry,) = self.entries.values()
-                self.say(
-                    f"wrote {'stdout' if entry.output == '-' else entry.output} in {seconds:.1f} s"
-                )
+                self.wrote(entry.output)

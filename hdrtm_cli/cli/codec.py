@@ -42,8 +42,12 @@ def encode(
     settings = shared.with_checked_view(choices.settings())
     source = one_file(source)
     coded = Guard([source, *files_read(choices.config, settings)], force).permit(output, Kind.CODED)
-    for warning in encode_file(source, coded, settings, qp, not no_dnt):
-        Ledger().warn(f"{source}: {warning}")
+    ledger = Ledger()
+    with ledger.clock("Encoding"):
+        warnings = encode_file(source, coded, settings, qp, not no_dnt)
+    for warning in warnings:
+        ledger.warn(f"{source}: {warning}")
+    ledger.wrote(output)
 
 
 @codec.command(cls=Command, examples=[("hdrtm codec decode room.hsc -o room.png", "or .jpg, .tif")])
@@ -57,6 +61,7 @@ def decode(source: str, output: str, choices: shared.Choices, force: bool) -> No
 
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
+    from hdrtm_cli.batch.ledger import Ledger
     from hdrtm_cli.cli.destination import PICTURES
     from hdrtm_cli.cli.inputs import one_file
     from hdrtm_cli.tasks.coding import decode_file
@@ -70,4 +75,7 @@ def decode(source: str, output: str, choices: shared.Choices, force: bool) -> No
     allowed = {key: getattr(settings, key) for key in _DECODING_SETTINGS}
     if settings != Settings(format=named).changed(allowed):
         raise ConfigError(f"decoding takes only the settings {', '.join(_DECODING_SETTINGS)}")
-    decode_file(source, picture, settings)
+    ledger = Ledger()
+    with ledger.clock("Decoding"):
+        decode_file(source, picture, settings)
+    ledger.wrote(output)

@@ -53,6 +53,8 @@ def decompose(
     from hdrtm_cli.tasks.dependencies import files_read, stamped_settings
     from hdrtm_cli.tasks.mapping import decompose_scene
 
+    if as_json and run.report == "-":
+        raise ConfigError("--json and --report - both print to stdout; choose one")
     settings = choices.settings(run.quiet)
     if settings.operator not in LAYERED or settings.view:
         culprit = "a view" if settings.view else f"operator {settings.operator}"
@@ -73,7 +75,7 @@ def decompose(
         source, (layers, overview) = Entry.of(job).input, job.outputs
         paths = {"input": source, "layers": layers.path, "overview": overview.path}
         rows[job.source] = {**paths, "entropy": result.findings}
-        if not as_json:
+        if not as_json and run.report != "-":
             entropies = "  ".join(f"{layer} {bits:.3f}" for layer, bits in result.findings.items())
             shared.show(f"{source}\tmean local entropy: {entropies}")
 

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from itertools import chain, filterfalse, islice
 
 import click
@@ -18,7 +17,6 @@ from hdrtm_cli.batch.sources import (
     is_our_output,
     is_picture_input,
 )
-from hdrtm_cli.batch.ticker import ticking
 from hdrtm_cli.cli.destination import PICTURES
 from hdrtm_cli.cli.options import Run
 from hdrtm_cli.config import Settings
@@ -76,7 +74,7 @@ def find_sets(inputs: Sequence[str], run: Run, settings: Settings, keep_lone: bo
         with_stdin(inputs), run.recursive, lambda one: is_frame(one) or is_scene(one)
     )
     scenes = {source.path for source in found.sources if is_scene(source.path)}
-    with ticking("Grouping") if run.ledger().watched else nullcontext():
+    with run.ledger().clock("Grouping"):
         grouping = group_frames(
             [one.path for one in found.sources if one.path not in scenes], settings
         )

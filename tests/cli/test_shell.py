@@ -63,6 +63,26 @@ def test_never_a_terminal(stream, flags):
 
 
 @posix
+def test_never_a_terminal_by_its_own_name():
+    _, terminal = os.openpty()
+    assert "terminal" in refusal("map", "a.exr", "-o", os.ttyname(terminal), status=2)
+    hdrtm("map", "a.exr", "-o", os.devnull)
+
+
+def test_a_report_on_stdout_has_it_alone():
+    report = support.hdrtm("decompose", "a.exr", "--report", "-").stdout
+    assert json.loads(report)["summary"]["done"] == 1
+    assert "choose one" in refusal("decompose", "a.exr", "--report", "-", "--json", status=2)
+
+
+@posix
+def test_a_terminal_sees_the_codec_at_work():
+    pytest.importorskip("constriction")
+    status, said = on_terminal("codec", "encode", "a.exr", "-o", "a.hsc", stream="stderr")
+    assert status == 0 and "Encoding... 0 s" in said and "\rwrote a.hsc in " in said
+
+
+@posix
 def test_a_terminal_sees_a_sign_of_life_and_what_was_written():
     status, said = on_terminal("map", "a.exr", stream="stderr")
     assert status == 0 and "Mapping... 0 s" in said and "\rwrote a.png in " in said
