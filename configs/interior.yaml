@@ -1,10 +1,11 @@
 # A bright, clean room, with the view through its windows kept.
 extends: natural
 metering: scene
-compression: 0.8
-neutralise: 0.7
-brightness: 0.62
-local_contrast: 11.5
+compression: 1
+neutralise: 0.8
+brightness: 0.67
+shadows: 1.2
+highlights: -0.15
+local_contrast: 12
 equalise: 1
-lambda3: 0.25
-shadows: 0.5
+coarse_size: 100

@@ -2,7 +2,12 @@
 extends: natural
 metering: scene
 compression: 1
-brightness: 0.49
+brightness: 0.44
+equalise: 0.6
 local_contrast: 18
 most_gain: 0.5
 saturation: 1.08
+# Keep the faintest texture, and count larger shapes as detail.
+lambda2: 0
+coarse_size: 40
+lambda3: 0.03

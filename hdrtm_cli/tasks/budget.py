@@ -3,13 +3,14 @@
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.table import RAW, identify
 
-WORKER_BYTES = 80 << 20
+WORKER_BYTES = 100 << 20
 # Bytes a pixel. Reading is over before mapping starts, but encoding goes on beside it.
-MAPPING = {"natural": 56, "published": 64, "linear": 80, "wls": 900}
+MAPPING = {"natural": 18, "published": 64, "linear": 80, "wls": 900}
 FLOAT64_MAPPING = 200
 MERGING, DEVELOPING = 48, 70  # whatever the number of frames
 ENCODING = {"webp": 12, "avif": 40, "jxl": 60}
-GAIN_MAP = 25
+GAIN_MAP, BALANCING = 25, 12
+LARGE_SOLVE = 1  # megapixels; a smaller one fits in WORKER_BYTES
 
 
 def memory_needed(settings: Settings | None, path: str) -> int:
@@ -17,6 +18,9 @@ def memory_needed(settings: Settings | None, path: str) -> int:
     source, each = identify(path), FLOAT64_MAPPING
     if settings:
         each = MAPPING.get(settings.operator, each) if settings.solver == "fast" else each
+        if settings.operator == "natural" and not 0 < settings.working_megapixels <= LARGE_SOLVE:
+            each = max(each, MAPPING["published"])
+        each += BALANCING * ((settings.temperature, settings.tint) != (Settings.temperature, 0))
         each += ENCODING.get(settings.format, 0) + GAIN_MAP * settings.gain_map
     reading = DEVELOPING if source.format is RAW else MERGING * (source.kind == "ordinary")
     return WORKER_BYTES + max(each, reading) * source.width * source.height

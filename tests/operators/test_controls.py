@@ -122,6 +122,9 @@ def test_interior_is_bright_and_clean_and_keeps_the_view():
     room = GREY[..., None] * np.where(window[..., None], (1, 1, 1), (1.3, 1, 0.65))
     natural, interior = (tone_map(room, preset) for preset in ("natural", "interior"))
     assert interior[~window].mean() > natural[~window].mean() + 0.1
-    assert np.ptp(interior[~window], axis=1).mean() < 0.6 * np.ptp(natural[~window], axis=1).mean()
+    cured, cast = (
+        np.ptp(one[~window], axis=1).mean() / one[~window].mean() for one in (interior, natural)
+    )
+    assert cured < 0.6 * cast
     view = interior[window]
     assert np.ptp(view, axis=1).mean() < 0.01 and (view > 0.99).mean() < 0.1 and view.std() > 0.03

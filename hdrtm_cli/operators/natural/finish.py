@@ -8,7 +8,7 @@ from hdrtm_cli.operators.natural.light import NORM_SHARE, Light
 from hdrtm_cli.operators.natural.tone import Tones
 
 KNOTS = 2049
-STRONGEST_DETAIL = 1.5  # stops; the rest of a stronger one goes through the curve
+STRONGEST_DETAIL = 1.45  # stops; the rest of a stronger one goes through the curve
 PLAIN_SHOULDER, FULL_SHOULDER = 0.88, 0.8  # where the roll-off starts, in linear light
 PALLOR = 0.02  # of every colour under the full treatment, which would make candlelight garish
 FADE_START, FADE = -0.3, 0.1

@@ -16,29 +16,24 @@ USUAL = Settings()
 # Exposure. A scene needs nothing if its peak is this near its key, and everything if this far.
 NO_NEED, FULL_NEED = 2.2, 5.4
 BRIGHT_ROOM = 0.57  # left above the bright tones of a plain exposure
-DARKEST_KEY = -3.25
-FLAT_KEY = -1.6  # of a scene with no range at all
-FULL_KEY = -2.45
-CROWDED, CROWD_SHARE = 2.0, 0.22  # bright tones further above the key than this lower it
+DARKEST_KEY, FLAT_KEY, FULL_KEY = -3.25, -1.6, -2.44  # FLAT_KEY is for a scene of no range at all
+CROWDED, CROWD_SHARE = (2.0, 3.8), 0.22  # bright tones this far above the key lower it
 
 # The curve.
-FULL_WHITE = -0.42  # where the peak goes, which leaves room for its detail
-GLINT, GLINT_START = (
-    0.3,
-    0.8,
-)  # more slope from just under the peak, so that lamps and suns are white
-TAIL, KNEE_WIDTH = 0.75, 0.9
-DEEPEST_SHADOWS, OPEN_SHADOWS, LEAST_SLOPE = 4.4, 1.5, 0.45
-FLATTENING = 0.35  # how a scene of still more range gives up slope
-HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.7, 0.3
+FULL_WHITE = -0.44  # where the peak goes, which leaves room for its detail
+GLINT, GLINT_START = 0.55, 1.1  # more slope from just under the peak, so that lamps are white
+TAIL, KNEE_WIDTH = 0.75, 1.0  # TAIL is a share of the mean slope from the key to the peak
+DEEPEST_SHADOWS, OPEN_SHADOWS = 4.4, 1.5  # below the key, and how much less under `compression`
+FLATTENING, LEAST_SLOPE = 0.7, 0.45  # how a scene of more than the full need gives up slope
+HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.8, 0.3
 PLAIN_TOE, FULL_TOE = 0.0027, 0.018  # the most light that is taken off to make a black
 FILE_KNEE, FILE_WHITE, FILE_GAIN = -1.1, -0.15, 0.6
 
 # The detail.
-USUAL_GAIN, USUAL_TEXTURE, GAIN_STEER = 1.35, 0.28, 0.6
-SHADOW_GAIN, HIGHLIGHT_GAIN = 0.29, 0.17  # stops of gain for each stop from mid-grey
+USUAL_GAIN, USUAL_TEXTURE, SMOOTHEST = 1.345, 0.28, 0.14
+GAIN_STEER, GAIN_FLATTENING = 0.6, 0.37
+SHADOW_GAIN, HIGHLIGHT_GAIN = 0.3, 0.17  # stops of gain for each stop from mid-grey
 NOISY = 1.6  # stops above the floor, under which detail is mostly noise
-GAIN_FLATTENING = 0.35
 TONES_A_STOP = 0.145  # at mid-grey, the unit of `most_gain`
 
 # How far from mid-grey `shadows` and `highlights` reach their whole effect.
@@ -58,9 +53,7 @@ def scene_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
     need = _smoothstep((reach - NO_NEED) / (FULL_NEED - NO_NEED))
     # A nearly flat scene is spared even what `compression` asks, or its noise would be all it had.
     need += (1 - need) * settings.compression * _smoothstep((survey.peak - survey.black) / 3)
-    key = _shown_key(survey, need, settings.compression) + 2.2 * math.log2(
-        settings.brightness / USUAL.brightness
-    )
+    key = _shown_key(survey, need, settings.compression) + _brightening(settings)
 
     knots = np.linspace(0, light.top, BINS + 1) + light.floor - survey.key
     slopes = _slopes(knots, survey, max(need * FULL_WHITE - key, 0.2), need, settings)
@@ -78,7 +71,7 @@ def scene_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
 
 def file_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
     """The file's own levels up to a knee; t stops above it, a·ln(1 + t/a), so the peak fits."""
-    stops = settings.exposure + 2.2 * math.log2(settings.brightness / USUAL.brightness)
+    stops = settings.exposure + _brightening(settings)
     levels = np.linspace(0, light.top, BINS + 1) + light.floor + stops
     excess = max(survey.peak + stops, 0)
     white = FILE_WHITE * _smoothstep(excess)
@@ -91,12 +84,17 @@ def file_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
     return _adjusted(Tones(curve, gain, min(curve[0], MID_GREY), 0), settings)
 
 
+def _brightening(settings: Settings) -> float:
+    return 2.2 * math.log2(settings.brightness / USUAL.brightness)
+
+
 def _shown_key(survey: Survey, need: float, compression: float) -> float:
     """A plain exposure puts the bright tones just under white; the full one, the key at grey."""
     bright, beyond = survey.bright - survey.key, max(survey.peak - survey.bright, 0)
     plain = max(-bright - BRIGHT_ROOM * math.tanh(beyond / BRIGHT_ROOM), DARKEST_KEY)
     plain = min(plain, FLAT_KEY + (survey.peak - survey.black) / 2, -0.1)
-    full = FULL_KEY - (1 - compression) * CROWD_SHARE * min(max(bright - CROWDED, 0), 3)
+    crowd = float(np.clip(bright, *CROWDED)) - CROWDED[0]
+    full = FULL_KEY - (1 - compression) * CROWD_SHARE * crowd
     return plain + need * (full - plain)
 
 
@@ -124,12 +122,11 @@ def _slopes(knots: Floats, survey: Survey, room: float, need: float, settings: S
 
 
 def _full_gain(curve: Floats, survey: Survey, settings: Settings) -> Floats:
-    """More for a smooth scene, and more in the shadows, where a stop shows as fewer codes."""
-    gain = USUAL_GAIN * (USUAL_TEXTURE / max(survey.texture, 1e-3)) ** GAIN_STEER
+    """More for a smooth scene, and away from the mid-tones, where skin lies."""
+    gain = USUAL_GAIN * (USUAL_TEXTURE / max(survey.texture, SMOOTHEST)) ** GAIN_STEER
     gain /= max((survey.peak - survey.key) / FULL_NEED, 1) ** GAIN_FLATTENING
-    gain = min(
-        gain * settings.local_contrast / USUAL.local_contrast, settings.most_gain / TONES_A_STOP
-    )
+    gain *= settings.local_contrast / USUAL.local_contrast
+    gain = min(gain, settings.most_gain / TONES_A_STOP)
     from_grey = (curve - MID_GREY).clip(-3, 3)
     return gain * np.exp2(np.where(from_grey < 0, -SHADOW_GAIN, HIGHLIGHT_GAIN) * from_grey)
 
