@@ -202,6 +202,18 @@ def test_lossless_jpeg_xl_keeps_its_profile(read, tmp_path):
     assert stops_off(scene.rgb) < 0.01 and "ICC profile" in scene.notes[1]
 
 
+def test_a_png_that_is_linear_by_its_gamma(read):
+    linear, points = (100_000).to_bytes(4), (31270, 32900, 70800, 29200, 17000, 79700, 13100, 4600)
+    assert stops_off(read(make.png(SCENE / 4, gAMA=linear)).rgb) < 0.01
+    wide = make.png(
+        np.tile((0.6274, 0.0691, 0.0164), (4, 4, 1)), gAMA=linear, cHRM=struct.pack(">8I", *points)
+    )
+    assert read(wide).rgb[0, 0] == pytest.approx((1, 0, 0), abs=1e-3)
+    for tags in ({"gAMA": (45455).to_bytes(4)}, {"gAMA": linear, "sRGB": b"\0"}):
+        with pytest.raises(FileError, match="ordinary"):
+            read(make.png(SCENE / 4, **tags))
+
+
 def test_heic_in_pq_and_with_either_gain_map(read, tmp_path):
     def heic(codes):
         options = "-q", 100, "-b", 10, "-p", "chroma=444"

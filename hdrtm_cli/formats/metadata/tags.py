@@ -51,13 +51,12 @@ PHOTO = _by_tag(
             *[TAKEN, 0x9004, 0x9010, TAKEN_ZONE, 0x9012, 0x9290, 0x9291, 0x9292],  # times
             *[0x8824, 0xA420, 0xA430, BODY_SERIAL, LENS_MAKE, LENS_MODEL, LENS_SERIAL],
             *range(0xA436, 0xA43A),  # title, photographer, editor, firmware
-            *[0x9212, 0x9213],  # TIFF/EP's classification and history
         ],
         SHORT: [
             *[0x8822, ISO, 0x8830, 0x9207, 0x9208, 0x9209, 0x9214, 0xA210, 0xA214, 0xA217],
             *[0xA401, 0xA402, 0xA403, *range(0xA405, 0xA40B), 0xA40C, 0xA460, 0xA461],  # modes
         ],
-        LONG: [WIDTH, HEIGHT, *range(0x8831, 0x8836), 0x9211],  # sensitivities, frame number
+        LONG: [WIDTH, HEIGHT, *range(0x8831, 0x8836)],  # further measures of sensitivity
         RATIONAL: [
             *[EXPOSURE_TIME, F_NUMBER, 0x9202, 0x9205, SUBJECT_DISTANCE, FOCAL_LENGTH],
             *[0x9401, 0x9402, 0x9404, 0xA20B, 0xA20E, 0xA20F, 0xA215, 0xA404, 0xA432],

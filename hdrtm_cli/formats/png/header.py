@@ -12,6 +12,7 @@ from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.icc import read_profile
 from hdrtm_cli.scene.metadata import Metadata
 
+_UNIT = 100_000  # of gAMA and cHRM
 MOST_CHUNKS = 1 << 20
 _XMP = b"XML:com.adobe.xmp"
 # ImageMagick's and exiv2's text chunks, which hold a block in hexadecimal.
@@ -67,6 +68,11 @@ def read_header(file: BinaryIO) -> Header:
         space = spaces.from_cicp(cicp[0], cicp[1], "the cICP chunk")._replace(narrow=not cicp[3])
     if profile := chunk(b"iCCP"):
         space = space.over(_profile_space(profile))
+    # Other gammas are written by habit, for what is really sRGB.
+    if bits == 16 and chunk(b"gAMA") == _UNIT.to_bytes(4) and not chunk(b"sRGB"):
+        points = [one / _UNIT for one in struct.unpack_from(">8I", chunk(b"cHRM").ljust(32, b"\0"))]
+        primaries = spaces.primaries_from(points[2:] + points[:2])  # white comes first here
+        space = space.over(spaces.Space(primaries, spaces.LINEAR, "the gAMA and cHRM chunks"))
     across, down = struct.unpack_from(">II", chunk(b"pHYs").ljust(8, b"\0"))
     return Header(width, height, bits, space, down / across if across else 1.0)
 
