@@ -174,7 +174,7 @@ class Settings:
 
     # The first scale
     working_megapixels: float = setting(
-        0.6, "Solve the layers at this size at most; 0 means full size", (0, 1e5), NATURAL
+        0.55, "Solve the layers at this size at most; 0 means full size", (0, 1e5), NATURAL
     )
     solver: str = setting(
         "fast", "float32 kernels, or the float64 oracle", only=LAYERED, choices=("fast", "plain")

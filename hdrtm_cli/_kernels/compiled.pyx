@@ -17,7 +17,7 @@ cdef extern from "c/kernels.h" nogil:
         const float *tones
         const float *finish
         int tone_knots, finish_knots
-        float top, floor, share, strongest_detail, saturation, finish_low, finish_high
+        float top, floor, strongest_detail, saturation, finish_low, finish_high
 
     void c_admm_rows "admm_rows"(
         const float *, const float *, float *, float *, float *, float *,
@@ -32,6 +32,8 @@ cdef extern from "c/kernels.h" nogil:
     void c_look_up "look_up"(const float *, const float *, float *, ptrdiff_t, ptrdiff_t)
     void log_light_row(
         const float *, const float *, const float *, float *, ptrdiff_t, float, float, float)
+    void fit_row(const float *, const float *, float *, float *, ptrdiff_t, float)
+    void scale_rgbe_row(const uint8_t *, const float *, float *, ptrdiff_t, ptrdiff_t)
     void stretch_row(const float *, const int32_t *, const float *, float *, ptrdiff_t)
     void guided_row(const float *, const float *, float, const float *, float *, ptrdiff_t)
     void shade_row(
@@ -148,6 +150,17 @@ def log_light(rgb, float floor, float top, float share):
     return result
 
 
+def fit_models(const float[:, ::1] signal, const float[:, ::1] base, float flat):
+    cdef Py_ssize_t y, height = signal.shape[0] - 2, width = signal.shape[1] - 2
+    require(height > 0 and width > 0 and base.shape[0] == height + 2 and base.shape[1] == width + 2)
+    result = np.empty((2, height, width), np.float32)
+    cdef float[:, :, ::1] models = result
+    with nogil:
+        for y in range(height):
+            fit_row(&signal[y, 0], &base[y, 0], &models[0, y, 0], &models[1, y, 0], width, flat)
+    return result
+
+
 def guided_rows(const float[:, :, ::1] models, const float[:, ::1] guide, const int32_t[::1] above,
                 const float[::1] down, const int32_t[::1] left, const float[::1] across):
     cdef Py_ssize_t y, side, part, row, height = guide.shape[0], width = guide.shape[1]
@@ -182,7 +195,7 @@ def shade(rgb, const float[:, ::1] signal, const float[:, ::1] detail, given):
     require(tones.shape[0] >= 2 and finish.shape[0] >= 2 and tones.shape[1] == finish.shape[1] == 2)
     cdef shading tables = shading(
         &tones[0, 0], &finish[0, 0], tones.shape[0], finish.shape[0], given.top, given.floor,
-        given.share, given.strongest_detail, given.saturation, FINISH_RANGE[0], FINISH_RANGE[1])
+        given.strongest_detail, given.saturation, FINISH_RANGE[0], FINISH_RANGE[1])
     result = np.empty((3, height, width), np.float32)
     cdef float[:, :, ::1] out = result
     with nogil:
@@ -257,3 +270,17 @@ def unpack_rgbe(const uint8_t[::1] data, uint8_t[:, :, ::1] planes):
         end = c_unpack_rgbe(&data[0], data.shape[0], &planes[0, 0, 0], planes.shape[0],
                             planes.shape[2])
     return end
+
+
+def scale_rgbe(const uint8_t[:, :, ::1] planes, const float[::1] scales, out):
+    cdef Py_ssize_t y, height = planes.shape[0], width = planes.shape[2]
+    require(planes.shape[1] == 4 and scales.shape[0] == 256 and out.shape == (height, width, 3))
+    direct = out.strides[1] == sizeof(float)
+    result = out if direct else np.empty((3, height, width), np.float32).transpose(1, 2, 0)
+    cdef float[:, :, :] rgb = result
+    cdef Py_ssize_t plane = rgb.strides[2] // <Py_ssize_t>sizeof(float)
+    with nogil:
+        for y in range(height):
+            scale_rgbe_row(&planes[y, 0, 0], &scales[0], &rgb[y, 0, 0], width, plane)
+    if not direct:
+        out[...] = result

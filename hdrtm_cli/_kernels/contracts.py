@@ -30,6 +30,5 @@ class Shading(NamedTuple):
     finish: Floats  # for each level over FINISH_RANGE, the one shown and how far its colour fades
     top: float
     floor: float  # linear
-    share: float  # as in `log_light`
     strongest_detail: float
     saturation: float

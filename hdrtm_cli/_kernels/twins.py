@@ -4,6 +4,7 @@ Pictures are C-contiguous float32.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hdrtm_cli._kernels.contracts import DAMAGED, FINISH_RANGE, TRUNCATED, Shading, Step
 from hdrtm_cli.arrays import Array, Floats, brightest_channel, luminance
@@ -121,16 +122,28 @@ def look_up(values: Floats, table: Floats) -> Floats:
 
 def log_light(rgb: Floats, floor: float, top: float, share: float) -> Floats:
     """log₂(1 + N/floor) up to `top`, for N `share` of the way from Y to the largest channel."""
-    return np.minimum(np.log2(_over_floor(_norm(rgb, share), floor)), top)
-
-
-def _norm(rgb: Floats, share: float) -> Floats:
-    return _mix(luminance(rgb), brightest_channel(rgb), share)
+    norm = _mix(luminance(rgb), brightest_channel(rgb), share)
+    return np.minimum(_over_floor(norm, floor), top)
 
 
 def _over_floor(light: Floats, floor: float) -> Floats:
     with np.errstate(over="ignore"):
-        return 1 + np.clip(light * np.float32(1 / floor), 0, 1e30)
+        return np.log2(1 + np.clip(light * np.float32(1 / floor), 0, 1e30))
+
+
+def fit_models(signal: Floats, base: Floats, flat: float) -> Floats:
+    """The offset and the slope that give signal − base, for all but the outer rows and columns.
+
+    The slope is 1 − Σ ∇base·∇signal/(Σ |∇signal|² + flat²), from 0 to 1, over 3 × 3 pixels.
+    """
+
+    def step_products(one: Floats) -> Floats:
+        down, across = (np.diff(one, axis=axis) * np.diff(signal, axis=axis) for axis in (0, 1))
+        windows = sliding_window_view(down, (2, 3)), sliding_window_view(across, (3, 2))
+        return windows[0].sum(axis=(2, 3)) + windows[1].sum(axis=(2, 3))
+
+    share = np.clip(step_products(base) / (step_products(signal) + flat * flat), 0, 1)
+    return np.stack([share * signal[1:-1, 1:-1] - base[1:-1, 1:-1], 1 - share])
 
 
 def guided_rows(
@@ -155,11 +168,10 @@ def shade(rgb: Floats, signal: Floats, detail: Floats, tables: Shading) -> Float
     base, gain = (look_up((signal - kept) / tables.top, curve) for curve in tables.tones.T)
     level = base + gain * kept
 
-    lifted = _over_floor(rgb, tables.floor)
-    channels = np.log2(lifted)
+    channels = _over_floor(rgb, tables.floor)
     most = brightest_channel(channels)
     spread = most + brightest_channel(-channels)
-    wanted = level + min(tables.saturation, 1) * (most - np.log2(_norm(lifted, tables.share)))
+    wanted = level + min(tables.saturation, 1) * (most - signal)
     place = (wanted - FINISH_RANGE[0]) / (FINISH_RANGE[1] - FINISH_RANGE[0])
     peak, pallor = (look_up(place, curve) for curve in tables.finish.T)
     strength = tables.saturation / (1 + pallor * (1 + spread))
@@ -221,6 +233,11 @@ def unpack_rgbe(data: bytes | memoryview, planes: Array) -> int:
         if at < 0:
             break
     return at
+
+
+def scale_rgbe(planes: Array, scales: Floats, out: Floats) -> None:
+    """(mantissa + 0.5)·scales[exponent], from H × 4 × W bytes into H × W × 3."""
+    out[...] = np.moveaxis((planes[:, :3] + np.float32(0.5)) * scales[planes[:, 3:]], 1, 2)
 
 
 def _unpack_runs(data: bytes | memoryview, at: int, row: Array) -> int:

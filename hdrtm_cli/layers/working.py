@@ -70,16 +70,14 @@ class Enlarged:
         height, width = signal.shape
         # One more row and column all round lets every pixel lie between four models.
         self.models = np.empty((2, height + 2, width + 2), np.float32)
-        offset, slope = self.models[:, 1:-1, 1:-1]
+        inner = self.models[:, 1:-1, 1:-1]
         if signal.shape == shape:
-            offset[:], slope[:] = signal - base, 0
+            inner[0], inner[1] = signal - base, 0
         else:
-            s, b = (_padded(one, 2, wrap) for one in (signal, base))
 
             def fit(rows: slice) -> None:
-                around = slice(rows.start, rows.stop + 4)
-                share = _edge_share(s[around], b[around], flat)
-                offset[rows], slope[rows] = share * signal[rows] - base[rows], 1 - share
+                s, b = (_with_border(one, rows, wrap) for one in (signal, base))
+                inner[:, rows] = kernels.fit_models(s, b, flat)
 
             each(fit, slices(height, 2 * BAND_ROWS))
         self.models[..., 0] = self.models[..., -2 if wrap else 1]
@@ -94,26 +92,10 @@ class Enlarged:
         return kernels.guided_rows(self.models, signal, above, down, self.left, self.across)
 
 
-def _edge_share(signal: Floats, base: Floats, flat: float) -> Floats:
-    """a, for all but the outer two rows and columns."""
-
-    def summed(one: Floats, other: Floats) -> Floats:
-        across = np.diff(one, axis=1) * np.diff(other, axis=1)
-        down = np.diff(one, axis=0) * np.diff(other, axis=0)
-        across, down = across[1:-1, 1:-1], down[1:-1, 1:-1]
-        across, down = across[:, 1:] + across[:, :-1], down[1:] + down[:-1]
-        across, down = (
-            across[2:] + across[1:-1] + across[:-2],
-            down[:, 2:] + down[:, 1:-1] + down[:, :-2],
-        )
-        return across + down
-
-    return np.clip(summed(base, signal) / (summed(signal, signal) + flat * flat), 0, 1)
-
-
-def _padded(plane: Floats, width: int, wrap: bool) -> Floats:
-    plane = np.pad(plane, ((width, width), (0, 0)), "edge")
-    return np.pad(plane, ((0, 0), (width, width)), "wrap" if wrap else "edge")
+def _with_border(plane: Floats, rows: slice, wrap: bool) -> Floats:
+    tall = plane.take(np.arange(rows.start - 1, rows.stop + 1), axis=0, mode="clip")
+    before, after = (tall[:, -1:], tall[:, :1]) if wrap else (tall[:, :1], tall[:, -1:])
+    return np.hstack([before, tall, after])
 
 
 def _places(size: int, small: int) -> tuple[Array, Floats]:

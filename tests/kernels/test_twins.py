@@ -86,11 +86,27 @@ def test_log_light_and_shade(planar, width):
 
     curve, finish = np.linspace((-14, -24), (2, 0), 33, dtype=np.float32).T.copy()
     tables = Shading(
-        np.c_[curve, 2 * uniform(33)], np.c_[finish, uniform(33, seed=1)], 22, 1e-4, 0.6, 1.5, 0.9
+        np.c_[curve, 2 * uniform(33)], np.c_[finish, uniform(33, seed=1)], 22, 1e-4, 1.5, 0.9
     )
     detail = 6 * uniform(9, width) - 3
     codes = [one.shade(light, signals[0], detail, tables) for one in BOTH]
     np.testing.assert_allclose(*codes, atol=2e-5)
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (9, 40)])
+def test_fit_models(shape):
+    signal, noise = uniform(2, *shape)
+    models = [one.fit_models(signal, signal * noise, 0.4) for one in BOTH]
+    np.testing.assert_allclose(*models, atol=1e-6)
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_scale_rgbe(turned):
+    planes = (256 * uniform(5, 4, 600)).astype(np.uint8)
+    outs = np.zeros((2, 3, 5, 600), np.float32).transpose(0, 2, 3, 1)
+    for kernels, out in zip(BOTH, outs, strict=True):
+        kernels.scale_rgbe(planes, uniform(256), out[::-1, ::-1] if turned else out)
+    assert np.array_equal(*outs) and outs.all()
 
 
 def test_guided_rows():

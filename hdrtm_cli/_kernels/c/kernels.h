@@ -20,7 +20,7 @@ typedef struct {
 typedef struct {
     const float *tones, *finish;
     int tone_knots, finish_knots;
-    float top, floor, share, strongest_detail, saturation, finish_low, finish_high;
+    float top, floor, strongest_detail, saturation, finish_low, finish_high;
 } shading;
 
 /* Also sends NaN to 0, so that no value can index outside a table. */
@@ -55,6 +55,9 @@ void look_up(const float *values, const float *table, float *out, ptrdiff_t coun
 void log_light_row(const float *red, const float *green, const float *blue, float *out,
                    ptrdiff_t width, float floor, float top, float share);
 
+void fit_row(const float *signal, const float *base, float *offset, float *slope, ptrdiff_t width,
+             float flat);
+
 void stretch_row(const float *row, const int32_t *left, const float *across, float *out,
                  ptrdiff_t width);
 
@@ -75,6 +78,9 @@ void add_weighted_row(const float *row, float weight, float *sum, ptrdiff_t widt
 
 void paeth_row(const uint8_t *row, const uint8_t *above, uint8_t *out, ptrdiff_t length,
                ptrdiff_t pixel_bytes);
+
+void scale_rgbe_row(const uint8_t *planes, const float *scales, float *out, ptrdiff_t width,
+                    ptrdiff_t plane);
 
 ptrdiff_t unpack_rgbe(const uint8_t *data, ptrdiff_t size, uint8_t *planes, ptrdiff_t height,
                       ptrdiff_t width);

@@ -80,3 +80,21 @@ ptrdiff_t unpack_rgbe(const uint8_t *data, ptrdiff_t size, uint8_t *planes, ptrd
     }
     return at;
 }
+
+/* One row's four planes of bytes to floats, whose channels lie `plane` floats apart. */
+VECTORISED
+void scale_rgbe_row(const uint8_t *restrict planes, const float *restrict scales,
+                    float *restrict out, ptrdiff_t width, ptrdiff_t plane)
+{
+    enum { RUN = 512 };
+    float scale[RUN];
+    for (ptrdiff_t start = 0; start < width; start += RUN) {
+        ptrdiff_t count = width - start < RUN ? width - start : RUN;
+        for (ptrdiff_t x = 0; x < count; x++)
+            scale[x] = scales[planes[3 * width + start + x]];
+        for (int channel = 0; channel < 3; channel++)
+            for (ptrdiff_t x = 0; x < count; x++)
+                out[channel * plane + start + x] =
+                    ((float)planes[channel * width + start + x] + 0.5f) * scale[x];
+    }
+}

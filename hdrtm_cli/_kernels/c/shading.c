@@ -18,10 +18,11 @@ static inline float quick_log2(float value)
            t * (2.88539008f + square * (0.96179669f + square * (0.57707802f + square * 0.42f)));
 }
 
+/* Stops at 1, the display's white. */
 static inline float quick_exp2(float value)
 {
     value = value > -100.0f ? value : -100.0f;
-    value = value < 100.0f ? value : 100.0f;
+    value = value < 0.0f ? value : 0.0f;
     int32_t whole = (int32_t)(value + 127.5f), bits = whole * (1 << 23);
     float x = value - (float)(whole - 127), power;
     memcpy(&power, &bits, sizeof bits);
@@ -39,17 +40,16 @@ static inline float smaller(float one, float other)
     return one < other ? one : other;
 }
 
-static inline float norm(float red, float green, float blue, float share)
+static inline float over_floor(float light, float scale)
 {
-    float luminance = 0.2126f * red + 0.7152f * green + 0.0722f * blue;
-    return mix(luminance, larger(larger(red, green), blue), share);
+    return quick_log2(1.0f + clamp(light * scale, 1e30f));
 }
 
 static inline float srgb(float stops)
 {
     int dark = stops < -8.3192570f;
     float power = quick_exp2(dark ? stops : stops * (1.0f / 2.4f));
-    return smaller(dark ? 12.92f * power : 1.055f * power - 0.055f, 1.0f);
+    return dark ? 12.92f * power : 1.055f * power - 0.055f;
 }
 
 VECTORISED
@@ -59,27 +59,10 @@ void log_light_row(const float *restrict red, const float *restrict green,
 {
     float scale = 1.0f / floor;
     for (ptrdiff_t x = 0; x < width; x++) {
-        float light = norm(red[x], green[x], blue[x], share);
-        out[x] = smaller(quick_log2(1.0f + clamp(light * scale, 1e30f)), top);
+        float luminance = 0.2126f * red[x] + 0.7152f * green[x] + 0.0722f * blue[x];
+        float norm = mix(luminance, larger(larger(red[x], green[x]), blue[x]), share);
+        out[x] = smaller(over_floor(norm, scale), top);
     }
-}
-
-VECTORISED
-void stretch_row(const float *restrict row, const int32_t *restrict left,
-                 const float *restrict across, float *restrict out, ptrdiff_t width)
-{
-    for (ptrdiff_t x = 0; x < width; x++)
-        out[x] = mix(row[left[x]], row[left[x] + 1], across[x]);
-}
-
-/* `upper` and `lower` each hold a row of offsets, then one of slopes. */
-VECTORISED
-void guided_row(const float *restrict upper, const float *restrict lower, float down,
-                const float *restrict guide, float *restrict out, ptrdiff_t width)
-{
-    for (ptrdiff_t x = 0; x < width; x++)
-        out[x] = mix(upper[x], lower[x], down) +
-                 mix(upper[width + x], lower[width + x], down) * guide[x];
 }
 
 /* Two curves with the same knots, read at the given positions. A scalar copy of each pair of knots
@@ -110,7 +93,7 @@ static void shade_run(const float *const rgb[3], const float *restrict signal,
                       shading tables)
 {
     float kept[RUN], place[RUN] = {0}, level[RUN], gain[RUN], peak[RUN], strength[RUN];
-    float lifted[3][RUN], stops[3][RUN], most[RUN], spread[RUN];
+    float stops[3][RUN], most[RUN], spread[RUN];
 
     float limit = 1.0f / (tables.strongest_detail * tables.strongest_detail);
     for (int x = 0; x < count; x++) {
@@ -120,17 +103,14 @@ static void shade_run(const float *const rgb[3], const float *restrict signal,
     read_curves(tables.tones, tables.tone_knots, place, level, gain, count);
 
     for (int channel = 0; channel < 3; channel++)
-        for (int x = 0; x < count; x++) {
-            lifted[channel][x] = 1.0f + clamp(rgb[channel][x] * (1.0f / tables.floor), 1e30f);
-            stops[channel][x] = quick_log2(lifted[channel][x]);
-        }
+        for (int x = 0; x < count; x++)
+            stops[channel][x] = over_floor(rgb[channel][x], 1.0f / tables.floor);
     float scale = 1.0f / (tables.finish_high - tables.finish_low);
     float colourful = smaller(tables.saturation, 1.0f);
     for (int x = 0; x < count; x++) {
         most[x] = larger(larger(stops[0][x], stops[1][x]), stops[2][x]);
         spread[x] = most[x] - smaller(smaller(stops[0][x], stops[1][x]), stops[2][x]);
-        float light = norm(lifted[0][x], lifted[1][x], lifted[2][x], tables.share);
-        float above = most[x] - quick_log2(light);
+        float above = most[x] - signal[x];
         place[x] = (level[x] + gain[x] * kept[x] + colourful * above - tables.finish_low) * scale;
     }
     read_curves(tables.finish, tables.finish_knots, place, peak, strength, count);

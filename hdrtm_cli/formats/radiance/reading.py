@@ -116,11 +116,8 @@ def _to_float(packed: Iterator[tuple[slice, Array]], stops: Floats, rgb: Floats)
         if band is None:  # another thread has met a fault
             return
         rows, rgbe = band
-        scale = scales.take(rgbe[:, 3])
-        for channel in range(3):
-            plane = np.add(rgbe[:, channel], np.float32(0.5), out=rgb[rows, :, channel])
-            plane *= scale
-            if balance[channel] != 1:
-                plane *= balance[channel]
+        kernels.scale_rgbe(rgbe, scales, rgb[rows])
+        if (balance != 1).any():
+            rgb[rows] *= balance
 
     each_band(convert_next, rgb.shape)

@@ -4,7 +4,7 @@ import numpy as np
 
 from hdrtm_cli._kernels.contracts import FINISH_RANGE, Shading
 from hdrtm_cli.config import Settings
-from hdrtm_cli.operators.natural.light import NORM_SHARE, Light
+from hdrtm_cli.operators.natural.light import Light
 from hdrtm_cli.operators.natural.tone import Tones
 
 KNOTS = 2049
@@ -30,7 +30,6 @@ def shading(light: Light, tones: Tones, settings: Settings, exposure: float) -> 
         finish=np.column_stack([np.log2(shown), pallor]).astype(np.float32),
         top=light.top,
         floor=2**light.floor,
-        share=NORM_SHARE,
         strongest_detail=STRONGEST_DETAIL,
         saturation=settings.saturation,
     )

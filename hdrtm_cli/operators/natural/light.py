@@ -14,7 +14,7 @@ HEADROOM = 3  # stops above the highlights that are still told apart
 SHALLOWEST, SHALLOWEST_NOISE, DEEPEST = 10, 8, 20  # the floor's stops below the highlights
 FLOOR_SHARE = 0.65  # of the shadows' level
 NOISY_SHARE, NOISY_FLOOR = 0.195, 2.3  # both are multiples of the darkest fifth's level
-SAMPLE_PIXELS, SAMPLE_ROWS, SAMPLE_COLUMNS = 130_000, 128, 1024
+SAMPLE_PIXELS, SAMPLE_ROWS, SAMPLE_COLUMNS = 130_000, 128, 640
 
 
 class Light(NamedTuple):
