@@ -3,9 +3,9 @@ extends: natural
 metering: scene
 compression: 1
 neutralise: 0.8
-brightness: 0.67
-shadows: 1.2
-highlights: -0.15
+brightness: 0.7
+shadows: 1
+highlights: -0.45
 local_contrast: 12
 equalise: 1
 coarse_size: 100
