@@ -8,6 +8,7 @@ import numpy as np
 import OpenEXR
 
 from hdrtm_cli import read_hdr
+from hdrtm_cli.threads import slices
 
 SAMPLE = Path(__file__).parents[1] / "sample_hdr/lamplight.hdr"
 
@@ -23,5 +24,8 @@ def write_tiled(source: Path, width: int, height: int, path: Path) -> str:
         header = {"compression": OpenEXR.ZIP_COMPRESSION}
         OpenEXR.File(header, {"RGB": rgb.astype(np.float16)}).write(str(path))
     else:
-        path.write_bytes(imagecodecs.rgbe_encode(rgb))
+        with path.open("wb") as file:  # in bands, since the encoder takes 2 GiB at most
+            file.write(b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y %d +X %d\n" % (height, width))
+            for rows in slices(height, 1024):
+                file.write(imagecodecs.rgbe_encode(rgb[rows], header=False, rle=True))
     return str(path)

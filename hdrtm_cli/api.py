@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdrtm_cli.arrays import Array, Floats, new_rgb
-from hdrtm_cli.config import LAYERED, Settings
-from hdrtm_cli.errors import ConfigError, ContentError
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.table import render
@@ -85,9 +85,7 @@ def tone_map(radiance: ArrayLike | StrPath, config: Config = None, **settings: o
 def decompose(radiance: ArrayLike | StrPath, config: Config = None, **settings: object) -> Layers:
     """The float32 H × W layers `S`, `B1`, `D1`, `B2` and `D2` of a linear picture or a file."""
     scene, chosen = _scene_and_settings(radiance, config, settings)
-    if chosen.view or chosen.operator not in LAYERED:
-        culprit = "a view" if chosen.view else f"operator {chosen.operator}"
-        raise ConfigError(f"{culprit} has no layers")
+    chosen.require_layers()
     layers = render(scene, chosen).layers
     assert layers
     return layers

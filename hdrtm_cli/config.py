@@ -253,6 +253,11 @@ class Settings:
         checked: dict[str, Any] = dict(check(key, value) for key, value in changes.items())
         return replace(self, **checked)
 
+    def require_layers(self) -> None:
+        if self.view or self.operator not in LAYERED:
+            culprit = "a view" if self.view else f"operator {self.operator}"
+            raise ConfigError(f"{culprit} has no layers")
+
     def in_effect(self) -> dict[str, Value]:
         """The settings that the chosen operator reads."""
         used = [key for key, rule in RULES.items() if self.operator in rule.operators]

@@ -6,7 +6,7 @@ import click
 
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import Command
-from hdrtm_cli.config import LAYERED, READING
+from hdrtm_cli.config import READING
 from hdrtm_cli.errors import ConfigError
 
 _EXAMPLES = [
@@ -56,9 +56,7 @@ def decompose(
     if as_json and run.report == "-":
         raise ConfigError("--json and --report - both print to stdout; choose one")
     settings = choices.settings(run.quiet)
-    if settings.operator not in LAYERED or settings.view:
-        culprit = "a view" if settings.view else f"operator {settings.operator}"
-        raise ConfigError(f"{culprit} has no layers")
+    settings.require_layers()
     if run.print_config:
         return shared.print_config(settings)
     shared.require_inputs(inputs)

@@ -8,7 +8,7 @@ import click
 
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import LOOK, WRITING, Command
-from hdrtm_cli.config import LAYERED, MERGING, READING, Settings
+from hdrtm_cli.config import MERGING, READING, Settings
 from hdrtm_cli.errors import ConfigError, FileError
 
 _EXAMPLES = [
@@ -58,9 +58,8 @@ def map_command(
 
     destination = Destination.parse(output, name, inputs, PICTURES)
     settings = _settings(choices, destination.format, run.quiet)
-    if dump_layers and (settings.operator not in LAYERED or settings.view):
-        culprit = "a view" if settings.view else f"operator {settings.operator}"
-        raise ConfigError(f"{culprit} has no layers to dump")
+    if dump_layers:
+        settings.require_layers()
     if run.print_config:
         return shared.print_config(settings)
     shared.require_inputs(inputs)
