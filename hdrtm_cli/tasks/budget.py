@@ -5,7 +5,7 @@ from hdrtm_cli.formats.table import RAW, identify
 
 WORKER_BYTES = 100 << 20
 # Bytes a pixel. Reading is over before mapping starts, but encoding goes on beside it.
-MAPPING = {"natural": 18, "published": 64, "linear": 80, "wls": 900}
+MAPPING = {"natural": 18, "published": 64, "linear": 18, "wls": 900}
 FLOAT64_MAPPING = 200
 MERGING, DEVELOPING = 48, 70  # whatever the number of frames
 ENCODING = {"webp": 12, "avif": 40, "jxl": 60}
