@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.layers.poisson import transform_cost
 from hdrtm_cli.layers.resample import taps
-from hdrtm_cli.threads import each, slices
+from hdrtm_cli.threads import each, each_band, slices
 
 Shape = tuple[int, int]
 
 BAND_ROWS = 32  # of the working picture
 QUICK_TRANSFORM = 26  # the `transform_cost` of a width with only small factors
+FLAT, BUSY = 0.4, 0.8  # for a signal in stops: √ε, and a variance
 
 
 def working_shape(shape: Shape, megapixels: float) -> Shape:
@@ -29,27 +31,36 @@ def working_shape(shape: Shape, megapixels: float) -> Shape:
     return max(1, min(height * narrow // width, most // narrow)), narrow
 
 
-def shrink(plane: Callable[[slice], Floats], shape: Shape, small: Shape, wrap: bool) -> Floats:
+class Shrunken(NamedTuple):
+    mean: Floats
+    variance: Floats | None  # of the pixels that each one stands for; None if nothing was shrunk
+
+
+def shrink(plane: Callable[[slice], Floats], shape: Shape, small: Shape, wrap: bool) -> Shrunken:
     """As `resample.resize`, for a plane that is made a few rows at a time and never held whole."""
+    mean = np.empty(small, np.float32)
+    if small == shape:
+        each_band(lambda rows: np.copyto(mean[rows], plane(rows)), shape)
+        return Shrunken(mean, None)
     rows_from, row_weights = taps(shape[0], small[0], "bilinear", wrap=False)
     columns_from, column_weights = taps(shape[1], small[1], "bilinear", wrap)
-    shrunken = np.empty(small, np.float32)
+    variance = np.empty(small, np.float32)
 
     def shrink_band(rows: slice) -> None:
         sources, weights = rows_from[rows], row_weights[rows]
         first, last = sources[weights > 0].min(), sources[weights > 0].max()
-        low = np.empty((len(sources), shape[1]), np.float32)
-        given = plane(slice(first, last + 1))
-        kernels.blend_rows(given, sources.clip(first, last) - first, weights, low)
-        turned = np.empty((small[1], len(sources)), np.float32)
-        kernels.blend_rows(np.ascontiguousarray(low.T), columns_from, column_weights, turned)
-        shrunken[rows] = turned.T
+        given, sources = plane(slice(first, last + 1)), sources.clip(first, last) - first
+        low = np.empty((2, len(sources), shape[1]), np.float32)
+        kernels.blend_rows(given, sources, weights, low[0])
+        kernels.blend_rows(given * given, sources, weights, low[1])
+        turned = np.ascontiguousarray(low.reshape(-1, shape[1]).T)
+        narrow = np.empty((small[1], 2 * len(sources)), np.float32)
+        kernels.blend_rows(turned, columns_from, column_weights, narrow)
+        mean[rows], squares = np.split(narrow.T, 2)
+        variance[rows] = squares - mean[rows] ** 2
 
-    if small == shape:
-        each(lambda rows: shrunken.__setitem__(rows, plane(rows)), slices(small[0], 4 * BAND_ROWS))
-    else:
-        each(shrink_band, slices(small[0], BAND_ROWS))
-    return shrunken
+    each(shrink_band, slices(small[0], BAND_ROWS))
+    return Shrunken(mean, variance)
 
 
 class Enlarged:
@@ -62,22 +73,26 @@ class Enlarged:
     So an edge that the base holds (a = 1) is as sharp as the full-size S makes it, and where the
     base is flat (a = 0), every pixel's texture is detail. This is the upsampling of K. He and
     J. Sun, "Fast Guided Filter", 2015, but fitted to gradients and not averaged again, so that it
-    passes through B exactly and leaves no halo.
+    passes through B and leaves no halo.
+
+    Strong structure that is finer than a working pixel, such as sky between leaves, would be base
+    in a full-size solve. So where the variance v within the pixel is high, D is divided by
+    1 + (v/BUSY)². As detail, those specks would be boosted past the sky itself.
     """
 
-    def __init__(self, signal: Floats, base: Floats, shape: Shape, wrap: bool, flat: float) -> None:
-        """Steps of the signal that are smaller than `flat` count as texture."""
+    def __init__(self, shrunken: Shrunken, base: Floats, shape: Shape, wrap: bool) -> None:
+        signal, variance = shrunken
         height, width = signal.shape
         # One more row and column all round lets every pixel lie between four models.
         self.models = np.empty((2, height + 2, width + 2), np.float32)
         inner = self.models[:, 1:-1, 1:-1]
-        if signal.shape == shape:
+        if variance is None:
             inner[0], inner[1] = signal - base, 0
         else:
 
             def fit(rows: slice) -> None:
                 s, b = (_with_border(one, rows, wrap) for one in (signal, base))
-                inner[:, rows] = kernels.fit_models(s, b, flat)
+                inner[:, rows] = kernels.fit_models(s, b, FLAT) / (1 + (variance[rows] / BUSY) ** 2)
 
             each(fit, slices(height, 2 * BAND_ROWS))
         self.models[..., 0] = self.models[..., -2 if wrap else 1]

@@ -20,18 +20,27 @@ def test_the_working_size_is_bounded(shape):
 @pytest.mark.parametrize("small", [(70, 33), (1, 1), (201, 97)])
 def test_shrinking_by_bands_is_resizing(small, wrap):
     plane = np.random.default_rng(0).random((201, 97), np.float32)
-    shrunken = shrink(plane.__getitem__, plane.shape, small, wrap)
-    np.testing.assert_allclose(shrunken, resize(plane, small, wrap_across=wrap), atol=1e-6)
+    mean, variance = shrink(plane.__getitem__, plane.shape, small, wrap)
+    np.testing.assert_allclose(mean, resize(plane, small, wrap_across=wrap), atol=1e-6)
+    assert variance is None if small == plane.shape else abs(variance.mean() - 1 / 12) < 0.01
+
+
+def detail_of(signal, base):
+    signal = signal.astype(np.float32)
+    shrunken = shrink(signal.__getitem__, signal.shape, (30, 40), False)
+    return Enlarged(shrunken, resize(base, (30, 40)), signal.shape, False).rows(slice(None), signal)
+
+
+def test_strong_specks_finer_than_a_working_pixel_are_not_detail():
+    y, x = np.mgrid[:120, :160]
+    leaves = 2.0 * (-1) ** (x + y)
+    assert np.abs(detail_of(leaves, 0 * leaves)).max() < 0.1
 
 
 def test_an_edge_of_the_base_stays_sharp_and_fine_texture_is_all_detail():
     y, x = np.mgrid[:120, :160]
     base, texture = 6.0 * (x + y / 3 > 100), 0.2 * (-1) ** (x + y)
-    signal = (base + texture).astype(np.float32)
-    small = resize(base, (30, 40))
-    detail = Enlarged(resize(signal, (30, 40)), small, (120, 160), False, 0.1).rows(
-        slice(None), signal
-    )
+    detail = detail_of(base + texture, base)
     far = abs(x + y / 3 - 100) > 20
     assert np.abs(detail - texture)[far].max() < 0.02
     assert np.abs(detail).max() < 0.25

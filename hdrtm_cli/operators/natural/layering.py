@@ -17,17 +17,16 @@ LEAST_MAGNIFIED = 0.25
 COARSE_REACH = 2  # how much further than its λ3 and ρ say the second scale smooths
 COARSE_WEIGHT = 0.55  # the share of D2 that is treated as detail
 FINE_EDGE, COARSE_EDGE = 1.5, 0.9  # the step, in stops, at which an edge costs the base half
-FLAT = 0.4  # smaller steps than this are never an edge
 
 
 class Layering:
     def __init__(self, scene: Scene, light: Light, settings: Settings) -> None:
         self.scene, self.light = scene, light
         small = working_shape(scene.shape, settings.working_megapixels)
-        signal = shrink(
+        self._shrunken = shrink(
             lambda rows: light.signal(scene.rgb[rows]), scene.shape, small, scene.panorama
         )
-        signal /= SPAN
+        signal = self._shrunken.mean / SPAN
         side = math.sqrt(signal.size)
         coarse_side = min(side, settings.coarse_size)
         self.small = split(
@@ -59,5 +58,4 @@ class Layering:
         return Layers(*(np.divide(one, SPAN, out=one) for one in (signal, first, second)))
 
     def _above(self, base: Floats) -> Enlarged:
-        scene = self.scene
-        return Enlarged(SPAN * self.small.S, SPAN * base, scene.shape, scene.panorama, FLAT)
+        return Enlarged(self._shrunken, SPAN * base, self.scene.shape, self.scene.panorama)

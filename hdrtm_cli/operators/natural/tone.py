@@ -30,7 +30,7 @@ PLAIN_TOE, FULL_TOE = 0.0027, 0.018  # the most light that is taken off to make 
 FILE_KNEE, FILE_WHITE, FILE_GAIN = -1.1, -0.15, 0.6
 
 # The detail.
-USUAL_GAIN, USUAL_TEXTURE, SMOOTHEST = 1.345, 0.28, 0.14
+USUAL_GAIN, USUAL_TEXTURE, SMOOTHEST = 1.365, 0.28, 0.14
 GAIN_STEER, GAIN_FLATTENING = 0.6, 0.37
 SHADOW_GAIN, HIGHLIGHT_GAIN = 0.3, 0.17  # stops of gain for each stop from mid-grey
 NOISY = 1.6  # stops above the floor, under which detail is mostly noise
