@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from hdrtm_cli import read_hdr, tone_map
 from hdrtm_cli.arrays import Floats, luminance
+from hdrtm_cli.formats.table import identify
 from hdrtm_cli.scene.colour import REC709, srgb_decode, to_xyz
 from made_scenes import Mapper, made_scene_figures
 
@@ -33,9 +34,7 @@ def look_figures(preset: str, photos: Path) -> list[str]:
             mean_distance(mapper, pairs)
             for pairs in (made_linear(finished), made_linear(finished, 3), phone_pairs(phones))
         ]
-        scenes = (
-            read_hdr(one) for one in sorted(photos.iterdir()) if one.suffix in (".hdr", ".exr")
-        )
+        scenes = map(read_hdr, photographs(photos))
         bright, dark, colour, black = np.median([kept(one, mapper(one)) for one in scenes], axis=0)
     made = made_scene_figures(mapper).values()
     return [
@@ -43,6 +42,10 @@ def look_figures(preset: str, photos: Path) -> list[str]:
         *[f"{bright:.1f}", f"{dark:.1f}", f"{colour:.2f}", f"{black:.1f}"],
         f"{sum(one.in_range for one in made)} of {len(made)}",
     ]
+
+
+def photographs(folder: Path) -> list[Path]:
+    return [one for one in sorted(folder.iterdir()) if identify(str(one)).kind == "hdr"]
 
 
 def lab(linear: Floats) -> Floats:

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from hdrtm_cli.bench import tables
 from hdrtm_cli.bench.timing import HDRTM, describe
-from looks import HEADINGS, look_figures
+from looks import HEADINGS, look_figures, photographs
+from working_size import working_size_table
 
 PRESETS = ["natural", "vivid", "interior", "paper", "plus"]
 PRESETS += ["reinhard", "khan-pq", "mai", "wls", "lep"]
@@ -51,6 +52,8 @@ def main() -> int:
     looks = [["Preset", "TMQI", *HEADINGS]]
     for row in scores[1 : 1 + len(presets)]:
         looks.append([row[0], row[scores[0].index("TMQI")], *look_figures(row[0], options.photos)])
+    phones = sorted(options.photos.parent.glob("phones/*"))
+    working = working_size_table(photographs(options.photos), phones)
     Path(f"docs/results/quality-{name}.md").write_text(
         f"# Operators on `{name}`\n\n"
         f"Written by `make bench`. Scores are means over the scenes; times are means of each "
@@ -58,6 +61,7 @@ def main() -> int:
         f"{tables.NLPD_NOTE}\n\n"
         f"{tables.as_markdown(scores)}\n"
         f"[What these figures ask](../method.md#the-figures):\n\n{tables.as_markdown(looks)}\n"
+        f"[The working size](../speed.md#the-working-size):\n\n{tables.as_markdown(working)}\n"
         f"{describe(results['environment'])}.\n",
         "utf-8",
     )

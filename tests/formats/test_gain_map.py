@@ -65,7 +65,7 @@ def test_a_file_that_libultrahdr_wrote(tmp_path):
 
 def test_bright_highlights_are_not_clipped_and_are_read_back(tmp_path):
     rgb = textured_scene()
-    rgb[9:24, 32:48] *= 10
+    rgb[9:24, 32:48] *= 20
     written(tmp_path / "a.jpg", small_scene(rgb=rgb), gain_map=True)
     theirs = imagecodecs.ultrahdr_decode((tmp_path / "a.jpg").read_bytes())[..., :3]
     assert theirs.max() > 40 and (theirs.max(axis=2) > 49).mean() < 0.002

@@ -20,6 +20,8 @@ FINE_EDGE, COARSE_EDGE = 1.5, 0.9  # the step, in stops, at which an edge costs 
 
 
 class Layering:
+    """A scene's layers at the working size, and its detail at any rows of the full size."""
+
     def __init__(self, scene: Scene, light: Light, settings: Settings) -> None:
         self.scene, self.light = scene, light
         small = working_shape(scene.shape, settings.working_megapixels)
