@@ -121,22 +121,42 @@ def test_a_shot_mapped_in_two_parts_is_redone_whole():
     assert "6 done" in hdrtm("map", "in", "--sequence", "-o", "out").stderr
 
 
-@pytest.mark.parametrize(("preset", "length"), [("natural", 24), ("natural", 5), ("paper", 10)])
-def test_a_fade_stays_a_fade(preset, length):
+@pytest.mark.parametrize(
+    ("flag", "length"),
+    [
+        ("-cnatural", 24),
+        ("-cnatural", 5),
+        ("-cpaper", 10),
+        ("-clinear", 6),
+        ("--metering=file", 6),
+    ],
+)
+def test_a_fade_stays_a_fade(flag, length):
     gains = np.concatenate([np.ones(4), np.linspace(1, 0, length + 1)])
     scene = textured_scene() / 4
     out = {f"out{at}": scene * gain for at, gain in enumerate(gains)}
     back = {f"in{at}": scene * gain for at, gain in enumerate(gains[::-1])}
-    means = np.array([one.mean() for one in mapped("in", out | back, "-c", preset).values()])
+    means = np.array([one.mean() for one in mapped("in", out | back, flag).values()])
     for fade in (means[: len(out)], means[len(out) :][::-1]):
         steps = -np.diff(fade) / fade[0]
         assert fade[0] > 30 and fade[-1] == 0 and steps.min() >= 0 and steps.max() < 0.3
 
 
-def test_under_the_files_own_metering_a_fade_is_that_of_the_frames_alone():
+@pytest.mark.parametrize("length", [3, 4])
+def test_a_short_fade_takes_equal_steps_though_half_the_picture_clips(length):
+    gains = np.concatenate([np.ones(4), np.linspace(1, 0, length + 1)])
+    scene = textured_scene() / 4
+    scene[: len(scene) // 2] *= 30
+    frames = {f"f{at}": scene * gain for at, gain in enumerate(gains)}
+    means = np.array([one.mean() for one in mapped("in", frames, "-c", "linear").values()])
+    assert means / means[0] == pytest.approx(gains, abs=0.02)
+
+
+def test_under_the_files_own_metering_only_the_end_of_a_fade_is_changed():
     frames = [SCENE / 4 * gain for gain in np.linspace(1, 0, 9)]
     alone = far_means(frames, "--metering", "file")
-    assert far_means(frames, "--metering", "file", "--sequence") == pytest.approx(alone, abs=1)
+    steadied = far_means(frames, "--metering", "file", "--sequence")
+    assert steadied[:-4] == pytest.approx(alone[:-4], abs=1)
 
 
 def test_the_files_own_metering_gets_no_trend_on_top():

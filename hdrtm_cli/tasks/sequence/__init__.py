@@ -23,7 +23,7 @@ from hdrtm_cli.operators.table import render
 from hdrtm_cli.scene.cleaning import WHOLLY_BLACK
 from hdrtm_cli.tasks.loading import load_job
 from hdrtm_cli.tasks.mapping import map_picture
-from hdrtm_cli.tasks.sequence import edits
+from hdrtm_cli.tasks.sequence import easing, edits
 from hdrtm_cli.tasks.sequence.smoothing import Measurement, Steadying, brighten, steady
 
 __all__ = ["Steadying", "steadied_jobs"]
@@ -62,7 +62,7 @@ class Survey:
         self.measured: dict[str, Measurement] = {}
         self.errors: dict[str, str] = {}
         self.fades: dict[str, float] = {}
-        self.easings: dict[str, float] = {}
+        self.ceilings: dict[str, float] = {}
         self.faded_out: set[str] = set()  # the black frames that a fade leads to or from
 
     def measure(self, frames: Sequence[Job]) -> None:
@@ -94,10 +94,10 @@ class Survey:
                 black_before=[at - 1 in black for at in part],
                 black_after=[at + 1 in black for at in part],
             )
-            for at, fade in zip(part, fades.tolist(), strict=True):
-                if fade:
-                    self.fades[names[at]] = fade
-                    self.easings[names[at]] = edits.easing(fade, at, black)
+            faded = {at: fade for at, fade in zip(part, fades.tolist(), strict=True) if fade}
+            for at, fade in faded.items():
+                self.fades[names[at]] = fade
+                self.ceilings[names[at]] = easing.ceiling(at, faded, black)
             starts += [part[at] for at in [0, *edits.jumps(level - fades)]]
         self._note_faded_out(names, black)
         return [0, *starts[1:]]
@@ -112,7 +112,7 @@ class Survey:
     def steadied(self, shot: Sequence[Job]) -> list[Job]:
         lit = [job.source for job in shot if job.source in self.measured]
         frames = [self.measured[name] for name in lit]
-        plans = steady(frames, [self.easings.get(name, 0) for name in lit], self.settings)
+        plans = steady(frames, [self.ceilings.get(name, 1) for name in lit], self.settings)
         steadyings = dict(zip(lit, plans, strict=True))
 
         def task(name: str) -> Task:

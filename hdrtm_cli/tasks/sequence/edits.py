@@ -1,6 +1,6 @@
 """Finding an editor's cuts and fades, from thumbnails: light in stops, or NaN for none."""
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise, product
 
 import numpy as np
@@ -17,7 +17,6 @@ FAINT = 0.05  # stops; weaker texture counts for little
 
 # How steep a fade's dark end is at least, in stops a frame, and how deep, in stops.
 FADE, FADE_TO_BLACK = (0.4, 3.0), (0.1, 1.0)
-LAST_STEPS = 4  # a fade takes at least this many equal steps from full brightness to black
 
 
 def cuts(thumbnails: Floats) -> list[int]:
@@ -82,16 +81,6 @@ def fades(level: Floats, black_before: Sequence[bool], black_after: Sequence[boo
     return np.minimum(
         _fade_out(level, black_after), _fade_out(level[::-1], black_before[::-1])[::-1]
     )
-
-
-def easing(fade: float, at: int, black: Container[int]) -> float:
-    """More stops for a faded frame near a black one: 0 or less.
-
-    Half the light is still 73% of the codes, so a short fade in light would go out with a jolt.
-    """
-    near = (steps for steps in range(1, LAST_STEPS) if at - steps in black or at + steps in black)
-    share = next(near, LAST_STEPS) / LAST_STEPS
-    return min(2.2 * float(np.log2(share)) - fade, 0)
 
 
 def _fade_out(level: Floats, black_after: Sequence[bool]) -> Floats:

@@ -12,6 +12,7 @@ from hdrtm_cli.arrays import LARGEST, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.meter import Meter, Readings
 from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.tasks.sequence.easing import eased
 from hdrtm_cli.tasks.sequence.edits import MOST_FLICKER
 
 MOST_TREND = 2.5  # stops
@@ -30,12 +31,17 @@ class Measurement(NamedTuple):
 class Steadying(NamedTuple):
     readings: Readings
     gain: float  # stops to add to the scene, against flicker and fade
-    exposure: float  # stops to add to the picture
+    trend: float  # stops to add to the picture
+    fade: float  # likewise
+    ceiling: float  # the share of the unfaded picture's brightness that may be left
 
     def apply(self, scene: Scene, settings: Settings) -> tuple[Settings, Meter]:
         """Correct the scene in place, and return what to render it with."""
         brighten(scene, self.gain)
-        return replace(settings, exposure=settings.exposure + self.exposure), Meter(self.readings)
+        unfaded, fade = replace(settings, exposure=settings.exposure + self.trend), self.fade
+        if self.ceiling < 1:
+            fade = eased(scene, unfaded, self.readings, fade, self.ceiling)
+        return replace(unfaded, exposure=unfaded.exposure + fade), Meter(self.readings)
 
 
 def brighten(scene: Scene, stops: float) -> None:
@@ -47,14 +53,14 @@ def brighten(scene: Scene, stops: float) -> None:
 
 
 def steady(
-    frames: Sequence[Measurement], easings: Sequence[float], settings: Settings
+    frames: Sequence[Measurement], ceilings: Sequence[float], settings: Settings
 ) -> list[Steadying]:
     """Smooth every reading over time, and work out two corrections for each frame.
 
     Flicker is how far the cells agree in departing from their smoothed course: a jump in exposure
     moves them all, a flash or a passing figure only some. The operator adapts to whatever light is
     left, which would hide a sunset, so part of the smoothed level comes back as exposure. A fade
-    comes back whole, and such an operator adds its `easings`.
+    comes back whole, and is kept under its `ceilings`.
     """
     if not frames:
         return []
@@ -73,12 +79,14 @@ def steady(
     level = course.mean(axis=1)
     adapts = np.array([one.adapts for one in frames])
     trend = settings.sequence_trend * (level - level.mean())
-    exposure = adapts * (MOST_TREND * np.tanh(trend / MOST_TREND) + easings)
+    exposure = adapts * MOST_TREND * np.tanh(trend / MOST_TREND)
     return [
         Steadying(
             {name: courses[name][at] for name in names},
             -float(flicker[at]) - frame.fade,
-            float(exposure[at]) + frame.fade,
+            float(exposure[at]),
+            frame.fade,
+            ceilings[at],
         )
         for at, frame in enumerate(frames)
     ]
