@@ -35,6 +35,7 @@ def eased(scene: Scene, settings: Settings, readings: Readings, fade: float, sha
 
     Each operator and view answers exposure in its own way, so a small copy is tried, by bisection.
     """
+    # Not `shrunk`: averaging spreads small lights, and left as little as 20% where 25% was meant.
     stride = -(-max(scene.shape) // TRIAL_SIDE)
     sample = scene.rgb[::stride, ::stride].copy()
     small = replace(scene, rgb=sample, alpha=None, valid=None, infinite=None, margins=NO_MARGINS)

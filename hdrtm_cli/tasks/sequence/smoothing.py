@@ -55,7 +55,7 @@ def brighten(scene: Scene, stops: float) -> None:
 def steady(
     frames: Sequence[Measurement], ceilings: Sequence[float], settings: Settings
 ) -> list[Steadying]:
-    """Smooth every reading over time, and work out two corrections for each frame.
+    """Smooth every reading over time, and work out the corrections for each frame.
 
     Flicker is how far the cells agree in departing from their smoothed course: a jump in exposure
     moves them all, a flash or a passing figure only some. The operator adapts to whatever light is
@@ -78,13 +78,13 @@ def steady(
 
     level = course.mean(axis=1)
     adapts = np.array([one.adapts for one in frames])
-    trend = settings.sequence_trend * (level - level.mean())
-    exposure = adapts * MOST_TREND * np.tanh(trend / MOST_TREND)
+    drift = settings.sequence_trend * (level - level.mean())
+    trend = adapts * MOST_TREND * np.tanh(drift / MOST_TREND)
     return [
         Steadying(
             {name: courses[name][at] for name in names},
             -float(flicker[at]) - frame.fade,
-            float(exposure[at]),
+            float(trend[at]),
             frame.fade,
             ceilings[at],
         )
