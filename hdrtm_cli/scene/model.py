@@ -23,6 +23,9 @@ class Stored:
     pixel_aspect: float = 1.0  # width over height
     panorama: bool = False  # the left and right edges are to be joined
     white_stated: bool = False  # the format says where diffuse white is, and that is 1 here
+    sdr: Floats | None = None  # a gain-map file's SDR image: linear, and laid out like `rgb`
+    light_value: float | None = None  # log₂(N²/t · 100/ISO) of the photographer's exposure
+    as_shot: bool = False  # 1 is where that exposure clips, as in a raw file or our own merge
     metadata: Metadata = field(default_factory=Metadata)
     notes: list[str] = field(default_factory=list)  # what was chosen and why, for -v
     warnings: list[str] = field(default_factory=list)
