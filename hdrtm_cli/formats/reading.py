@@ -3,6 +3,7 @@
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError, blaming
 from hdrtm_cli.formats.files import StrPath, open_regular
+from hdrtm_cli.formats.metadata import exposure
 from hdrtm_cli.formats.table import format_of
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.metadata import Metadata
@@ -25,6 +26,10 @@ def read_scene(path: StrPath, settings: Settings) -> Scene:
         with format.parsing():
             stored = format.reader.decode(file, settings)
         stored.metadata = format.metadata(file)
+        stored.light_value, stored.as_shot = exposure.recorded(stored.metadata) or (
+            exposure.light_value(stored.metadata),
+            stored.as_shot,
+        )
         return clean(stored, settings)
 
 

@@ -1,15 +1,16 @@
 """From a scene to an HDR file's bytes, in linear Rec.709."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel
 from hdrtm_cli.errors import ConfigError
-from hdrtm_cli.formats.metadata import attributes, exif
+from hdrtm_cli.formats.metadata import attributes, exif, exposure
 from hdrtm_cli.formats.metadata.carrying import carry
 from hdrtm_cli.scene.colour import REC709
-from hdrtm_cli.scene.metadata import Attribute, Metadata
+from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, Attribute, Metadata
 from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.threads import each_band
 
@@ -29,6 +30,9 @@ def encode_scene(scene: Scene, format: str, stamp: bytes, metadata: str = "all")
     """The scene's colours as exr, hdr or tif. `metadata` is all, no-gps or none."""
     blocks, warnings = carry(scene, format, metadata, srgb=False)
     rgb = scene.framed(scene.rgb).astype(np.float32, copy=False)
+    if scene.light_value is not None or scene.as_shot or blocks.exif:
+        record = exposure.record(scene.light_value, scene.as_shot)
+        blocks = replace(blocks, attributes={EXPOSURE_ATTRIBUTE: record})
     if format == "tif":
         from hdrtm_cli.formats.tiff import writing as tiff
 
@@ -64,7 +68,7 @@ def _named(blocks: Metadata, longest: int, warnings: list[str]) -> dict[str, Att
         else:
             kind = name.removeprefix("hdrtm:").upper()
             warnings.append(f"the {kind} was left out: it is too long for a header; TIFF holds it")
-    return named
+    return named | dict(blocks.attributes)
 
 
 def _fits_half(rgb: Floats) -> bool:

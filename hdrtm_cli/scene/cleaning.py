@@ -34,6 +34,8 @@ def clean(stored: Stored, settings: Settings) -> Scene:
             _convert(band, matrix)
         elif not sound:
             np.clip(band, 0, LARGEST, out=band)
+        if converts and scene.sdr is not None:
+            _convert(scene.sdr[rows], matrix)
         return bool(highest > 0 or (not sound and band.any()))
 
     lit = any(each_band(clean_band, rgb.shape))
@@ -74,8 +76,11 @@ def _settle_alpha(scene: Scene, alpha: Floats, keep: bool, left_out: Mask) -> No
         kept[rows] = cover
         left_out[rows] |= cover == 0
         # Dividing by less would only make noise of a pixel that nobody can see.
+        divisor = np.where(cover > 0, np.maximum(cover, 1 / 1024), 1)[..., None]
         with np.errstate(over="ignore"):
-            band /= np.where(cover > 0, np.maximum(cover, 1 / 1024), 1)[..., None]
+            band /= divisor
+        if scene.sdr is not None:
+            scene.sdr[rows] /= divisor
         np.minimum(band, LARGEST, out=band)
         return int(np.count_nonzero((cover == 0) & (brightest_channel(band) > 0)))
 

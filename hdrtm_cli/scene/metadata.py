@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 Attribute = str | int | float
 
 LONGEST_BLOCK = 8 << 20
+EXPOSURE_ATTRIBUTE = "hdrtm:exposure"  # a merged file's light value and scale
 
 
 @dataclass(frozen=True)

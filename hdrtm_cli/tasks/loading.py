@@ -43,13 +43,18 @@ def shrunk(scene: Scene, longest: int) -> Scene:
     # Straight colours are weighted by their alpha, or hidden ones would bleed into view.
     weight = 1 if scene.alpha is None else np.maximum(scene.alpha, 1e-4)
     total = 1 if scene.alpha is None else shrink(np.asarray(weight))
-    rgb = new_rgb(height, width)
-    for channel in range(3):
-        rgb[..., channel] = np.minimum(shrink(scene.rgb[..., channel] * weight) / total, LARGEST)
+
+    def shrink_colours(full: Array) -> Array:
+        rgb = new_rgb(height, width)
+        for channel in range(3):
+            rgb[..., channel] = np.minimum(shrink(full[..., channel] * weight) / total, LARGEST)
+        return rgb
+
     valid = None if scene.valid is None else shrink(scene.valid) > 0.9
     return replace(
         scene,
-        rgb=rgb,
+        rgb=shrink_colours(scene.rgb),
+        sdr=None if scene.sdr is None else shrink_colours(scene.sdr),
         alpha=None if scene.alpha is None else shrink(scene.alpha).clip(0, 1),
         valid=valid if valid is not None and valid.any() else None,
         infinite=None,

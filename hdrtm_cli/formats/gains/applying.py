@@ -3,7 +3,8 @@
 import numpy as np
 from PIL import Image
 
-from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.arrays import Array, Floats, new_rgb
+from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.gains.records import Gains, Record
 from hdrtm_cli.scene import colour, curves, spaces
 from hdrtm_cli.scene.model import Stored
@@ -11,7 +12,12 @@ from hdrtm_cli.threads import each_band
 
 
 def apply_gains(
-    stored: Stored, codes: Array, bits: int, record: Record, other: spaces.Primaries | None
+    stored: Stored,
+    codes: Array,
+    bits: int,
+    record: Record,
+    other: spaces.Primaries | None,
+    settings: Settings,
 ) -> None:
     """Apply a map in full, in place, so that 1 stays the ordinary picture's white.
 
@@ -27,6 +33,8 @@ def apply_gains(
     if other and not record.base_colours:
         matrix = np.linalg.solve(colour.to_rec709(other), colour.to_rec709(stored.primaries))
         stored.primaries = other
+    if settings.operator == "natural" and not settings.view:  # nothing else can use it
+        stored.sdr = new_rgb(height, width)
 
     def apply(rows: slice) -> None:
         band = rgb[rows]
@@ -36,6 +44,8 @@ def apply_gains(
         ]
         if matrix is not None:
             band[:] = band @ matrix.T.astype(np.float32)
+        if stored.sdr is not None:
+            stored.sdr[rows] = band
         cover = 1 if stored.alpha is None else stored.alpha[rows]
         for index, gains in enumerate(channels):
             restored = (band[..., index] + gains.sdr_offset * cover) * boosts[index % distinct]

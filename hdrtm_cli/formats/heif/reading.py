@@ -35,7 +35,7 @@ def decode(file: BinaryIO, settings: Settings) -> Stored:
             codes = _samples(file, items, gain_map.picture, settings)
             other = header.space_of(items, gain_map.recipe or base).primaries
             bits = header.bits_of(items, gain_map.picture)
-            apply_gains(stored, _transformed(codes, base), bits, record, other)
+            apply_gains(stored, _transformed(codes, base), bits, record, other, settings)
     return stored
 
 

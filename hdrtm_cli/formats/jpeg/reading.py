@@ -31,7 +31,7 @@ def decode(file: BinaryIO, settings: Settings) -> Stored:
         if record.hdr_base:
             raise ContentError("the base picture is HDR but names no curve; try --colorspace pq")
         codes = upright(_samples(file, gain_map, settings), orientation)
-        apply_gains(stored, codes, 8, record, gain_map.space.primaries)
+        apply_gains(stored, codes, 8, record, gain_map.space.primaries, settings)
         straighten(stored.rgb, b"".join(gain_map.blocks(XMP)))
     return stored
 

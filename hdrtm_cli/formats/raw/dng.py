@@ -50,7 +50,13 @@ def develop(page: Directory, first: Directory, settings: Settings) -> Sensor:
     notes = ["DNG, developed over its whole range with the camera's white balance"]
     warnings += [f"repaired {broken} NaN or infinite samples"] if broken else []
     return Sensor(
-        rgb=rgb, clip=clip, balance=balance, matrix=matrix, notes=notes, warnings=warnings
+        rgb=rgb,
+        clip=clip,
+        balance=balance,
+        matrix=matrix,
+        as_shot=page.integer(tiff.SAMPLE_FORMAT) != tiff.FLOAT_SAMPLES,
+        notes=notes,
+        warnings=warnings,
     )
 
 

@@ -20,6 +20,7 @@ class Sensor:
     clip: float  # the level at which the channels stop
     balance: Floats  # the three factors that make the light neutral; green's is 1
     matrix: Floats  # from balanced camera colours to Rec.709
+    as_shot: bool = True  # False for floats, which hold a merge on a scale of its own
     step: int = 1  # 2 if it was developed at half its size
     metadata: Metadata = field(default_factory=Metadata)
     notes: list[str] = field(default_factory=list)
@@ -57,7 +58,11 @@ def to_stored(sensor: Sensor) -> Stored:
     each_band(finish, sensor.rgb.shape)
     notes = [*sensor.notes, "primaries: the camera's, from its matrix", "curve: linear, as raw is"]
     return Stored(
-        rgb=sensor.rgb, metadata=sensor.metadata, notes=notes, warnings=list(sensor.warnings)
+        rgb=sensor.rgb,
+        as_shot=sensor.as_shot,
+        metadata=sensor.metadata,
+        notes=notes,
+        warnings=list(sensor.warnings),
     )
 
 

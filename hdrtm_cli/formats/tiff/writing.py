@@ -9,7 +9,7 @@ from hdrtm_cli.formats.metadata import exif, ifd, tags
 from hdrtm_cli.formats.metadata.ifd import Directory, Field, number_field, text_field
 from hdrtm_cli.formats.profiles import linear_profile, srgb_profile
 from hdrtm_cli.rows import Rows
-from hdrtm_cli.scene.metadata import NO_METADATA, Metadata
+from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, NO_METADATA, Metadata
 from hdrtm_cli.threads import bands, each_band
 
 _WIDTH, _HEIGHT, _BITS, _COMPRESSION, _PHOTOMETRIC = 256, 257, 258, 259, 262
@@ -80,7 +80,9 @@ def _described(metadata: Metadata, stamp: bytes, pixel_aspect: float, linear: bo
         for tag in (tags.WIDTH, tags.HEIGHT):  # which the first directory states instead
             described.photo.pop(tag, None)
     described.describe_resolution(*resolution(pixel_aspect, 72))
-    described.main[tags.SOFTWARE] = text_field("hdrtm")
+    # In this tag, the record is dropped by any editor that saves the file again.
+    record = metadata.attributes.get(EXPOSURE_ATTRIBUTE, "")
+    described.main[tags.SOFTWARE] = text_field(f"hdrtm {record}".strip())
     if stamp:
         described.main[tags.DESCRIPTION] = Field(ifd.ASCII, stamp + b"\0")
     if metadata.xmp:
