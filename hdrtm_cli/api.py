@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.config import Settings
+from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.table import render
-from hdrtm_cli.presets import load_settings
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.model import Scene, Stored
 from hdrtm_cli.scene.samples import interpret

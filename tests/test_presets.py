@@ -3,9 +3,9 @@ import yaml
 
 from hdrtm_cli import load_config
 from hdrtm_cli.config import RULES, Settings
+from hdrtm_cli.config.presets import PRESETS as FOLDER
+from hdrtm_cli.config.presets import config_files, summaries, to_yaml
 from hdrtm_cli.errors import ConfigError
-from hdrtm_cli.presets import PRESETS as FOLDER
-from hdrtm_cli.presets import config_files, summaries, to_yaml
 from support import PRESETS, ROOT
 
 TEXT = "# réglages\nextends: paper\nlambda2: 0.0001\niterations: 9\n"
@@ -116,6 +116,6 @@ def test_natural_spells_out_the_defaults():
 
 def test_paper_does_not_lean_on_the_defaults():
     spelt = yaml.safe_load((ROOT / "configs/paper.yaml").read_text("utf-8"))
-    method = {key for key, rule in RULES.items() if "published" in rule.operators}
-    general = {key for key, rule in RULES.items() if "linear" in rule.operators}
+    method = {key for key, rule in RULES.items() if rule.applies_to("published")}
+    general = {key for key, rule in RULES.items() if rule.applies_to("linear")}
     assert method - general - spelt.keys() == {"detail", "solver"}

@@ -17,10 +17,10 @@ from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.naming import numbered
 from hdrtm_cli.bench.timing import HDRTM, time_command
 from hdrtm_cli.config import READING, RULES, Settings
+from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import ConfigError, HdrtmError
 from hdrtm_cli.formats.abilities import check_output
 from hdrtm_cli.formats.scenes import encode_scene
-from hdrtm_cli.presets import load_settings
 from hdrtm_cli.tasks.loading import load_scene
 
 DEFAULT_PRESETS = ("natural", "paper", "plus", "reinhard", "khan-pq", "mai", "wls", "lep")

@@ -48,7 +48,7 @@ def merge(
     from hdrtm_cli.cli.destination import SCENES, Destination
     from hdrtm_cli.cli.inputs import find_sets
     from hdrtm_cli.cli.running import carry_out
-    from hdrtm_cli.presets import config_files
+    from hdrtm_cli.config.presets import config_files
     from hdrtm_cli.tasks.deferred import merge_set
 
     destination = Destination.parse(output, name, inputs, SCENES)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from hdrtm_cli.config import OPERATORS, RULES, Settings, canonical_key
+from hdrtm_cli.config import RULES, Settings, canonical_key
 from hdrtm_cli.errors import ConfigError, printable
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Choices:
 
     def settings(self, quiet: bool = False, **implied: object) -> Settings:
         """The preset or file, then what the command implies, then --set, then the flags."""
-        from hdrtm_cli.presets import load_settings
+        from hdrtm_cli.config.presets import load_settings
 
         changes: dict[str, object] = {}
         for assignment in self.assignments:
@@ -49,7 +49,7 @@ class Choices:
         settings = load_settings(self.config).changed(implied).changed(changes)
         user, used = f"operator {settings.operator}", set(settings.in_effect())
         if settings.view:
-            user, used = "a view", {key for key in used if RULES[key].operators == OPERATORS}
+            user, used = "a view", {key for key in used if not RULES[key].operators}
         for key in () if quiet else sorted(set(map(canonical_key, changes)) - used):
             click.echo(f"hdrtm: warning: {user} does not use {key}", err=True)
         return settings
@@ -125,7 +125,7 @@ def _complete_config(
 ) -> "list[CompletionItem]":
     from click.shell_completion import CompletionItem
 
-    from hdrtm_cli.presets import preset_names
+    from hdrtm_cli.config.presets import preset_names
 
     names = _starting(preset_names(), context, option, start)
     return [*map(CompletionItem, names)] or [CompletionItem(start, type="file")]
@@ -239,7 +239,7 @@ def show(line: str) -> None:
 
 
 def print_config(settings: Settings) -> int:
-    from hdrtm_cli.presets import to_yaml
+    from hdrtm_cli.config.presets import to_yaml
 
     click.echo(to_yaml(settings).encode(), nl=False)
     return 0

@@ -13,7 +13,7 @@ _EXAMPLES = [
 @click.command(cls=Command, examples=_EXAMPLES)
 def presets() -> None:
     """List the presets that -c takes."""
-    from hdrtm_cli.presets import summaries
+    from hdrtm_cli.config.presets import summaries
 
     lines = summaries()
     width = max(map(len, lines))

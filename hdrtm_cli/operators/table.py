@@ -1,6 +1,5 @@
 """The operators by name, and the steps that they all share."""
 
-from collections.abc import Callable
 from importlib import import_module
 
 import numpy as np
@@ -13,25 +12,18 @@ from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene.model import NO_MARGINS, Scene
 
-Operator = Callable[[Scene, Settings, Meter], Rendering]
-
-
-def operator_named(name: str) -> Operator:
-    """Each name in `config.OPERATORS` is a module here with a `render`, imported on demand."""
-    return import_module(f"hdrtm_cli.operators.{name.replace('-', '_')}").render
-
 
 def render(scene: Scene, settings: Settings, meter: Meter | None = None) -> Rendering:
     """The finished picture, margins included. The scene must not change while it is being read."""
-    name = "view" if settings.view else settings.operator
-    made = operator_named(name)(balanced(scene, settings), settings, meter or Meter())
+    operator = import_module(f"hdrtm_cli.operators.{settings.traits.module}")
+    made: Rendering = operator.render(balanced(scene, settings), settings, meter or Meter())
     unfinished = made.codes  # so that the rows do not keep the layers alive
     black = scene.valid is None and not scene.rgb[0].any() and not scene.rgb.any()
 
     def finished(rows: slice) -> Floats:
         codes = unfinished[rows].astype(np.float32, copy=False)
-        if name != "natural":  # which has the controls built in
-            codes = _apply_controls(codes, settings, exposed=name in ("linear", "view"))
+        if not settings.traits.applies_controls:
+            codes = _apply_controls(codes, settings)
         if black:
             codes[:] = 0
         if scene.valid is not None:
@@ -48,8 +40,8 @@ def render(scene: Scene, settings: Settings, meter: Meter | None = None) -> Rend
     return Rendering(codes, framed_layers if made.make_layers else None)
 
 
-def _apply_controls(codes: Floats, settings: Settings, exposed: bool) -> Floats:
-    stops = 0 if exposed else settings.exposure
+def _apply_controls(codes: Floats, settings: Settings) -> Floats:
+    stops = 0 if settings.traits.applies_exposure else settings.exposure
     if (stops, settings.contrast, settings.saturation) == (0, 1, 1):
         return codes
     codes = 0.5 + settings.contrast * (codes * 2 ** (stops / 2.2) - 0.5)

@@ -4,7 +4,7 @@ import os
 
 from hdrtm_cli.batch.resume import content_hash
 from hdrtm_cli.config import MERGING, Settings, Value
-from hdrtm_cli.presets import config_files
+from hdrtm_cli.config.presets import config_files
 
 
 def stamped_settings(settings: Settings, brackets: bool = False) -> dict[str, Value]:

@@ -21,7 +21,7 @@ import numpy as np
 import hdrtm_cli
 from hdrtm_cli.cli import hdrtm
 from hdrtm_cli.config import RULES
-from hdrtm_cli.presets import preset_names
+from hdrtm_cli.config.presets import preset_names
 
 # What users keep. Each command runs in the release's folder.
 STORED = [

@@ -5,12 +5,13 @@ import json
 import os
 from pathlib import Path
 
-from hdrtm_cli.config import RULES, Settings, Value, canonical_key, check, nearest
+from hdrtm_cli.config.rules import Value
+from hdrtm_cli.config.settings import RULES, Settings, canonical_key, check, nearest
 from hdrtm_cli.errors import ConfigError, FileError, blaming
 
 LARGEST_FILE = 64 * 1024
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 # A wheel carries the presets inside the package; a checkout has them beside it.
 PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 

@@ -1,0 +1,67 @@
+"""The settings for reading, merging and writing files."""
+
+from dataclasses import dataclass
+
+from hdrtm_cli.config.rules import setting
+
+PRIMARIES = ("rec709", "display-p3", "rec2020", "acescg", "aces2065-1", "xyz")
+CURVES = ("linear", "pq", "hlg", "srgb", "gamma22", "gamma24")
+COLORSPACES = (
+    "auto",
+    *PRIMARIES,
+    "pq",
+    "hlg",
+    *(f"{primaries}-{curve}" for primaries in PRIMARIES for curve in CURVES),
+)
+FORMATS = ("png", "jpg", "tif", "webp", "avif", "jxl")
+QP_RANGE = 4, 51  # of the sparse codec
+
+
+@dataclass(frozen=True)
+class InputSettings:
+    """How a file is read."""
+
+    layer: str = setting("", "The EXR layer, part or channel to map")
+    colorspace: str = setting(
+        "auto",
+        "The input's primaries, or curve, or both, as in rec2020-pq",
+        choices=COLORSPACES,
+        summary=f"auto, pq, hlg, or one of {', '.join(PRIMARIES)}, "
+        f"perhaps followed by -{', -'.join(CURVES)}",
+    )
+    window: str = setting("display", "The EXR window to output", choices=("display", "data"))
+    panorama: str = setting(
+        "auto",
+        "Join the left and right edges; auto follows the file",
+        choices=("auto", "yes", "no"),
+    )
+    keep_alpha: bool = setting(False, "Write straight alpha instead of showing it over black")
+    max_size: int = setting(0, "Shrink to this longer side first; 0 keeps the size", (0, 1e6))
+    max_megapixels: float = setting(500.0, "Refuse larger inputs", (1e-6, 1e5))
+
+
+@dataclass(frozen=True)
+class MergeSettings:
+    """How brackets are grouped and merged."""
+
+    group: str = setting("auto", "How frames form sets: auto, all, or a number of frames a set")
+    ev: str = setting("", "Each frame's exposure in stops, in the order of the frames, as -2,0,2")
+    align: bool = setting(True, "Line up hand-held frames")
+    deghost: bool = setting(True, "Show moving things only where the middle exposure saw them")
+    crop: bool = setting(False, "Keep only the part that every frame covers")
+
+
+@dataclass(frozen=True)
+class OutputSettings:
+    """How the picture is written."""
+
+    format: str = setting("png", "The output's format", choices=FORMATS)
+    bit_depth: int = setting(8, "Bits a channel, for PNG, TIFF and JPEG XL", choices=(8, 16))
+    quality: int = setting(92, "Quality of JPEG, WebP, AVIF and JPEG XL", (1, 100))
+    png_compression: str = setting("fast", "Speed against file size", choices=("fast", "small"))
+    dither: bool = setting(True, "Dither 8-bit output, so that skies do not band")
+    gain_map: bool = setting(False, "Write an Ultra HDR JPEG, which also holds the HDR scene")
+    hdr: bool = setting(False, "Write PQ for HDR screens, in AVIF, JPEG XL or PNG")
+    metadata: str = setting(
+        "all", "What to copy of the source's EXIF, XMP and IPTC", choices=("all", "no-gps", "none")
+    )

@@ -1,0 +1,105 @@
+"""The settings of the look: the photographer's controls, `natural`'s own, and the solver's."""
+
+from dataclasses import dataclass
+
+from hdrtm_cli.config.operators import LAYERED, NATURAL, PUBLISHED
+from hdrtm_cli.config.rules import setting
+
+
+@dataclass(frozen=True)
+class LookSettings:
+    """How a scene is shown."""
+
+    # The photographer's controls
+    exposure: float = setting(0.0, "Brighten or darken, in stops", (-32, 32))
+    contrast: float = setting(1.0, "Overall contrast; 1 leaves it as it is", (0.1, 4))
+    detail: float = setting(1.0, "Strength of local detail; 1 leaves it as it is", (0, 4), LAYERED)
+    saturation: float = setting(1.0, "Strength of colour; 0 gives grey", (0, 4))
+    highlights: float = setting(0.0, "Lift or lower the highlights, in stops", (-4, 4), NATURAL)
+    shadows: float = setting(0.0, "Lift or lower the shadows, in stops", (-4, 4), NATURAL)
+    metering: str = setting(
+        "auto",
+        "Expose for the scene, or take the file's 1 as white; auto follows the format",
+        only=NATURAL,
+        choices=("auto", "scene", "file"),
+    )
+    referred: str = setting(
+        "auto",
+        "Develop the input as scene light, or keep its finished look; auto follows the format",
+        only=NATURAL,
+        choices=("auto", "scene", "display"),
+    )
+    temperature: float = setting(6500.0, "The light to make neutral, in kelvins", (1700, 25000))
+    tint: float = setting(0.0, "How green that light is; below 0, how magenta", (-150, 150))
+
+    # An OpenColorIO view, in place of the operator
+    view: str = setting("", "An OpenColorIO view to use in place of the operator, such as aces")
+    display: str = setting("", "The view's display, if not the config's sRGB one")
+    ocio: str = setting("", "The OpenColorIO config, if not $OCIO or the built-in ACES one")
+
+    # Sequences
+    sequence_radius: int = setting(6, "--sequence smooths over this many frames each way", (1, 500))
+    sequence_trend: float = setting(0.4, "Share of a slow change of light that shows", (0, 1))
+
+    # The natural rendering
+    compression: float = setting(
+        0.0, "The least share of the full treatment; 0 leaves a good picture alone", (0, 1), NATURAL
+    )
+    neutralise: float = setting(
+        0.0, "The share of a room's colour cast to take out", (0, 1), NATURAL
+    )
+    equalise: float = setting(0.75, "How far crowded tones get more contrast", (0, 1), NATURAL)
+    brightness: float = setting(
+        0.453, "The tone that the scene's key is sent to", (0.25, 0.8), NATURAL
+    )
+    local_contrast: float = setting(
+        14.0, "The detail's strength, where the scene is compressed", (1, 64), NATURAL
+    )
+    most_gain: float = setting(
+        0.32, "The detail's greatest gain, in tones a stop", (0.1, 1), NATURAL
+    )
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    """How the ℓ1-ℓ0 layers are found."""
+
+    # The first scale
+    working_megapixels: float = setting(
+        0.55, "Solve the layers at this size at most; 0 means full size", (0, 1e5), NATURAL
+    )
+    solver: str = setting(
+        "fast", "float32 kernels, or the float64 oracle", only=LAYERED, choices=("fast", "plain")
+    )
+    borders: str = setting(
+        "mirrored", "What lies past the edges", only=LAYERED, choices=("mirrored", "periodic")
+    )
+    detail_penalty: str = setting(
+        "l0", "The norm of the detail layer's gradient", only=LAYERED, choices=("l0", "l1")
+    )
+    lambda1: float = setting(0.15, "λ1, the weight of the base's ℓ1 term", (0, 100), LAYERED)
+    lambda2: float = setting(0.0002, "λ2, the weight of the detail's term", (0, 100), LAYERED)
+    rho: float = setting(2.0, "ρ at the first iteration, at both scales", (0.001, 1000), LAYERED)
+    iterations: int = setting(8, "ADMM iterations", (1, 500), LAYERED)
+    growth: float = setting(3.5, "ρ's factor from one iteration to the next", (1, 64), LAYERED)
+    warm_start: bool = setting(True, "Give strong edges to the base from the start", only=LAYERED)
+
+    # The second scale
+    scales: int = setting(2, "1 leaves out the second scale", only=LAYERED, choices=(1, 2))
+    shrink: float = setting(4.0, "The second scale is this many times smaller", (1, 64), PUBLISHED)
+    coarse_size: int = setting(260, "The second scale's side, as a square", (8, 4096), NATURAL)
+    resampling: str = setting(
+        "bilinear", "To and from the second scale", only=LAYERED, choices=("bilinear", "bicubic")
+    )
+    lambda3: float = setting(0.07, "λ3, the weight of total variation", (0, 100), LAYERED)
+    coarse_iterations: int = setting(10, "ADMM iterations at the second scale", (1, 500), LAYERED)
+    coarse_growth: float = setting(2.0, "ρ's factor at the second scale", (1, 64), LAYERED)
+    enlarge: str = setting(
+        "detail",
+        "Which layer of the second scale is enlarged",
+        only=LAYERED,
+        choices=("base", "detail"),
+    )
+    bilateral: bool = setting(True, "Give the enlarged layer back its edges", only=LAYERED)
+    sigma_space: float = setting(0.01, "σs, as a share of the shorter side", (0.002, 1), LAYERED)
+    sigma_range: float = setting(0.05, "σr, as a share of the range", (0.005, 1), LAYERED)

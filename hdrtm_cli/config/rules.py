@@ -1,0 +1,81 @@
+"""How a setting is declared: its type, default, range and help, and the operators that read it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+Value = bool | int | float | str
+
+TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_SYNONYMS = {
+    "jpeg": "jpg",
+    "tiff": "tif",
+    "jpegxl": "jxl",
+    "srgb": "rec709",
+    "bt709": "rec709",
+    "bt2020": "rec2020",
+    "p3": "displayp3",
+    "ap1": "acescg",
+    "ap0": "aces20651",
+}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What one setting means and may be."""
+
+    default: Value
+    help: str
+    limits: tuple[float, float] | None = None
+    choices: tuple[Value, ...] = ()
+    operators: tuple[str, ...] = ()  # those that read it; empty for all
+    summary: str = ""  # stands for the choices, where they are too many to list
+
+    def applies_to(self, operator: str) -> bool:
+        return not self.operators or operator in self.operators
+
+    @property
+    def expected(self) -> str:
+        if self.summary:
+            return self.summary
+        if self.choices:
+            return "one of " + ", ".join(map(str, self.choices))
+        if self.limits:
+            kind = "a whole number" if isinstance(self.default, int) else "a number"
+            return f"{kind} from {self.limits[0]:g} to {self.limits[1]:g}"
+        return "true or false" if isinstance(self.default, bool) else "text"
+
+    def parse(self, given: object) -> Value | None:
+        """The value that `given` spells, or None if it is not allowed."""
+        text = str(given).strip()
+        if self.choices:
+            wanted = _SYNONYMS.get(_squeeze(text), _squeeze(text))
+            return next((one for one in self.choices if _squeeze(str(one)) == wanted), None)
+        if isinstance(self.default, bool):
+            return (TRUTH | {"1": True, "0": False}).get(text.lower())
+        if not self.limits:
+            return str(given)
+        try:
+            number = float(text.replace("\N{MINUS SIGN}", "-"))
+        except ValueError:
+            return None
+        if not self.limits[0] <= number <= self.limits[1]:
+            return None
+        if isinstance(self.default, int):
+            return int(number) if number.is_integer() else None
+        return number
+
+
+def _squeeze(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower()))
+
+
+def setting(
+    default: Value,
+    help: str,
+    limits: tuple[float, float] | None = None,
+    only: tuple[str, ...] = (),
+    choices: tuple[Value, ...] = (),
+    summary: str = "",
+) -> Any:
+    rule = Rule(default, help, limits, choices, only, summary)
+    return field(default=default, metadata={"rule": rule})
