@@ -1,5 +1,6 @@
-"""--help, with the options in groups and examples at the end."""
+"""The class of every command: grouped --help with examples, and stricter option parsing."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from hdrtm_cli.config import MERGING, READING
 
 LOOK = (
     *("exposure", "contrast", "detail", "saturation", "highlights", "shadows", "metering"),
-    *("temperature", "tint", "view", "display", "ocio"),
+    *("referred", "temperature", "tint", "view", "display", "ocio"),
 )
 WRITING = ("format", "bit_depth", "quality", "keep_alpha", "gain_map", "hdr", "metadata")
 
@@ -38,6 +39,31 @@ class Command(click.Command):
     def __init__(self, *args: Any, examples: Sequence[tuple[str, str]] = (), **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.examples = examples
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if not ctx.resilient_parsing:
+            self._refuse_option_as_value(ctx, args)
+        return super().parse_args(ctx, args)
+
+    def _refuse_option_as_value(self, ctx: click.Context, args: Sequence[str]) -> None:
+        """Click would take the `--dry-run` of `--report --dry-run` for the report's name."""
+        options = [one for one in self.get_params(ctx) if isinstance(one, click.Option)]
+        valued = {name for one in options if not one.is_flag for name in one.opts}
+        short = {name[1] for one in options for name in one.opts if len(name) == 2}
+        flags = "".join(letter for letter in short if f"-{letter}" not in valued)
+        words = iter(args)
+        for word in words:
+            if word == "--":
+                return
+            if re.sub(f"^-[{flags}]+", "-", word) not in valued:  # -ro stands for -r -o
+                continue
+            value = next(words, "")
+            # Values such as -2,0,2 and -dark.png are no options.
+            if re.fullmatch(rf"--.*|-[{''.join(short)}][^.]*", value, re.DOTALL):
+                raise click.UsageError(
+                    f"{word} needs a value, but the option {value} follows it; "
+                    f"for a file of that name, write ./{value}"
+                )
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [one for one in self.get_params(ctx) if isinstance(one, click.Option)]

@@ -6,7 +6,7 @@ import click
 
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import Command
-from hdrtm_cli.config import MERGING
+from hdrtm_cli.config import MERGING, Settings
 from hdrtm_cli.errors import ConfigError, FileError
 
 _SETTINGS = (*MERGING, "colorspace", "max_size", "metadata")
@@ -70,9 +70,11 @@ def merge(
     template = destination.template(settings, choices.config)
     suffixes = {f".{format}": Kind.MERGED}
     outputs = destination.outputs(found.sources, suffixes, template, found.warnings.append)
-    stamped = {key: getattr(settings, key) for key in _SETTINGS} | {"format": format}
+    # The task gets only the settings in the fingerprint, so no other can make an output stale.
+    stamped = settings.for_merging()
+    task = partial(merge_set, Settings().changed(stamped), format)
     return carry_out(
-        plan_jobs(found.sources, outputs, partial(merge_set, settings, format), stamped),
+        plan_jobs(found.sources, outputs, task, stamped | {"format": format}),
         found,
         run,
         run.workers(settings),

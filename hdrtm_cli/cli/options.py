@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -22,8 +22,16 @@ if TYPE_CHECKING:
 Command = Callable[..., int | None]
 Decorator = Callable[[Command], Command]
 
-# Checks nothing, but has the shell complete file names.
-PATH = click.Path(readable=False)
+
+class _Folder(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value == "-":
+            self.fail("- stands for stdout, but this needs a folder", param, ctx)
+        return super().convert(value, param, ctx)
+
+
+# The shell completes both as file names. Neither has to exist.
+PATH, FOLDER = click.Path(readable=False), _Folder(readable=False)
 _METAVARS = {"ocio": "FILE", "ev": "A,B,C", "group": "auto|all|N", "temperature": "K"}
 
 
@@ -85,7 +93,7 @@ class Run:
 
 
 def setting_options(*keys: str, config: bool = True) -> Decorator:
-    """-c, --set and a flag for each key, derived from `config.py`; they arrive as `choices`."""
+    """-c, --set and a flag for each key, derived from its declaration; they arrive as `choices`."""
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -105,14 +113,15 @@ def _flag(key: str) -> Decorator:
     if isinstance(rule.default, bool) or "yes" in rule.choices:
         return click.option(f"--{name}/--no-{name}", default=None, help=f"{rule.help}.")
     listed = "" if rule.summary else "|".join(map(str, rule.choices))
-    default = f"  [default: {str(rule.default).removesuffix('.0')}]" if rule.default else ""
+    default = "" if rule.default == "" else f"default: {str(rule.default).removesuffix('.0')}"
+    facts = "; ".join(filter(None, [rule.range, default]))
     metavar = _METAVARS.get(key) or listed or ("N" if rule.limits else "NAME")
     return click.option(
         f"--{name}",
         type=PATH if metavar == "FILE" else str,
         shell_complete=partial(_starting, [*map(str, rule.choices)]) if rule.choices else None,
         metavar=metavar,
-        help=f"{rule.help}.{default}",
+        help=f"{rule.help}.  [{facts}]" if facts else f"{rule.help}.",
     )
 
 

@@ -1,4 +1,4 @@
-"""The settings for reading, merging and writing files."""
+"""The settings for reading and writing files."""
 
 from dataclasses import dataclass
 
@@ -41,17 +41,6 @@ class InputSettings:
 
 
 @dataclass(frozen=True)
-class MergeSettings:
-    """How brackets are grouped and merged."""
-
-    group: str = setting("auto", "How frames form sets: auto, all, or a number of frames a set")
-    ev: str = setting("", "Each frame's exposure in stops, in the order of the frames, as -2,0,2")
-    align: bool = setting(True, "Line up hand-held frames")
-    deghost: bool = setting(True, "Show moving things only where the middle exposure saw them")
-    crop: bool = setting(False, "Keep only the part that every frame covers")
-
-
-@dataclass(frozen=True)
 class OutputSettings:
     """How the picture is written."""
 
@@ -61,7 +50,13 @@ class OutputSettings:
     png_compression: str = setting("fast", "Speed against file size", choices=("fast", "small"))
     dither: bool = setting(True, "Dither 8-bit output, so that skies do not band")
     gain_map: bool = setting(False, "Write an Ultra HDR JPEG, which also holds the HDR scene")
-    hdr: bool = setting(False, "Write PQ for HDR screens, in AVIF, JPEG XL or PNG")
+    hdr: bool = setting(False, "Write PQ for HDR displays, in AVIF, JPEG XL or PNG")
+
+
+@dataclass(frozen=True)
+class MetadataSettings:
+    """What a picture or a merged HDR file carries over from its source."""
+
     metadata: str = setting(
         "all", "What to copy of the source's EXIF, XMP and IPTC", choices=("all", "no-gps", "none")
     )

@@ -134,14 +134,16 @@ def _entries(path: Path) -> list[tuple[int, str, str]]:
     entries: dict[str, tuple[int, str, str]] = {}
     for key, value in root.value:
         where = key.start_mark
-        if not all(isinstance(node, yaml.ScalarNode) for node in (key, value)):
+        is_list = isinstance(value, yaml.SequenceNode) and canonical_key(str(key.value)) == "ev"
+        items = value.value if is_list else [value]
+        if not all(isinstance(node, yaml.ScalarNode) for node in (key, *items)):
             raise refuse(where.index, "a setting takes one plain value, not a list or a section")
-        name = canonical_key(key.value)
+        name, given = canonical_key(key.value), ",".join(item.value for item in items)
         if name in entries:
             raise refuse(where.index, f"'{name}' is repeated from line {entries[name][0]}")
-        if "\N{REPLACEMENT CHARACTER}" in key.value + value.value:
+        if "\N{REPLACEMENT CHARACTER}" in key.value + given:
             raise refuse(where.index, "unknown text encoding; save the file as UTF-8")
-        entries[name] = (where.line + 1, name, value.value)
+        entries[name] = (where.line + 1, name, given)
     return list(entries.values())
 
 

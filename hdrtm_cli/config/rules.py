@@ -1,5 +1,6 @@
 """How a setting is declared: its type, default, range and help, and the operators that read it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,6 +30,7 @@ class Rule:
     choices: tuple[Value, ...] = ()
     operators: tuple[str, ...] = ()  # those that read it; empty for all
     summary: str = ""  # stands for the choices, where they are too many to list
+    parser: Callable[[str], str | None] | None = None  # text's canonical form; None if invalid
 
     def applies_to(self, operator: str) -> bool:
         return not self.operators or operator in self.operators
@@ -41,12 +43,19 @@ class Rule:
             return "one of " + ", ".join(map(str, self.choices))
         if self.limits:
             kind = "a whole number" if isinstance(self.default, int) else "a number"
-            return f"{kind} from {self.limits[0]:g} to {self.limits[1]:g}"
+            return f"{kind} from {self.range}"
         return "true or false" if isinstance(self.default, bool) else "text"
+
+    @property
+    def range(self) -> str:
+        """The limits in words; empty if there are none."""
+        return " to ".join(f"{limit:.7g}" for limit in self.limits or ())
 
     def parse(self, given: object) -> Value | None:
         """The value that `given` spells, or None if it is not allowed."""
         text = str(given).strip()
+        if self.parser:
+            return self.parser(text)
         if self.choices:
             wanted = _SYNONYMS.get(_squeeze(text), _squeeze(text))
             return next((one for one in self.choices if _squeeze(str(one)) == wanted), None)
@@ -76,6 +85,7 @@ def setting(
     only: tuple[str, ...] = (),
     choices: tuple[Value, ...] = (),
     summary: str = "",
+    parser: Callable[[str], str | None] | None = None,
 ) -> Any:
-    rule = Rule(default, help, limits, choices, only, summary)
+    rule = Rule(default, help, limits, choices, only, summary, parser)
     return field(default=default, metadata={"rule": rule})

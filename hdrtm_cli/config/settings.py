@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from hdrtm_cli.config.files import InputSettings, MergeSettings, OutputSettings
+from hdrtm_cli.config.brackets import MergeSettings
+from hdrtm_cli.config.files import InputSettings, MetadataSettings, OutputSettings
 from hdrtm_cli.config.look import LookSettings, SolverSettings
 from hdrtm_cli.config.operators import OPERATORS, VIEW, Operator, OperatorSettings
 from hdrtm_cli.config.rules import TRUTH, Rule, Value
@@ -13,7 +14,13 @@ from hdrtm_cli.errors import ConfigError
 
 @dataclass(frozen=True)
 class Settings(
-    SolverSettings, OutputSettings, InputSettings, MergeSettings, LookSettings, OperatorSettings
+    SolverSettings,
+    MetadataSettings,
+    OutputSettings,
+    InputSettings,
+    MergeSettings,
+    LookSettings,
+    OperatorSettings,
 ):
     """Everything that decides the picture."""
 
@@ -36,6 +43,11 @@ class Settings(
         """The settings that the chosen operator reads."""
         used = [key for key, rule in RULES.items() if rule.applies_to(self.operator)]
         return {key: getattr(self, key) for key in used}
+
+    def for_merging(self) -> dict[str, Value]:
+        """The settings that a merged HDR file depends on."""
+        groups = InputSettings, MergeSettings, MetadataSettings
+        return {one.name: getattr(self, one.name) for group in groups for one in fields(group)}
 
 
 RULES: dict[str, Rule] = {one.name: one.metadata["rule"] for one in fields(Settings)}

@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
@@ -95,16 +94,7 @@ class _Shot:
 
 def given_stops(settings: Settings) -> list[float]:
     """The numbers of `--ev`, if any. A config file may hold them as a list."""
-    words = re.split(r"[,;\s]+", settings.ev.replace("\N{MINUS SIGN}", "-").strip("[](), \t"))
-    with suppress(ValueError, ZeroDivisionError):
-        if all(re.fullmatch(r"[-+\d./]{0,24}", word) for word in words):
-            stops = [float(Fraction(word)) for word in words if word]
-            if len(set(stops)) != 1 and all(abs(one) <= _MOST_STOPS for one in stops):
-                return stops
-    raise ConfigError(
-        f"ev must list different exposures, in stops from -{_MOST_STOPS} to {_MOST_STOPS}, "
-        f"as in -2,0,2; not '{settings.ev}'"
-    )
+    return settings.ev_stops
 
 
 def set_size(settings: Settings) -> int | None:

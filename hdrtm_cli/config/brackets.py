@@ -1,0 +1,57 @@
+"""The settings for grouping and merging bracketed exposures."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+
+from hdrtm_cli.config.rules import setting
+from hdrtm_cli.errors import ConfigError
+
+_MOST_STOPS = 40
+_EV = f"a list of different exposures, in stops from -{_MOST_STOPS} to {_MOST_STOPS}, as in -2,0,2"
+
+
+def _parse_group(text: str) -> str | None:
+    if re.fullmatch("[0-9]{1,4}", text):
+        return str(int(text)) if int(text) > 1 else None
+    return text.lower() if text.lower() in ("auto", "all") else None
+
+
+def _parse_stops(text: str) -> list[float] | None:
+    """Numbers or fractions between commas, semicolons or spaces, perhaps in brackets."""
+    words = re.findall(r"[^,;\s]+", text.replace("\N{MINUS SIGN}", "-").strip("[](), \t"))
+    with suppress(ValueError, ZeroDivisionError):
+        fractions = (word.partition("/") for word in words)
+        stops = [float(top) / float(bottom if slash else 1) for top, slash, bottom in fractions]
+        if len(set(stops)) != 1 and all(abs(one) <= _MOST_STOPS for one in stops):
+            return stops
+    return None
+
+
+@dataclass(frozen=True)
+class MergeSettings:
+    """How brackets are grouped and merged."""
+
+    group: str = setting(
+        "auto",
+        "How frames form sets: auto, all, or a number of frames a set",
+        summary="auto, all, or a number from 2",
+        parser=_parse_group,
+    )
+    ev: str = setting(
+        "",
+        "Each frame's exposure in stops, in the order of the frames, as -2,0,2",
+        summary=_EV,
+        parser=lambda text: None if _parse_stops(text) is None else text,
+    )
+    align: bool = setting(True, "Line up hand-held frames")
+    deghost: bool = setting(True, "Show moving things only where the middle exposure saw them")
+    crop: bool = setting(False, "Keep only the part that every frame covers")
+
+    @property
+    def ev_stops(self) -> list[float]:
+        """The numbers in `ev`, if any."""
+        stops = _parse_stops(self.ev)
+        if stops is None:
+            raise ConfigError(f"ev must be {_EV}, not '{self.ev}'")
+        return stops
