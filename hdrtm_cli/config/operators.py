@@ -30,11 +30,11 @@ OPERATORS = {
     ),
     "published": Operator("published", layered=True, joins_panoramas=False, bytes_per_pixel=64),
     "linear": Operator("linear", applies_exposure=True, bytes_per_pixel=18),
-    "reinhard": Operator("reinhard"),
-    "khan-pq": Operator("khan_pq"),
-    "mai": Operator("mai"),
-    "wls": Operator("wls", bytes_per_pixel=900),
-    "lep": Operator("lep"),
+    "reinhard": Operator("baselines.reinhard"),
+    "khan-pq": Operator("baselines.khan_pq"),
+    "mai": Operator("baselines.mai"),
+    "wls": Operator("baselines.wls", bytes_per_pixel=900),
+    "lep": Operator("baselines.lep"),
 }
 VIEW = Operator("view", applies_exposure=True, bytes_per_pixel=18)  # chosen by `view`
 NATURAL, PUBLISHED = ("natural",), ("published",)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hdrtm_cli import load_config, tone_map
-from hdrtm_cli.operators.khan_pq import pq
+from hdrtm_cli.operators.baselines.khan_pq import pq
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.table import render
 from hdrtm_cli.scene.model import Scene

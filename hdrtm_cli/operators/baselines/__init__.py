@@ -1,0 +1,1 @@
+"""Other authors' operators, for comparison. Each module has one `render`."""
