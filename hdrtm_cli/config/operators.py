@@ -35,6 +35,10 @@ OPERATORS = {
     "mai": Operator("baselines.mai"),
     "wls": Operator("baselines.wls", bytes_per_pixel=900),
     "lep": Operator("baselines.lep"),
+    "att": Operator("baselines.att"),
+    "glw": Operator("baselines.glw", joins_panoramas=False),
+    "clustering": Operator("baselines.clustering", joins_panoramas=False, bytes_per_pixel=300),
+    "vad": Operator("baselines.vad"),
 }
 VIEW = Operator("view", applies_exposure=True, bytes_per_pixel=18)  # chosen by `view`
 NATURAL, PUBLISHED = ("natural",), ("published",)

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-from hdrtm_cli.arrays import Floats, rescale
+from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.meter import Meter, Rendering
-from hdrtm_cli.operators.shared import recolour
+from hdrtm_cli.operators.shared import recolour, stretch
 from hdrtm_cli.scene.model import Scene
 
 ALPHA, SATURATION = 0.1, 0.6
@@ -29,8 +29,7 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     details = coarse_base - mean, fine_base - coarse_base, signal - fine_base
     coarse, middle, fine = (2 / np.pi * np.arctan(20 * detail) for detail in details)
     tone = 0.5 * coarse + middle + fine
-    shown = rescale(tone, *meter.read("ends", lambda: np.percentile(scene.counted(tone), (1, 99))))
-    return Rendering(recolour(rgb, y, shown.clip(0, 1), SATURATION).clip(0, 1))
+    return Rendering(recolour(rgb, y, stretch(tone, 1, scene, meter), SATURATION).clip(0, 1))
 
 
 def _filter(signal: Floats, radius: int, panorama: bool) -> Floats:
