@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from hdrtm_cli._kernels.merging_twins import Sensor
+from hdrtm_cli._kernels.merging_reference import SensorModel
 
 if TYPE_CHECKING:
-    from hdrtm_cli._kernels import merging_twins as kernels
+    from hdrtm_cli._kernels import merging_reference as kernels
 else:
     try:
         from hdrtm_cli._kernels import merging_compiled as kernels
     except ImportError:
-        from hdrtm_cli._kernels import merging_twins as kernels
+        from hdrtm_cli._kernels import merging_reference as kernels
 
-__all__ = ["Sensor", "kernels"]
+__all__ = ["SensorModel", "kernels"]

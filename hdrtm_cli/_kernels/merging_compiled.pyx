@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False
-"""Checks shapes, releases the GIL and calls the C loops. merging_twins.py documents each one."""
+"""Checks shapes, releases the GIL and calls the C loops. merging_reference.py documents each one."""
 
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memset
@@ -10,19 +10,19 @@ cdef extern from "c/merging.h" nogil:
     ctypedef struct frame_sensor:
         float ceiling, fade_start, fade_stop, read, shot, relative
 
-    ctypedef struct canvas_row:
+    ctypedef struct planes_row:
         float *merged
         float *state
         const float *frame
         ptrdiff_t plane, width
 
-    void develop_row(const void *, int, const float *, const double *, float *, float *,
+    void linearise_row(const void *, int, const float *, const double *, float *, float *,
                      int32_t *, ptrdiff_t, ptrdiff_t, ptrdiff_t)
-    void compare_row(canvas_row, frame_sensor, float *)
+    void compare_row(planes_row, frame_sensor, float *)
     void average_cells(const float *, float *, ptrdiff_t, ptrdiff_t, ptrdiff_t)
     void enlarge_row(const float *, float *, float *,
                      ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t)
-    void blend_row(canvas_row, frame_sensor, const float *, int, float)
+    void blend_row(planes_row, frame_sensor, const float *, int, float)
 
 
 cdef require(bint condition):
@@ -30,22 +30,22 @@ cdef require(bint condition):
         raise ValueError("the arrays do not fit together")
 
 
-cdef require_canvas(merged, state, frame, cells, Py_ssize_t cell):
+cdef require_planes(merged, state, frame, cells, Py_ssize_t cell):
     height, width = merged.shape[1:]
     require(height > 0 and width > 0 and cell > 0)
     require(merged.shape == frame.shape == (3, height, width) and state.shape == (2, height, width))
     require(cells.shape[1:] == ((height + cell - 1) // cell, (width + cell - 1) // cell))
 
 
-cdef canvas_row row_of(float[:, :, ::1] merged, float[:, :, ::1] state,
+cdef planes_row row_of(float[:, :, ::1] merged, float[:, :, ::1] state,
                        const float[:, :, ::1] frame, Py_ssize_t y) noexcept nogil:
-    cdef canvas_row row
+    cdef planes_row row
     row.merged, row.state, row.frame = &merged[0, y, 0], &state[0, y, 0], &frame[0, y, 0]
     row.plane, row.width = merged.shape[1] * merged.shape[2], merged.shape[2]
     return row
 
 
-def develop(codes, const float[:, ::1] light, matrix, float[:, :, ::1] out, rows):
+def linearise(codes, const float[:, ::1] light, matrix, float[:, :, ::1] out, rows):
     cdef Py_ssize_t height = out.shape[1], width = out.shape[2]
     cdef Py_ssize_t start = rows.start, stop = rows.stop, y
     require(codes.dtype in (np.uint8, np.uint16) and codes.shape == (height, width, 3))
@@ -62,12 +62,12 @@ def develop(codes, const float[:, ::1] light, matrix, float[:, :, ::1] out, rows
     cdef int32_t[::1] indices = np.empty(5 * width, np.int32)
     with nogil:
         for y in range(start, stop):
-            develop_row(&samples[0, 0, 0], wide, &light[0, 0], movement, &out[0, y, 0],
+            linearise_row(&samples[0, 0, 0], wide, &light[0, 0], movement, &out[0, y, 0],
                         &fractions[0], &indices[0], height, width, y)
 
 
 def compare(merged, state, frame, sensor, Py_ssize_t cell, out, rows):
-    require_canvas(merged, state, frame, out, cell)
+    require_planes(merged, state, frame, out, cell)
     cdef float[:, :, ::1] mean = merged, kept = state, means = out
     cdef const float[:, :, ::1] added = frame
     cdef Py_ssize_t height = mean.shape[1], width = mean.shape[2]
@@ -86,7 +86,7 @@ def compare(merged, state, frame, sensor, Py_ssize_t cell, out, rows):
 
 
 def blend(merged, state, frame, sensor, Py_ssize_t cell, guides, float strictness, rows):
-    require_canvas(merged, state, frame, guides, cell)
+    require_planes(merged, state, frame, guides, cell)
     cdef float[:, :, ::1] mean = merged, kept = state
     cdef const float[:, :, ::1] added = frame, cells = guides
     cdef Py_ssize_t count = cells.shape[0], width = mean.shape[2]

@@ -18,7 +18,7 @@ from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.merging.matching import matched_planes
 from hdrtm_cli.merging.planes import blurred, halved, median, sampled
 
-STILL: Floats = np.eye(3)
+IDENTITY: Floats = np.eye(3)
 _POINTS = 5000
 _COARSEST, _JUDGED = 48, 160  # the least longer sides of the first level, and of the one judged
 _FAINT = 0.004  # a slope, in log light a pixel, that noise could give
@@ -46,7 +46,7 @@ def pixel_grid(shape: tuple[int, ...], step: float = 1) -> Floats:
     height, width = shape[:2]
     unit = max(height, width) / 2 / step
     return np.array(
-        [[unit, 0, width / 2 / step - 0.5], [0, unit, height / 2 / step - 0.5], STILL[2]]
+        [[unit, 0, width / 2 / step - 0.5], [0, unit, height / 2 / step - 0.5], IDENTITY[2]]
     )
 
 
@@ -55,7 +55,7 @@ def in_pixels(movement: Floats, shape: tuple[int, ...], step: float = 1) -> Floa
     return grid @ movement @ np.linalg.inv(grid)
 
 
-def moved(matrix: Floats, x: Array, y: Array) -> tuple[Floats, Floats]:
+def transformed(matrix: Floats, x: Array, y: Array) -> tuple[Floats, Floats]:
     across, down, depth = (row[0] * x + row[1] * y + row[2] for row in matrix.tolist())
     return across / depth, down / depth
 
@@ -65,10 +65,12 @@ def corners(shape: tuple[int, ...]) -> tuple[Floats, Floats]:
     return np.array([0.0, 1, 0, 1]) * (shape[1] - 1), np.array([0.0, 0, 1, 1]) * (shape[0] - 1)
 
 
-def reach(movement: Floats, shape: tuple[int, ...]) -> float:
+def displacement(movement: Floats, shape: tuple[int, ...]) -> float:
     """The farthest that a corner moves, in pixels."""
     before = corners(shape)
-    return float(np.hypot(*np.subtract(moved(in_pixels(movement, shape), *before), before)).max())
+    return float(
+        np.hypot(*np.subtract(transformed(in_pixels(movement, shape), *before), before)).max()
+    )
 
 
 def match(first: Array, second: Array, hasty: bool = False) -> Match:
@@ -77,7 +79,7 @@ def match(first: Array, second: Array, hasty: bool = False) -> Match:
     A `hasty` match only tells whether they show one scene, and stops as soon as it knows.
     """
     if min(first.shape[:2]) < 16:
-        return Match(STILL, None)
+        return Match(IDENTITY, None)
     pyramid = [matched_planes(first, second)]
     while max(shape := pyramid[-1][0].shape) >= 2 * _COARSEST and min(shape) >= 32:
         pyramid.append((halved(pyramid[-1][0]), halved(pyramid[-1][1])))
@@ -86,27 +88,27 @@ def match(first: Array, second: Array, hasty: bool = False) -> Match:
     while noisy and count < len(pyramid) and any(map(_mostly_noise, pyramid[count])):
         count += 1
     if count == len(pyramid):
-        return Match(STILL, None)
+        return Match(IDENTITY, None)
 
     def level(k: int) -> _Level:
         return _Level(*pyramid[k], pixel_grid(first.shape, 2**k), _POINTS // (3 if k > 1 else 1))
 
     *coarse, judged = (level(k) for k in reversed(range(count, len(pyramid))))
     if len(judged.x) < _FEWEST_EDGES:
-        return Match(STILL, None)
+        return Match(IDENTITY, None)
 
     # A large subject that moved gives a second answer, so several are followed and the best kept.
     candidates: list[tuple[float, int, Floats]] = []
     for start in [*[*coarse, judged][0].likely_shifts(), None]:
-        found = judged.refined(STILL if start is None else _followed(start, coarse))
-        candidates.append((judged.misfit(found), len(candidates), found))
+        found = judged.refined(IDENTITY if start is None else _followed(start, coarse))
+        candidates.append((judged.cost(found), len(candidates), found))
         if candidates[-1][0] < 0.25 or (hasty and judged.agreement(found) > 0.5):
             candidates = candidates[-1:] if hasty else candidates
             break
     fine = [] if hasty else [level(k) for k in reversed(range(count))]
     movement, last = _followed(min(candidates)[2], fine), [judged, *fine][-1]
-    if last.misfit(movement) >= last.misfit(STILL):
-        movement = STILL
+    if last.cost(movement) >= last.cost(IDENTITY):
+        movement = IDENTITY
     agreement = judged.agreement(movement)
     # Noise lowers the agreement, so that a middling one then proves nothing.
     return Match(movement, None if noisy and 0.12 < agreement < _FOUND else agreement)
@@ -127,7 +129,7 @@ class _Level:
         self.values = self.fixed[rows, columns]
         self.across = (self.fixed[rows, columns + 1] - self.fixed[rows, columns - 1]) / 2
         self.down = (self.fixed[rows + 1, columns] - self.fixed[rows - 1, columns]) / 2
-        self.x, self.y = moved(np.linalg.inv(grid), columns, rows)
+        self.x, self.y = transformed(np.linalg.inv(grid), columns, rows)
         # Dividing by this turns a difference into pixels, so that a faint edge has its vote too.
         self.slope = np.hypot(self.across, self.down) + 2 * _FAINT
 
@@ -185,7 +187,7 @@ class _Level:
                 break
         return movement
 
-    def misfit(self, movement: Floats) -> float:
+    def cost(self, movement: Floats) -> float:
         """About the share of the edges that lie over a third of a pixel off."""
         errors, inside = self._errors(movement)
         if inside.sum() < _FEWEST_EDGES or abs(_parameters(movement)[3:]).max() > 0.15:
@@ -194,7 +196,7 @@ class _Level:
         return float(np.where(inside, errors / (errors + 0.1), 0.7).mean())
 
     def agreement(self, movement: Floats) -> float:
-        x, y = moved(self.grid @ movement, self.x, self.y)
+        x, y = transformed(self.grid @ movement, self.x, self.y)
         across = sampled(self.moving, x + 1, y) - sampled(self.moving, x - 1, y)
         down = sampled(self.moving, x, y + 1) - sampled(self.moving, x, y - 1)
         lengths = np.hypot(across, down) * np.hypot(self.across, self.down) + 1e-9
@@ -202,7 +204,7 @@ class _Level:
         return float(np.average(cosines, weights=np.minimum(self.slope, 10 * _FAINT)))
 
     def _errors(self, movement: Floats) -> tuple[Floats, Array]:
-        x, y = moved(self.grid @ movement, self.x, self.y)
+        x, y = transformed(self.grid @ movement, self.x, self.y)
         height, width = self.moving.shape
         inside = (x >= 1) & (x <= width - 2) & (y >= 1) & (y <= height - 2)
         return (sampled(self.moving, x, y) - self.values) / self.slope, inside
@@ -231,7 +233,7 @@ def _strongest_edges(plane: Floats, most: int) -> tuple[Array, Array]:
 
 def _movement(parameters: Floats) -> Floats:
     across, down, turn, zoom, stretch, shear, pan, tilt = parameters[:8]
-    return STILL + np.array(
+    return IDENTITY + np.array(
         [
             [zoom + stretch, shear - turn, across],
             [shear + turn, zoom - stretch, down],
@@ -241,5 +243,8 @@ def _movement(parameters: Floats) -> Floats:
 
 
 def _parameters(movement: Floats) -> Floats:
-    (a, b, across), (c, d, down), (pan, tilt, _) = movement - STILL
+    (a, b, across), (c, d, down), (pan, tilt, _) = movement - IDENTITY
     return np.array([across, down, (c - b) / 2, (a + d) / 2, (a - d) / 2, (b + c) / 2, pan, tilt])
+
+
+moved, reach = transformed, displacement  # TRANSITIONAL

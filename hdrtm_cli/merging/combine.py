@@ -11,38 +11,40 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hdrtm_cli._kernels.merging import Sensor
+from hdrtm_cli._kernels.merging import SensorModel
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.merging.align import STILL, corners, in_pixels, moved, reach
-from hdrtm_cli.merging.canvas import Canvas
+from hdrtm_cli.merging.accumulator import Accumulator
+from hdrtm_cli.merging.align import IDENTITY, corners, displacement, in_pixels, transformed
+from hdrtm_cli.merging.analysis import BracketAnalysis, check_sizes
 from hdrtm_cli.merging.model import Coding, Frame, Merged
-from hdrtm_cli.merging.survey import Survey, check_sizes
 from hdrtm_cli.scene.colour import srgb_encode
 
 # The tones between which a frame fades out. A camera spoils light well before it clips.
 _FADE = 0.86, 0.97
 
 
-def combine(frames: Sequence[Frame], coding: Coding, found: Survey, settings: Settings) -> Merged:
+def combine(
+    frames: Sequence[Frame], coding: Coding, found: BracketAnalysis, settings: Settings
+) -> Merged:
     """The light that the frames saw, from the reference's point of view."""
     stops, light = found.stops, _light_of_codes(coding, found)
-    movements = found.movements if settings.align else [STILL] * len(frames)
+    movements = found.movements if settings.align else [IDENTITY] * len(frames)
 
     base = frames[found.reference]
-    canvas = Canvas(base.read().samples, light, _sensor(found, coding, 0, base.iso))
+    accumulator = Accumulator(base.read().samples, light, _sensor(found, coding, 0, base.iso))
     others = [k for k in range(len(frames)) if k != found.reference]
     for k in sorted(others, key=lambda k: (stops[k] > 0, abs(stops[k]))):
         samples = frames[k].read().samples
-        check_sizes([(base.name, canvas.shape), (frames[k].name, samples.shape[:2])])
-        canvas.develop(samples, light * np.float32(2 ** -stops[k]), movements[k])
+        check_sizes([(base.name, accumulator.shape), (frames[k].name, samples.shape[:2])])
+        accumulator.linearise(samples, light * np.float32(2 ** -stops[k]), movements[k])
         del samples
         sensor = _sensor(found, coding, stops[k], frames[k].iso)
-        canvas.add(sensor, movements[k], stops[k] < 0, settings.deghost)
+        accumulator.add(sensor, movements[k], stops[k] < 0, settings.deghost)
 
-    rgb, ceiling, shape = canvas.merged, canvas.state[1], canvas.shape
-    del canvas
+    rgb, ceiling, shape = accumulator.merged, accumulator.state[1], accumulator.shape
+    del accumulator
     if settings.crop:
         kept = _common_part(movements, shape)
         rgb, ceiling = rgb[:, *kept].copy(), ceiling[kept]
@@ -54,7 +56,7 @@ def combine(frames: Sequence[Frame], coding: Coding, found: Survey, settings: Se
     return Merged(rgb.transpose(1, 2, 0), ceiling, notes)
 
 
-def _light_of_codes(coding: Coding, found: Survey) -> Floats:
+def _light_of_codes(coding: Coding, found: BracketAnalysis) -> Floats:
     """3 × 65536: the light that each 16-bit code stands for in each channel."""
     tones = srgb_encode(coding.curve(np.linspace(0, 1, 65536)))
     channels = 3 if found.levels.black.any() else 1
@@ -62,19 +64,19 @@ def _light_of_codes(coding: Coding, found: Survey) -> Floats:
     return np.broadcast_to(light, (3, 65536)).astype(np.float32, order="C")
 
 
-def _sensor(found: Survey, coding: Coding, stops: float, iso: float) -> Sensor:
+def _sensor(found: BracketAnalysis, coding: Coding, stops: float, iso: float) -> SensorModel:
     """A typical camera's noise. Only its ratios steer the weights."""
     dark, start, stop = found.response.light(np.array([10 / 255, *_FADE])).tolist()
     gain, ceiling = min(max(iso / 100, 0.5), 256), 2**-stops
     read, shot = 2e-4 * gain**0.7, 4e-5 * gain
     if not coding.linear:  # rounding and compression, by about a code
         read, shot = math.hypot(read, max(dark, 2e-3) / 4), shot + 6e-5
-    return Sensor(ceiling, start, stop, (read * ceiling) ** 2, shot * ceiling, 0.01**2)
+    return SensorModel(ceiling, start, stop, (read * ceiling) ** 2, shot * ceiling, 0.01**2)
 
 
 def _common_part(movements: Sequence[Floats], shape: tuple[int, int]) -> tuple[slice, slice]:
     """An upright rectangle of the reference that every frame covers."""
-    seen = [moved(np.linalg.inv(in_pixels(one, shape)), *corners(shape)) for one in movements]
+    seen = [transformed(np.linalg.inv(in_pixels(one, shape)), *corners(shape)) for one in movements]
     x, y = np.round(seen, 3).swapaxes(0, 1)
     rows = slice(math.ceil(y[:, :2].max()), math.floor(y[:, 2:].min()) + 1)
     columns = slice(math.ceil(x[:, ::2].max()), math.floor(x[:, 1::2].min()) + 1)
@@ -84,7 +86,7 @@ def _common_part(movements: Sequence[Floats], shape: tuple[int, int]) -> tuple[s
 
 
 def _described(movement: Floats, shape: tuple[int, int]) -> str:
-    if reach(movement, shape) < 1e-3:
+    if displacement(movement, shape) < 1e-3:
         return "not moved"
     across, down = movement[:2, 2] / movement[2, 2] * max(shape) / 2
     turn = math.degrees(math.atan2(movement[1, 0] - movement[0, 1], movement[:2, :2].trace()))

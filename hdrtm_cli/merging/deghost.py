@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdrtm_cli._kernels.merging_twins import grey
+from hdrtm_cli._kernels.merging_reference import grey
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.merging.planes import (
     blurred,
@@ -27,9 +27,9 @@ class Cells(NamedTuple):
 
     merged: Floats  # 3 planes, cut off at the brightest light that both can show
     frame: Floats  # 3 planes, likewise
-    gained: Floats  # 3 planes of the frame's rise over the merge, times how burnt that is
+    gained: Floats  # 3 planes of the frame's rise over the merge, times how blown that is
     variance: Floats  # of one pixel's difference
-    burnt: Floats  # the square of how burnt the merge is; gained / burnt fits the rise
+    blown: Floats  # the square of how blown the merge is; gained / blown fits the rise
     scatter: Floats  # the size of one pixel's difference in grey
 
 
@@ -46,7 +46,7 @@ def noise_scale(cells: Cells) -> float:
     return float(np.clip(ratio / 0.5, 0.6, 8))
 
 
-def misses(cells: Cells, noise: float, shorter: bool) -> Floats:
+def deviations(cells: Cells, noise: float, shorter: bool) -> Floats:
     """How far the two disagree, in units of what noise and the camera explain."""
     ours, theirs = grey(cells.merged), grey(cells.frame)
     larger = np.maximum(cells.merged, cells.frame)
@@ -74,7 +74,7 @@ def misses(cells: Cells, noise: float, shorter: bool) -> Floats:
     return found / min(max(1, usual / 0.6), 3)
 
 
-def trust(missed: Floats) -> Floats:
+def weights(missed: Floats) -> Floats:
     """1 away from what moved, 0 on it. A sure miss condemns the doubtful region around it."""
     spread = blurred(np.minimum(missed, 3 * _SURE))
     suspect = dilated(spread > _SUSPECT)
@@ -107,12 +107,12 @@ def highlights(cells: Cells, missed: Floats, trusted: Floats, covered: Floats) -
     wrong = np.maximum(blurred(dilated(wrong)), blurred(dilated(eroded(wrong, 2), 6), 6))
     accepted = (1 - wrong * np.minimum(4 * (1 - trusted), 1)) * blurred(eroded(covered))
     rise = np.zeros_like(cells.gained)
-    if (cells.burnt * (1 - accepted) > 0.01).any():
-        known = np.minimum(2 * cells.burnt, 1) * ramp(accepted, 0.9, 1)
+    if (cells.blown * (1 - accepted) > 0.01).any():
+        known = np.minimum(2 * cells.blown, 1) * ramp(accepted, 0.9, 1)
         # In stops, or one lamp would light up every highlight near it.
         unit = float(cells.merged.max())
-        logs = np.log1p(np.maximum(cells.gained, 0) / (np.maximum(cells.burnt, 1e-6) * unit))
-        rise = unit * np.expm1(filled(logs, known)) * connected(known, cells.burnt)
+        logs = np.log1p(np.maximum(cells.gained, 0) / (np.maximum(cells.blown, 1e-6) * unit))
+        rise = unit * np.expm1(filled(logs, known)) * connected(known, cells.blown)
     return np.concatenate([accepted[None], rise])
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.merging.align import in_pixels, moved
+from hdrtm_cli.merging.align import in_pixels, transformed
 from hdrtm_cli.merging.matching import FOG, quantiles
 from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
 
@@ -87,11 +87,11 @@ def find_levels(previews: Sequence[Array], white: float, linear: bool) -> Levels
     )
 
 
-def matched_tones(darker: Array, brighter: Array, movement: Floats, levels: Levels) -> Pairs:
+def matched_codes(darker: Array, brighter: Array, movement: Floats, levels: Levels) -> Pairs:
     height, width = darker.shape[:2]
     step = max(1, round((height * width / _SAMPLES) ** 0.5))
     y, x = (axis.ravel() for axis in np.mgrid[:height:step, :width:step])
-    there_x, there_y = np.rint(moved(in_pixels(movement, darker.shape), x, y)).astype(np.intp)
+    there_x, there_y = np.rint(transformed(in_pixels(movement, darker.shape), x, y)).astype(np.intp)
     inside = (there_x >= 0) & (there_x < width) & (there_y >= 0) & (there_y < height)
     low, low_range = _patches(darker, x[inside], y[inside])
     high, high_range = _patches(brighter, there_x[inside], there_y[inside])

@@ -18,10 +18,10 @@ from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.frames import SENSOR, Exposure, read_exposure
 from hdrtm_cli.formats.reading import read_metadata, read_scene
 from hdrtm_cli.formats.table import identify
+from hdrtm_cli.merging.analysis import BracketAnalysis, analyse
 from hdrtm_cli.merging.codes import Codes, Colours, as_codes, recoded
 from hdrtm_cli.merging.combine import combine
 from hdrtm_cli.merging.model import PREVIEW_PIXELS, Coding, Frame, Merged
-from hdrtm_cli.merging.survey import Survey, survey
 from hdrtm_cli.scene import colour, curves, spaces
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.model import Scene, Stored
@@ -82,7 +82,7 @@ def merge_files(
     previews = tuple(recoded(*pair, common) for pair in zip(previews, own, strict=True))
     place = None if reference is None else paths.index(reference)
     try:
-        found = survey(stack, previews, coding, place, bool(given))
+        found = analyse(stack, previews, coding, place, bool(given))
         del fetched, previews
         merged = combine(stack, coding, found, settings)
     except ContentError as error:
@@ -116,7 +116,7 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
             previews.append(as_codes(array, 0, PREVIEW_PIXELS))
         stack.append(Frame(name, partial(as_codes, array, 0, np.inf), given[k] if given else None))
     coding = Coding(partial(curves.undo_each, curve=curve), linear=curve == spaces.LINEAR)
-    found = survey(stack, previews, coding, exact=bool(given))
+    found = analyse(stack, previews, coding, exact=bool(given))
     merged = combine(stack, coding, found, settings)
     return _scene(Stored(rgb=merged.rgb, primaries=primaries), merged, found, settings)
 
@@ -171,7 +171,7 @@ def _developed(merged: Merged, sensor: "Sensor") -> Stored:
     return stored
 
 
-def _scene(stored: Stored, merged: Merged, found: Survey, settings: Settings) -> Scene:
+def _scene(stored: Stored, merged: Merged, found: BracketAnalysis, settings: Settings) -> Scene:
     primaries = [] if stored.notes else [f"primaries: {colour.name_of(stored.primaries)}"]
     stored.notes = merged.notes + stored.notes + primaries
     stored.warnings = found.warnings + found.unaligned * settings.align + stored.warnings

@@ -34,7 +34,7 @@ static inline float clipped(frame_sensor sensor, float level)
     return share * share * (3.0f - 2.0f * share);
 }
 
-static inline float burnt(frame_sensor sensor, float level)
+static inline float blown(frame_sensor sensor, float level)
 {
     float share = clamp((level - sensor.fade_start) * (1.0f / (1.0f - sensor.fade_start)), 1.0f);
     return share * share;
@@ -67,7 +67,7 @@ static inline float cubic(float a, float b, float c, float d, float t)
 
 /* `fractions` holds 6 * width floats, and `indices` 5 * width integers. */
 VECTORISED
-void develop_row(const void *codes, int wide, const float *restrict light, const double *matrix,
+void linearise_row(const void *codes, int wide, const float *restrict light, const double *matrix,
                  float *restrict out, float *restrict fractions, int32_t *restrict indices,
                  ptrdiff_t height, ptrdiff_t width, ptrdiff_t y)
 {
@@ -123,7 +123,7 @@ void develop_row(const void *codes, int wide, const float *restrict light, const
 
 /* Add one row to `sums`, which is 12 * width floats. */
 VECTORISED
-void compare_row(canvas_row row, frame_sensor sensor, float *restrict sums)
+void compare_row(planes_row row, frame_sensor sensor, float *restrict sums)
 {
     const float *merged = row.merged, *frame = row.frame, *state = row.state;
     const ptrdiff_t plane = row.plane, width = row.width;
@@ -132,7 +132,7 @@ void compare_row(canvas_row row, frame_sensor sensor, float *restrict sums)
         float ceiling = state[plane + x], own[3], cut[3];
         float top = sensor.fade_start * smaller(ceiling, sensor.ceiling);
         float brightest = largest(merged[x], merged[plane + x], merged[2 * plane + x]);
-        float gone = burnt(sensor, brightest / ceiling);
+        float gone = blown(sensor, brightest / ceiling);
         for (int c = 0; c < 3; c++) {
             cut[c] = smaller(frame[c * plane + x], top);
             own[c] = smaller(merged[c * plane + x], top);
@@ -177,7 +177,7 @@ void enlarge_row(const float *restrict cells, float *restrict out, float *restri
 
 /* `guides` is one row of each guide, at full size. */
 VECTORISED
-void blend_row(canvas_row row, frame_sensor sensor, const float *restrict guides, int shorter,
+void blend_row(planes_row row, frame_sensor sensor, const float *restrict guides, int shorter,
                float strictness)
 {
     float *merged = row.merged, *state = row.state;
@@ -204,7 +204,7 @@ void blend_row(canvas_row row, frame_sensor sensor, const float *restrict guides
 
         float brightest = largest(old[0], old[1], old[2]), scale = 1.0f / ceiling;
         float lost = replaces * clipped(sensor, brightest * scale);
-        float gone = replaces * burnt(sensor, brightest * scale);
+        float gone = replaces * blown(sensor, brightest * scale);
         float accepted = replaces * guides[next + x];
         for (int c = 0; c < 3; c++) {
             lifted[c] = old[c] + gone * hue(old[c], brightest) * guides[(2 + c) * next + x];

@@ -1,4 +1,4 @@
-/* The loops that merge exposures. merging_twins.py says what each computes. */
+/* The loops that merge exposures. merging_reference.py says what each computes. */
 #ifndef HDRTM_MERGING_H
 #define HDRTM_MERGING_H
 
@@ -13,19 +13,19 @@ typedef struct {
     float *merged, *state;
     const float *frame;
     ptrdiff_t plane, width;
-} canvas_row;
+} planes_row;
 
-void develop_row(const void *codes, int wide, const float *light, const double *matrix, float *out,
+void linearise_row(const void *codes, int wide, const float *light, const double *matrix, float *out,
                  float *fractions, int32_t *indices, ptrdiff_t height, ptrdiff_t width, ptrdiff_t y);
 
-void compare_row(canvas_row row, frame_sensor sensor, float *sums);
+void compare_row(planes_row row, frame_sensor sensor, float *sums);
 
 void average_cells(const float *sums, float *out, ptrdiff_t width, ptrdiff_t cell, ptrdiff_t rows);
 
 void enlarge_row(const float *cells, float *out, float *scratch, ptrdiff_t down, ptrdiff_t across,
                  ptrdiff_t cell, ptrdiff_t width, ptrdiff_t y);
 
-void blend_row(canvas_row row, frame_sensor sensor, const float *guides, int shorter,
+void blend_row(planes_row row, frame_sensor sensor, const float *guides, int shorter,
                float strictness);
 
 #endif

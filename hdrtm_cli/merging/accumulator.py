@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from hdrtm_cli._kernels.merging import Sensor, kernels
+from hdrtm_cli._kernels.merging import SensorModel, kernels
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.merging import deghost
-from hdrtm_cli.merging.align import STILL, in_pixels, moved, reach
+from hdrtm_cli.merging.align import IDENTITY, displacement, in_pixels, transformed
 from hdrtm_cli.merging.planes import blurred, eroded
 from hdrtm_cli.threads import each, each_band, slices
 
 
-class Canvas:
+class Accumulator:
     """The merge so far, and the frame in hand, as planes in the reference's coordinates."""
 
-    def __init__(self, reference: Array, light: Floats, sensor: Sensor) -> None:
+    def __init__(self, reference: Array, light: Floats, sensor: SensorModel) -> None:
         self.shape = shape = reference.shape[0], reference.shape[1]
         self.merged, self.frame = (np.empty((3, *shape), np.float32) for _ in range(2))
         # Each pixel's sum of weights, and the light above which it is clipped.
@@ -26,19 +26,21 @@ class Canvas:
             self.state[0, rows] = 1 / sensor.variance(self.merged[:, rows])
             self.state[1, rows] = sensor.ceiling
 
-        self.develop(reference, light, STILL)
+        self.linearise(reference, light, IDENTITY)
         self.merged, self.frame = self.frame, self.merged
         each_band(weigh, shape)
 
-    def develop(self, codes: Array, light: Floats, movement: Floats) -> None:
+    def linearise(self, codes: Array, light: Floats, movement: Floats) -> None:
         codes, matrix = np.ascontiguousarray(codes), in_pixels(movement, self.shape)
-        still = reach(movement, self.shape) < 1e-3
+        still = displacement(movement, self.shape) < 1e-3
         each_band(
-            lambda rows: kernels.develop(codes, light, None if still else matrix, self.frame, rows),
+            lambda rows: kernels.linearise(
+                codes, light, None if still else matrix, self.frame, rows
+            ),
             self.shape,
         )
 
-    def add(self, sensor: Sensor, movement: Floats, shorter: bool, deghosting: bool) -> None:
+    def add(self, sensor: SensorModel, movement: Floats, shorter: bool, deghosting: bool) -> None:
         planes = self.merged, self.state, self.frame
         means = np.empty((12, *self.cells), np.float32)
         each(
@@ -49,11 +51,11 @@ class Canvas:
         noise = deghost.noise_scale(cells)
         strictness = deghosting / (4 * noise) ** 2
         missed = (
-            deghost.misses(cells, noise, shorter)
+            deghost.deviations(cells, noise, shorter)
             if deghosting
             else np.zeros(self.cells, np.float32)
         )
-        trusted, covered = deghost.trust(missed), self._covered(movement)
+        trusted, covered = deghost.weights(missed), self._covered(movement)
         guides = (deghost.feathered(trusted) * blurred(eroded(covered, 2), 2))[None]
         if shorter:
             guides = np.concatenate([guides, deghost.highlights(cells, missed, trusted, covered)])
@@ -65,6 +67,6 @@ class Canvas:
     def _covered(self, movement: Floats) -> Floats:
         """1 for the cells that a frame saw."""
         y, x = np.ogrid[: self.cells[0], : self.cells[1]]
-        x, y = moved(in_pixels(movement, self.shape, self.cell), x, y)
+        x, y = transformed(in_pixels(movement, self.shape, self.cell), x, y)
         inside = (x > -0.5) & (x < self.cells[1] - 0.5) & (y > -0.5) & (y < self.cells[0] - 0.5)
         return inside.astype(np.float32)

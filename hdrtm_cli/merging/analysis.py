@@ -9,7 +9,7 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.merging import response
-from hdrtm_cli.merging.align import STILL, match, reach
+from hdrtm_cli.merging.align import IDENTITY, displacement, match
 from hdrtm_cli.merging.codes import Codes
 from hdrtm_cli.merging.matching import as_tones, brightness, stops_apart
 from hdrtm_cli.merging.model import Coding, Frame
@@ -24,7 +24,7 @@ _GROSS_ERROR = 0.6
 
 
 @dataclass(frozen=True)
-class Survey:
+class BracketAnalysis:
     """The lists follow the frames as they were given."""
 
     reference: int
@@ -36,13 +36,13 @@ class Survey:
     unaligned: list[str]  # a warning for each frame whose movement could not be found
 
 
-def survey(
+def analyse(
     frames: Sequence[Frame],
     previews: Sequence[Codes],
     coding: Coding,
     reference: int | None = None,
     exact: bool = False,
-) -> Survey:
+) -> BracketAnalysis:
     """The reference is the middle exposure, or the darker of two, unless it is given.
 
     `exact` says that the stated exposures are the user's, to be taken as they are.
@@ -53,7 +53,7 @@ def survey(
         raise ContentError(f"{frames[0].name}: one frame alone; give two or more exposures")
     check_sizes([(frame.name, one.shape) for frame, one in zip(frames, previews, strict=True)])
     tones = [as_tones(preview.samples, coding.curve) for preview in previews]
-    stated, warnings = _credible_stops(frames, tones, exact)
+    stated, warnings = _usable_stops(frames, tones, exact)
     ranks = stated or [brightness(one) for one in tones]
     order = sorted(range(len(frames)), key=ranks.__getitem__)
     centre = (len(order) - 1) // 2 if reference is None else order.index(reference)
@@ -64,7 +64,7 @@ def survey(
     white = srgb_encode(coding.curve(np.array([preview.white for preview in previews]))).min()
     levels = response.find_levels(tones, float(white), coding.linear)
     pairs = [
-        response.matched_tones(*two, link, levels)
+        response.matched_codes(*two, link, levels)
         for two, link in zip(pairwise(tones), links, strict=True)
     ]
     steps = np.diff(sorted(stated)) if stated else None
@@ -72,7 +72,7 @@ def survey(
 
     stops, chain = np.r_[0, steps.cumsum()], _chained(links, centre)
     places = [order.index(k) for k in range(len(frames))]
-    return Survey(
+    return BracketAnalysis(
         reference=order[centre],
         stops=[float(stops[place] - stops[centre]) for place in places],
         movements=[chain[place] for place in places],
@@ -109,8 +109,8 @@ def _links(
             )
         if not found.found:
             warnings.append(f"{outer} has too little in common with {inner} to be lined up with it")
-        moves = found.found and reach(found.movement, shape) > _UNMOVED
-        links.append(np.linalg.inv(found.movement) if moves else STILL)
+        moves = found.found and displacement(found.movement, shape) > _UNMOVED
+        links.append(np.linalg.inv(found.movement) if moves else IDENTITY)
     return links, warnings
 
 
@@ -142,7 +142,7 @@ def _exposures(
     return *response.fit(pairs, guesses, None, linear), warnings
 
 
-def _credible_stops(
+def _usable_stops(
     frames: Sequence[Frame], previews: Sequence[Array], exact: bool
 ) -> tuple[list[float] | None, list[str]]:
     """The stated exposures, or None and a warning if the pictures must tell them."""
@@ -180,7 +180,7 @@ def _estimated(reason: str) -> str:
 
 def _chained(links: Sequence[Floats], centre: int) -> list[Floats]:
     """Movements from the frame at `centre` to every frame, through those between."""
-    chain = [STILL]
+    chain = [IDENTITY]
     for link in links[centre:]:
         chain.append(link @ chain[-1])
     for link in reversed(links[:centre]):

@@ -11,7 +11,7 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats
 
 
-class Sensor(NamedTuple):
+class SensorModel(NamedTuple):
     """One frame's range and noise, in the merge's units of light."""
 
     ceiling: float  # the light that clips
@@ -31,7 +31,7 @@ class Sensor(NamedTuple):
         share = share.clip(0, 1)
         return share * share * (3 - 2 * share)
 
-    def burnt(self, rgb: Floats, ceiling: Floats) -> Floats:
+    def blown(self, rgb: Floats, ceiling: Floats) -> Floats:
         """Like `clipped`, but later and gentler: it is 1 only where no detail is left."""
         share = (rgb.max(axis=0) / ceiling - self.fade_start) / (1 - self.fade_start)
         return share.clip(0, 1) ** 2
@@ -41,7 +41,7 @@ def grey(rgb: Floats) -> Floats:
     return 0.25 * (rgb[0] + rgb[2]) + 0.5 * rgb[1]
 
 
-def develop(codes: Array, light: Floats, matrix: Floats | None, out: Floats, rows: slice) -> None:
+def linearise(codes: Array, light: Floats, matrix: Floats | None, out: Floats, rows: slice) -> None:
     """Fill `rows` of `out` with the light of uint8 or uint16 H × W × 3 codes.
 
     `light` has each channel's value for every 16-bit code. `matrix` takes a column and row of `out`
@@ -68,7 +68,7 @@ def compare(
     merged: Floats,
     state: Floats,
     frame: Floats,
-    sensor: Sensor,
+    sensor: SensorModel,
     cell: int,
     out: Floats,
     rows: slice,
@@ -79,10 +79,10 @@ def compare(
     top = sensor.fade_start * np.minimum(ceiling, sensor.ceiling)
     own, cut = np.minimum(merged, top), np.minimum(frame, top)
     noise = 1 / weight + sensor.variance(cut)
-    burnt = sensor.burnt(merged, ceiling)
+    blown = sensor.blown(merged, ceiling)
     scatter = abs(grey(own) - grey(cut))
     planes = np.array(
-        [*own, *cut, *burnt * (frame - merged) / _hue(merged), noise, burnt**2, scatter]
+        [*own, *cut, *blown * (frame - merged) / _hue(merged), noise, blown**2, scatter]
     )
     for axis in (1, 2):
         starts = np.arange(0, planes.shape[axis], cell)
@@ -95,7 +95,7 @@ def blend(
     merged: Floats,
     state: Floats,
     frame: Floats,
-    sensor: Sensor,
+    sensor: SensorModel,
     cell: int,
     guides: Floats,
     strictness: float,
@@ -120,7 +120,7 @@ def blend(
     mean, total = merged + added / (weight + own) * (frame - merged), weight + added
     if len(guides) > 1:
         clipped, accepted = sensor.clipped(merged, ceiling), guides[1]
-        lifted = merged + sensor.burnt(merged, ceiling) * _hue(merged) * guides[2:]
+        lifted = merged + sensor.blown(merged, ceiling) * _hue(merged) * guides[2:]
         mean += clipped * (lifted + accepted * (frame - lifted) - mean)
         total += clipped * accepted * (own - total)
         risen = ceiling * np.maximum(
