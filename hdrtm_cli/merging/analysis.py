@@ -1,4 +1,4 @@
-"""What a set's previews tell: each frame's exposure and movement, and the camera's response."""
+"""Analysis of a bracket's previews: each frame's exposure and movement, and the camera response."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.merging import response
-from hdrtm_cli.merging.align import IDENTITY, displacement, match
+from hdrtm_cli.merging import response, selection
+from hdrtm_cli.merging.align import IDENTITY, Match, displacement, match
 from hdrtm_cli.merging.codes import Codes
 from hdrtm_cli.merging.matching import as_tones, brightness, stops_apart
 from hdrtm_cli.merging.model import Coding, Frame
@@ -21,15 +21,17 @@ _UNMOVED = 0.2  # pixels; resampling for less would cost more sharpness than it 
 # In stops. A curve can mimic a wrong exposure, so EXIF counts for more where one is fitted.
 _EXIF_DOUBT, _LINEAR_DOUBT, _NO_DOUBT = 0.025, 0.2, 1e-5
 _GROSS_ERROR = 0.6
+_WELL_EXPOSED = 118  # the mean code value of a mid-grey frame
 
 
 @dataclass(frozen=True)
 class BracketAnalysis:
-    """The lists follow the frames as they were given."""
+    """The dictionaries are keyed by a frame's index in the set, for the frames to be merged."""
 
     reference: int
-    stops: list[float]  # from the reference
-    movements: list[Floats]  # from the reference's coordinates
+    stops: dict[int, float]  # relative to the reference
+    movements: dict[int, Floats]  # from the reference's coordinates
+    turns: list[int]  # anticlockwise quarter turns that each frame needs first
     levels: response.Levels
     response: response.Response
     warnings: list[str]
@@ -53,60 +55,115 @@ def analyse(
         raise ContentError(f"{frames[0].name}: one frame alone; give two or more exposures")
     check_sizes([(frame.name, one.shape) for frame, one in zip(frames, previews, strict=True)])
     tones = [as_tones(preview.samples, coding.curve) for preview in previews]
-    stated, warnings = _usable_stops(frames, tones, exact)
-    ranks = stated or [brightness(one) for one in tones]
-    order = sorted(range(len(frames)), key=ranks.__getitem__)
-    centre = (len(order) - 1) // 2 if reference is None else order.index(reference)
+    used, turns, warnings = list(range(len(frames))), [0] * len(frames), []
+    order, matches = _matched(tones, used)
+    if not _consistent(tones, order, matches):
+        anchor = order[(len(order) - 1) // 2] if reference is None else reference
+        turns = selection.quarter_turns([selection.thumbnail(one) for one in tones], anchor)
+        tones = [np.ascontiguousarray(np.rot90(*pair)) for pair in zip(tones, turns, strict=True)]
+        order, matches = _matched(tones, used)
+    if not _consistent(tones, order, matches):
+        thumbnails = [selection.thumbnail(one) for one in tones]
+        known = [frame.stops for frame in frames if frame.stops is not None]
+        differ = len(known) == len(frames) and np.ptp(known) >= _SAME_EXPOSURE
+        used = selection.ambient_frames(
+            [frame.name for frame in frames], thumbnails, known if differ else None
+        )
+        order, matches = _matched(tones, used)
+    for k, frame in enumerate(frames):
+        if k not in used:
+            warnings.append(
+                f"{frame.name} shows the view under other light, such as a flash, "
+                "so it is left out of the merge"
+            )
+        elif turns[k]:
+            warnings.append(f"{frame.name} is turned by {90 * turns[k]}° to match the other frames")
+    # The middle of the whole set may be a flash frame, or a nearly black one beside it.
+    if len(used) < len(frames) and (
+        reference not in used or brightness(tones[reference]) < _WELL_EXPOSED / 3
+    ):
+        middle = order[(len(order) - 1) // 2 : len(order) // 2 + 1]
+        reference = min(middle, key=lambda k: abs(brightness(tones[k]) - _WELL_EXPOSED))
 
-    # From here on, the frames are in order of exposure.
-    names, tones = [frames[k].name for k in order], [tones[k] for k in order]
-    links, unaligned = _links(names, tones, centre, previews[0].shape)
-    white = srgb_encode(coding.curve(np.array([preview.white for preview in previews]))).min()
+    # From here on, the frames are in order of brightness.
+    ranked, tones = [frames[k] for k in order], [tones[k] for k in order]
+    names = [frame.name for frame in ranked]
+    white = srgb_encode(coding.curve(np.array([previews[k].white for k in order]))).min()
     levels = response.find_levels(tones, float(white), coding.linear)
+    if len(used) == 1:
+        return BracketAnalysis(
+            used[0],
+            {used[0]: 0},
+            {used[0]: IDENTITY},
+            turns,
+            levels,
+            response.AS_STATED,
+            warnings,
+            [],
+        )
+    stated, doubts = _usable_stops(ranked, tones, exact, len(used) < len(frames))
+    if reference is None:
+        by_exposure = sorted(order, key=lambda k: (frames[k].stops, k)) if stated else order
+        reference = by_exposure[(len(order) - 1) // 2]
+    centre = order.index(reference)
+    links, unaligned = _links(names, matches, centre, previews[0].shape)
     pairs = [
         response.matched_codes(*two, link, levels)
         for two, link in zip(pairwise(tones), links, strict=True)
     ]
-    steps = np.diff(sorted(stated)) if stated else None
-    curve, steps, doubts = _exposures(names, pairs, steps, exact, coding.linear)
+    steps = np.diff(stated) if stated else None
+    curve, steps, misfits = _exposures(names, pairs, steps, exact, coding.linear)
 
-    stops, chain = np.r_[0, steps.cumsum()], _chained(links, centre)
-    places = [order.index(k) for k in range(len(frames))]
+    stops = np.r_[0, steps.cumsum()]
     return BracketAnalysis(
-        reference=order[centre],
-        stops=[float(stops[place] - stops[centre]) for place in places],
-        movements=[chain[place] for place in places],
+        reference=reference,
+        stops=dict(zip(order, (stops - stops[centre]).tolist(), strict=True)),
+        movements=dict(zip(order, _chained(links, centre), strict=True)),
+        turns=turns,
         levels=levels,
         response=curve,
-        warnings=warnings + doubts,
+        warnings=warnings + doubts + misfits,
         unaligned=unaligned,
     )
 
 
 def check_sizes(named: Sequence[tuple[str, tuple[int, ...]]]) -> None:
-    shapes = [shape for _, shape in named]
-    other, usual = named[shapes.index(max(shapes, key=shapes.count))]
+    """The frames must have one size, though it may be turned."""
+    sides = [sorted(shape) for _, shape in named]
+    other, usual = named[sides.index(max(sides, key=sides.count))]
     for name, shape in named:
-        if shape != usual:
+        if sorted(shape) != sorted(usual):
             raise ContentError(
                 f"{name}: is {shape[1]} × {shape[0]}, but {other} is {usual[1]} × {usual[0]}; "
                 "leave it out, or export every frame at one size"
             )
 
 
+def _matched(tones: Sequence[Array], used: Sequence[int]) -> tuple[list[int], list[Match]]:
+    """The frames in order of brightness, and the match of each with the next darker one."""
+    order = sorted(used, key=lambda k: brightness(tones[k]))
+    if len({one.shape for one in tones}) > 1:
+        return order, []
+    # The brighter frame of a pair has the cleaner edges, so it is the one held fixed.
+    return order, each(lambda pair: match(tones[pair[1]], tones[pair[0]]), list(pairwise(order)))
+
+
+def _consistent(tones: Sequence[Array], order: Sequence[int], matches: Sequence[Match]) -> bool:
+    """Whether each frame shows the view of the next darker one, under the same light."""
+    small = [selection.thumbnail(tones[k]) for k in order]
+    return bool(matches) and not any(
+        found.other_scene or selection.lit_differently(brighter, darker, found.movement)
+        for (darker, brighter), found in zip(pairwise(small), matches, strict=True)
+    )
+
+
 def _links(
-    names: Sequence[str], tones: Sequence[Array], centre: int, shape: tuple[int, ...]
+    names: Sequence[str], matches: Sequence[Match], centre: int, shape: tuple[int, ...]
 ) -> tuple[list[Floats], list[str]]:
     """The movement from each frame to the next brighter, and a warning for each that is unknown."""
-    # The brighter frame of a pair has the cleaner edges, so it is the one held fixed.
-    matches = each(lambda k: match(tones[k + 1], tones[k]), range(len(tones) - 1))
     links, warnings = [], []
     for k, found in enumerate(matches):
         outer, inner = (names[k], names[k + 1]) if k < centre else (names[k + 1], names[k])
-        if found.other_scene:
-            raise ContentError(
-                f"{outer}: shows another scene than {inner}; merge the frames of one view at a time"
-            )
         if not found.found:
             warnings.append(f"{outer} has too little in common with {inner} to be lined up with it")
         moves = found.found and displacement(found.movement, shape) > _UNMOVED
@@ -143,18 +200,20 @@ def _exposures(
 
 
 def _usable_stops(
-    frames: Sequence[Frame], previews: Sequence[Array], exact: bool
+    frames: Sequence[Frame], previews: Sequence[Array], exact: bool, reduced: bool
 ) -> tuple[list[float] | None, list[str]]:
-    """The stated exposures, or None and a warning if the pictures must tell them."""
-    ranked = sorted(range(len(frames)), key=lambda k: brightness(previews[k]))
-    seen = [stops_apart(previews[a], previews[b]) for a, b in pairwise(ranked)]
+    """The stated exposures of frames in order of brightness, or None and a warning if unusable.
+
+    A set that is `reduced` to its ambient frames is merged even if these have one exposure.
+    """
+    seen = [stops_apart(*pair) for pair in pairwise(previews)]
     span = sum(abs(step) for step in seen if step is not None)
     stated = [frame.stops for frame in frames if frame.stops is not None]
     differ = len(stated) == len(frames) and max(stated) - min(stated) >= _SAME_EXPOSURE
-    if None not in seen and span < _SAME_EXPOSURE:
+    if None not in seen and span < _SAME_EXPOSURE and not reduced:
+        first, *_, last = sorted(frame.name for frame in frames)
         raise ContentError(
-            f"{frames[-1].name}: has the same exposure as {frames[0].name}; "
-            "a set needs darker and brighter frames"
+            f"{last}: has the same exposure as {first}; a set needs darker and brighter frames"
         )
     if len(stated) < len(frames):
         silent = next(frame.name for frame in frames if frame.stops is None)
@@ -162,7 +221,7 @@ def _usable_stops(
         return None, [_estimated(lack)]
     if not differ and not exact:
         return None, [_estimated("every frame states the same exposure")]
-    for (darker, brighter), step in zip(pairwise(ranked), seen, strict=True):
+    for (darker, brighter), step in zip(pairwise(range(len(frames))), seen, strict=True):
         if step is not None and step > 0.5 and stated[brighter] - stated[darker] < step / 4:
             problem = f"is brighter than {frames[darker].name}"
             if exact:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hdrtm_cli._kernels.merging import SensorModel
-from hdrtm_cli.arrays import Floats
+from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.merging.accumulator import Accumulator
@@ -28,15 +28,17 @@ _FADE = 0.86, 0.97
 def combine(
     frames: Sequence[Frame], coding: Coding, found: BracketAnalysis, settings: Settings
 ) -> Merged:
-    """The light that the frames saw, from the reference's point of view."""
+    """The scene's radiance, from the reference's point of view."""
     stops, light = found.stops, _light_of_codes(coding, found)
-    movements = found.movements if settings.align else [IDENTITY] * len(frames)
+    movements = found.movements if settings.align else dict.fromkeys(stops, IDENTITY)
+
+    def read(k: int) -> Array:
+        return np.rot90(frames[k].read().samples, found.turns[k])
 
     base = frames[found.reference]
-    accumulator = Accumulator(base.read().samples, light, _sensor(found, coding, 0, base.iso))
-    others = [k for k in range(len(frames)) if k != found.reference]
-    for k in sorted(others, key=lambda k: (stops[k] > 0, abs(stops[k]))):
-        samples = frames[k].read().samples
+    accumulator = Accumulator(read(found.reference), light, _sensor(found, coding, 0, base.iso))
+    for k in sorted(stops.keys() - {found.reference}, key=lambda k: (stops[k] > 0, abs(stops[k]))):
+        samples = read(k)
         check_sizes([(base.name, accumulator.shape), (frames[k].name, samples.shape[:2])])
         accumulator.linearise(samples, light * np.float32(2 ** -stops[k]), movements[k])
         del samples
@@ -46,12 +48,13 @@ def combine(
     rgb, ceiling, shape = accumulator.merged, accumulator.state[1], accumulator.shape
     del accumulator
     if settings.crop:
-        kept = _common_part(movements, shape)
+        kept = _common_part(list(movements.values()), shape)
         rgb, ceiling = rgb[:, *kept].copy(), ceiling[kept]
     notes = [
         f"{frame.name}: {stops[k]:+.2f} EV, "
         + ("the reference" if k == found.reference else _described(movements[k], shape))
         for k, frame in enumerate(frames)
+        if k in stops
     ]
     return Merged(rgb.transpose(1, 2, 0), ceiling, notes)
 

@@ -75,6 +75,14 @@ def median(values: Floats) -> float:
     )
 
 
+def binned_medians(values: Floats, bins: Array) -> Floats:
+    """The median of each bin's values, which must lie within ±8. An empty bin's is arbitrary."""
+    counts = np.bincount(bins)
+    ordered = np.sort(values + 16.0 * bins)
+    middles = np.minimum(counts.cumsum() - (counts + 1) // 2, len(ordered) - 1)
+    return (ordered[middles] + 8) % 16 - 8
+
+
 def ramp(values: Floats, start: float, stop: float) -> Floats:
     """0 up to `start`, 1 from `stop`, and a smooth step between."""
     share = np.clip((values - start) / (stop - start), 0, 1)

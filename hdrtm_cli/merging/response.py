@@ -17,11 +17,15 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.merging.align import in_pixels, transformed
 from hdrtm_cli.merging.matching import FOG, quantiles
+from hdrtm_cli.merging.planes import binned_medians
 from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
 
 _KNOTS = 40
 _STIFFNESS = 100.0
 _SAMPLES, _BINS = 16_000, 64
+# Over the mid-tones, camera JPEGs span this share of the stops that sRGB would. Thirteen brackets
+# with EXIF, from ten cameras, lie between 0.68 and 0.77.
+_CAMERA_POWER = 0.74
 _MIDTONES = np.array([0.2, 0.7])  # between these the curve spans what the stated one does
 
 
@@ -103,16 +107,23 @@ def matched_codes(darker: Array, brighter: Array, movement: Floats, levels: Leve
     flaws = np.tile(flaws + 0.2 * (high.max(axis=0) > 0.97), 3)
     low, high = low.ravel(), high.ravel()
     bins = (high * _BINS).astype(np.intp)
-    plain = flaws <= _medians(flaws, bins)[bins] + 0.01
+    plain = flaws <= binned_medians(flaws, bins)[bins] + 0.01
     rough = ((low_range + high_range) / (low + high + 0.1).reshape(3, -1)).ravel()
     low, high, rough, bins = low[plain], high[plain], rough[plain], bins[plain]
 
     # The median ignores what moved, unless that fills the bin; then the scatter gives it away.
     ratios = np.log((low + 0.05) / (high + 0.05))
-    ratio, high, counts = _medians(ratios, bins), _medians(high, bins), np.bincount(bins)
-    low, scatter = np.exp(ratio) * (high + 0.05) - 0.05, _medians(abs(ratios - ratio[bins]), bins)
+    ratio, high, counts = (
+        binned_medians(ratios, bins),
+        binned_medians(high, bins),
+        np.bincount(bins),
+    )
+    low, scatter = (
+        np.exp(ratio) * (high + 0.05) - 0.05,
+        binned_medians(abs(ratios - ratio[bins]), bins),
+    )
     usable = (counts >= 4) & (np.minimum(low, high) > 0.015) & (np.maximum(low, high) < 0.975)
-    scatter = np.hypot(0.7 * scatter, 2 * _medians(rough, bins) ** 2)
+    scatter = np.hypot(0.7 * scatter, 2 * binned_medians(rough, bins) ** 2)
     low, high, counts, scatter = (one[usable] for one in (low, high, counts, scatter))
     # A third of a code matters most near black, and a camera's shoulder is the least regular part.
     errors = np.hypot(np.hypot(0.008, 0.003 / low), scatter) * (1 + 2 * high**16)
@@ -155,15 +166,25 @@ def fit(
 
     power = 1 / max(float(solution[-1]), 0.01)
     found = (stated + solution[_KNOTS:-1] * power) / np.log(2)
-    return AS_STATED if linear else Response(solution[:_KNOTS], power), found
+    if linear:
+        return AS_STATED, found
+    if doubt is not None:
+        return Response(solution[:_KNOTS], power), found
+    power = _likely_power(Response(solution[:_KNOTS]))
+    measured = [len(pair.errors) > 0 for pair in pairs]
+    return Response(solution[:_KNOTS], power), np.where(measured, found * power, found)
 
 
-def _medians(values: Floats, bins: Array) -> Floats:
-    """Of each bin's values, which lie within ±8. An empty bin's is arbitrary."""
-    counts = np.bincount(bins)
-    ordered = np.sort(values + 16.0 * bins)
-    middles = np.minimum(counts.cumsum() - (counts + 1) // 2, len(ordered) - 1)
-    return (ordered[middles] + 8) % 16 - 8
+def _likely_power(curve: Response) -> float:
+    """The exponent that the pixels cannot tell when no exposure is known, judged by the shoulder.
+
+    A camera that adds mid-tone contrast must compress its highlights to make room, and that shape
+    does not depend on the exponent. A curve with no shoulder is taken to be the file's stated one.
+    """
+    codes = np.array([0.1, 0.3, 0.6, 0.8])
+    slopes = np.diff(np.log(curve.light(codes))) / np.diff(np.log(srgb_decode(codes)))
+    shoulder = float(np.interp(slopes[2] / slopes[0], [1.1, 1.65], [0, 1]))  # sRGB has 1
+    return 1 + shoulder * (_CAMERA_POWER - 1)
 
 
 def _patches(tones: Array, x: Array, y: Array) -> tuple[Floats, Floats]:

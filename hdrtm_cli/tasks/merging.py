@@ -16,11 +16,13 @@ from hdrtm_cli.errors import ContentError, FileError, blaming
 from hdrtm_cli.formats.captures import read_capture
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.frames import SENSOR, Exposure, read_exposure
+from hdrtm_cli.formats.metadata.exposure import light_value
 from hdrtm_cli.formats.reading import read_metadata, read_scene
 from hdrtm_cli.formats.table import identify
 from hdrtm_cli.merging.analysis import BracketAnalysis, analyse
 from hdrtm_cli.merging.codes import Codes, Colours, as_codes, recoded
 from hdrtm_cli.merging.combine import combine
+from hdrtm_cli.merging.errors import UnmergeableError
 from hdrtm_cli.merging.model import PREVIEW_PIXELS, Coding, Frame, Merged
 from hdrtm_cli.scene import colour, curves, spaces
 from hdrtm_cli.scene.cleaning import clean
@@ -59,7 +61,7 @@ def merge_files(
     given = _stops_for(paths, settings)
     for path, capture in zip(paths, captures, strict=True):
         if capture.raw != captures[0].raw:
-            raise FileError(
+            raise UnmergeableError(
                 f"{path}: cannot be merged with {paths[0]}, as only one of them is raw; "
                 "give the raw files, or the others"
             )
@@ -86,11 +88,14 @@ def merge_files(
         del fetched, previews
         merged = combine(stack, coding, found, settings)
     except ContentError as error:
-        raise FileError(str(error)) from error
+        raise UnmergeableError(str(error)) from error
 
     sensor = sensors[found.reference]
     stored = _developed(merged, sensor) if sensor else Stored(rgb=merged.rgb, primaries=primaries)
     stored.metadata = read_metadata(paths[found.reference])
+    stored.light_value = light_value(stored.metadata)
+    if len(found.stops) == 1 and not sensor:  # one SDR image, which the camera has finished
+        stored.sdr = stored.rgb.copy()
     if settings.colorspace == "auto":
         stored.warnings += [
             f"unknown colour space: {tag}; taken as sRGB; --colorspace overrides"
@@ -130,6 +135,7 @@ def load_frame(path: StrPath, settings: Settings) -> Scene:
     exposure = _read(os.fspath(path), settings)
     stored = from_samples(exposure.codes.samples, exposure.space, settings)
     stored.white_stated, stored.metadata = True, read_metadata(path)
+    stored.sdr = stored.rgb.copy()
     return clean(stored, settings)
 
 
@@ -172,6 +178,7 @@ def _developed(merged: Merged, sensor: "Sensor") -> Stored:
 
 
 def _scene(stored: Stored, merged: Merged, found: BracketAnalysis, settings: Settings) -> Scene:
+    stored.as_shot = True
     primaries = [] if stored.notes else [f"primaries: {colour.name_of(stored.primaries)}"]
     stored.notes = merged.notes + stored.notes + primaries
     stored.warnings = found.warnings + found.unaligned * settings.align + stored.warnings

@@ -1,0 +1,133 @@
+"""Which frames of a set can be merged as they are: stray rotations, and frames under other light.
+
+A merge assumes that all frames show the same radiance. Between two such frames the code values are
+related by one rising function, whatever the camera's response. A flash adds more light to some
+parts of the view than to others, so that no such function fits. EXIF's flash tag is not consulted:
+remote flashes do not set it, and it is set for a flash that failed to fire.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.errors import ContentError
+from hdrtm_cli.merging.align import Match, in_pixels, match, transformed
+from hdrtm_cli.merging.codes import reduction, shrunk_codes
+from hdrtm_cli.merging.matching import brightness, stops_apart
+from hdrtm_cli.merging.planes import binned_medians, blurred, dilated, sampled
+
+_THUMBNAIL_PIXELS = 1e5
+# In log₂ of code values. Real brackets reach 0.034, and real flash frames start at 0.065.
+_OTHER_LIGHT = 0.05
+_LEAST_OVERLAP = 0.15  # the share of the view that must be well exposed in both frames
+
+
+def thumbnail(preview: Array) -> Array:
+    return shrunk_codes(preview, reduction(preview.shape, _THUMBNAIL_PIXELS))
+
+
+def lit_differently(first: Array, second: Array, movement: Floats) -> bool:
+    """Whether the light differs over most of the view of two 8-bit sRGB thumbnails.
+
+    The measure is the residual from the median tone mapping between them. Its 30th percentile is
+    used, so that a moving subject or a patch of sunlight does not count.
+    """
+    height, width = first.shape[:2]
+    if min(height, width) < 16:
+        return False
+    x, y = transformed(in_pixels(movement, first.shape), *np.mgrid[:height, :width][::-1])
+    grey, other_grey = (blurred(one.mean(axis=2, dtype=np.float32), 2) for one in (first, second))
+    peak, other_peak = (dilated(one.max(axis=2)) for one in (first, second))
+    other_grey, other_peak = sampled(other_grey, x, y), sampled(other_peak, x, y)
+    usable = (x > 0) & (x < width - 1) & (y > 0) & (y < height - 1)
+    usable &= (np.minimum(grey, other_grey) > 20) & (np.maximum(peak, other_peak) < 245)
+    if usable.mean() < _LEAST_OVERLAP:
+        return False
+    level = np.log2(grey[usable] + 8)
+    ratio, bins = np.log2(other_grey[usable] + 8) - level, (16 * (level - 4)).astype(np.intp)
+    return bool(np.percentile(abs(ratio - binned_medians(ratio, bins)[bins]), 30) > _OTHER_LIGHT)
+
+
+def quarter_turns(thumbnails: Sequence[Array], reference: int) -> list[int]:
+    """For each frame, the anticlockwise quarter turns that stand it as most of the others stand.
+
+    A camera that points nearly up or down may tag the frames of one bracket differently.
+    """
+    order = sorted(range(len(thumbnails)), key=lambda k: brightness(thumbnails[k]))
+    start, turns = order.index(reference), {reference: 0}
+    for chain in order[start:], order[start::-1]:
+        fixed = thumbnails[reference]
+        for k in chain[1:]:
+            turns[k] = _best_turn(fixed, thumbnails[k])
+            fixed = np.rot90(thumbnails[k], turns[k])
+    usual = Counter(turns.values()).most_common(1)[0][0]  # the reference's, in a tie
+    return [(turns[k] - usual) % 4 for k in range(len(thumbnails))]
+
+
+def _best_turn(fixed: Array, moving: Array) -> int:
+    matches: dict[int, Match] = {}
+    for turn in range(4):
+        if (turned := np.rot90(moving, turn)).shape == fixed.shape:
+            matches[turn] = match(fixed, turned, hasty=True)
+            if turn == 0 and not matches[0].other_scene:
+                return 0
+    best = max(matches, key=lambda turn: matches[turn].agreement or 0)
+    return best if matches[best].found or 0 not in matches else 0
+
+
+def ambient_frames(
+    names: Sequence[str], thumbnails: Sequence[Array], stated: Sequence[float] | None
+) -> list[int]:
+    """The indices of the frames under one light that span the widest range of exposure.
+
+    In a tie the longer exposures win, since a flash frame needs less. A frame that matches no
+    other frame's view is an error.
+    """
+    levels = [brightness(one) for one in thumbnails]
+    order = sorted(range(len(names)), key=levels.__getitem__)
+    conflicts, same_view, other_view = set(), set(), []
+    for pair in combinations(order, 2):
+        darker, brighter = (thumbnails[k] for k in pair)
+        found = match(brighter, darker)
+        if found.other_scene:
+            other_view.append(pair)
+        elif found.found:
+            same_view.add(pair)
+        seen = stops_apart(darker, brighter) or 0
+        too_bright = stated and seen > 1 and stated[pair[1]] < stated[pair[0]]
+        if found.other_scene or too_bright or lit_differently(brighter, darker, found.movement):
+            conflicts |= {pair, pair[::-1]}
+
+    for darker_one, brighter_one in other_view:
+        if brighter_one not in _linked(darker_one, same_view):
+            usual, odd = sorted(
+                (darker_one, brighter_one), key=lambda k: -len(_linked(k, same_view))
+            )
+            raise ContentError(
+                f"{names[odd]}: shows another scene than {names[usual]}; "
+                "merge the frames of one view at a time"
+            )
+
+    def grown(seed: int) -> list[int]:
+        group = [seed]
+        for k in sorted(set(order) - {seed}, key=lambda k: abs(levels[k] - levels[seed])):
+            if not any((k, member) in conflicts for member in group):
+                group.append(k)
+        return sorted(group)
+
+    def merit(group: list[int]) -> tuple[float, int, float]:
+        exposures = [stated[k] if stated else -levels[k] for k in group]
+        return max(exposures) - min(exposures), len(group), max(exposures)
+
+    return max(map(grown, order), key=merit)
+
+
+def _linked(start: int, pairs: set[tuple[int, int]]) -> set[int]:
+    """The frames that `pairs` connect to `start`, directly or through others."""
+    reached = {start}
+    while new := {k for pair in pairs if reached & set(pair) for k in pair} - reached:
+        reached |= new
+    return reached
