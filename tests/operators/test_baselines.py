@@ -15,6 +15,11 @@ def test_photographs_match_the_authors_programs(preset, name):
     assert psnr(pixels, read_png(f"{stem}.{preset}.png"), 255) >= 50
 
 
+@pytest.mark.parametrize("preset", ["att", "glw", "clustering", "vad"])
+def test_rounding_is_not_stretched_into_a_pattern(preset):
+    assert abs(tone_map(np.full((101, 211, 3), 1234.0), preset) - 0.5).max() < 1e-4
+
+
 @pytest.mark.parametrize(("low", "high"), [(0, 1e-3), (1, 1.5), (0, 1e5), (1e-9, 1e40)])
 def test_att_finds_70_to_90_edges_for_any_range(low, high):
     edges = att._bin_edges(low, high)

@@ -38,7 +38,7 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
 
     tone = quarter.solve()
     for coarse, finer in (quarter, half.light), (half, light):
-        p, q = (resize(term, finer.shape, wrap_across=wrap) for term in coarse.fit(tone))
+        p, q = (_enlarge(term, finer.shape, wrap) for term in coarse.fit(tone))
         tone = 1.25 * (p * finer + q)
     tone = rescale(tone, *meter.read("range", lambda: extremes(scene.counted(tone))))
     return Rendering(stretch(recolour(gain * rgb, light, tone, SATURATION), 0.5, scene, meter))
@@ -93,6 +93,11 @@ def _window_sum(values: Floats, border: str, wrap: bool) -> Floats:
 
 def _halve(values: Floats, wrap: bool) -> Floats:
     return _filter(values, HALVING, "reflect", wrap, origin=-1)[::2, ::2].copy()
+
+
+def _enlarge(values: Floats, shape: tuple[int, int], wrap: bool) -> Floats:
+    mean = values.mean()  # kept out of float32, whose rounding a flat picture would stretch
+    return resize(values - mean, shape, wrap_across=wrap).astype(np.float64) + mean
 
 
 def _filter(values: Floats, taps: Floats, border: str, wrap: bool, origin: int = 0) -> Floats:
