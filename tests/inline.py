@@ -6,7 +6,7 @@ from pathlib import Path
 from subprocess import CompletedProcess
 from unittest import mock
 
-from hdrtm_cli.batch import local, trails
+from hdrtm_cli.batch import local, relative_paths
 from hdrtm_cli.batch.attempts import attempt
 from hdrtm_cli.cli import exit_status
 
@@ -20,7 +20,7 @@ def _pool(*_):
 def hdrtm(*arguments, status=0):
     """Like `support.hdrtm`. A status of None allows any."""
     out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
-    trails.follow.cache_clear()
+    relative_paths.follow.cache_clear()
     with (
         mock.patch.object(local, "local_pool", _pool),
         contextlib.redirect_stdout(out),

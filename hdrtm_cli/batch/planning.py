@@ -9,7 +9,7 @@ from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.batch.job import Job, Task
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.naming import PLAIN, Template, distinct_stems, ladder
-from hdrtm_cli.batch.ownership import Claim, upheld
+from hdrtm_cli.batch.provenance import Claim, upheld
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.config import Value
 from hdrtm_cli.formats.stamp import Stamp, read_stamp

@@ -24,7 +24,7 @@ _DATE_AND_TIME = r"(?:19|20)\d\d[-_.]?\d\d[-_.]?\d\d[-_ T]\d\d(?:[-_.:]?\d\d){1,
 _NUMBER = re.compile(rf"(?:{_DATE_AND_TIME}|{_TIME})(?!\d)|\d+")
 
 
-def strips(jobs: Iterable[Job]) -> list[list[Job]]:
+def sequences(jobs: Iterable[Job]) -> list[list[Job]]:
     """The files that fit no pattern make one more strip in each folder.
 
     Where a folder gives only one frame, as in 0001/beauty.exr, the pattern is that of the folders.
@@ -46,7 +46,7 @@ def strips(jobs: Iterable[Job]) -> list[list[Job]]:
 
 def as_frames(jobs: Iterable[Job]) -> list[Job]:
     """The jobs in order, each depending on the shot that its output was made in."""
-    return [job for strip in strips(jobs) for job in in_shots(strip, _recorded_shots(strip))]
+    return [job for strip in sequences(jobs) for job in in_shots(strip, _recorded_shots(strip))]
 
 
 def in_shots(strip: Sequence[Job], shots: Sequence[range]) -> list[Job]:

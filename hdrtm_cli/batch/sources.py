@@ -25,7 +25,7 @@ class Source(NamedTuple):
         return self.frames or (self.path,)
 
 
-class Found(NamedTuple):
+class Inputs(NamedTuple):
     sources: list[Source]
     problems: dict[str, str]  # by the input that gave nothing
     passed_over: dict[str, str | None]  # each picture's reason, or None for `why_passed_over`'s
@@ -60,12 +60,12 @@ def find_sources(
     inputs: Sequence[str],
     recursive: bool = False,
     wanted: Callable[[str], bool] = is_hdr_input,
-) -> Found:
+) -> Inputs:
     """Named files in the order given, and each folder's in natural order; each of them once.
 
     A shell's * sweeps up earlier outputs: if they are not `wanted`, they are passed over.
     """
-    found = Found([], {}, {}, [])
+    found = Inputs([], {}, {}, [])
     names = [name for given in inputs for name in _expanded(given, found)]
     swept = _swept_up(names)
     for name in names:
@@ -84,7 +84,7 @@ def find_sources(
     return found._replace(sources=list(unique.values()), passed_over=dict.fromkeys(passed))
 
 
-def _expanded(given: str, found: Found) -> list[str]:
+def _expanded(given: str, found: Inputs) -> list[str]:
     if not is_pattern(given):
         return [given]
     paths, warnings = expand(given)
@@ -108,7 +108,7 @@ def _swept_up(names: Sequence[str]) -> set[str]:
     }
 
 
-def _search(folder: str, recursive: bool, wanted: Callable[[str], bool], found: Found) -> None:
+def _search(folder: str, recursive: bool, wanted: Callable[[str], bool], found: Inputs) -> None:
     files = _walk(folder, "", recursive, set(), found.problems)
     before, passed = len(found.sources), len(found.passed_over)
     for source in sorted(files, key=lambda one: natural_order(one.relative)):

@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 
 from hdrtm_cli.batch.guard import Guard
 from hdrtm_cli.batch.kinds import Kind
-from hdrtm_cli.batch.ledger import Ledger
 from hdrtm_cli.batch.naming import numbered
+from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.runner import Workers
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.bench import report, tables
@@ -45,18 +45,20 @@ class Comparison:
                 raise FileError(f"{path}: exists and was not written by hdrtm; --force replaces it")
         self.guard.permit(self._path(_MARKER), Kind.OTHER).write(b"")
 
-    def run(self, sources: Sequence[Source], workers: Workers, ledger: Ledger) -> Row:
+    def run(self, sources: Sequence[Source], workers: Workers, run_report: RunReport) -> Row:
         """Time one process at a time, score in parallel, and save and return the results."""
         as_json = self.guard.permit(self._path("results.json"), Kind.JSON)
         as_csv = self.guard.permit(self._path("results.csv"), Kind.CSV)
         page = self.guard.permit(self._path("index.html"), Kind.HTML)
         pairs = report.with_views(self._pairs(sources), page.path, self.guard)
 
-        cells = list(ledger.progress(self._time_all(pairs, ledger), len(pairs), "Timing"))
+        cells = list(run_report.progress(self._time_all(pairs, run_report), len(pairs), "Timing"))
         readings = {one.name: one.reading for one in self.contenders}
         for reading in dict.fromkeys(readings.values()):
             alike = [cell for cell in cells if readings[cell.pair.operator] == reading]
-            score_cells(partial(score_pair, reading, self.metrics, None), alike, workers, ledger)
+            score_cells(
+                partial(score_pair, reading, self.metrics, None), alike, workers, run_report
+            )
 
         facts, rows = environment(), [cell.row() for cell in cells]
         results = {
@@ -80,7 +82,7 @@ class Comparison:
             for one, folder in zip(self.contenders, folders, strict=True)
         ]
 
-    def _time_all(self, pairs: Sequence[Pair], ledger: Ledger) -> Iterator[Cell]:
+    def _time_all(self, pairs: Sequence[Pair], run_report: RunReport) -> Iterator[Cell]:
         contenders = {one.name: one for one in self.contenders}
         pictures = {pair.ldr: self.guard.permit(pair.ldr, Kind.PICTURE) for pair in pairs}
         for _, of_one_scene in groupby(pairs, lambda pair: pair.hdr):
@@ -91,7 +93,7 @@ class Comparison:
                         scene = scene_for(contender, pair.hdr, scratch)
                         times = run_contender(contender, scene, picture, self.repeats, self.timeout)
                     except HdrtmError as error:
-                        ledger.fail(f"{pair.hdr}: {pair.operator}: {error}")
+                        run_report.fail(f"{pair.hdr}: {pair.operator}: {error}")
                         yield Cell(pair, error=str(error))
                     else:
                         yield Cell(pair, times)

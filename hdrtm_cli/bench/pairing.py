@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from hdrtm_cli.batch.naming import distinct_stems, numbered
-from hdrtm_cli.batch.sources import Found, Source, find_sources
+from hdrtm_cli.batch.sources import Inputs, Source, find_sources
 from hdrtm_cli.bench.pages import is_page_picture
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.stamp import read_stamp
@@ -24,7 +24,7 @@ class Pairing:
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def take(self, found: Found) -> list[Source]:
+    def take(self, found: Inputs) -> list[Source]:
         self.files += (source.path for source in found.sources)
         self.errors += found.problems.values()
         self.warnings += found.warnings
@@ -52,7 +52,7 @@ def pair_with_file(hdr: str, ldrs: Sequence[str], recursive: bool) -> Pairing:
     return pairing
 
 
-def pair_by_name(scenes: Found, folders: Sequence[str], recursive: bool) -> Pairing:
+def pair_by_name(scenes: Inputs, folders: Sequence[str], recursive: bool) -> Pairing:
     """Each folder of pictures stands for one operator."""
     for stray in (path for path in folders if not os.path.isdir(path)):
         raise ConfigError(f"{stray}: not a folder, though the HDR sources are one")

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from hdrtm_cli.batch import stdin
-from hdrtm_cli.batch.ledger import Ledger
+from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.runner import Workers, run
 from hdrtm_cli.tasks.scoring import Pair, Scored
 
@@ -41,13 +41,13 @@ class Cell:
 
 
 def score_cells(
-    task: Callable[[Pair], Scored], cells: Sequence[Cell], workers: Workers, ledger: Ledger
+    task: Callable[[Pair], Scored], cells: Sequence[Cell], workers: Workers, run_report: RunReport
 ) -> None:
     """Add scores, or an error, to each cell that has no error yet."""
     waiting = {cell.pair: cell for cell in cells if not cell.error}
     told = set()  # a bad source would be named once for each of its pictures
     with closing(run(task, list(waiting), workers)) as outcomes:
-        for pair, outcome in ledger.progress(outcomes, len(waiting), "Scoring"):
+        for pair, outcome in run_report.progress(outcomes, len(waiting), "Scoring"):
             cell = waiting[pair]
             cell.error = outcome.error
             if outcome.value:
@@ -55,12 +55,12 @@ def score_cells(
                     outcome.value.scores | {"clipped": outcome.value.clipped} | cell.figures
                 )
                 cell.warnings, cell.aspect = outcome.value.warnings, outcome.value.aspect
-                ledger.say(f"{pair.ldr}: scored in {outcome.seconds:.2f} s", 1)
+                run_report.say(f"{pair.ldr}: scored in {outcome.seconds:.2f} s", 1)
                 for warning in outcome.value.warnings:
-                    ledger.say(f"hdrtm: warning: {pair.hdr}: {warning}", 1)
+                    run_report.say(f"hdrtm: warning: {pair.hdr}: {warning}", 1)
             elif outcome.error and outcome.error not in told:
                 told.add(outcome.error)
-                ledger.fail(outcome.error)
+                run_report.fail(outcome.error)
 
 
 def means(rows: Iterable[dict[str, float]]) -> dict[str, float]:

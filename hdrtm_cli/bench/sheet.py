@@ -5,11 +5,11 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from typing import Any
 
+from hdrtm_cli.batch.execution import check_jobs, execute
 from hdrtm_cli.batch.guard import Guard, Output
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.kinds import Kind
-from hdrtm_cli.batch.ledger import Entry, Ledger
-from hdrtm_cli.batch.making import make_all, triage
+from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.runner import Workers
 from hdrtm_cli.bench import pages
 from hdrtm_cli.errors import printable
@@ -19,12 +19,12 @@ _BROWSERS_SHOW = (".png", ".jpg", ".jpeg", ".webp", ".avif")
 
 
 def write_sheet(
-    page: Output, entries: Sequence[Entry], guard: Guard, workers: Workers, ledger: Ledger
+    page: Output, entries: Sequence[Entry], guard: Guard, workers: Workers, run_report: RunReport
 ) -> None:
     """Make the previews that are missing or stale, and then the page."""
     pictures = [one.output for one in entries if one.output and one.status in ("done", "skipped")]
     jobs = {picture: _preview_job(page.path, picture) for picture in pictures}
-    previews = _make_previews(list(jobs.values()), guard, workers, ledger)
+    previews = _make_previews(list(jobs.values()), guard, workers, run_report)
     earlier = pages.data_in(page.path).get("files", [])
     warned = {file.get("thumbnail"): file["warnings"] for file in earlier}
     folder = _shared_folder([entry.input for entry in entries])
@@ -48,15 +48,15 @@ def write_sheet(
                 warnings += warned.get(file["thumbnail"], [])
         return file | {"warnings": list(dict.fromkeys(map(printable, warnings)))}
 
-    passed_over = Counter(ledger.passed_over.values())
-    general = [*ledger.warnings, *(f"{n} passed over: {why}" for why, n in passed_over.items())]
+    passed_over = Counter(run_report.passed_over.values())
+    general = [*run_report.warnings, *(f"{n} passed over: {why}" for why, n in passed_over.items())]
     data = {
         "folder": printable(folder),
         "warnings": list(map(printable, general)),
         "files": list(map(describe, entries)),
     }
     page.write(pages.render("sheet.html", data))
-    ledger.say(f"The contact sheet is {page.path}")
+    run_report.say(f"The contact sheet is {page.path}")
 
 
 def _preview_job(page: str, picture: str) -> Job:
@@ -74,16 +74,16 @@ def _preview(job: Job, stamp: bytes) -> Result:
 
 
 def _make_previews(
-    jobs: Sequence[Job], guard: Guard, workers: Workers, ledger: Ledger
+    jobs: Sequence[Job], guard: Guard, workers: Workers, run_report: RunReport
 ) -> dict[str, Entry]:
     """In an account of their own, so that the run's tally and report count only its pictures."""
-    account = Ledger(min(ledger.verbosity, 0))
-    judged = triage(jobs, guard, resume=True)
+    account = RunReport(min(run_report.verbosity, 0))
+    judged = check_jobs(jobs, guard, resume=True)
     for _, entry in judged:
         account.enter(entry)
     stale = [job for job, entry in judged if entry.status == "pending"]
-    deque(make_all(stale, workers, account, "Previewing"), maxlen=0)
-    ledger.failed |= account.failed
+    deque(execute(stale, workers, account, "Previewing"), maxlen=0)
+    run_report.failed |= account.failed
     return account.entries
 
 

@@ -67,8 +67,8 @@ def bench(
     repeats: int,
     time_limit: float,
     as_json: bool,
-    choices: shared.Choices,
-    run: shared.Run,
+    choices: shared.SettingOptions,
+    run: shared.RunOptions,
 ) -> int:
     """Compare operators: scores, times, memory, and a report to look at.
 
@@ -77,6 +77,7 @@ def bench(
     """
     import json
 
+    from hdrtm_cli.batch.dependencies import files_read
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.sources import find_sources
     from hdrtm_cli.bench import tables
@@ -85,19 +86,18 @@ def bench(
     from hdrtm_cli.bench.scenes import write_scenes
     from hdrtm_cli.bench.timing import describe
     from hdrtm_cli.cli.inputs import find_scenes
-    from hdrtm_cli.tasks.dependencies import files_read
 
-    settings, ledger = choices.settings(quiet=True), run.ledger()
+    settings, run_report = choices.settings(quiet=True), run.new_report()
     changes = {key: getattr(settings, key) for key in _named_keys(choices)}
-    contenders = line_up(configs or default_presets(ledger.warn), peers, changes)
+    contenders = line_up(configs or default_presets(run_report.warn), peers, changes)
     for key in changes:
         if not any(key in one.settings.in_effect() for one in contenders if one.ours):
-            ledger.warn(f"none of the operators uses {key}")
+            run_report.warn(f"none of the operators uses {key}")
     found = find_scenes(inputs, run.recursive, settings)
     for warning in found.warnings:
-        ledger.warn(warning)
+        run_report.warn(warning)
     for problem in found.problems.values():
-        ledger.fail(problem)
+        run_report.fail(problem)
     if inputs and not found.sources:
         return 1
     also_read = (path for config in configs for path in files_read(config, settings))
@@ -106,17 +106,17 @@ def bench(
     comparison.claim_folder()
     scenes = os.path.join(output, "scenes")
     sources = found.sources or find_sources(write_scenes(scenes, guard)).sources
-    results = comparison.run(sources, run.workers(), ledger)
+    results = comparison.run(sources, run.workers(), run_report)
 
     if as_json:
         click.echo(json.dumps(results, indent=1))
     else:
         click.echo(tables.as_text(results["operators"]))
         click.echo(describe(results["environment"]))
-    ledger.say(f"The report is {os.path.join(output, 'index.html')}")
-    return int(ledger.failed)
+    run_report.say(f"The report is {os.path.join(output, 'index.html')}")
+    return int(run_report.failed)
 
 
-def _named_keys(choices: shared.Choices) -> list[str]:
+def _named_keys(choices: shared.SettingOptions) -> list[str]:
     assigned = (assignment.partition("=")[0] for assignment in choices.assignments)
     return [*map(canonical_key, assigned), *choices.flags]

@@ -29,25 +29,25 @@ def codec() -> None:
 @shared.setting_options(*LOOK, *READING, "panorama")
 @shared.force_option
 def encode(
-    source: str, output: str, qp: int, no_dnt: bool, choices: shared.Choices, force: bool
+    source: str, output: str, qp: int, no_dnt: bool, choices: shared.SettingOptions, force: bool
 ) -> None:
     """Tone-map an HDR file and code the picture."""
+    from hdrtm_cli.batch.dependencies import files_read
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
-    from hdrtm_cli.batch.ledger import Ledger
+    from hdrtm_cli.batch.run_report import RunReport
     from hdrtm_cli.cli.inputs import one_file
     from hdrtm_cli.tasks.coding import encode_file
-    from hdrtm_cli.tasks.dependencies import files_read
 
     settings = shared.with_checked_view(choices.settings())
     source = one_file(source)
     coded = Guard([source, *files_read(choices.config, settings)], force).permit(output, Kind.CODED)
-    ledger = Ledger()
-    with ledger.clock("Encoding"):
+    run_report = RunReport()
+    with run_report.clock("Encoding"):
         warnings = encode_file(source, coded, settings, qp, not no_dnt)
     for warning in warnings:
-        ledger.warn(f"{source}: {warning}")
-    ledger.wrote(output)
+        run_report.warn(f"{source}: {warning}")
+    run_report.wrote(output)
 
 
 @codec.command(cls=Command, examples=[("hdrtm codec decode room.hsc -o room.png", "or .jpg, .tif")])
@@ -55,13 +55,13 @@ def encode(
 @shared.output_option("PICTURE", "A picture's name, or - for PNG on stdout.", required=True)
 @shared.setting_options(config=False)
 @shared.force_option
-def decode(source: str, output: str, choices: shared.Choices, force: bool) -> None:
+def decode(source: str, output: str, choices: shared.SettingOptions, force: bool) -> None:
     """Turn a coded file back into a picture."""
     import os
 
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
-    from hdrtm_cli.batch.ledger import Ledger
+    from hdrtm_cli.batch.run_report import RunReport
     from hdrtm_cli.cli.destination import PICTURES
     from hdrtm_cli.cli.inputs import one_file
     from hdrtm_cli.tasks.coding import decode_file
@@ -75,7 +75,7 @@ def decode(source: str, output: str, choices: shared.Choices, force: bool) -> No
     allowed = {key: getattr(settings, key) for key in _DECODING_SETTINGS}
     if settings != Settings(format=named).changed(allowed):
         raise ConfigError(f"decoding takes only the settings {', '.join(_DECODING_SETTINGS)}")
-    ledger = Ledger()
-    with ledger.clock("Decoding"):
+    run_report = RunReport()
+    with run_report.clock("Decoding"):
         decode_file(source, picture, settings)
-    ledger.wrote(output)
+    run_report.wrote(output)

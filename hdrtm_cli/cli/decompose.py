@@ -34,8 +34,8 @@ def decompose(
     name: str | None,
     profile_row: int | None,
     as_json: bool,
-    choices: shared.Choices,
-    run: shared.Run,
+    choices: shared.SettingOptions,
+    run: shared.RunOptions,
 ) -> int:
     """Save the base and detail layers, and an overview of them.
 
@@ -44,13 +44,13 @@ def decompose(
     """
     import json
 
+    from hdrtm_cli.batch.dependencies import files_read, stamped_settings
     from hdrtm_cli.batch.job import Job, Result
-    from hdrtm_cli.batch.ledger import Entry
     from hdrtm_cli.batch.planning import LAYER_FILES, plan_jobs
+    from hdrtm_cli.batch.run_report import Entry
     from hdrtm_cli.cli.destination import Destination
     from hdrtm_cli.cli.inputs import find_scenes, why_not_hdr
-    from hdrtm_cli.cli.running import carry_out
-    from hdrtm_cli.tasks.dependencies import files_read, stamped_settings
+    from hdrtm_cli.cli.running import run_jobs
     from hdrtm_cli.tasks.mapping import decompose_scene
 
     if as_json and run.report == "-":
@@ -77,12 +77,12 @@ def decompose(
             entropies = "  ".join(f"{layer} {bits:.3f}" for layer, bits in result.findings.items())
             shared.show(f"{source}\tmean local entropy: {entropies}")
 
-    status = carry_out(
+    status = run_jobs(
         jobs,
         found,
         run,
         run.workers(settings),
-        run.ledger(),
+        run.new_report(),
         also_read=files_read(choices.config, settings),
         label="Decomposing",
         resume=False,  # what it prints is a result too

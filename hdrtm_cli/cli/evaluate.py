@@ -58,8 +58,8 @@ def evaluate(
     as_json: bool,
     csv: str | None,
     html: str | None,
-    choices: shared.Choices,
-    run: shared.Run,
+    choices: shared.SettingOptions,
+    run: shared.RunOptions,
 ) -> int:
     """Score pictures against their HDR source. Folders are paired by name.
 
@@ -84,8 +84,8 @@ def evaluate(
     from hdrtm_cli.cli.inputs import find_scenes, named_files, one_file
     from hdrtm_cli.tasks.scoring import score_pair
 
-    settings, ledger = choices.settings(run.quiet), run.ledger()
-    hdr, *ldrs = named_files(paths, ledger.warn)
+    settings, run_report = choices.settings(run.quiet), run.new_report()
+    hdr, *ldrs = named_files(paths, run_report.warn)
     reference = reference and one_file(reference)
     if os.path.isdir(hdr):
         pairing = pair_by_name(find_scenes([hdr], run.recursive, settings), ldrs, run.recursive)
@@ -96,28 +96,30 @@ def evaluate(
     page = pages.permit(html, guard) if html else None
     pairs = report.with_views(pairing.pairs, page.path, guard) if page else pairing.pairs
     for warning in pairing.warnings:
-        ledger.warn(warning)
+        run_report.warn(warning)
     for error in pairing.errors:
-        ledger.fail(error)
+        run_report.fail(error)
     cells = [Cell(pair) for pair in pairs]
-    score_cells(partial(score_pair, settings, metrics, reference), cells, run.workers(), ledger)
+    score_cells(partial(score_pair, settings, metrics, reference), cells, run.workers(), run_report)
 
     scored = [cell for cell in cells if not cell.error]
     _present([cell.scores() for cell in scored], by_picture(scored), as_json, table)
     if page and scored:
         report.write_report(cells, page)
-    return int(ledger.failed or not scored)
+    return int(run_report.failed or not scored)
 
 
-def _pool_ratings(paths: Sequence[str], as_json: bool, csv: str | None, run: shared.Run) -> int:
+def _pool_ratings(
+    paths: Sequence[str], as_json: bool, csv: str | None, run: shared.RunOptions
+) -> int:
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
     from hdrtm_cli.bench.ratings import opinion_scores
     from hdrtm_cli.cli.inputs import named_files
 
-    paths = named_files(paths, run.ledger().warn)
+    paths = named_files(paths, run.new_report().warn)
     table = Guard(paths, run.force).permit(csv, Kind.CSV) if csv else None
-    rows = opinion_scores(paths, run.ledger().warn)
+    rows = opinion_scores(paths, run.new_report().warn)
     _present(rows, rows, as_json, table)
     return 0
 

@@ -11,14 +11,14 @@ from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.patterns import expand, is_pattern
 from hdrtm_cli.batch.sources import (
     HDR_SUFFIXES,
-    Found,
+    Inputs,
     find_sources,
     is_hdr_input,
     is_our_output,
     is_picture_input,
 )
 from hdrtm_cli.cli.destination import PICTURES
-from hdrtm_cli.cli.options import Run
+from hdrtm_cli.cli.options import RunOptions
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError, FileError
 from hdrtm_cli.formats.stamp import read_stamp
@@ -54,12 +54,14 @@ def one_file(name: str) -> str:
     return file
 
 
-def find_scenes(inputs: Sequence[str], recursive: bool, settings: Settings) -> Found:
+def find_scenes(inputs: Sequence[str], recursive: bool, settings: Settings) -> Inputs:
     wanted = is_picture_input if names_curve(settings.colorspace) else is_hdr_input
     return find_sources(with_stdin(inputs), recursive, wanted)
 
 
-def find_sets(inputs: Sequence[str], run: Run, settings: Settings, keep_lone: bool) -> Found:
+def find_sets(
+    inputs: Sequence[str], run: RunOptions, settings: Settings, keep_lone: bool
+) -> Inputs:
     """Each set is one source. A frame in no set gets a warning, and is one too if `keep_lone`."""
     from hdrtm_cli.tasks.grouping import FRAME_SUFFIXES, group_frames
 
@@ -74,7 +76,7 @@ def find_sets(inputs: Sequence[str], run: Run, settings: Settings, keep_lone: bo
         with_stdin(inputs), run.recursive, lambda one: is_frame(one) or is_scene(one)
     )
     scenes = {source.path for source in found.sources if is_scene(source.path)}
-    with run.ledger().clock("Grouping"):
+    with run.new_report().clock("Grouping"):
         grouping = group_frames(
             [one.path for one in found.sources if one.path not in scenes], settings
         )
@@ -113,7 +115,7 @@ def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, 
     return {}
 
 
-def refuse_frame_as_output(output: str, found: Found) -> None:
+def refuse_frame_as_output(output: str, found: Inputs) -> None:
     """`--brackets -o *.jpg` would put the picture over the first frame, an ordinary picture."""
 
     def family(path: str) -> tuple[str, str]:
@@ -126,7 +128,7 @@ def refuse_frame_as_output(output: str, found: Found) -> None:
         raise FileError(f"{output}: exists and may be one of the frames; --force replaces it")
 
 
-def suggest_brackets(found: Found) -> None:
+def suggest_brackets(found: Inputs) -> None:
     """Warn if the ordinary pictures, named or passed over, look like sets of exposures."""
     named = (one.path for one in found.sources if one.path.lower().endswith((".jpg", ".jpeg")))
     paths = [*islice(filterfalse(is_our_output, chain(found.passed_over, named)), _MOST_EXAMINED)]

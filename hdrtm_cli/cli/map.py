@@ -39,22 +39,22 @@ def map_command(
     html: str | None,
     sequence: bool,
     brackets: bool,
-    choices: shared.Choices,
-    run: shared.Run,
+    choices: shared.SettingOptions,
+    run: shared.RunOptions,
 ) -> int:
     """Tone-map HDR files, or whole folders of them.
 
     An INPUT is a file, a folder, a pattern such as *.exr or shot.####.exr, or - for stdin.
     """
+    from hdrtm_cli.batch.dependencies import files_read, stamped_settings, view_contents
     from hdrtm_cli.batch.job import Job
     from hdrtm_cli.batch.kinds import Kind
     from hdrtm_cli.batch.planning import LAYER_FILES, name_outputs, plan_jobs
     from hdrtm_cli.batch.shots import as_frames
     from hdrtm_cli.cli import inputs as finding
     from hdrtm_cli.cli.destination import PICTURES, Destination
-    from hdrtm_cli.cli.running import carry_out
+    from hdrtm_cli.cli.running import run_jobs
     from hdrtm_cli.tasks.deferred import map_picture
-    from hdrtm_cli.tasks.dependencies import files_read, stamped_settings, view_contents
 
     destination = Destination.parse(output, name, inputs, PICTURES)
     settings = _settings(choices, destination.format, run.quiet)
@@ -91,19 +91,19 @@ def map_command(
     task = partial(map_picture, settings)
     stamped = stamped_settings(settings, brackets)
     jobs = plan_jobs(found.sources, outputs, task, stamped, view_contents(settings))
-    ledger, workers = run.ledger(), run.workers(settings)
+    run_report, workers = run.new_report(), run.workers(settings)
 
     def steady(frames: Sequence[Job], stale: Sequence[Job]) -> list[Job]:
         from hdrtm_cli.tasks.sequence import steadied_jobs
 
-        return steadied_jobs(frames, stale, settings, workers, ledger)
+        return steadied_jobs(frames, stale, settings, workers, run_report)
 
-    return carry_out(
+    return run_jobs(
         as_frames(jobs) if sequence else jobs,
         found,
         run,
         workers,
-        ledger,
+        run_report,
         also_read=files_read(choices.config, settings),
         sheet=html,
         foresee=partial(finding.why_not_hdr, settings),
@@ -111,7 +111,7 @@ def map_command(
     )
 
 
-def _settings(choices: shared.Choices, named_format: str | None, quiet: bool) -> Settings:
+def _settings(choices: shared.SettingOptions, named_format: str | None, quiet: bool) -> Settings:
     from hdrtm_cli.formats.abilities import check_output
 
     settings = choices.settings(quiet, **({"format": named_format} if named_format else {}))

@@ -35,8 +35,8 @@ def merge(
     output: str | None,
     name: str | None,
     format: str | None,
-    choices: shared.Choices,
-    run: shared.Run,
+    choices: shared.SettingOptions,
+    run: shared.RunOptions,
 ) -> int:
     """Merge each set of bracketed exposures into one HDR file.
 
@@ -47,7 +47,7 @@ def merge(
     from hdrtm_cli.batch.planning import plan_jobs
     from hdrtm_cli.cli.destination import SCENES, Destination
     from hdrtm_cli.cli.inputs import find_sets
-    from hdrtm_cli.cli.running import carry_out
+    from hdrtm_cli.cli.running import run_jobs
     from hdrtm_cli.config.presets import config_files
     from hdrtm_cli.tasks.deferred import merge_set
 
@@ -73,12 +73,12 @@ def merge(
     # The task gets only the settings in the fingerprint, so no other can make an output stale.
     stamped = settings.for_merging()
     task = partial(merge_set, Settings().changed(stamped), format)
-    return carry_out(
+    return run_jobs(
         plan_jobs(found.sources, outputs, task, stamped | {"format": format}),
         found,
         run,
         run.workers(settings),
-        run.ledger(),
+        run.new_report(),
         also_read=config_files(choices.config),
         label="Merging",
     )

@@ -16,7 +16,7 @@ from hdrtm_cli.errors import ConfigError, printable
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
 
-    from hdrtm_cli.batch.ledger import Ledger
+    from hdrtm_cli.batch.run_report import RunReport
     from hdrtm_cli.batch.runner import Workers
 
 Command = Callable[..., int | None]
@@ -36,7 +36,7 @@ _METAVARS = {"ocio": "FILE", "ev": "A,B,C", "group": "auto|all|N", "temperature"
 
 
 @dataclass(frozen=True)
-class Choices:
+class SettingOptions:
     """The settings as the user gave them."""
 
     config: str | None = None
@@ -64,7 +64,7 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Run:
+class RunOptions:
     """How to go about the work. A command that lacks one of these options gets its default."""
 
     recursive: bool = False
@@ -79,10 +79,10 @@ class Run:
     print_config: bool = False
     started: float = field(default_factory=time.perf_counter)
 
-    def ledger(self) -> "Ledger":
-        from hdrtm_cli.batch.ledger import Ledger
+    def new_report(self) -> "RunReport":
+        from hdrtm_cli.batch.run_report import RunReport
 
-        return Ledger(-1 if self.quiet else int(self.verbose), self.started)
+        return RunReport(-1 if self.quiet else int(self.verbose), self.started)
 
     def workers(self, settings: Settings | None = None) -> "Workers":
         """For mapping with `settings`, or for scoring without."""
@@ -101,7 +101,7 @@ def setting_options(*keys: str, config: bool = True) -> Decorator:
             assignments: Sequence[str], config: str | None = None, **values: object
         ) -> int | None:
             flags = {key: value for key in keys if (value := values.pop(key)) is not None}
-            return command(choices=Choices(config, assignments, flags), **values)
+            return command(choices=SettingOptions(config, assignments, flags), **values)
 
         return _with([_CONFIG] * config + [_SET, *map(_flag, keys)], gathered)
 
@@ -144,9 +144,9 @@ def _as_run(*options: Decorator) -> Decorator:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def gathered(**values: object) -> int | None:
-            names = {one.name for one in fields(Run)} & values.keys()
+            names = {one.name for one in fields(RunOptions)} & values.keys()
             own = {name: values.pop(name) for name in names}
-            return command(run=Run(**own), **values)  # type: ignore[arg-type]  # Click checked them
+            return command(run=RunOptions(**own), **values)  # type: ignore[arg-type]  # Click checked them
 
         return _with(options, gathered)
 

@@ -6,25 +6,25 @@ from contextlib import closing
 from copy import deepcopy
 from dataclasses import replace
 
+from hdrtm_cli.batch.execution import check_jobs, execute, refresh, sweep
 from hdrtm_cli.batch.guard import Guard, Output
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.kinds import Kind
-from hdrtm_cli.batch.ledger import Entry, Ledger
-from hdrtm_cli.batch.making import make_all, refresh, sweep, triage
+from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.runner import Workers
-from hdrtm_cli.batch.sources import Found, why_passed_over
-from hdrtm_cli.cli.options import Run, show
+from hdrtm_cli.batch.sources import Inputs, why_passed_over
+from hdrtm_cli.cli.options import RunOptions, show
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.table import identify
 from hdrtm_cli.threads import each
 
 
-def carry_out(
+def run_jobs(
     jobs: Sequence[Job],
-    found: Found,
-    run: Run,
+    found: Inputs,
+    run: RunOptions,
     workers: Workers,
-    ledger: Ledger,
+    run_report: RunReport,
     *,
     also_read: Sequence[str] = (),
     label: str = "Mapping",
@@ -44,32 +44,32 @@ def carry_out(
     guard = Guard([*also_read, *read, *twins], run.force)
     report = guard.permit(run.report, Kind.JSON) if run.report else None
     page = _permit_sheet(sheet, jobs, guard) if sheet else None
-    judged = triage(jobs, deepcopy(guard), resume)
-    _take_note(found, jobs, ledger)
+    judged = check_jobs(jobs, deepcopy(guard), resume)
+    _take_note(found, jobs, run_report)
     if run.dry_run:
-        return _show_plan(judged, found, foresee, ledger)
+        return _show_plan(judged, found, foresee, run_report)
 
-    with ledger.accounted(report):
+    with run_report.accounted(report):
         for path, problem in found.problems.items():
-            ledger.enter(Entry(path, status="failed", error=problem))
-        ledger.entries |= {entry.input: Entry.of(job) for job, entry in judged}
+            run_report.enter(Entry(path, status="failed", error=problem))
+        run_report.entries |= {entry.input: Entry.of(job) for job, entry in judged}
         if revise and (stale := _pending(judged)):
-            judged = triage(revise(jobs, stale), deepcopy(guard), resume)
+            judged = check_jobs(revise(jobs, stale), deepcopy(guard), resume)
         # A rule may have prerequisites that we know nothing of, such as the Makefile.
         asked_by_make = "MAKELEVEL" in os.environ and len(jobs) == 1
         for _, entry in judged:
-            ledger.enter(entry)
+            run_report.enter(entry)
         skipped = [job for job, entry in judged if entry.status == "skipped"]
         each(lambda job: refresh(job, also_read, asked_by_make), skipped)
         sweep(jobs)
-        with closing(make_all(_pending(judged), workers, ledger, label)) as results:
+        with closing(execute(_pending(judged), workers, run_report, label)) as results:
             for job, result in results:
                 on_result(job, result)
         if page:
             from hdrtm_cli.bench.sheet import write_sheet
 
-            write_sheet(page, list(ledger.entries.values()), guard, workers, ledger)
-    return int(ledger.failed)
+            write_sheet(page, list(run_report.entries.values()), guard, workers, run_report)
+    return int(run_report.failed)
 
 
 def _permit_sheet(path: str, jobs: Sequence[Job], guard: Guard) -> Output:
@@ -80,16 +80,16 @@ def _permit_sheet(path: str, jobs: Sequence[Job], guard: Guard) -> Output:
     return pages.permit(path, guard)
 
 
-def _take_note(found: Found, jobs: Sequence[Job], ledger: Ledger) -> None:
+def _take_note(found: Inputs, jobs: Sequence[Job], run_report: RunReport) -> None:
     for warning in found.warnings:
-        ledger.warn(warning)
+        run_report.warn(warning)
     if not found.passed_over:
         return
     from hdrtm_cli.bench import pages
 
     # This run's own outputs are accounted for as done or skipped.
     outputs = {os.path.abspath(output.path) for job in jobs for output in job.outputs}
-    ledger.passed_over = {
+    run_report.passed_over = {
         path: reason or why_passed_over(path)
         for path, reason in found.passed_over.items()
         if os.path.abspath(path) not in outputs and not pages.is_page_picture(path)
@@ -102,12 +102,12 @@ def _pending(judged: Sequence[tuple[Job, Entry]]) -> list[Job]:
 
 def _show_plan(
     judged: Sequence[tuple[Job, Entry]],
-    found: Found,
+    found: Inputs,
     foresee: Callable[[Job], str | None],
-    ledger: Ledger,
+    run_report: RunReport,
 ) -> int:
     for problem in found.problems.values():
-        ledger.fail(problem)
+        run_report.fail(problem)
     for job, entry in judged:
         if entry.status == "pending" and (error := _unreadable(job) or foresee(job)):
             entry = replace(entry, status="failed", error=error)
@@ -115,9 +115,9 @@ def _show_plan(
         frames = entry.inputs if len(entry.inputs) > 1 else []
         show("\t".join([verb, entry.input, str(entry.output), *frames]))
         if entry.error:
-            ledger.fail(entry.error)
-    ledger.close_passed_over()
-    return int(ledger.failed)
+            run_report.fail(entry.error)
+    run_report.close_passed_over()
+    return int(run_report.failed)
 
 
 def _unreadable(job: Job) -> str | None:

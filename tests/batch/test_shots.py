@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hdrtm_cli.batch.shots import strips
+from hdrtm_cli.batch.shots import sequences
 from hdrtm_cli.tasks.sequence import edits
 from support import textured_scene
 
@@ -33,7 +33,7 @@ from support import textured_scene
 def test_a_folder_and_a_name_pattern_make_a_strip(layout):
     wanted = [[f"{name}.exr" for name in strip.split()] for strip in layout.split("|")]
     jobs = [SimpleNamespace(source=name) for strip in wanted for name in strip]
-    assert [[job.source for job in strip] for strip in strips(jobs[::-1])] == wanted
+    assert [[job.source for job in strip] for strip in sequences(jobs[::-1])] == wanted
 
 
 def thumbnails(frames):

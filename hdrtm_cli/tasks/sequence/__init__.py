@@ -11,9 +11,9 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats, luminance
 from hdrtm_cli.batch.job import Job, Result, Task
-from hdrtm_cli.batch.ledger import Ledger
+from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.runner import Workers, run
-from hdrtm_cli.batch.shots import in_shots, strips
+from hdrtm_cli.batch.shots import in_shots, sequences
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.layers.resample import resize
@@ -32,12 +32,16 @@ CELLS, THUMBNAIL = (10, 10), (32, 32)
 
 
 def steadied_jobs(
-    jobs: Sequence[Job], stale: Sequence[Job], settings: Settings, workers: Workers, ledger: Ledger
+    jobs: Sequence[Job],
+    stale: Sequence[Job],
+    settings: Settings,
+    workers: Workers,
+    run_report: RunReport,
 ) -> list[Job]:
     """All the `jobs`. Those in a strip with a `stale` one are measured, and ready to render."""
     wanted = {job.source for job in stale}
-    due = [strip for strip in strips(jobs) if any(job.source in wanted for job in strip)]
-    survey = Survey(settings, workers, ledger)
+    due = [strip for strip in sequences(jobs) if any(job.source in wanted for job in strip)]
+    survey = Survey(settings, workers, run_report)
     survey.measure([job for strip in due for job in strip])
     starts = [survey.find_shots(strip) for strip in due]
     survey.measure([job for job in jobs if job.source in survey.fades])
@@ -47,18 +51,20 @@ def steadied_jobs(
         shots = [range(start, stop) for start, stop in pairwise([*firsts, len(strip)])]
         frames = in_shots(strip, [shot for shot in shots for _ in shot])
         for shot in shots:
-            ledger.say(f"{strip[shot[0]].source} to {strip[shot[-1]].source}: one shot", 1)
+            run_report.say(f"{strip[shot[0]].source} to {strip[shot[-1]].source}: one shot", 1)
             revised |= {job.source: job for job in survey.steadied([frames[at] for at in shot])}
     if len(jobs) > 1 and sum(map(len, starts)) == len(jobs):
-        ledger.say("hdrtm: warning: no two frames make a shot, so --sequence has nothing to smooth")
+        run_report.say(
+            "hdrtm: warning: no two frames make a shot, so --sequence has nothing to smooth"
+        )
     return [revised.get(job.source, job) for job in jobs]
 
 
 class Survey:
     """What is known of the frames, by source. A frame neither measured nor failed is black."""
 
-    def __init__(self, settings: Settings, workers: Workers, ledger: Ledger) -> None:
-        self.settings, self.workers, self.ledger = settings, workers, ledger
+    def __init__(self, settings: Settings, workers: Workers, run_report: RunReport) -> None:
+        self.settings, self.workers, self.run_report = settings, workers, run_report
         self.measured: dict[str, Measurement] = {}
         self.errors: dict[str, str] = {}
         self.fades: dict[str, float] = {}
@@ -69,7 +75,7 @@ class Survey:
         """A frame that is known to be faded is measured as it was before the fade."""
         task = partial(_measure, self.settings, self.fades)
         with closing(run(task, frames, self.workers)) as attempts:
-            for job, attempt in self.ledger.progress(attempts, len(frames), "Measuring"):
+            for job, attempt in self.run_report.progress(attempts, len(frames), "Measuring"):
                 if attempt.error:
                     self.errors[job.source] = attempt.error
                 elif attempt.value:

@@ -9,18 +9,18 @@ from dataclasses import replace
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.guard import Guard, Output
 from hdrtm_cli.batch.job import Job, Result
-from hdrtm_cli.batch.ledger import Entry, Ledger
-from hdrtm_cli.batch.ownership import Claim
+from hdrtm_cli.batch.provenance import Claim
+from hdrtm_cli.batch.relative_paths import trail
 from hdrtm_cli.batch.resume import freshness, stamp_for
+from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.runner import Workers, run
-from hdrtm_cli.batch.trails import trail
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.files import sweep_temporaries
 from hdrtm_cli.formats.stamp import read_stamp, seal, with_origin
 from hdrtm_cli.threads import each
 
 
-def triage(jobs: Sequence[Job], guard: Guard, resume: bool = True) -> list[tuple[Job, Entry]]:
+def check_jobs(jobs: Sequence[Job], guard: Guard, resume: bool = True) -> list[tuple[Job, Entry]]:
     """Each job as the guard admits it, and its entry before any work: skipped, failed, pending."""
 
     def judge(job: Job) -> tuple[Job, Entry]:
@@ -60,20 +60,20 @@ def refresh(job: Job, also_read: Sequence[str], asked_by_make: bool) -> None:
                 os.utime(output.path)
 
 
-def make_all(
-    jobs: Sequence[Job], workers: Workers, ledger: Ledger, label: str
+def execute(
+    jobs: Sequence[Job], workers: Workers, run_report: RunReport, label: str
 ) -> Generator[tuple[Job, Result], None, None]:
-    """Do the jobs, enter each in the ledger, and yield those that succeeded."""
+    """Do the jobs, enter each in the run_report, and yield those that succeeded."""
     try:
         with closing(run(_make, jobs, workers)) as attempts:
-            for job, tried in ledger.progress(attempts, len(jobs), label):
+            for job, tried in run_report.progress(attempts, len(jobs), label):
                 entry = replace(Entry.of(job), seconds=tried.seconds, error=tried.error)
                 if result := tried.value:
                     entry.warnings, entry.notes = result.warnings, result.notes
                     entry.stages = result.stages
                     entry.error = _deliver(job, result, remote=bool(workers.scheduler))
                 entry.status = "failed" if entry.error else "done"
-                ledger.enter(entry)
+                run_report.enter(entry)
                 if result and not entry.error:
                     yield job, result
     finally:

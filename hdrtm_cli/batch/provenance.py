@@ -14,8 +14,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from hdrtm_cli.batch.patterns import natural_order
+from hdrtm_cli.batch.relative_paths import follow, trail
 from hdrtm_cli.batch.resume import capture_hash, content_hash, fingerprint
-from hdrtm_cli.batch.trails import follow, trail
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.stamp import Stamp
 from hdrtm_cli.threads import each

@@ -12,7 +12,7 @@ from typing import Literal, TypeVar, get_args
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.batch.job import Job
-from hdrtm_cli.batch.ticker import ticking
+from hdrtm_cli.batch.progress import ticking
 from hdrtm_cli.errors import printable
 from hdrtm_cli.version import __version__
 
@@ -41,7 +41,7 @@ class Entry:
         return cls(inputs[job.reference], job.output.path, inputs=inputs)
 
 
-class Ledger:
+class RunReport:
     """Verbosity is −1 for errors alone, 0 for warnings and a summary too, 1 for every file."""
 
     def __init__(self, verbosity: int = 0, started: float | None = None) -> None:
