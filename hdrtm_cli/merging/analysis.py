@@ -111,8 +111,8 @@ def analyse(
         response.matched_codes(*two, link, levels)
         for two, link in zip(pairwise(tones), links, strict=True)
     ]
-    steps = np.diff(stated) if stated else None
-    curve, steps, misfits = _exposures(names, pairs, steps, exact, coding.linear)
+    stated_steps = np.diff(stated) if stated else None
+    curve, steps, misfits = _exposures(names, pairs, stated_steps, exact, coding.linear)
 
     stops = np.r_[0, steps.cumsum()]
     return BracketAnalysis(

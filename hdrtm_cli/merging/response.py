@@ -181,9 +181,9 @@ def _likely_power(curve: Response) -> float:
     A camera that adds mid-tone contrast must compress its highlights to make room, and that shape
     does not depend on the exponent. A curve with no shoulder is taken to be the file's stated one.
     """
-    codes = np.array([0.1, 0.3, 0.6, 0.8])
+    codes = np.array([0.1, 0.3, 0.7, 0.9])
     slopes = np.diff(np.log(curve.light(codes))) / np.diff(np.log(srgb_decode(codes)))
-    shoulder = float(np.interp(slopes[2] / slopes[0], [1.1, 1.65], [0, 1]))  # sRGB has 1
+    shoulder = float(np.interp(slopes[2] / slopes[0], [1.23, 1.7], [0, 1]))  # sRGB has 1
     return 1 + shoulder * (_CAMERA_POWER - 1)
 
 
