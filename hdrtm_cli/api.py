@@ -55,7 +55,7 @@ def merge(
     Arrays are display codes: uint8, uint16, or floats in [0, 1]. `ev` gives each frame's exposure
     in stops, in the order of `frames`.
     """
-    from hdrtm_cli.tasks.merging import merge_arrays, merge_files
+    from hdrtm_cli.formats.brackets import merge_arrays, merge_files
 
     given = [frames] if isinstance(frames, str | os.PathLike) else list(frames)
     paths = [frame for frame in given if isinstance(frame, str | os.PathLike)]

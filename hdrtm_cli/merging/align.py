@@ -245,6 +245,3 @@ def _movement(parameters: Floats) -> Floats:
 def _parameters(movement: Floats) -> Floats:
     (a, b, across), (c, d, down), (pan, tilt, _) = movement - IDENTITY
     return np.array([across, down, (c - b) / 2, (a + d) / 2, (a - d) / 2, (b + c) / 2, pan, tilt])
-
-
-moved, reach = transformed, displacement  # TRANSITIONAL

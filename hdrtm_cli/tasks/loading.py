@@ -20,7 +20,7 @@ def load_scene(path: StrPath, settings: Settings) -> Scene:
 def load_job(job: Job, settings: Settings) -> Scene:
     if not job.brackets:
         return load_scene(job.source, settings)
-    from hdrtm_cli.tasks.merging import load_frame, merge_files
+    from hdrtm_cli.formats.brackets import load_frame, merge_files
 
     if len(job.sources) == 1:
         return shrunk(load_frame(job.source, settings), settings.max_size)

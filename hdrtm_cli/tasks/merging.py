@@ -1,46 +1,16 @@
-"""From a set of files or arrays to one scene, and from that to an HDR file."""
+"""The job of `hdrtm merge`: read one bracket, merge it, and encode an HDR file."""
 
-import os
 import time
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING
-
-import numpy as np
-from numpy.typing import ArrayLike
 
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, FileError, blaming
-from hdrtm_cli.formats.captures import read_capture
-from hdrtm_cli.formats.files import StrPath
-from hdrtm_cli.formats.frames import SENSOR, Exposure, read_exposure
-from hdrtm_cli.formats.metadata.exposure import light_value
-from hdrtm_cli.formats.reading import read_metadata, read_scene
-from hdrtm_cli.formats.table import identify
-from hdrtm_cli.merging.analysis import BracketAnalysis, analyse
-from hdrtm_cli.merging.codes import Codes, Colours, as_codes, recoded
-from hdrtm_cli.merging.combine import combine
-from hdrtm_cli.merging.errors import UnmergeableError
-from hdrtm_cli.merging.model import PREVIEW_PIXELS, Coding, Frame, Merged
-from hdrtm_cli.scene import colour, curves, spaces
-from hdrtm_cli.scene.cleaning import clean
-from hdrtm_cli.scene.model import Scene, Stored
-from hdrtm_cli.scene.samples import from_samples
-from hdrtm_cli.scene.spaces import Space
-from hdrtm_cli.tasks.grouping import given_stops
-from hdrtm_cli.threads import each
-
-if TYPE_CHECKING:
-    from hdrtm_cli.formats.raw.sensor import Sensor
+from hdrtm_cli.errors import blaming
+from hdrtm_cli.formats.brackets import merge_files
+from hdrtm_cli.formats.scenes import encode_scene
+from hdrtm_cli.tasks.loading import shrunk
 
 
 def merge_set(settings: Settings, format: str, job: Job, stamp: bytes) -> Result:
-    """The task of `hdrtm merge`."""
-    from hdrtm_cli.formats.scenes import encode_scene
-    from hdrtm_cli.tasks.loading import shrunk
-
     started = time.perf_counter()
     scene = shrunk(merge_files(job.sources, settings, job.source), settings.max_size)
     merged = time.perf_counter()
@@ -48,138 +18,3 @@ def merge_set(settings: Settings, format: str, job: Job, stamp: bytes) -> Result
         data, warnings = encode_scene(scene, format, stamp, settings.metadata)
     stages = {"merge": merged - started, "encode": time.perf_counter() - merged}
     return Result([data], scene.warnings + warnings, scene.notes, stages)
-
-
-def merge_files(
-    frames: Sequence[StrPath], settings: Settings, reference: str | None = None
-) -> Scene:
-    """`--ev` follows the order of `frames`. An error starts with the name of the frame at fault."""
-    paths = [os.fspath(frame) for frame in frames]
-    if not paths:
-        raise ContentError("there are no frames to merge")
-    captures = [read_capture(path) for path in paths]
-    given = _stops_for(paths, settings)
-    for path, capture in zip(paths, captures, strict=True):
-        if capture.raw != captures[0].raw:
-            raise UnmergeableError(
-                f"{path}: cannot be merged with {paths[0]}, as only one of them is raw; "
-                "give the raw files, or the others"
-            )
-    # Only a JPEG is decoded straight to a preview, in so little memory that several may be at once.
-    fetch = partial(_read, settings=settings, most_pixels=PREVIEW_PIXELS)
-    at_once = all(capture.format == "jpg" for capture in captures)
-    fetched = each(fetch, paths) if at_once else map(fetch, paths)
-    previews, stated, sensors = zip(*fetched, strict=True)
-    own = [_colours(path, space, settings) for path, space in zip(paths, stated, strict=True)]
-    primaries, curve = common = max(own, key=own.count)
-
-    def read(k: int) -> Codes:
-        return recoded(_read(paths[k], settings).codes, own[k], common)
-
-    stack = [
-        Frame(path, partial(read, k), given[k] if given else capture.stops, capture.iso)
-        for k, (path, capture) in enumerate(zip(paths, captures, strict=True))
-    ]
-    coding = Coding(partial(curves.undo_each, curve=curve), linear=captures[0].raw)
-    previews = tuple(recoded(*pair, common) for pair in zip(previews, own, strict=True))
-    place = None if reference is None else paths.index(reference)
-    try:
-        found = analyse(stack, previews, coding, place, bool(given))
-        del fetched, previews
-        merged = combine(stack, coding, found, settings)
-    except ContentError as error:
-        raise UnmergeableError(str(error)) from error
-
-    sensor = sensors[found.reference]
-    stored = _developed(merged, sensor) if sensor else Stored(rgb=merged.rgb, primaries=primaries)
-    stored.metadata = read_metadata(paths[found.reference])
-    stored.light_value = light_value(stored.metadata)
-    if len(found.stops) == 1 and not sensor:  # one SDR image, which the camera has finished
-        stored.sdr = stored.rgb.copy()
-    if settings.colorspace == "auto":
-        stored.warnings += [
-            f"unknown colour space: {tag}; taken as sRGB; --colorspace overrides"
-            for tag in stated[found.reference].unknown
-        ]
-    scene = _scene(stored, merged, found, settings)
-    for path in paths:  # these lines are printed after the reference's whole path
-        for lines in (scene.notes, scene.warnings):
-            lines[:] = [line.replace(path, os.path.basename(path)) for line in lines]
-    return scene
-
-
-def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
-    """Display codes, as uint8, uint16 or floats in [0, 1]; or light, if `colorspace` is linear."""
-    names = [f"frame {k}" for k in range(len(arrays))]
-    given = _stops_for(names, settings)
-    primaries, curve = _colours("the frames", spaces.UNTAGGED, settings)
-    stack, previews = [], []
-    for k, (name, array) in enumerate(zip(names, map(np.asarray, arrays), strict=True)):
-        if array.size == 0 or array.ndim < 2 or array.shape[2:] not in ((), (3,)):
-            raise ContentError(f"{name}: expected H × W × 3 or H × W, not the shape {array.shape}")
-        with blaming(name):
-            previews.append(as_codes(array, 0, PREVIEW_PIXELS))
-        stack.append(Frame(name, partial(as_codes, array, 0, np.inf), given[k] if given else None))
-    coding = Coding(partial(curves.undo_each, curve=curve), linear=curve == spaces.LINEAR)
-    found = analyse(stack, previews, coding, exact=bool(given))
-    merged = combine(stack, coding, found, settings)
-    return _scene(Stored(rgb=merged.rgb, primaries=primaries), merged, found, settings)
-
-
-def load_frame(path: StrPath, settings: Settings) -> Scene:
-    """One picture of a card that is in no set, whatever its kind."""
-    identity = identify(path)
-    if identity.kind != "ordinary" or not (identity.format and identity.format.folder):
-        return read_scene(path, settings)
-    read_capture(path)  # which refuses the formats that are no frames
-    exposure = _read(os.fspath(path), settings)
-    stored = from_samples(exposure.codes.samples, exposure.space, settings)
-    stored.white_stated, stored.metadata = True, read_metadata(path)
-    stored.sdr = stored.rgb.copy()
-    return clean(stored, settings)
-
-
-def _stops_for(names: Sequence[str], settings: Settings) -> list[float]:
-    stops = given_stops(settings)
-    if stops and len(names) > 1 and len(stops) != len(names):
-        raise FileError(
-            f"{names[0]}: its set has {len(names)} frames, but --ev gives {len(stops)} exposures; "
-            "give one for each frame"
-        )
-    return stops
-
-
-def _read(path: str, settings: Settings, most_pixels: float = np.inf) -> Exposure:
-    try:
-        return read_exposure(path, settings, most_pixels)
-    except FileError as error:
-        if "truncated" not in str(error.__cause__):
-            raise
-        raise FileError(f"{error}; copy it from the card again, or leave it out") from error
-
-
-def _colours(name: str, stated: Space, settings: Settings) -> Colours:
-    given = spaces.UNTAGGED if stated is SENSOR else spaces.from_setting(settings.colorspace)
-    curve = given.curve or stated.curve or spaces.SRGB
-    if curve in (spaces.PQ, spaces.HLG):
-        raise FileError(f"{name}: HDR already, in {curve.name}; map that without --brackets")
-    return given.primaries or stated.primaries or spaces.REC709, curve
-
-
-def _developed(merged: Merged, sensor: "Sensor") -> Stored:
-    """Balanced and converted. Each pixel's highlights are mended at the level where it clipped."""
-    from hdrtm_cli.formats.raw.sensor import to_stored
-
-    rgb = merged.rgb
-    rgb /= merged.ceiling[..., None]
-    stored = to_stored(replace(sensor, rgb=rgb, clip=1.0))
-    stored.rgb *= merged.ceiling[..., None]
-    return stored
-
-
-def _scene(stored: Stored, merged: Merged, found: BracketAnalysis, settings: Settings) -> Scene:
-    stored.as_shot = True
-    primaries = [] if stored.notes else [f"primaries: {colour.name_of(stored.primaries)}"]
-    stored.notes = merged.notes + stored.notes + primaries
-    stored.warnings = found.warnings + found.unaligned * settings.align + stored.warnings
-    return clean(stored, replace(settings, colorspace="auto"))
