@@ -1,6 +1,9 @@
 """From a loaded scene to its picture's file."""
 
+import threading
 import time
+from collections import defaultdict
+from importlib import import_module
 from typing import NamedTuple
 
 from hdrtm_cli.arrays import Floats
@@ -11,7 +14,7 @@ from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.balance import balanced
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.table import render
-from hdrtm_cli.rows import Rows
+from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene.metadata import NO_METADATA, Metadata
 from hdrtm_cli.scene.model import Scene
 
@@ -32,9 +35,11 @@ def finish(
 ) -> Finished:
     """Tone-map and encode. A picture that the format cannot hold raises a ContentError."""
     check_fits(settings.format, *scene.framed_shape)
+    import_module(f"hdrtm_cli.operators.{settings.traits.module}")  # start-up, so not timed
     started = time.perf_counter()
     rendering = render(scene, settings, meter)
-    codes, layers = rendering.codes, rendering.layers if keep_layers else None
+    codes, shading = _timed(rendering.codes)
+    layers = rendering.layers if keep_layers else None
     del rendering  # and with it any layers that are not wanted
     mapped = time.perf_counter()
 
@@ -45,8 +50,22 @@ def finish(
             f"some readers accept no gain map above {LONGEST_GAIN_MAP} pixels a side; "
             f"--max-size {LONGEST_GAIN_MAP} avoids that"
         )
+    mapped += max(shading.values(), default=0)  # the threads work side by side
     stages = {"map": mapped - started, "encode": time.perf_counter() - mapped}
     return Finished(picture, warnings, stages, layers)
+
+
+def _timed(codes: Rows) -> tuple[Rows, dict[int, float]]:
+    """Rows are shaded as the encoder asks for them. Count each thread's seconds at that."""
+    seconds: dict[int, float] = defaultdict(float)
+
+    def shade(rows: slice) -> Floats:
+        started = time.perf_counter()
+        band = codes[rows]
+        seconds[threading.get_ident()] += time.perf_counter() - started
+        return band
+
+    return LazyRows(codes.shape, codes.dtype, shade), seconds
 
 
 def _encode(

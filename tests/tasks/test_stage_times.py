@@ -1,0 +1,27 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from hdrtm_cli.config import Settings
+from hdrtm_cli.operators.meter import Rendering
+from hdrtm_cli.rows import LazyRows
+from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.tasks import finishing
+
+
+@pytest.mark.parametrize("format", ["png", "jpg", "tif"])
+def test_shading_counts_as_mapping_though_the_encoder_asks_for_it(format, monkeypatch):
+    """On a clock that only shading moves, by a second a row."""
+    clock = SimpleNamespace(perf_counter=lambda: sum(shaded))
+    shaded, rgb = [], np.ones((20, 30, 3), np.float32)
+
+    def shade(rows):
+        shaded.append(rows.stop - rows.start)
+        return rgb[rows]
+
+    monkeypatch.setattr(finishing, "time", clock)
+    monkeypatch.setattr(finishing, "render", lambda *_: Rendering(LazyRows(rgb.shape, "f4", shade)))
+    settings = Settings().changed({"format": format})
+    finished = finishing.finish(Scene(rgb=rgb), settings, b"")
+    assert finished.stages == {"map": 20, "encode": 0}
