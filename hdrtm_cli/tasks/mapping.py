@@ -44,7 +44,7 @@ def decompose_scene(settings: Settings, profile_row: int | None, job: Job, stamp
 def _layer_files(layers: Layers, profile_row: int | None, stamp: bytes) -> list[bytes | bytearray]:
     from hdrtm_cli.formats.exr import writing as exr
     from hdrtm_cli.formats.png import writing as png
-    from hdrtm_cli.tasks.overview import draw_overview
+    from hdrtm_cli.layers.overview import draw_overview
 
     planes = {name: getattr(layers, name) for name in LAYER_NAMES}
     return [exr.encode(planes, stamp), png.encode(draw_overview(planes, profile_row), stamp)]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PIL import ImageDraw
 
-from hdrtm_cli.tasks.overview import draw_overview
+from hdrtm_cli.layers.overview import draw_overview
 
 
 @pytest.fixture
