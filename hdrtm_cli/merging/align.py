@@ -1,9 +1,10 @@
-"""How the camera moved between two frames.
+"""Frame alignment: how the camera moved between two frames.
 
 The homography H minimises Σ ρ(I(H·x) − a·T(x) − b), coarse to fine. With the gain a and offset b
 free, that is the correlation criterion of Evangelidis and Psarakis (2008). We depart from it in
 three ways: the sum runs over the strongest edge of each small block only, the loss ρ ignores
-what moved, and a prior keeps H rigid where the edges are too few to say more.
+what moved, and a prior keeps H rigid where the edges are too few to say more. H is then replaced
+by a simpler model (no movement, a shift, or a shift and a rotation) unless it fits measurably better.
 
 A movement is a 3 × 3 matrix on coordinates whose origin is the picture's centre and whose unit is
 half its longer side, so it holds at any size.
@@ -22,6 +23,8 @@ IDENTITY: Floats = np.eye(3)
 _POINTS = 5000
 _COARSEST, _JUDGED = 48, 160  # the least longer sides of the first level, and of the one judged
 _FAINT = 0.004  # a slope, in log light a pixel, that noise could give
+_SHARP = 0.1  # the slope of a clear edge
+_SIGNIFICANT = 3  # standard errors
 _FEWEST_EDGES = 24
 _UNRELATED, _FOUND = 0.28, 0.35  # agreements
 # The usual size of a shift (two), a turn, a zoom, a shear (two), a tilt (two), gain and offset.
@@ -74,7 +77,7 @@ def displacement(movement: Floats, shape: tuple[int, ...]) -> float:
 
 
 def match(first: Array, second: Array, hasty: bool = False) -> Match:
-    """Line up two previews of tones. The result never fits worse than no movement does.
+    """Align two 8-bit sRGB previews. The result never fits worse than no movement does.
 
     A `hasty` match only tells whether they show one scene, and stops as soon as it knows.
     """
@@ -109,6 +112,8 @@ def match(first: Array, second: Array, hasty: bool = False) -> Match:
     movement, last = _followed(min(candidates)[2], fine), [judged, *fine][-1]
     if last.cost(movement) >= last.cost(IDENTITY):
         movement = IDENTITY
+    elif not hasty and len(last.x) >= _FEWEST_EDGES:
+        movement = last.simplest(movement)
     agreement = judged.agreement(movement)
     # Noise lowers the agreement, so that a middling one then proves nothing.
     return Match(movement, None if noisy and 0.12 < agreement < _FOUND else agreement)
@@ -150,8 +155,11 @@ class _Level:
             shifts.append(_movement(np.r_[shift / self.grid[0, 0], np.zeros(6)]))
         return shifts
 
-    def refined(self, movement: Floats) -> Floats:
-        """Inverse compositional Gauss-Newton steps, reweighted for the Geman-McClure loss."""
+    def refined(self, movement: Floats, free: int = 8) -> Floats:
+        """Inverse compositional Gauss-Newton steps, reweighted for the Geman-McClure loss.
+
+        Only the first `free` parameters are fitted, and the others are held at zero.
+        """
         if len(self.x) < _FEWEST_EDGES:
             return movement
         x, y, unit = self.x, self.y, self.grid[0, 0]
@@ -168,7 +176,8 @@ class _Level:
             -radial * y,
         ]
         jacobian = np.array([*geometry, self.values - self.values.mean(), x * 0 + 1]) / self.slope
-        light = np.zeros(2)
+        light, usual = np.zeros(2), _USUAL.copy()
+        usual[free:8] = 1e-9
         for _ in range(12):
             errors, inside = self._errors(movement)
             if inside.sum() < _FEWEST_EDGES:
@@ -176,7 +185,7 @@ class _Level:
             remaining = errors - light @ jacobian[8:]
             spread = max(1.5 * median(abs(remaining[inside])), 0.02)
             weighted = jacobian * (inside / (1 + (remaining / (3 * spread)) ** 2) ** 2)
-            prior = (4 * spread / _USUAL) ** 2  # 4, since neighbours' errors are not independent
+            prior = (4 * spread / usual) ** 2  # 4, since neighbours' errors are not independent
             step = np.linalg.solve(
                 weighted @ jacobian.T + np.diag(prior),
                 weighted @ errors + prior * np.r_[_parameters(movement), 0, 0],
@@ -189,11 +198,21 @@ class _Level:
 
     def cost(self, movement: Floats) -> float:
         """About the share of the edges that lie over a third of a pixel off."""
-        errors, inside = self._errors(movement)
-        if inside.sum() < _FEWEST_EDGES or abs(_parameters(movement)[3:]).max() > 0.15:
-            return math.inf
-        errors = (errors - median((errors * self.slope)[inside]) / self.slope) ** 2
-        return float(np.where(inside, errors / (errors + 0.1), 0.7).mean())
+        plausible = abs(_parameters(movement)[3:]).max() <= 0.15
+        return float(self._losses(movement).mean()) if plausible else math.inf
+
+    def simplest(self, homography: Floats) -> Floats:
+        """The model with the fewest parameters whose loss is within noise of the best one's.
+
+        Spare parameters would follow whatever drifts, such as clouds. Sharp edges count most in
+        this test, since they are where a misalignment shows.
+        """
+        models = [IDENTITY, *(self.refined(homography, free) for free in (2, 3)), homography]
+        weights = np.minimum(self.slope, _SHARP) ** 2
+        losses = np.array([self._losses(model) for model in models]) * weights
+        excess = losses - losses[losses.sum(axis=1).argmin()]
+        noise = np.sqrt((excess**2).sum(axis=1))
+        return models[np.argmax(excess.sum(axis=1) <= _SIGNIFICANT * noise)]
 
     def agreement(self, movement: Floats) -> float:
         x, y = transformed(self.grid @ movement, self.x, self.y)
@@ -202,6 +221,14 @@ class _Level:
         lengths = np.hypot(across, down) * np.hypot(self.across, self.down) + 1e-9
         cosines = (across * self.across + down * self.down) / lengths
         return float(np.average(cosines, weights=np.minimum(self.slope, 10 * _FAINT)))
+
+    def _losses(self, movement: Floats) -> Floats:
+        """For each edge, from 0 where it is aligned to 1 where it is far off."""
+        errors, inside = self._errors(movement)
+        if inside.sum() < _FEWEST_EDGES:
+            return np.ones_like(errors)
+        errors = (errors - median((errors * self.slope)[inside]) / self.slope) ** 2
+        return np.where(inside, errors / (errors + 0.1), 0.7)
 
     def _errors(self, movement: Floats) -> tuple[Floats, Array]:
         x, y = transformed(self.grid @ movement, self.x, self.y)

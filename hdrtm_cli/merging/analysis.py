@@ -17,7 +17,7 @@ from hdrtm_cli.scene.colour import srgb_encode
 from hdrtm_cli.threads import each
 
 _SAME_EXPOSURE = 0.15  # stops
-_UNMOVED = 0.2  # pixels; resampling for less would cost more sharpness than it gains
+_UNMOVED = 0.4  # pixels; resampling for less would cost more sharpness than it gains
 # In stops. A curve can mimic a wrong exposure, so EXIF counts for more where one is fitted.
 _EXIF_DOUBT, _LINEAR_DOUBT, _NO_DOUBT = 0.025, 0.2, 1e-5
 _GROSS_ERROR = 0.6
@@ -106,7 +106,7 @@ def analyse(
         by_exposure = sorted(order, key=lambda k: (frames[k].stops, k)) if stated else order
         reference = by_exposure[(len(order) - 1) // 2]
     centre = order.index(reference)
-    links, unaligned = _links(names, matches, centre, previews[0].shape)
+    links, unaligned = _links(names, matches, centre)
     pairs = [
         response.matched_codes(*two, link, levels)
         for two, link in zip(pairwise(tones), links, strict=True)
@@ -118,7 +118,7 @@ def analyse(
     return BracketAnalysis(
         reference=reference,
         stops=dict(zip(order, (stops - stops[centre]).tolist(), strict=True)),
-        movements=dict(zip(order, _chained(links, centre), strict=True)),
+        movements=dict(zip(order, _chained(links, centre, previews[0].shape), strict=True)),
         turns=turns,
         levels=levels,
         response=curve,
@@ -158,7 +158,7 @@ def _consistent(tones: Sequence[Array], order: Sequence[int], matches: Sequence[
 
 
 def _links(
-    names: Sequence[str], matches: Sequence[Match], centre: int, shape: tuple[int, ...]
+    names: Sequence[str], matches: Sequence[Match], centre: int
 ) -> tuple[list[Floats], list[str]]:
     """The movement from each frame to the next brighter, and a warning for each that is unknown."""
     links, warnings = [], []
@@ -166,8 +166,7 @@ def _links(
         outer, inner = (names[k], names[k + 1]) if k < centre else (names[k + 1], names[k])
         if not found.found:
             warnings.append(f"{outer} has too little in common with {inner} to be lined up with it")
-        moves = found.found and displacement(found.movement, shape) > _UNMOVED
-        links.append(np.linalg.inv(found.movement) if moves else IDENTITY)
+        links.append(np.linalg.inv(found.movement) if found.found else IDENTITY)
     return links, warnings
 
 
@@ -237,11 +236,11 @@ def _estimated(reason: str) -> str:
     return f"{reason}, so the exposures are estimated from the pictures; --ev can give them"
 
 
-def _chained(links: Sequence[Floats], centre: int) -> list[Floats]:
+def _chained(links: Sequence[Floats], centre: int, shape: tuple[int, ...]) -> list[Floats]:
     """Movements from the frame at `centre` to every frame, through those between."""
     chain = [IDENTITY]
     for link in links[centre:]:
         chain.append(link @ chain[-1])
     for link in reversed(links[:centre]):
         chain.insert(0, np.linalg.inv(link) @ chain[0])
-    return chain
+    return [one if displacement(one, shape) > _UNMOVED else IDENTITY for one in chain]
