@@ -1,12 +1,13 @@
 """Globally optimised linear windowed tone mapping (GLW)."""
 
+from functools import partial
+
 import numpy as np
 from scipy import fft, ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
 from hdrtm_cli.arrays import Floats, brightest_channel, rescale
 from hdrtm_cli.config import Settings
-from hdrtm_cli.layers.resample import resize
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.shared import extremes, recolour, stretch
 from hdrtm_cli.scene.model import Scene
@@ -96,8 +97,11 @@ def _halve(values: Floats, wrap: bool) -> Floats:
 
 
 def _enlarge(values: Floats, shape: tuple[int, int], wrap: bool) -> Floats:
-    mean = values.mean()  # kept out of float32, whose rounding a flat picture would stretch
-    return resize(values - mean, shape, wrap_across=wrap).astype(np.float64) + mean
+    """Bilinearly, in float64: p spans many decades, and L multiplies its rounding."""
+    zoom = partial(ndimage.zoom, order=1, grid_mode=True)
+    if wrap:
+        values = zoom(values, (1, shape[1] / values.shape[1]), mode="grid-wrap")
+    return zoom(values, np.divide(shape, values.shape), mode="nearest")
 
 
 def _filter(values: Floats, taps: Floats, border: str, wrap: bool, origin: int = 0) -> Floats:
