@@ -1,16 +1,19 @@
 """The weighted-least-squares smoother of Farbman et al. (ACM Trans. Graphics 27(3), 2008)."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, cg
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.errors import HdrtmError
 
 try:
     import pyamg
+    from pyamg.relaxation.relaxation import gauss_seidel
 except ModuleNotFoundError:
     raise HdrtmError(
         "operator wls needs pyamg, which has no wheel for ARM Linux and some other systems; "
@@ -26,35 +29,47 @@ def smooth(signal: Floats, lambdas: Sequence[float], wrap_across: bool = False) 
     w = 1/(|g_p − g_q|^α + 10⁻⁴). Weights span four decades, which algebraic multigrid copes with
     in linear time and memory, where a direct solver does not.
     """
-    laplacian = _weighted_laplacian(signal, wrap_across)
-    masses = [sparse.eye_array(signal.size, format="csr")]
-    # Coarsening costs more than solving, so all λs share one; its second pass cuts the iterations
-    # to a quarter.
-    built_for = max(lambdas)
+    # The equations are (I/λ + L)·u = g/λ. Coarsening costs more than solving, so all λs share one
+    # hierarchy, in which only the diagonals change. Its second pass quarters the iterations.
+    shift = 1 / max(lambdas)
     multigrid = pyamg.ruge_stuben_solver(
-        masses[0] + built_for * laplacian,
+        _system(signal, shift, wrap_across),
         strength=("classical", {"theta": 0.4}),
         CF=("RS", {"second_pass": True}),
         interpolation="direct",
-        presmoother=("gauss_seidel", {"sweep": "forward"}),
-        postsmoother=("gauss_seidel", {"sweep": "backward"}),
-        coarse_solver=("gauss_seidel", {"iterations": 20, "sweep": "symmetric"}),
     )
-    del laplacian
-    for level in multigrid.levels[:-1]:
-        masses.append(level.R @ masses[-1] @ level.P)
+    levels, masses = multigrid.levels, [np.ones(signal.size)]
+    for level in levels[:-1]:  # each level's I, lumped onto its diagonal
+        masses.append(level.R @ (masses[-1] * level.P.sum(axis=1)))
+    diagonals = [
+        level.A.diagonal() - shift * mass for level, mass in zip(levels, masses, strict=True)
+    ]
+    cycle = LinearOperator(levels[0].A.shape, partial(_v_cycle, levels), dtype=float)
 
     mean = signal.mean()
     solutions = [signal.ravel() - mean]
     for strength in lambdas:
-        for level, mass in zip(multigrid.levels, masses, strict=True):
-            level.A = strength / built_for * level.A + (1 - strength / built_for) * mass
-        built_for = strength
-        solutions.append(multigrid.solve(solutions[0], solutions[-1], tol=1e-3, accel="cg"))
+        for level, diagonal, mass in zip(levels, diagonals, masses, strict=True):
+            level.A.setdiag(diagonal + mass / strength)
+        found, _ = cg(levels[0].A, solutions[0] / strength, solutions[-1], rtol=1e-3, M=cycle)
+        solutions.append(found)
     return [solution.reshape(signal.shape) + mean for solution in solutions[1:]]
 
 
-def _weighted_laplacian(signal: Floats, wrap_across: bool) -> Any:
+def _v_cycle(levels: Sequence[Any], rhs: Floats) -> Floats:
+    """pyamg's own preconditioner also computes two residual norms, which nothing here needs."""
+    level, x = levels[0], np.zeros_like(rhs)
+    if len(levels) == 1:
+        gauss_seidel(level.A, x, rhs, iterations=20, sweep="symmetric")
+        return x
+    gauss_seidel(level.A, x, rhs, sweep="forward")
+    x += level.P @ _v_cycle(levels[1:], level.R @ (rhs - level.A @ x))
+    gauss_seidel(level.A, x, rhs, sweep="backward")
+    return x
+
+
+def _system(signal: Floats, shift: float, wrap_across: bool) -> Any:
+    """shift·I + L, where L is the Laplacian with weights w."""
     values = signal.ravel()
     index = np.arange(signal.size, dtype=np.int32).reshape(signal.shape)
     columns = signal.shape[1] - (not wrap_across)
@@ -63,4 +78,4 @@ def _weighted_laplacian(signal: Floats, wrap_across: bool) -> Any:
     weights = 1 / (np.abs(values[first] - values[second]) ** ALPHA + 1e-4)
     links = sparse.csr_array((weights, (first, second)), shape=(signal.size, signal.size))
     links = links + links.T
-    return sparse.diags_array(links.sum(axis=1), format="csr") - links
+    return sparse.diags_array(shift + links.sum(axis=1), format="csr") - links
