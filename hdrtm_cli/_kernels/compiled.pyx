@@ -23,7 +23,7 @@ cdef extern from "c/kernels.h" nogil:
         const float *, const float *, float *, float *, float *, float *,
         ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, int, int, admm_step)
     void c_solve_columns "solve_columns"(
-        float *, const float *, float *, ptrdiff_t, ptrdiff_t, ptrdiff_t)
+        float *, const float *, float *, ptrdiff_t, ptrdiff_t, ptrdiff_t, int)
     void splat_row(
         const float *, const float *, const int32_t *, float *, ptrdiff_t, ptrdiff_t, float, float)
     void slice_row(
@@ -87,13 +87,13 @@ def admm_rows(const float[:, ::1] signal, const float[:, ::1] base, float[:, :, 
     return result
 
 
-def solve_columns(float[:, ::1] values, const float[::1] shifts, columns):
+def solve_columns(float[:, ::1] values, const float[::1] leaks, columns, bint wrap):
     cdef Py_ssize_t height = values.shape[0], width = values.shape[1]
     cdef Py_ssize_t start = columns.start, count = columns.stop - start
-    require(height > 0 and 0 <= start < start + count <= width == shifts.shape[0])
-    cdef float[::1] scratch = np.empty((height + 1) * count, np.float32)
+    require(height > 0 and 0 <= start < start + count <= width == leaks.shape[0])
+    cdef float[::1] scratch = np.empty(2 * count, np.float32)
     with nogil:
-        c_solve_columns(&values[0, start], &shifts[start], &scratch[0], height, width, count)
+        c_solve_columns(&values[0, start], &leaks[start], &scratch[0], height, width, count, wrap)
 
 
 def splat(const float[:, ::1] values, const float[:, ::1] guide, const int32_t[::1] row_cells,

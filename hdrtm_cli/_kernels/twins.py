@@ -55,22 +55,29 @@ def _gradient(rows: Floats, wrap: bool) -> Floats:
     return np.stack([np.diff(rows[:-1], append=beyond), np.diff(rows, axis=0)])
 
 
-def solve_columns(values: Floats, shifts: Floats, columns: slice) -> None:
-    """Solve (shift + DᵀD) x = column in place, where D is the mirrored difference down a column.
+def solve_columns(values: Floats, leaks: Floats, columns: slice, wrap: bool) -> None:
+    """Solve (shift + DᵀD) x = column in place; D is the periodic or mirrored difference down it.
 
-    The recurrence carries each pivot's excess over 1, because the usual one cancels in float32.
+    With r + 1/r = 2 + shift, the matrix is (1 − r·z)(1 − r/z)/r: a recursive filter down the
+    column, then one up it. They are given leak = 1 − r, since r itself rounds to 1 in float32.
     """
-    values, shifts = values[:, columns], shifts[columns]
-    inverse = np.empty_like(values)
-    excess = shifts
-    for y in range(len(values) - 1):
-        inverse[y] = 1 / (1 + excess)
-        excess = shifts + excess * inverse[y]
-        values[y] *= inverse[y]
-        values[y + 1] += values[y]
-    values[-1] /= excess
-    for y in reversed(range(len(values) - 1)):
-        values[y] += inverse[y] * values[y + 1]
+    values, leaks = values[:, columns], leaks[columns]
+
+    def state_after(period: Floats) -> Floats:
+        """Of a filter that has passed over these rows endlessly."""
+        state, share = np.zeros((2, len(leaks)), np.float32)
+        for row in period:
+            state += row - leaks * state
+            share += leaks * (1 - share)
+        return state / share
+
+    state = state_after(values if wrap else np.concatenate([values, values[::-1]]))
+    for row in values:
+        row[:] = state = state + (row - leaks * state)
+    state = state_after(values[::-1]) if wrap else state / leaks
+    for row in values[::-1]:
+        state += row - leaks * state
+        row[:] = state * (1 - leaks)
 
 
 def splat(

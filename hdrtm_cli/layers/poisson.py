@@ -37,14 +37,11 @@ class Poisson:
 
     def solve(self, shift: float) -> None:
         values = self.spectrum.view(np.float32)
-        shifts = (self.eigenvalues + shift).astype(np.float32)
-
-        def solve_strip(columns: slice) -> None:
-            kernels.solve_columns(values, shifts, columns)
-            if self.borders.wrap_down:
-                _close_ring(values[:, columns], shifts[columns])
-
-        each(solve_strip, slices(len(shifts), STRIP_COLUMNS))
+        leaks = (2 / (1 + np.sqrt(1 + 4 / (self.eigenvalues + shift)))).astype(np.float32)
+        each(
+            lambda columns: kernels.solve_columns(values, leaks, columns, self.borders.wrap_down),
+            slices(len(leaks), STRIP_COLUMNS),
+        )
         # A tiny shift amplifies rounding into a constant, where the true mean is 0.
         values[:, 0] -= values[:, 0].mean(dtype=np.float64)
 
@@ -54,15 +51,6 @@ class Poisson:
             return
         self.spectrum[rows] *= self.twiddle.conj()
         kernels.add_unfolded(np.fft.irfft(self.spectrum[rows], self.width, norm="ortho"), target)
-
-
-def _close_ring(solution: Floats, shifts: Floats) -> None:
-    """Turn mirrored columns' solutions into periodic ones, by the Sherman-Morrison formula."""
-    response = np.zeros(solution.shape, np.float32)
-    response[0] += 1
-    response[-1] -= 1
-    kernels.solve_columns(response, shifts, slice(0, len(shifts)))
-    solution -= response * ((solution[0] - solution[-1]) / (1 + response[0] - response[-1]))
 
 
 def transform_cost(length: int) -> float:

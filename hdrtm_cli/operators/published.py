@@ -1,5 +1,7 @@
 """The ℓ1-ℓ0 tone mapper as published: presets `paper`, `plus`, `one-scale` and `l1l1`."""
 
+from functools import partial
+
 import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel, new_rgb, rescale
@@ -7,8 +9,9 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.layers.split import Layers, split
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.shared import extremes
+from hdrtm_cli.rows import LazyRows
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.threads import each_band
+from hdrtm_cli.threads import each, each_band
 
 
 def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
@@ -20,38 +23,54 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
 
     Where the printed paper and its authors' release differ, this follows the release.
     """
-    value = brightest_channel(scene.rgb)
-    signal = np.log(value + settings.log_offset)
-    signal = rescale(signal, *meter.read("range", lambda: extremes(scene.counted(signal))))
-    if scene.valid is not None:
-        signal = signal.clip(0, 1)
+    signal = np.empty(scene.shape, np.float32)
+
+    def take_log(rows: slice) -> None:
+        np.log(brightest_channel(scene.rgb[rows]) + settings.log_offset, out=signal[rows])
+
+    def normalise(rows: slice) -> None:
+        band = rescale(signal[rows], low, high)
+        signal[rows] = band if scene.valid is None else band.clip(0, 1)
+
+    each_band(take_log, scene.shape)
+    low, high = meter.read("range", lambda: extremes(scene.counted(signal)))
+    each_band(normalise, scene.shape)
     layers = split(signal, settings, settings.shrink, scene.panorama)
 
     (peak,) = meter.read("peak detail", lambda: scene.counted(layers.D1).max())
-    tone = np.concatenate(
-        each_band(lambda rows: _merge(layers.part(rows), peak, settings), scene.shape)
+    tone = np.empty_like(signal)
+    each_band(
+        lambda rows: np.copyto(tone[rows], _merge(layers.part(rows), peak, settings)), scene.shape
     )
     ends = settings.black_percentile, settings.white_percentile
-    black, white = meter.read("ends", lambda: np.percentile(scene.counted(tone), ends))
-    codes = new_rgb(*scene.shape)
+    black, white = meter.read("ends", lambda: each(partial(_percentile, scene.counted(tone)), ends))
 
-    def colour(rows: slice) -> None:
-        shown = rescale(tone[rows], black, white).clip(0, 1)
+    def colour(rows: slice) -> Floats:
+        rgb, shown = scene.rgb[rows], rescale(tone[rows], black, white).clip(0, 1)
+        value, codes = brightest_channel(rgb), new_rgb(*shown.shape)
+        divisor = np.maximum(value, np.finfo(np.float32).smallest_subnormal)
         for channel in range(3):
-            ratio = np.ones_like(shown)
-            np.divide(scene.rgb[rows, :, channel], value[rows], out=ratio, where=value[rows] > 0)
-            codes[rows, :, channel] = shown * (1 - settings.hsv_saturation * (1 - ratio))
+            saturation = (value - rgb[..., channel]) / divisor
+            codes[..., channel] = shown * (1 - settings.hsv_saturation * saturation)
+        return codes
 
-    each_band(colour, scene.shape)
-    return Rendering(codes, lambda: layers)
+    return Rendering(LazyRows(scene.rgb.shape, np.float32, colour), lambda: layers)
+
+
+def _percentile(values: Floats, percent: float) -> float:
+    """As `np.percentile`, which is four times slower: only a partition at one rank is vectorised."""
+    rank, share = divmod((values.size - 1) * percent / 100, 1)
+    upper = np.partition(values, int(rank), axis=None)[int(rank) :]
+    return float(upper[0] + share * (upper[1:].min() - upper[0]) if share else upper[0])
 
 
 def _merge(band: Layers, peak: float, settings: Settings) -> Floats:
     fine = band.D1
     if peak > 1e-6:  # less is the solver's rounding
-        size = np.abs(fine)
-        stretched = np.copysign(peak * (size / peak) ** settings.detail_exponent, fine)
-        fine = np.where(size <= peak, stretched, fine)
+        size = np.maximum(np.abs(fine) / peak, 1e-20)
+        # NumPy vectorises exp and log on every processor, but its power only with AVX-512.
+        stretched = np.copysign(peak * np.exp(settings.detail_exponent * np.log(size)), fine)
+        fine = np.where(size <= 1, stretched, fine)
     detail = settings.fine_gain * fine + settings.coarse_gain * band.D2
-    base = np.maximum(band.B2, 0) ** (1 / settings.base_gamma)
+    base = np.exp(np.log(np.maximum(band.B2, 1e-30)) / settings.base_gamma) * (band.B2 > 0)
     return settings.detail * detail + settings.base_gain * base

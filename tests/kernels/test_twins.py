@@ -42,11 +42,13 @@ def test_admm_rows(shape, wraps, step):
 
 @pytest.mark.parametrize("kernels", BOTH)
 @pytest.mark.parametrize("height", [1, 2, 40])
-def test_solve_columns_against_a_dense_solver(kernels, height):
-    rhs, shifts = uniform(height, 21) - 0.5, np.geomspace(1e-6, 4, 21, dtype=np.float32)
-    values = rhs.copy()
-    kernels.solve_columns(values, shifts, slice(1, 21))
-    difference = np.diff(np.eye(height), axis=0)
+@pytest.mark.parametrize("wrap", [False, True])
+@pytest.mark.parametrize("least", [1e-6, 0.5])  # with the larger, distant rows are left out
+def test_solve_columns_against_a_dense_solver(kernels, height, wrap, least):
+    rhs, shifts = uniform(height, 21) - 0.5, np.geomspace(least, 4, 21)
+    values, leaks = rhs.copy(), np.sqrt(shifts + shifts**2 / 4) - shifts / 2
+    kernels.solve_columns(values, leaks.astype(np.float32), slice(1, 21), wrap)
+    difference = np.diff(np.eye(height)[[*range(height), 0 if wrap else -1]], axis=0)
     for x in range(1, 21):
         exact = np.linalg.solve(difference.T @ difference + shifts[x] * np.eye(height), rhs[:, x])
         np.testing.assert_allclose(values[:, x], exact, atol=1e-4 * np.abs(exact).max())

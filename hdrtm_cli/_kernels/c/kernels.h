@@ -39,8 +39,8 @@ void admm_rows(const float *signal, const float *base, float *duals, float *seam
                float *scratch, ptrdiff_t height, ptrdiff_t width, ptrdiff_t start, ptrdiff_t stop,
                int wrap_across, int wrap_down, admm_step step);
 
-void solve_columns(float *values, const float *shifts, float *scratch, ptrdiff_t height,
-                   ptrdiff_t stride, ptrdiff_t count);
+void solve_columns(float *values, const float *leaks, float *scratch, ptrdiff_t height,
+                   ptrdiff_t stride, ptrdiff_t count, int wrap);
 
 void splat_row(const float *values, const float *guide, const int32_t *cells, float *slab,
                ptrdiff_t width, ptrdiff_t depth, float low, float scale);
