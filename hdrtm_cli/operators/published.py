@@ -58,7 +58,7 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
 
 
 def _percentile(values: Floats, percent: float) -> float:
-    """As `np.percentile`, which is four times slower: only a partition at one rank is vectorised."""
+    """As `np.percentile`, which is slower: only a partition at a single rank is vectorised."""
     rank, share = divmod((values.size - 1) * percent / 100, 1)
     upper = np.partition(values, int(rank), axis=None)[int(rank) :]
     return float(upper[0] + share * (upper[1:].min() - upper[0]) if share else upper[0])
