@@ -4,7 +4,7 @@ The homography H minimises Σ ρ(I(H·x) − a·T(x) − b), coarse to fine. Wit
 free, that is the correlation criterion of Evangelidis and Psarakis (2008). We depart from it in
 three ways: the sum runs over the strongest edge of each small block only, the loss ρ ignores
 what moved, and a prior keeps H rigid where the edges are too few to say more. H is then replaced
-by a simpler model (no movement, a shift, or a shift and a rotation) unless it fits measurably better.
+by a simpler model (the identity, a shift, or a rigid motion) unless it fits measurably better.
 
 A movement is a 3 × 3 matrix on coordinates whose origin is the picture's centre and whose unit is
 half its longer side, so it holds at any size.

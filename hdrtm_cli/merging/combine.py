@@ -26,23 +26,27 @@ _FADE = 0.86, 0.97
 
 
 def combine(
-    frames: Sequence[Frame], coding: Coding, found: BracketAnalysis, settings: Settings
+    frames: Sequence[Frame], coding: Coding, analysis: BracketAnalysis, settings: Settings
 ) -> Merged:
     """The scene's radiance, from the reference's point of view."""
-    stops, light = found.stops, _light_of_codes(coding, found)
-    movements = found.movements if settings.align else dict.fromkeys(stops, IDENTITY)
+    stops, light = analysis.stops, _light_of_codes(coding, analysis)
+    movements = analysis.movements if settings.align else dict.fromkeys(stops, IDENTITY)
 
     def read(k: int) -> Array:
-        return np.rot90(frames[k].read().samples, found.turns[k])
+        return np.rot90(frames[k].read().samples, analysis.turns[k])
 
-    base = frames[found.reference]
-    accumulator = Accumulator(read(found.reference), light, _sensor(found, coding, 0, base.iso))
-    for k in sorted(stops.keys() - {found.reference}, key=lambda k: (stops[k] > 0, abs(stops[k]))):
+    base = frames[analysis.reference]
+    accumulator = Accumulator(
+        read(analysis.reference), light, _sensor(analysis, coding, 0, base.iso)
+    )
+    for k in sorted(
+        stops.keys() - {analysis.reference}, key=lambda k: (stops[k] > 0, abs(stops[k]))
+    ):
         samples = read(k)
         check_sizes([(base.name, accumulator.shape), (frames[k].name, samples.shape[:2])])
         accumulator.linearise(samples, light * np.float32(2 ** -stops[k]), movements[k])
         del samples
-        sensor = _sensor(found, coding, stops[k], frames[k].iso)
+        sensor = _sensor(analysis, coding, stops[k], frames[k].iso)
         accumulator.add(sensor, movements[k], stops[k] < 0, settings.deghost)
 
     rgb, ceiling, shape = accumulator.merged, accumulator.state[1], accumulator.shape
@@ -52,24 +56,24 @@ def combine(
         rgb, ceiling = rgb[:, *kept].copy(), ceiling[kept]
     notes = [
         f"{frame.name}: {stops[k]:+.2f} EV, "
-        + ("the reference" if k == found.reference else _described(movements[k], shape))
+        + ("the reference" if k == analysis.reference else _described(movements[k], shape))
         for k, frame in enumerate(frames)
         if k in stops
     ]
     return Merged(rgb.transpose(1, 2, 0), ceiling, notes)
 
 
-def _light_of_codes(coding: Coding, found: BracketAnalysis) -> Floats:
+def _light_of_codes(coding: Coding, analysis: BracketAnalysis) -> Floats:
     """3 × 65536: the light that each 16-bit code stands for in each channel."""
     tones = srgb_encode(coding.curve(np.linspace(0, 1, 65536)))
-    channels = 3 if found.levels.black.any() else 1
-    light = found.response.light(found.levels.stretched(tones[None])[:channels])
+    channels = 3 if analysis.levels.black.any() else 1
+    light = analysis.response.light_with_toe(analysis.levels.stretched(tones[None])[:channels])
     return np.broadcast_to(light, (3, 65536)).astype(np.float32, order="C")
 
 
-def _sensor(found: BracketAnalysis, coding: Coding, stops: float, iso: float) -> SensorModel:
+def _sensor(analysis: BracketAnalysis, coding: Coding, stops: float, iso: float) -> SensorModel:
     """A typical camera's noise. Only its ratios steer the weights."""
-    dark, start, stop = found.response.light(np.array([10 / 255, *_FADE])).tolist()
+    dark, start, stop = analysis.response.light(np.array([10 / 255, *_FADE])).tolist()
     gain, ceiling = min(max(iso / 100, 0.5), 256), 2**-stops
     read, shot = 2e-4 * gain**0.7, 4e-5 * gain
     if not coding.linear:  # rounding and compression, by about a code

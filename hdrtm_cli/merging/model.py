@@ -18,13 +18,14 @@ class Frame:
     read: Callable[[], Codes]
     stops: float | None = None  # the stated exposure, from any origin
     iso: float = 100.0
+    flash: bool = False  # the file says that a flash fired
 
 
 class Coding(NamedTuple):
-    """What a set's codes mean."""
+    """How a set's code values stand for light."""
 
     curve: Callable[[Floats], Floats]  # the stated one, from codes in [0, 1] to light in [0, 1]
-    linear: bool = False  # the curve is the whole truth, as for a sensor's values
+    linear: bool = False  # the stated curve is exact, as for raw files, so no response is fitted
 
 
 class Merged(NamedTuple):

@@ -1,11 +1,12 @@
-"""The camera's curve and the frames' exposures, from the pixels.
+"""Recovery of the camera response and the frames' exposures from the pixels.
 
-With g the log of the light that gives a tone, and dₖ the log exposure from frame k to the next,
-matched tones satisfy g(brighter) − g(darker) = dₖ (Debevec and Malik 1997). We solve that by least
-squares for g and every dₖ at once, and depart from the paper in three ways. The matches are
-medians over the plain parts that two frames share. What is kept smooth is g's departure from the
-file's stated curve, which also settles the power when no exposure is known. And stated exposures
-are a prior, which the pixels refine.
+With g the log of the light that gives a code value, and dₖ the log exposure from frame k to the
+next, matched values satisfy g(brighter) − g(darker) = dₖ (Debevec and Malik 1997). We solve that by
+least squares for g and every dₖ at once, and depart from the paper in three ways. The matches are
+medians over the flat areas that two frames share. The smoothness term acts on g's departure from
+the file's stated curve. And stated exposures are a prior, which the pixels refine.
+
+A "tone" here is an sRGB code value scaled to the range 0 to 1.
 """
 
 from collections.abc import Sequence
@@ -21,11 +22,12 @@ from hdrtm_cli.merging.planes import binned_medians
 from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
 
 _KNOTS = 40
-_STIFFNESS = 100.0
+_SMOOTHNESS = 100.0
 _SAMPLES, _BINS = 16_000, 64
 # Over the mid-tones, camera JPEGs span this share of the stops that sRGB would. Thirteen brackets
 # with EXIF, from ten cameras, lie between 0.68 and 0.77.
 _CAMERA_POWER = 0.74
+_TOE = np.array([8, 10]) / 255  # below these, noise and rounding hide the curve's shape
 _MIDTONES = np.array([0.2, 0.7])  # between these the curve spans what the stated one does
 
 
@@ -47,7 +49,7 @@ class Levels(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """Stretched tones that show the same light in two frames."""
+    """Stretched tones that show the same light in two frames, one pair for each bin of tones."""
 
     darker: Floats
     brighter: Floats
@@ -56,32 +58,48 @@ class Pairs(NamedTuple):
 
 @dataclass(frozen=True)
 class Response:
-    bends: Floats  # what is added to the log of the stated curve, at each knot
+    """The inverse camera response: the sRGB curve, reshaped by `offsets` and raised to `power`."""
+
+    offsets: Floats  # what is added to the log of the stated curve, at each knot
     power: float = 1.0
 
     def light(self, tones: Floats) -> Floats:
         """Linear light, with 1 at clipping, for stretched tones."""
         grid = np.linspace(0, 1, 1024)
-        bends = np.interp(_knot(grid), np.arange(_KNOTS), self.bends - self.bends[-1])
+        offsets = np.interp(_knot(grid), np.arange(_KNOTS), self.offsets - self.offsets[-1])
         stated = srgb_decode(grid[1:])
         # However poor the data, the curve must rise.
-        rises = np.maximum(np.diff(np.log(stated) + bends[1:]), 0.2 * np.diff(np.log(stated)))
+        rises = np.maximum(np.diff(np.log(stated) + offsets[1:]), 0.2 * np.diff(np.log(stated)))
         gains = np.exp(-np.r_[rises[::-1].cumsum()[::-1], 0] * self.power) / stated
         return srgb_decode(tones) * np.interp(tones, grid[1:], gains)
+
+    def light_with_toe(self, tones: Floats) -> Floats:
+        """Like `light`, but never steeper near black than the curve is just above it.
+
+        A camera crushes its blacks, so code 0 stands for a range of faint light. Taking it for
+        none would turn noise of one code value into speckles many stops deep.
+        """
+        below, above = self.light(_TOE)
+        tangent = below + (tones - _TOE[0]) * (above - below) / (_TOE[1] - _TOE[0])
+        light = self.light(tones)
+        return np.where(tones < _TOE[0], np.maximum(light, tangent), light)
 
 
 AS_STATED = Response(np.zeros(_KNOTS))
 
 
 def find_levels(previews: Sequence[Array], white: float, linear: bool) -> Levels:
-    """From previews in order of exposure. Film has fog, and some cameras clip short of full scale.
+    """The black and white levels of previews in order of exposure.
 
-    Either shows as a pile of pixels at a tone that more exposure does not move.
+    Scanned film has base fog, and some cameras clip short of full scale. Either
+    shows as a pile of pixels at a tone that more exposure does not move.
     """
     darkest, middle = (quantiles(previews[k], np.array([0.03])) for k in (0, len(previews) // 2))
     brightest = quantiles(previews[-1], np.array([0.03, 0.99, 0.9999]))
-    stuck = (middle - darkest < 0.2 * darkest).all() and (brightest[:, :1] > 1.2 * darkest).all()
-    foggy = stuck and darkest.max() < FOG and not linear
+    unchanged = (middle - darkest < 0.2 * darkest).all() and (
+        brightest[:, :1] > 1.2 * darkest
+    ).all()
+    foggy = unchanged and darkest.max() < FOG and not linear
     black = darkest[:, 0].clip(0) / 255 if foggy else np.zeros(3)
 
     tops = brightest[:, 1]
@@ -92,6 +110,7 @@ def find_levels(previews: Sequence[Array], white: float, linear: bool) -> Levels
 
 
 def matched_codes(darker: Array, brighter: Array, movement: Floats, levels: Levels) -> Pairs:
+    """For each bin of one preview's tones, the median tone at the same points of a darker one."""
     height, width = darker.shape[:2]
     step = max(1, round((height * width / _SAMPLES) ** 0.5))
     y, x = (axis.ravel() for axis in np.mgrid[:height:step, :width:step])
@@ -100,15 +119,16 @@ def matched_codes(darker: Array, brighter: Array, movement: Floats, levels: Leve
     low, low_range = _patches(darker, x[inside], y[inside])
     high, high_range = _patches(brighter, there_x[inside], there_y[inside])
     low, high = levels.stretched(low), levels.stretched(high)
+    roughness = low_range + high_range
 
     # A mean across an edge is not the tone of the mean light, and cameras bend strong colours in
-    # ways that no one curve describes. So each bin of tones keeps its plainer half.
-    flaws = (low_range + high_range).max(axis=0) + 0.2 * np.ptp(high, axis=0)
-    flaws = np.tile(flaws + 0.2 * (high.max(axis=0) > 0.97), 3)
+    # ways that no one curve describes. So each bin of tones keeps its flatter, greyer half.
+    penalty = roughness.max(axis=0) + 0.2 * np.ptp(high, axis=0)
+    penalty = np.tile(penalty + 0.2 * (high.max(axis=0) > 0.97), 3)
     low, high = low.ravel(), high.ravel()
     bins = (high * _BINS).astype(np.intp)
-    plain = flaws <= binned_medians(flaws, bins)[bins] + 0.01
-    rough = ((low_range + high_range) / (low + high + 0.1).reshape(3, -1)).ravel()
+    plain = penalty <= binned_medians(penalty, bins)[bins] + 0.01
+    rough = (roughness / (low + high + 0.1).reshape(3, -1)).ravel()
     low, high, rough, bins = low[plain], high[plain], rough[plain], bins[plain]
 
     # The median ignores what moved, unless that fills the bin; then the scatter gives it away.
@@ -131,13 +151,13 @@ def matched_codes(darker: Array, brighter: Array, movement: Floats, levels: Leve
 
 
 def fit(
-    pairs: Sequence[Pairs], steps: Floats, doubt: float | None, linear: bool
+    pairs: Sequence[Pairs], steps: Floats, sigma: float | None, linear: bool
 ) -> tuple[Response, Floats]:
     """The curve, and the stops from each frame to the next.
 
-    `steps` are the stated ones, each good to about `doubt` stops, or mere guesses for None. The
-    unknowns are the bends, each step's correction, and a factor on the steps, which the power
-    undoes.
+    `steps` are the stated ones, each with a standard error of `sigma` stops, or mere guesses if
+    that is None. The unknowns are the curve's offsets, a correction to each step, and a common
+    factor on the steps, whose inverse becomes the curve's power.
     """
     count = len(pairs)
     stated = steps * np.log(2)
@@ -146,29 +166,29 @@ def fit(
     data = np.c_[_basis(high) - _basis(low), -which, -which @ stated]
     wanted = np.log(srgb_decode(low) / srgb_decode(high))
 
-    bends, corrections, factor = np.split(np.eye(data.shape[1]), [_KNOTS, _KNOTS + count])
+    offsets, corrections, factor = np.split(np.eye(data.shape[1]), [_KNOTS, _KNOTS + count])
     priors = np.vstack(
         [
-            1e5 * bends if linear else _STIFFNESS * np.diff(bends, 2, axis=0),
-            2 * np.diff(bends, axis=0),  # so that the curve does not run away beyond the data
-            1e4 * _basis(_MIDTONES) @ bends,
-            corrections * (1e-2 if doubt is None else 1 / (doubt * np.log(2))),
-            factor * (1e5 if linear or doubt is None else 1),
+            1e5 * offsets if linear else _SMOOTHNESS * np.diff(offsets, 2, axis=0),
+            2 * np.diff(offsets, axis=0),  # so that the curve does not run away beyond the data
+            1e4 * _basis(_MIDTONES) @ offsets,
+            corrections * (1e-2 if sigma is None else 1 / (sigma * np.log(2))),
+            factor * (1e5 if linear or sigma is None else 1),
         ]
     )
     expected = np.r_[np.zeros(len(priors) - 1), priors[-1, -1]]
     weights = 1 / errors
-    for step in range(12):  # least absolute misses at first, and then outliers count for nothing
+    for step in range(12):  # reweighted: an ℓ1 loss at first, then one that ignores outliers
         system = np.vstack([data * weights[:, None], priors])
         solution = np.linalg.solve(system.T @ system, system.T @ np.r_[wanted * weights, expected])
-        misses = (data @ solution - wanted) / (2 * errors)
-        weights = (1 + misses**2) ** (-0.25 if step < 6 else -0.75) / errors
+        residuals = (data @ solution - wanted) / (2 * errors)
+        weights = (1 + residuals**2) ** (-0.25 if step < 6 else -0.75) / errors
 
     power = 1 / max(float(solution[-1]), 0.01)
     found = (stated + solution[_KNOTS:-1] * power) / np.log(2)
     if linear:
         return AS_STATED, found
-    if doubt is not None:
+    if sigma is not None:
         return Response(solution[:_KNOTS], power), found
     power = _likely_power(Response(solution[:_KNOTS]))
     measured = [len(pair.errors) > 0 for pair in pairs]

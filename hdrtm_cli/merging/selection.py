@@ -2,13 +2,14 @@
 
 A merge assumes that all frames show the same radiance. Between two such frames the code values are
 related by one rising function, whatever the camera's response. A flash adds more light to some
-parts of the view than to others, so that no such function fits. EXIF's flash tag is not consulted:
-remote flashes do not set it, and it is set for a flash that failed to fire.
+parts of the view than to others, so that no such function fits. EXIF's flash tag also separates
+frames, but it is not enough alone, because remote flashes do not set it.
 """
 
 from collections import Counter
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,20 +17,83 @@ from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.merging.align import Match, in_pixels, match, transformed
 from hdrtm_cli.merging.codes import reduction, shrunk_codes
+from hdrtm_cli.merging.exposures import differing_stops
 from hdrtm_cli.merging.matching import brightness, stops_apart
+from hdrtm_cli.merging.model import Frame
 from hdrtm_cli.merging.planes import binned_medians, blurred, dilated, sampled
+from hdrtm_cli.threads import each
 
 _THUMBNAIL_PIXELS = 1e5
 # In log₂ of code values. Real brackets reach 0.034, and real flash frames start at 0.065.
 _OTHER_LIGHT = 0.05
 _LEAST_OVERLAP = 0.15  # the share of the view that must be well exposed in both frames
+_MID_GREY = 118  # as a code value
 
 
-def thumbnail(preview: Array) -> Array:
+class Selection(NamedTuple):
+    order: list[int]  # the indices of the frames to merge, darkest first
+    previews: list[Array]  # theirs, turned alike
+    matches: list[Match]  # of each but the first with the one before it
+    turns: list[int]  # anticlockwise quarter turns, for every frame of the set
+    reference: int | None  # None leaves the choice to the exposures
+    warnings: list[str]  # one for each frame that was turned or left out
+
+
+def select(frames: Sequence[Frame], previews: Sequence[Array], reference: int | None) -> Selection:
+    """Choose the frames to merge, from 8-bit sRGB previews, and align each with its neighbour."""
+    order = sorted(range(len(frames)), key=lambda k: brightness(previews[k]))
+    turns, matches = [0] * len(frames), _matched(previews, order)
+    consistent = _consistent(previews, order, matches)
+    if not consistent:
+        anchor = order[(len(order) - 1) // 2] if reference is None else reference
+        turns = _quarter_turns([_thumbnail(one) for one in previews], order, anchor)
+    if any(turns):
+        previews = [np.rot90(*pair).copy() for pair in zip(previews, turns, strict=True)]
+        matches = _matched(previews, order)
+        consistent = _consistent(previews, order, matches)
+    if not consistent or len({frame.flash for frame in frames}) > 1:
+        order = _ambient_frames(frames, [_thumbnail(one) for one in previews], order)
+        matches = _matched(previews, order)
+
+    # The middle of the whole set may be a flash frame, or a nearly black one beside it.
+    if len(order) < len(frames) and (
+        reference not in order or brightness(previews[reference]) < _MID_GREY / 3
+    ):
+        middle = order[(len(order) - 1) // 2 : len(order) // 2 + 1]
+        reference = min(middle, key=lambda k: abs(brightness(previews[k]) - _MID_GREY))
+    warnings = [
+        f"{frame.name} is turned by {90 * turns[k]}° to match the other frames"
+        if k in order
+        else f"{frame.name} shows the view under other light, such as a flash, "
+        "so it is left out of the merge"
+        for k, frame in enumerate(frames)
+        if turns[k] or k not in order
+    ]
+    return Selection(order, [previews[k] for k in order], matches, turns, reference, warnings)
+
+
+def _matched(previews: Sequence[Array], order: Sequence[int]) -> list[Match]:
+    """Each frame's match with the next darker one; none if their shapes differ."""
+    if len({one.shape for one in previews}) > 1:
+        return []
+    # The brighter frame of a pair has the cleaner edges, so it is the one held fixed.
+    return each(lambda pair: match(previews[pair[1]], previews[pair[0]]), list(pairwise(order)))
+
+
+def _consistent(previews: Sequence[Array], order: Sequence[int], matches: Sequence[Match]) -> bool:
+    """Whether each frame shows the view of the next darker one, under the same light."""
+    thumbnails = [_thumbnail(previews[k]) for k in order]
+    return bool(matches) and not any(
+        found.other_scene or _lit_differently(brighter, darker, found.movement)
+        for (darker, brighter), found in zip(pairwise(thumbnails), matches, strict=True)
+    )
+
+
+def _thumbnail(preview: Array) -> Array:
     return shrunk_codes(preview, reduction(preview.shape, _THUMBNAIL_PIXELS))
 
 
-def lit_differently(first: Array, second: Array, movement: Floats) -> bool:
+def _lit_differently(first: Array, second: Array, movement: Floats) -> bool:
     """Whether the light differs over most of the view of two 8-bit sRGB thumbnails.
 
     The measure is the residual from the median tone mapping between them. Its 30th percentile is
@@ -51,12 +115,11 @@ def lit_differently(first: Array, second: Array, movement: Floats) -> bool:
     return bool(np.percentile(abs(ratio - binned_medians(ratio, bins)[bins]), 30) > _OTHER_LIGHT)
 
 
-def quarter_turns(thumbnails: Sequence[Array], reference: int) -> list[int]:
-    """For each frame, the anticlockwise quarter turns that stand it as most of the others stand.
+def _quarter_turns(thumbnails: Sequence[Array], order: list[int], reference: int) -> list[int]:
+    """For each frame, the anticlockwise quarter turns that orient it like most of the others.
 
     A camera that points nearly up or down may tag the frames of one bracket differently.
     """
-    order = sorted(range(len(thumbnails)), key=lambda k: brightness(thumbnails[k]))
     start, turns = order.index(reference), {reference: 0}
     for chain in order[start:], order[start::-1]:
         fixed = thumbnails[reference]
@@ -78,16 +141,15 @@ def _best_turn(fixed: Array, moving: Array) -> int:
     return best if matches[best].found or 0 not in matches else 0
 
 
-def ambient_frames(
-    names: Sequence[str], thumbnails: Sequence[Array], stated: Sequence[float] | None
+def _ambient_frames(
+    frames: Sequence[Frame], thumbnails: Sequence[Array], order: list[int]
 ) -> list[int]:
-    """The indices of the frames under one light that span the widest range of exposure.
+    """The frames of `order` under one light that span the widest range of exposure.
 
     In a tie the longer exposures win, since a flash frame needs less. A frame that matches no
     other frame's view is an error.
     """
-    levels = [brightness(one) for one in thumbnails]
-    order = sorted(range(len(names)), key=levels.__getitem__)
+    levels, stated = [brightness(one) for one in thumbnails], differing_stops(frames)
     conflicts, same_view, other_view = set(), set(), []
     for pair in combinations(order, 2):
         darker, brighter = (thumbnails[k] for k in pair)
@@ -98,7 +160,12 @@ def ambient_frames(
             same_view.add(pair)
         seen = stops_apart(darker, brighter) or 0
         too_bright = stated and seen > 1 and stated[pair[1]] < stated[pair[0]]
-        if found.other_scene or too_bright or lit_differently(brighter, darker, found.movement):
+        if (
+            found.other_scene
+            or too_bright
+            or frames[pair[0]].flash != frames[pair[1]].flash
+            or _lit_differently(brighter, darker, found.movement)
+        ):
             conflicts |= {pair, pair[::-1]}
 
     for darker_one, brighter_one in other_view:
@@ -107,7 +174,7 @@ def ambient_frames(
                 (darker_one, brighter_one), key=lambda k: -len(_linked(k, same_view))
             )
             raise ContentError(
-                f"{names[odd]}: shows another scene than {names[usual]}; "
+                f"{frames[odd].name}: shows another scene than {frames[usual].name}; "
                 "merge the frames of one view at a time"
             )
 
@@ -116,7 +183,7 @@ def ambient_frames(
         for k in sorted(set(order) - {seed}, key=lambda k: abs(levels[k] - levels[seed])):
             if not any((k, member) in conflicts for member in group):
                 group.append(k)
-        return sorted(group)
+        return sorted(group, key=order.index)
 
     def merit(group: list[int]) -> tuple[float, int, float]:
         exposures = [stated[k] if stated else -levels[k] for k in group]
