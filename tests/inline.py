@@ -20,7 +20,7 @@ def _pool(*_):
 def hdrtm(*arguments, status=0):
     """Like `support.hdrtm`. A status of None allows any."""
     out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
-    relative_paths.follow.cache_clear()
+    relative_paths.resolve.cache_clear()
     with (
         mock.patch.object(local, "local_pool", _pool),
         contextlib.redirect_stdout(out),

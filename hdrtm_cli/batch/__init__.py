@@ -1,6 +1,13 @@
 """Which files, to where, on which worker. Nothing here knows pixels.
 
-A **job** names its sources, its **outputs** and the **task** that turns one into the other. A task
-gives a **result**. One try at it on a worker is an **attempt**, and what the user is told of it is
-an **entry** in the run's **ledger**. Every file is written through the **guard**.
+A `Job` names its source files, its outputs, and the task that makes one from the other. The modules
+follow a run in order:
+
+| Step             | Modules                                                        |
+|------------------|----------------------------------------------------------------|
+| Find the inputs  | `sources`, `patterns`, `stdin`, `brackets`, `shots`            |
+| Name the outputs | `planning`, `naming`, `provenance`, `relative_paths`           |
+| Skip or refuse   | `resume`, `dependencies`, `guard`, `kinds`                     |
+| Run the jobs     | `execution`, `fallback`, `runner`, `local`, `cluster`, `isolation` |
+| Report           | `run_report`, `progress`                                       |
 """

@@ -19,9 +19,12 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Attempt(Generic[Value]):
+    """The outcome of running a task once: its value or its error."""
+
     value: Value | None = None
     error: str | None = None
     seconds: float = 0.0
+    error_type: type[Exception] | None = None  # of a failure that the input or the output caused
 
 
 class Dispatch(Protocol):
@@ -33,7 +36,7 @@ class Dispatch(Protocol):
 
 
 class WorkerLost(Exception):
-    pass
+    """A worker process died."""
 
 
 def attempt(task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
@@ -42,10 +45,11 @@ def attempt(task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
         with blaming(item.source):
             return Attempt(task(item), None, time.perf_counter() - start)
     except HdrtmError as error:
-        message = str(error)
-    except Exception as error:  # a bug that one file meets must not end the night's work
+        kind = MemoryError if isinstance(error.__cause__, MemoryError) else type(error)
+        return Attempt(None, str(error), time.perf_counter() - start, kind)
+    except Exception as error:  # a bug that one file triggers must not stop the other files
         message = f"{item.source}: internal error, please report it: {error!r}"
-    return Attempt(None, message, time.perf_counter() - start)
+        return Attempt(None, message, time.perf_counter() - start)
 
 
 def crashed(item: HasSource) -> Attempt[Value]:

@@ -1,16 +1,17 @@
-"""Doing jobs: skip what is current, and lose nothing."""
+"""Running jobs: skipping those that are up to date, and writing the others' outputs."""
 
 import os
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 
 from hdrtm_cli.batch import stdin
+from hdrtm_cli.batch.attempts import Attempt
 from hdrtm_cli.batch.guard import Guard, Output
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.provenance import Claim
-from hdrtm_cli.batch.relative_paths import trail
+from hdrtm_cli.batch.relative_paths import hashed_path
 from hdrtm_cli.batch.resume import freshness, stamp_for
 from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.runner import Workers, run
@@ -21,9 +22,9 @@ from hdrtm_cli.threads import each
 
 
 def check_jobs(jobs: Sequence[Job], guard: Guard, resume: bool = True) -> list[tuple[Job, Entry]]:
-    """Each job as the guard admits it, and its entry before any work: skipped, failed, pending."""
+    """Pass each job through the guard, and decide whether it is skipped, failed or pending."""
 
-    def judge(job: Job) -> tuple[Job, Entry]:
+    def check(job: Job) -> tuple[Job, Entry]:
         entry = Entry.of(job)
         try:
             job = replace(job, outputs=tuple(map(guard.reserve, job.outputs)))
@@ -37,36 +38,45 @@ def check_jobs(jobs: Sequence[Job], guard: Guard, resume: bool = True) -> list[t
             return job, replace(entry, status="failed", error=str(error))
         return job, entry
 
-    return each(judge, jobs)
+    return each(check, jobs)
 
 
-def refresh(job: Job, also_read: Sequence[str], asked_by_make: bool) -> None:
-    """Bring a skipped job's outputs up to date in all but their pixels."""
+def touch_outputs(job: Job, also_read: Sequence[str], asked_by_make: bool) -> None:
+    """Update the modification time of a skipped job's outputs, and the folder in their stamps."""
     for output in job.outputs:
         stamp = read_stamp(output.path)
         if not stamp or not stamp.intact:
             continue
-        with suppress(OSError, FileError):  # a folder that cannot be written is no fault yet
+        with suppress(OSError, FileError):  # skipping must work in a read-only folder
             origin = _origin(output, job)
-            # After a move, or the next edit would pass for a namesake.
+            # Record a move, or the source would look like another one after its next edit.
             moved = stamp.content and origin != stamp.origin
             if moved and Claim(output.path, stamp, job.source).source_has_left():
                 with open(output.path, "rb") as file:
                     data = file.read()
                 output.write(with_origin(data, origin))
-            # Or make would ask for this target for ever.
+            # Otherwise make would ask for this target on every run.
             newest = max(map(os.path.getmtime, [*job.sources, *also_read]))
             if asked_by_make or os.path.getmtime(output.path) < newest:
                 os.utime(output.path)
 
 
 def execute(
-    jobs: Sequence[Job], workers: Workers, run_report: RunReport, label: str
+    jobs: Sequence[Job],
+    workers: Workers,
+    run_report: RunReport,
+    label: str,
+    recover: Callable[[Job, Attempt[Result], RunReport], bool] | None = None,
 ) -> Generator[tuple[Job, Result], None, None]:
-    """Do the jobs, enter each in the run_report, and yield those that succeeded."""
+    """Run the jobs, enter each in the report, and yield those that succeeded.
+
+    A failure is not entered if `recover` returns True for it.
+    """
     try:
-        with closing(run(_make, jobs, workers)) as attempts:
+        with closing(run(_run_job, jobs, workers)) as attempts:
             for job, tried in run_report.progress(attempts, len(jobs), label):
+                if tried.error and recover and recover(job, tried, run_report):
+                    continue
                 entry = replace(Entry.of(job), seconds=tried.seconds, error=tried.error)
                 if result := tried.value:
                     entry.warnings, entry.notes = result.warnings, result.notes
@@ -77,11 +87,11 @@ def execute(
                 if result and not entry.error:
                     yield job, result
     finally:
-        sweep(jobs)
+        remove_temporaries(jobs)
 
 
-def _make(job: Job) -> Result:
-    """A worker's part. It hands back only what is for a stream, since that is the parent's."""
+def _run_job(job: Job) -> Result:
+    """Runs on a worker, which writes the files. Data for a stream goes back to the parent."""
     stamp = stamp_for(job)
     result = job.task(job, stamp)
     start, streamed = time.perf_counter(), []
@@ -93,7 +103,7 @@ def _make(job: Job) -> Result:
         _check_still_free(output, job)
         if output.doubtful and not output.force and (aside := output.set_aside()):
             result.warnings.append(
-                f"{output.path} may have been another source's; it is now {aside}"
+                f"{output.path} may have come from another source; it is now {aside}"
             )
         output.write(sealed)
     result.stages["write"] = time.perf_counter() - start
@@ -103,16 +113,20 @@ def _make(job: Job) -> Result:
 def _check_still_free(output: Output, job: Job) -> None:
     """Another run, as under make -j, may have taken the name since it was chosen."""
     stamp = read_stamp(output.path) if output.vacant else None
-    if stamp and stamp.origin and not Claim(output.path, stamp, job.source).has_trail():
+    if stamp and stamp.origin and not Claim(output.path, stamp, job.source).has_path():
         raise FileError(f"{output.path}: another run has just taken this name; run this one again")
 
 
 def _origin(output: Output, job: Job) -> str:
-    return "" if output.is_stream or stdin.is_copy(job.source) else trail(output.path, job.source)
+    return (
+        ""
+        if output.is_stream or stdin.is_copy(job.source)
+        else hashed_path(output.path, job.source)
+    )
 
 
 def _deliver(job: Job, result: Result, remote: bool) -> str | None:
-    """The parent's part; returns what went wrong."""
+    """Runs in the parent: write a stream, or check that a file arrived. Returns any error."""
     if job.output.is_stream:
         try:
             job.output.write(result.files[0])
@@ -130,6 +144,6 @@ def _arrived(path: str) -> bool:
     return os.path.exists(path)
 
 
-def sweep(jobs: Sequence[Job]) -> None:
+def remove_temporaries(jobs: Sequence[Job]) -> None:
     for folder in {os.path.dirname(output.path) for job in jobs for output in job.outputs}:
         sweep_temporaries(folder)

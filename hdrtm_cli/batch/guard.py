@@ -1,15 +1,10 @@
-"""The one way to write a file, so that no slip of the hand costs one.
+"""The write guard: every file is written through it, so that a mistyped name cannot destroy one.
 
     guard = Guard(inputs, force)
     table = guard.permit("scores.csv", Kind.CSV)    # before the work, so that a refusal is quick
     table.write(data)
 
-| What has the name already        | A typed name | A name that we chose |
-|----------------------------------|--------------|----------------------|
-| An input of the run              | never        | never                |
-| Our own, unchanged, of this kind | replaced     | replaced             |
-| Empty, or else of this kind      | replaced     | only with --force    |
-| Anything else                    | only with --force                   |
+docs/usage.md, "What may be replaced", has the rules as a table.
 """
 
 import os
@@ -22,7 +17,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from hdrtm_cli.batch import stdin
-from hdrtm_cli.batch.kinds import Kind, kind_of
+from hdrtm_cli.batch.kinds import Kind, is_camera_photograph, kind_of
 from hdrtm_cli.errors import ConfigError, ContentError, FileError, blaming
 from hdrtm_cli.formats.files import file_identity, write_whole
 from hdrtm_cli.formats.stamp import read_stamp
@@ -37,10 +32,10 @@ class Output:
 
     path: str
     kind: Kind
-    typed: bool = False  # the user spelt out this name
+    typed: bool = False  # the user typed this name, and we did not choose it
     force: bool = False
-    vacant: bool = False  # no picture of ours had this name when it was chosen
-    doubtful: bool = False  # the one that has it may be another source's
+    vacant: bool = False  # no output of ours had this name when it was chosen
+    doubtful: bool = False  # the existing output may have come from another source
 
     @property
     def is_stream(self) -> bool:
@@ -82,7 +77,7 @@ class Output:
         return None if found is self.kind else f"is {found.value}"
 
     def set_aside(self) -> str | None:
-        """Give the file that has this name a free one, and return that."""
+        """Rename the existing file to NAME.old, and return its new path."""
         if not os.path.exists(self.path):
             return None
         stem, suffix = os.path.splitext(self.path)
@@ -93,7 +88,7 @@ class Output:
         return aside
 
     def write(self, data: bytes | bytearray) -> None:
-        self.check()  # again, since a run may last all night
+        self.check()  # again, since the run may have started hours ago
         if not self.is_stream:
             write_whole(self.path, data)
             return
@@ -108,21 +103,27 @@ class Output:
 
 
 class Guard:
-    """Knows a run's inputs, and the outputs that it has permitted so far."""
+    """Knows a run's inputs, the other files in their folders, and the outputs permitted so far."""
 
-    def __init__(self, inputs: Iterable[str | None] = (), force: bool = False) -> None:
+    def __init__(
+        self,
+        inputs: Iterable[str | None] = (),
+        force: bool = False,
+        passed_over: Iterable[str] = (),
+    ) -> None:
         self.force = force
+        self._passed_over = set(map(file_identity, passed_over)) - {None}
         self._inputs = {
             file_identity(0 if stdin.is_copy(one) else one) for one in inputs if one
         } - {None}
         self._permitted: set[str | int] = set()
 
     def permit(self, path: str, kind: Kind) -> Output:
-        """For a name that the user typed, or one inside a folder that is ours."""
+        """Check a name that the user typed, or one inside a folder that is ours."""
         return self.admit(Output(path, kind, typed=True))
 
     def admit(self, output: Output) -> Output:
-        """The output, ready to write; or an error that says what it would cost."""
+        """Return the output ready to write, or raise an error that says what would be lost."""
         output = self.reserve(output)
         output.check()
         return output
@@ -134,11 +135,21 @@ class Guard:
         if is_file and file_identity(descriptor or output.path) in self._inputs:
             remedy = "" if output.typed else "; give -o another folder, or use --name"
             raise FileError(f"{output.path}: the output would replace an input{remedy}")
+        if is_file and not output.typed and self._is_users_photograph(output.path):
+            raise FileError(
+                f"{output.path}: is a picture that was not written by hdrtm, and even --force "
+                "keeps it; give -o another folder, or use --name"
+            )
         name = descriptor or os.path.normcase(os.path.realpath(output.path))
         if name in self._permitted and output.path != os.devnull:
             raise ConfigError(f"{output.path}: two outputs cannot share this name")
         self._permitted.add(name)
         return replace(output, force=self.force)
+
+    def _is_users_photograph(self, path: str) -> bool:
+        if read_stamp(path) or not os.path.getsize(path):
+            return False
+        return file_identity(path) in self._passed_over or is_camera_photograph(path)
 
 
 def _is_terminal(path: str) -> bool:

@@ -1,11 +1,13 @@
-"""What a file holds, told by its content, since a name may be a slip of the hand."""
+"""Classify a file by its content, since its name may be wrong."""
 
 import re
+from contextlib import suppress
 from enum import Enum
 
+from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.stamp import read_stamp
-from hdrtm_cli.formats.table import identify
+from hdrtm_cli.formats.table import format_of, identify
 
 
 class Kind(Enum):
@@ -29,7 +31,8 @@ _STARTS = {
     Kind.CODED: rb"\x89HTM\r\n\x1a\n",
     Kind.JSON: rb'\{\s*"(hdrtm": "|environment": \{)',
     Kind.CSV: rb"(hdr,ldr|scene,operator,hdr,ldr|operator,ratings,mean)[,\r\n]",
-    Kind.HTML: rb"(?is)<!doctype html>.*<title>hdrtm\b",
+    Kind.HTML: rb'(?s)<!doctype html>.*(<meta name="generator" content="hdrtm">|'
+    rb'<title>hdrtm report</title>\s*<link rel="icon" href="data:,">)',  # as in release 0.1.0
 }
 _PICTURES = {"ordinary": Kind.PICTURE, "hdr": Kind.ORIGINAL, "damaged": Kind.DAMAGED}
 
@@ -44,3 +47,13 @@ def kind_of(path: str) -> Kind:
         if re.match(form, start):
             return kind
     return _PICTURES.get(identify(path).kind, Kind.OTHER)
+
+
+def is_camera_photograph(path: str) -> bool:
+    """Whether its Exif names a camera, and not hdrtm as the software."""
+    from hdrtm_cli.formats.metadata import exif, tags
+
+    with suppress(OSError, ContentError), open_regular(path) as file:
+        block = format_of(file).metadata(file).exif
+        return b"hdrtm" not in block and tags.MODEL in exif.parse(block).main
+    return False

@@ -1,4 +1,4 @@
-"""Names for the outputs of one run, all different."""
+"""Distinct names for the outputs of one run."""
 
 import os
 import re
@@ -32,14 +32,14 @@ class Template:
 
     def fill(self, stem: str, parent: str) -> str:
         values = {"stem": stem, "preset": self.preset, "layer": self.layer, "parent": parent}
-        return _FIELD.sub(lambda field: _inert(values[field[1]]), self.text)
+        return _FIELD.sub(lambda field: _sanitised(values[field[1]]), self.text)
 
 
 PLAIN = Template()
 
 
-def _inert(value: str) -> str:
-    """Text that cannot lead to another folder."""
+def _sanitised(value: str) -> str:
+    """The value with nothing left in it that could lead to another folder."""
     for separator in "/\\:" if os.name == "nt" else "/":
         value = value.replace(separator, "_")
     return value if value.strip(". ") else "_"
@@ -53,21 +53,21 @@ def distinct_stems(
     a.hdr gives `a`. Where that would clash it gives `a.hdr`, then `day1_a.hdr` after its folder,
     then a number. Letter case does not tell names apart, as on many file systems.
     """
-    ladders = [ladder(source, folder, template) for source in sources]
-    stems = [names[0] for names in ladders]
-    for rung in (1, 2):
+    candidates = [candidate_stems(source, folder, template) for source in sources]
+    stems = [names[0] for names in candidates]
+    for longer in (1, 2):
         uses = Counter(
-            (stem.casefold(), one.junior) for one, stem in zip(sources, stems, strict=True)
+            (stem.casefold(), one.low_priority) for one, stem in zip(sources, stems, strict=True)
         )
         for at, source in enumerate(sources):
             name = stems[at].casefold()
-            if uses[name, False] + source.junior * uses[name, True] > 1:
-                stems[at] = ladders[at][rung]
+            if uses[name, False] + source.low_priority * uses[name, True] > 1:
+                stems[at] = candidates[at][longer]
     return numbered(stems)
 
 
-def ladder(source: Source, folder: str | None, template: Template) -> list[str]:
-    """A source's names, from the plainest to the fullest."""
+def candidate_stems(source: Source, folder: str | None, template: Template) -> list[str]:
+    """A source's three possible output stems, shortest first."""
     if folder is None:
         place = "" if stdin.is_copy(source.path) else os.path.dirname(source.path)
     else:
@@ -81,10 +81,11 @@ def ladder(source: Source, folder: str | None, template: Template) -> list[str]:
 def numbered(names: Sequence[str]) -> list[str]:
     """The names, with -2, -3 and so on after those that repeat an earlier one."""
     taken: dict[str, str] = {}
+    last_numbers: Counter[str] = Counter()
     for name in names:
-        candidate, number = name, 1
+        candidate = name
         while candidate.casefold() in taken:
-            number += 1
-            candidate = f"{name}-{number}"
+            last_numbers[name.casefold()] += 1
+            candidate = f"{name}-{last_numbers[name.casefold()] + 1}"
         taken[candidate.casefold()] = candidate
     return list(taken.values())

@@ -1,4 +1,4 @@
-"""A sign of life while one large picture is in the works."""
+"""Progress for a single long step."""
 
 import sys
 import threading
@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def ticking(label: str) -> Iterator[None]:
-    """A line on stderr that counts the seconds, and is wiped at the end."""
+def elapsed_time(label: str) -> Iterator[None]:
+    """Show a line on stderr that counts the seconds, and erase it at the end."""
     start, finished = time.monotonic(), threading.Event()
 
     def show(text: str) -> None:

@@ -1,9 +1,9 @@
-"""Whose picture is this: this source's, or a namesake's?
+"""Decide whether an existing output came from this source or from another of the same name.
 
-Its source's, if the stamp has its name and either leads to its folder (it may have been edited) or
-has its content (it may have been moved). If it was both moved and edited, its neighbours decide.
-Another photograph is never an edit, though a second memory card puts it at the same path. In doubt
-it is a namesake's, which costs a second file rather than the first.
+It came from this source if its stamp has the source's name, and either its folder (the source may
+have been edited) or its content (it may have been moved). If the source was both moved and edited,
+the other files of its folder decide. Another photograph is never an edit, even if a second memory
+card puts it at the same path. In doubt the output is kept, and the source gets a second one.
 """
 
 import json
@@ -14,7 +14,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from hdrtm_cli.batch.patterns import natural_order
-from hdrtm_cli.batch.relative_paths import follow, trail
+from hdrtm_cli.batch.relative_paths import hashed_path, resolve
 from hdrtm_cli.batch.resume import capture_hash, content_hash, fingerprint
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.stamp import Stamp
@@ -22,7 +22,7 @@ from hdrtm_cli.threads import each
 
 
 class Claim(NamedTuple):
-    """That `output`, which has this stamp, was made from `source`."""
+    """The hypothesis that `output`, which has this stamp, was made from `source`."""
 
     output: str
     stamp: Stamp
@@ -37,24 +37,24 @@ class Claim(NamedTuple):
         recorded = self.stamp.capture
         return bool(recorded) and capture_hash(self.source) not in ("", recorded)
 
-    def has_trail(self) -> bool:
-        # With no trail, as from 0.1.0, only a picture beside its source is certain.
-        return self.has_name() and (self.stamp.origin or ".") == trail(self.output, self.source)
+    def has_path(self) -> bool:
+        # Release 0.1.0 recorded no folder, so only an output beside its source is certain.
+        recorded = self.stamp.origin or "."
+        return self.has_name() and recorded == hashed_path(self.output, self.source)
 
     def source_has_left(self) -> bool:
-        """Whether the stamp's source is gone from where it was, for all that can be told."""
+        """Whether the stamp's source is no longer in the folder that the stamp records."""
         start = os.path.dirname(os.path.abspath(self.output))
-        folders = follow(start, self.stamp.origin) if self.stamp.origin else []
+        folders = resolve(start, self.stamp.origin) if self.stamp.origin else []
         return not any(os.path.exists(os.path.join(one, self.stamp.source)) for one in folders)
 
     def move(self) -> tuple[str, str, str]:
-        """The same for all the files of a folder that was moved."""
+        """A key that is equal for all the files of a folder that was moved."""
         return self.stamp.origin, os.path.dirname(self.output), os.path.dirname(self.source)
 
 
-def upheld(claims: Sequence[Claim], sources: Sequence[str]) -> dict[Claim, bool]:
-    """The claims that hold without a trail, surest first, and whether each is beyond doubt."""
-    claims = [claim for claim in claims if claim.has_name()]
+def accepted_claims(claims: Sequence[Claim], sources: Sequence[str]) -> dict[Claim, bool]:
+    """Of claims whose folder does not match, those that hold, and whether each is certain."""
     from_0_1_0 = any(not claim.stamp.content for claim in claims)
     hashed = sources if from_0_1_0 else list({claim.source for claim in claims})
     contents = dict(zip(hashed, each(_content, hashed), strict=True))
@@ -77,7 +77,7 @@ def upheld(claims: Sequence[Claim], sources: Sequence[str]) -> dict[Claim, bool]
         if votes[claim.move()] >= 0 and claim.source_has_left():
             verdicts.setdefault(claim, True)
         elif not claim.stamp.content and _is_newer(claim.source, claim.output):
-            # An edit or a namesake: 0.1.0 could not tell either, and scripts expect the name.
+            # An edit or another source? Release 0.1.0 reused the name, and scripts expect that.
             verdicts.setdefault(claim, False)
     return verdicts
 

@@ -1,4 +1,4 @@
-"""The account of a run: messages, progress, the summary and the JSON report."""
+"""The report of a run: messages, progress, the summary and the JSON report."""
 
 import json
 import sys
@@ -12,7 +12,8 @@ from typing import Literal, TypeVar, get_args
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.batch.job import Job
-from hdrtm_cli.batch.progress import ticking
+from hdrtm_cli.batch.progress import elapsed_time
+from hdrtm_cli.batch.sources import NOT_A_PICTURE
 from hdrtm_cli.errors import printable
 from hdrtm_cli.version import __version__
 
@@ -23,7 +24,7 @@ STATUSES: tuple[Status, ...] = get_args(Status)
 
 @dataclass(slots=True)
 class Entry:
-    """What became of one job, or of an input that gave none. Its fields are the report's."""
+    """The outcome of one job, or of an input that gave no job. The JSON report has its fields."""
 
     input: str
     output: str | None = None
@@ -48,13 +49,13 @@ class RunReport:
         self.verbosity = verbosity
         self.entries: dict[str, Entry] = {}
         self.warnings: list[str] = []  # that belong to no one entry
-        self.passed_over: Mapping[str, str] = {}  # each picture's reason
+        self.passed_over: dict[str, str] = {}  # each file's reason
         self.failed = False
         self._print = print
         self._start = started or time.perf_counter()
 
     @property
-    def watched(self) -> bool:
+    def on_terminal(self) -> bool:
         return self.verbosity >= 0 and sys.stderr.isatty()
 
     def say(self, message: str, level: int = 0) -> None:
@@ -83,21 +84,25 @@ class RunReport:
             stages = "".join(f", {name} {took:.2f} s" for name, took in entry.stages.items())
             self.say(f"{entry.input} -> {entry.output}: {entry.status}{stages}", 1)
 
+    def enter_problems(self, problems: Mapping[str, str]) -> None:
+        for path, error in problems.items():
+            self.enter(Entry(path, status="failed", error=error))
+
     def clock(self, label: str) -> AbstractContextManager[None]:
-        """A sign of life, if someone is watching."""
-        return ticking(label) if self.watched else nullcontext()
+        """Show the elapsed time, on a terminal."""
+        return elapsed_time(label) if self.on_terminal else nullcontext()
 
     def wrote(self, path: str | None) -> None:
-        if self.watched:
+        if self.on_terminal:
             seconds = time.perf_counter() - self._start
             self.say(f"wrote {'stdout' if path == '-' else path} in {seconds:.1f} s")
 
     def progress(self, steps: Iterable[Step], total: int, label: str) -> Iterator[Step]:
-        """The same steps, behind a bar or a clock if someone is watching."""
-        if not total or not self.watched:
+        """Yield the steps, with a progress bar or the elapsed time on a terminal."""
+        if not total or not self.on_terminal:
             yield from steps
         elif total == 1:
-            with ticking(label):
+            with elapsed_time(label):
                 steps = list(steps)
             yield from steps
         else:
@@ -109,18 +114,19 @@ class RunReport:
                     yield step
                     bar.update()
 
-    def close_passed_over(self) -> None:
+    def list_passed_over(self) -> None:
         for path, reason in self.passed_over.items():
             self.say(f"{path}: passed over: {reason}", 1)
         if count := len(self.passed_over):
             tally = Counter(self.passed_over.values()).most_common()
             reasons = "; ".join(f"{reason} ({times})" for reason, times in tally)
             hint = "" if self.verbosity else ". -v lists them"
-            self.say(f"passed over {count} picture{'s' * (count > 1)}: {reasons}{hint}")
+            noun = "file" if NOT_A_PICTURE in self.passed_over.values() else "picture"
+            self.say(f"passed over {count} {noun}{'s' * (count > 1)}: {reasons}{hint}")
 
     @contextmanager
-    def accounted(self, report: Output | None) -> Iterator[None]:
-        """Close with the summary and the report, however the run ends."""
+    def closing(self, report: Output | None) -> Iterator[None]:
+        """Print the summary and write the JSON report, however the run ends."""
         interrupted = True
         try:
             yield
@@ -129,7 +135,7 @@ class RunReport:
             tally = Counter(entry.status for entry in self.entries.values())
             seconds = time.perf_counter() - self._start
             if report:
-                account = {
+                record = {
                     "hdrtm": __version__,
                     "interrupted": interrupted,
                     "seconds": seconds,
@@ -138,8 +144,8 @@ class RunReport:
                     "warnings": self.warnings,
                     "passed_over": self.passed_over,
                 }
-                report.write(json.dumps(account, indent=1).encode() + b"\n")
-            self.close_passed_over()
+                report.write(json.dumps(record, indent=1).encode() + b"\n")
+            self.list_passed_over()
             if len(self.entries) > 1 or tally["skipped"]:
                 shown = STATUSES if tally["pending"] else STATUSES[:3]
                 counts = ", ".join(f"{tally[status]} {status}" for status in shown)

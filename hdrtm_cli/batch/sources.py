@@ -9,16 +9,25 @@ from hdrtm_cli.formats.files import file_identity
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.formats.table import SUFFIXES, identify
 
-# A file with one of these is tried whatever it holds, so that a bad one is reported.
+# A file with one of these suffixes is tried whatever it holds, so that a bad one is reported.
 HDR_SUFFIXES = (".hdr", ".pic", ".rgbe", ".xyze", ".exr", ".pfm", ".tif", ".tiff")
-_MOSTLY_ORDINARY = (".jpg", ".jpeg", ".png", ".webp", ".gif", ".bmp")
+_USUALLY_SDR = (".jpg", ".jpeg", ".png", ".webp", ".gif", ".bmp")
+# Cameras' rarer formats. Some are JPEG or raw inside, and the others get an error that names them.
+CAMERA_SUFFIXES = (
+    *(".arq", ".bay", ".dcs", ".eip", ".gpr", ".insp", ".k25", ".lfp", ".lfr", ".lri", ".mdc"),
+    *(".mpo", ".rwz"),
+)
+_PICTURE_SUFFIXES = frozenset((*SUFFIXES, *CAMERA_SUFFIXES))
+NOT_A_PICTURE = "not a picture"
 
 
 class Source(NamedTuple):
     path: str
     relative: str  # below the folder that was searched, or the bare name of a named file
     frames: tuple[str, ...] = ()  # the set of exposures that `path` is the reference of
-    junior: bool = False  # folders did not give its kind in 0.1.0, so it yields a shared name
+    twins: tuple[str, ...] = ()  # the same photographs in other formats, which are not read
+    # Release 0.1.0 did not find this format in folders, so it gets the longer name in a clash.
+    low_priority: bool = False
 
     @property
     def files(self) -> tuple[str, ...]:
@@ -27,9 +36,10 @@ class Source(NamedTuple):
 
 class Inputs(NamedTuple):
     sources: list[Source]
-    problems: dict[str, str]  # by the input that gave nothing
-    passed_over: dict[str, str | None]  # each picture's reason, or None for `why_passed_over`'s
+    problems: dict[str, str]  # the error for each input that gave no source
+    passed_over: dict[str, str | None]  # each file's reason; None leaves it to `why_passed_over`
     warnings: list[str]
+    unused: int = 0  # photographs in no set, which `merge` only warns of
 
 
 def is_our_output(path: str) -> bool:
@@ -39,8 +49,8 @@ def is_our_output(path: str) -> bool:
 
 
 def is_picture_input(path: str) -> bool:
-    """For when the user says which curve makes an ordinary picture an HDR one."""
-    return _suffix(path) in SUFFIXES and not is_our_output(path)
+    """Any picture but our own, for when `--colorspace` says how to read SDR files as HDR."""
+    return _suffix(path) in _PICTURE_SUFFIXES and not is_our_output(path)
 
 
 def is_hdr_input(path: str) -> bool:
@@ -49,10 +59,12 @@ def is_hdr_input(path: str) -> bool:
     if _suffix(path) in HDR_SUFFIXES and not _suffix(path).startswith(".tif"):
         return True
     kind = identify(path).kind
-    return kind == "hdr" or (kind != "ordinary" and _suffix(path) not in _MOSTLY_ORDINARY)
+    return kind == "hdr" or (kind != "ordinary" and _suffix(path) not in _USUALLY_SDR)
 
 
 def why_passed_over(path: str) -> str:
+    if _suffix(path) not in _PICTURE_SUFFIXES:
+        return NOT_A_PICTURE
     return "written by hdrtm" if is_our_output(path) else identify(path).reason
 
 
@@ -60,20 +72,22 @@ def find_sources(
     inputs: Sequence[str],
     recursive: bool = False,
     wanted: Callable[[str], bool] = is_hdr_input,
+    cards: bool = False,
 ) -> Inputs:
     """Named files in the order given, and each folder's in natural order; each of them once.
 
-    A shell's * sweeps up earlier outputs: if they are not `wanted`, they are passed over.
+    Earlier outputs that a shell's * has matched are passed over, unless they are `wanted`. With
+    `cards`, a DCIM tree is searched even if not `recursive`, and every unused file is listed.
     """
     found = Inputs([], {}, {}, [])
     names = [name for given in inputs for name in _expanded(given, found)]
-    swept = _swept_up(names)
+    earlier_outputs = _outputs_among(names)
     for name in names:
         if os.path.isdir(name):
-            _search(name, recursive, wanted, found)
+            _search(name, recursive, wanted, cards, found)
         elif name.endswith(("/", os.sep)) and len(names) > 1:
             found.problems[name] = f"{name}: no such folder; an output needs -o before it"
-        elif name in swept and not wanted(name):
+        elif name in earlier_outputs and not wanted(name):
             found.passed_over[name] = None
         else:
             found.sources.append(Source(name, os.path.basename(name)))
@@ -94,8 +108,8 @@ def _expanded(given: str, found: Inputs) -> list[str]:
     return paths
 
 
-def _swept_up(names: Sequence[str]) -> set[str]:
-    """Our outputs among other names. One that holds HDR is meant, unless its source is there."""
+def _outputs_among(names: Sequence[str]) -> set[str]:
+    """Our outputs among other names. An HDR one counts only if its source is named too."""
     ours = {name: read_stamp(name) for name in names if is_our_output(name)}
     if len(ours) == len(set(names)):
         return set()
@@ -108,13 +122,22 @@ def _swept_up(names: Sequence[str]) -> set[str]:
     }
 
 
-def _search(folder: str, recursive: bool, wanted: Callable[[str], bool], found: Inputs) -> None:
-    files = _walk(folder, "", recursive, set(), found.problems)
+def _search(
+    folder: str, recursive: bool, wanted: Callable[[str], bool], cards: bool, found: Inputs
+) -> None:
+    root_name = os.path.basename(os.path.abspath(folder))
+
+    def enters(relative: str) -> bool:
+        return recursive or (
+            cards and "DCIM" in (root_name.upper(), relative.split(os.sep)[0].upper())
+        )
+
+    files = _walk(folder, "", enters, set(), found.problems)
     before, passed = len(found.sources), len(found.passed_over)
     for source in sorted(files, key=lambda one: natural_order(one.relative)):
         if wanted(source.path):
-            found.sources.append(source._replace(junior=_is_junior(source.path)))
-        elif _suffix(source.path) in SUFFIXES:
+            found.sources.append(source._replace(low_priority=_is_low_priority(source.path)))
+        elif cards or _suffix(source.path) in _PICTURE_SUFFIXES:
             found.passed_over[source.path] = None
     if len(found.sources) == before:
         what = (
@@ -126,7 +149,7 @@ def _search(folder: str, recursive: bool, wanted: Callable[[str], bool], found: 
         found.problems.setdefault(folder, f"{folder}: no {what} to read here{hint}")
 
 
-def _is_junior(path: str) -> bool:
+def _is_low_priority(path: str) -> bool:
     if _suffix(path) not in (".tif", ".tiff"):
         return _suffix(path) not in HDR_SUFFIXES
     from hdrtm_cli.formats.tiff.header import holds_floats
@@ -135,10 +158,14 @@ def _is_junior(path: str) -> bool:
 
 
 def _walk(
-    folder: str, below: str, recursive: bool, seen: set[object], problems: dict[str, str]
+    folder: str,
+    below: str,
+    enters: Callable[[str], bool],
+    seen: set[object],
+    problems: dict[str, str],
 ) -> Iterator[Source]:
     try:
-        # Links come last, so that a folder is met under its own name first.
+        # Links come last, so that a folder is found under its own name first.
         entries = sorted(os.scandir(folder), key=lambda entry: (entry.is_symlink(), entry.name))
     except OSError as error:
         problems[folder] = f"{folder}: {str(error.strerror).lower()}"
@@ -152,8 +179,8 @@ def _walk(
         relative = os.path.join(below, entry.name)
         if not os.path.isdir(entry.path):
             yield Source(entry.path, relative)
-        elif recursive:
-            yield from _walk(entry.path, relative, recursive, seen, problems)
+        elif enters(relative):
+            yield from _walk(entry.path, relative, enters, seen, problems)
 
 
 def _suffix(path: str) -> str:

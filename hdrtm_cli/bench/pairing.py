@@ -69,7 +69,7 @@ def pair_by_name(scenes: Inputs, folders: Sequence[str], recursive: bool) -> Pai
             pairing.pairs += (Pair(source.path, path, scene, label) for path, label in labelled)
             if not own:
                 message = f"{source.path}: no picture of the same name in {folder}"
-                pairing.lonely(message, source.junior)
+                pairing.lonely(message, source.low_priority)
         paired = {path for own in partners for path in own}
         for path in (one.path for one in pictures if one.path not in paired):
             junior = path.lower().endswith(_JUNIOR_SUFFIXES)
@@ -90,7 +90,7 @@ def _partners(sources: Sequence[Source], pictures: Sequence[Source]) -> list[lis
 
     def by_name(source: Source, scene: str) -> list[str]:
         stems = [source.relative, scene]
-        if not source.junior:  # a.png is a.exr's, and not also that of the a.dng beside it
+        if not source.low_priority:  # a.png is a.exr's, and not also that of the a.dng beside it
             stems.append(os.path.splitext(source.relative)[0])
         return next((by_stem[stem] for stem in map(str.casefold, stems) if stem in by_stem), [])
 

@@ -23,7 +23,7 @@ from hdrtm_cli.config import READING, canonical_key
     "--output",
     default="hdrtm-bench",
     show_default=True,
-    type=shared.PATH,
+    type=shared.FOLDER,
     metavar="DIR",
     help="The folder for the results.",
 )

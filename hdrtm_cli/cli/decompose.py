@@ -86,7 +86,7 @@ def decompose(
         also_read=files_read(choices.config, settings),
         label="Decomposing",
         resume=False,  # what it prints is a result too
-        foresee=partial(why_not_hdr, settings),
+        predict_error=partial(why_not_hdr, settings),
         on_result=present,
     )
     if as_json and not run.dry_run:

@@ -10,6 +10,7 @@ from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.patterns import expand, is_pattern
 from hdrtm_cli.batch.sources import (
+    CAMERA_SUFFIXES,
     HDR_SUFFIXES,
     Inputs,
     find_sources,
@@ -25,7 +26,7 @@ from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.formats.table import identify
 from hdrtm_cli.scene.spaces import names_curve
 
-_MOST_EXAMINED = 30  # pictures, for a hint
+_MOST_EXAMINED = 30  # pictures, to suggest --brackets
 
 
 def with_stdin(inputs: Sequence[str]) -> list[str]:
@@ -37,7 +38,7 @@ def with_stdin(inputs: Sequence[str]) -> list[str]:
 
 
 def named_files(names: Sequence[str], warn: Callable[[str], None]) -> list[str]:
-    """For commands that go by position: patterns expanded in place, as a shell would."""
+    """Expand patterns in place, as a shell would, for commands whose arguments are positional."""
     files = []
     for name in with_stdin(names):
         matches, warnings = expand(name) if is_pattern(name) else ([], [])
@@ -60,42 +61,42 @@ def find_scenes(inputs: Sequence[str], recursive: bool, settings: Settings) -> I
 
 
 def find_sets(
-    inputs: Sequence[str], run: RunOptions, settings: Settings, keep_lone: bool
+    inputs: Sequence[str], run: RunOptions, settings: Settings, keep_singles: bool
 ) -> Inputs:
-    """Each set is one source. A frame in no set gets a warning, and is one too if `keep_lone`."""
-    from hdrtm_cli.tasks.grouping import FRAME_SUFFIXES, group_frames
+    """One source for each set. With `keep_singles`, every other picture is a source too."""
+    from hdrtm_cli.batch.brackets import group_sources
+    from hdrtm_cli.formats.captures import FRAME_SUFFIXES
 
     def is_frame(path: str) -> bool:
-        return os.path.splitext(path)[1].lower() in FRAME_SUFFIXES and not is_our_output(path)
+        suffix = os.path.splitext(path)[1].lower()
+        return (suffix in FRAME_SUFFIXES or suffix in CAMERA_SUFFIXES) and not is_our_output(path)
 
     def is_scene(path: str) -> bool:
-        """An HDR file among the frames."""
-        return keep_lone and settings.group != "all" and not is_frame(path) and is_hdr_input(path)
+        return (
+            keep_singles and settings.group != "all" and not is_frame(path) and is_hdr_input(path)
+        )
 
     found = find_sources(
-        with_stdin(inputs), run.recursive, lambda one: is_frame(one) or is_scene(one)
+        with_stdin(inputs), run.recursive, lambda one: is_frame(one) or is_scene(one), cards=True
     )
-    scenes = {source.path for source in found.sources if is_scene(source.path)}
+    scenes = {
+        one.path: one._replace(low_priority=False) for one in found.sources if is_scene(one.path)
+    }
     with run.new_report().clock("Grouping"):
-        grouping = group_frames(
-            [one.path for one in found.sources if one.path not in scenes], settings
-        )
-    fate = "; it is mapped alone" if keep_lone else ""
-    found.warnings.extend(f"{path}: {warning}{fate}" for path, warning in grouping.alone.items())
-    found.passed_over.update(grouping.passed_over)
-
-    frames = {one.reference: one.frames for one in grouping.sets} | dict.fromkeys(scenes, ())
-    frames |= {path: (path,) for path in grouping.alone if keep_lone}
-    sources = [
-        source._replace(frames=frames[source.path], junior=False)
-        for source in found.sources
-        if source.path in frames
-    ]
-    return found._replace(sources=sources)
+        frames = [one for one in found.sources if one.path not in scenes]
+        grouped = group_sources(frames, settings, keep_singles)
+    sources = scenes | {one.path: one for one in grouped.sources}
+    return Inputs(
+        [sources[one.path] for one in found.sources if one.path in sources],
+        found.problems | grouped.problems,
+        found.passed_over | grouped.passed_over,
+        found.warnings + grouped.warnings,
+        grouped.unused,
+    )
 
 
 def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, str]:
-    """The last input and its error, if it seems meant as the output, as other programs take it."""
+    """The last input and an error for it, if it looks like an output that lacks its -o."""
     source, last = inputs[0], inputs[-1]
     if len(inputs) < 2 or last in stdin.NAMES or is_pattern(last):
         return {}
@@ -103,9 +104,9 @@ def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, 
         os.path.splitext(name.lower()) for name in (source, last)
     )
     if len(inputs) == 2 and not os.path.isdir(source) and last_suffix in PICTURES.keys() - {suffix}:
-        swept_up = read_stamp(last) and last_stem in (stem, source.lower())
-        ordinary = identify(last).kind == "ordinary" and not names_curve(settings.colorspace)
-        if not os.path.lexists(last) or (ordinary and not swept_up):
+        earlier_output = read_stamp(last) and last_stem in (stem, source.lower())
+        sdr = identify(last).kind == "ordinary" and not names_curve(settings.colorspace)
+        if not os.path.lexists(last) or (sdr and not earlier_output):
             import shlex
 
             command = shlex.join(["hdrtm", "map", source, "-o", last])
@@ -116,7 +117,7 @@ def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, 
 
 
 def refuse_frame_as_output(output: str, found: Inputs) -> None:
-    """`--brackets -o *.jpg` would put the picture over the first frame, an ordinary picture."""
+    """`--brackets -o *.jpg` would overwrite the first frame, which the guard allows for SDR."""
 
     def family(path: str) -> tuple[str, str]:
         return os.path.dirname(os.path.abspath(path)), os.path.splitext(path)[1].lower()
@@ -129,14 +130,14 @@ def refuse_frame_as_output(output: str, found: Inputs) -> None:
 
 
 def suggest_brackets(found: Inputs) -> None:
-    """Warn if the ordinary pictures, named or passed over, look like sets of exposures."""
+    """Warn if the SDR pictures, named or passed over, look like sets of exposures."""
     named = (one.path for one in found.sources if one.path.lower().endswith((".jpg", ".jpeg")))
     paths = [*islice(filterfalse(is_our_output, chain(found.passed_over, named)), _MOST_EXAMINED)]
-    ordinary = [path for path in paths if len(paths) > 1 and identify(path).kind == "ordinary"]
-    if len(ordinary) > 1:
-        from hdrtm_cli.tasks.grouping import looks_like_brackets
+    sdr = [path for path in paths if len(paths) > 1 and identify(path).kind == "ordinary"]
+    if len(sdr) > 1:
+        from hdrtm_cli.batch.brackets import looks_like_brackets
 
-        if looks_like_brackets(ordinary):
+        if looks_like_brackets(sdr):
             found.warnings.append(
                 "these look like bracketed exposures; --brackets merges and maps them"
             )

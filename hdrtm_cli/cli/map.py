@@ -1,7 +1,7 @@
 """hdrtm map"""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import click
@@ -51,6 +51,7 @@ def map_command(
     from hdrtm_cli.batch.kinds import Kind
     from hdrtm_cli.batch.planning import LAYER_FILES, name_outputs, plan_jobs
     from hdrtm_cli.batch.shots import as_frames
+    from hdrtm_cli.batch.sources import Source
     from hdrtm_cli.cli import inputs as finding
     from hdrtm_cli.cli.destination import PICTURES, Destination
     from hdrtm_cli.cli.running import run_jobs
@@ -68,7 +69,7 @@ def map_command(
     if brackets:
         if destination.file and settings.group == "auto":
             settings = settings.changed({"group": "all"})
-        found = finding.find_sets(inputs, run, settings, keep_lone=True)
+        found = finding.find_sets(inputs, run, settings, keep_singles=True)
         if destination.file and not run.force:
             finding.refuse_frame_as_output(destination.file, found)
     else:
@@ -83,14 +84,25 @@ def map_command(
         found.problems.update(misplaced)
         finding.suggest_brackets(found)
 
-    naming = destination.template(settings, choices.config), found.warnings.append
-    outputs = destination.outputs(found.sources, {f".{settings.format}": Kind.PICTURE}, *naming)
-    if dump_layers:
-        dumps = name_outputs(found.sources, dump_layers, LAYER_FILES, *naming)
-        outputs = [(*picture, *dump) for picture, dump in zip(outputs, dumps, strict=True)]
-    task = partial(map_picture, settings)
-    stamped = stamped_settings(settings, brackets)
-    jobs = plan_jobs(found.sources, outputs, task, stamped, view_contents(settings))
+    template, task = destination.template(settings, choices.config), partial(map_picture, settings)
+    stamped, view = stamped_settings(settings, brackets), view_contents(settings)
+
+    def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
+        outputs = destination.outputs(
+            sources, {f".{settings.format}": Kind.PICTURE}, template, warn
+        )
+        if dump_layers:
+            dumps = name_outputs(sources, dump_layers, LAYER_FILES, template, warn)
+            outputs = [(*picture, *dump) for picture, dump in zip(outputs, dumps, strict=True)]
+        return plan_jobs(sources, outputs, task, stamped, view)
+
+    jobs, fallback = plan(found.sources, found.warnings.append), None
+    if brackets:
+        from hdrtm_cli.batch.fallback import Fallback
+
+        fallback = Fallback(
+            found.sources, settings, plan, keep_singles=True, one_output=bool(destination.file)
+        )
     run_report, workers = run.new_report(), run.workers(settings)
 
     def steady(frames: Sequence[Job], stale: Sequence[Job]) -> list[Job]:
@@ -106,8 +118,9 @@ def map_command(
         run_report,
         also_read=files_read(choices.config, settings),
         sheet=html,
-        foresee=partial(finding.why_not_hdr, settings),
+        predict_error=partial(finding.why_not_hdr, settings),
         revise=steady if sequence else None,
+        fallback=fallback,
     )
 
 

@@ -1,5 +1,6 @@
 """hdrtm merge"""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import click
@@ -43,8 +44,11 @@ def merge(
     Frames are JPEG, TIFF, PNG, HEIC or camera raw. A set takes the name, the view and the metadata
     of its middle exposure. For finished pictures, use `hdrtm map --brackets`.
     """
+    from hdrtm_cli.batch.fallback import Fallback
+    from hdrtm_cli.batch.job import Job
     from hdrtm_cli.batch.kinds import Kind
     from hdrtm_cli.batch.planning import plan_jobs
+    from hdrtm_cli.batch.sources import Source
     from hdrtm_cli.cli.destination import SCENES, Destination
     from hdrtm_cli.cli.inputs import find_sets
     from hdrtm_cli.cli.running import run_jobs
@@ -62,23 +66,27 @@ def merge(
 
     if destination.file and settings.group == "auto":
         settings = settings.changed({"group": "all"})
-    found = find_sets(inputs, run, settings, keep_lone=False)
+    found = find_sets(inputs, run, settings, keep_singles=False)
     if not found.sources and not found.problems:
         first = found.warnings[-1] if found.warnings else f"{inputs[0]}: no frames"
         raise FileError(f"{first}; there is nothing to merge, unless --group names the sets")
 
     template = destination.template(settings, choices.config)
-    suffixes = {f".{format}": Kind.MERGED}
-    outputs = destination.outputs(found.sources, suffixes, template, found.warnings.append)
     # The task gets only the settings in the fingerprint, so no other can make an output stale.
     stamped = settings.for_merging()
     task = partial(merge_set, Settings().changed(stamped), format)
+
+    def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
+        outputs = destination.outputs(sources, {f".{format}": Kind.MERGED}, template, warn)
+        return plan_jobs(sources, outputs, task, stamped | {"format": format})
+
     return run_jobs(
-        plan_jobs(found.sources, outputs, task, stamped | {"format": format}),
+        plan(found.sources, found.warnings.append),
         found,
         run,
         run.workers(settings),
         run.new_report(),
         also_read=config_files(choices.config),
         label="Merging",
+        fallback=Fallback(found.sources, settings, plan, keep_singles=False),
     )

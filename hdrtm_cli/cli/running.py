@@ -1,12 +1,13 @@
-"""What the commands that make files from files share: from jobs to an exit status."""
+"""Running the jobs of `map`, `merge` and `decompose`, or showing them under --dry-run."""
 
 import os
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from copy import deepcopy
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from hdrtm_cli.batch.execution import check_jobs, execute, refresh, sweep
+from hdrtm_cli.batch.execution import check_jobs, execute, remove_temporaries, touch_outputs
 from hdrtm_cli.batch.guard import Guard, Output
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.kinds import Kind
@@ -17,6 +18,9 @@ from hdrtm_cli.cli.options import RunOptions, show
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.table import identify
 from hdrtm_cli.threads import each
+
+if TYPE_CHECKING:
+    from hdrtm_cli.batch.fallback import Fallback
 
 
 def run_jobs(
@@ -30,41 +34,51 @@ def run_jobs(
     label: str = "Mapping",
     resume: bool = True,
     sheet: str | None = None,
-    foresee: Callable[[Job], str | None] = lambda job: None,
+    predict_error: Callable[[Job], str | None] = lambda job: None,
     revise: Callable[[Sequence[Job], Sequence[Job]], Sequence[Job]] | None = None,
+    fallback: "Fallback | None" = None,
     on_result: Callable[[Job, Result], None] = lambda job, result: None,
 ) -> int:
     """Run the jobs, or with --dry-run show them; return the exit status.
 
-    `sheet` names a contact sheet to write. `foresee` tells a dry run why a job would fail. If
-    there is work to do, `revise` gets all the jobs and the stale ones, and returns all anew.
+    `sheet` names a contact sheet to write. `predict_error` tells a dry run why a job would fail.
+    If any job is stale, `revise` gets all the jobs and the stale ones, and returns new jobs for
+    all. `fallback` is for brackets, and replaces the jobs that fail.
     """
-    read = [path for source in found.sources for path in source.files]
-    twins = [path for path, reason in found.passed_over.items() if reason]
-    guard = Guard([*also_read, *read, *twins], run.force)
+    read = [path for source in found.sources for path in (*source.files, *source.twins)]
+    guard = Guard([*also_read, *read, *found.problems], run.force, found.passed_over)
     report = guard.permit(run.report, Kind.JSON) if run.report else None
     page = _permit_sheet(sheet, jobs, guard) if sheet else None
-    judged = check_jobs(jobs, deepcopy(guard), resume)
-    _take_note(found, jobs, run_report)
+    checked = check_jobs(jobs, deepcopy(guard), resume)
+    _report_inputs(found, jobs, run_report)
     if run.dry_run:
-        return _show_plan(judged, found, foresee, run_report)
+        return _show_plan(checked, found, predict_error, run_report)
 
-    with run_report.accounted(report):
-        for path, problem in found.problems.items():
-            run_report.enter(Entry(path, status="failed", error=problem))
-        run_report.entries |= {entry.input: Entry.of(job) for job, entry in judged}
-        if revise and (stale := _pending(judged)):
-            judged = check_jobs(revise(jobs, stale), deepcopy(guard), resume)
-        # A rule may have prerequisites that we know nothing of, such as the Makefile.
+    with run_report.closing(report):
+        run_report.enter_problems(found.problems)
+        run_report.entries |= {entry.input: Entry.of(job) for job, entry in checked}
+        if revise and (stale := _pending(checked)):
+            checked = check_jobs(revise(jobs, stale), deepcopy(guard), resume)
+        # A make rule may have prerequisites that we know nothing of, such as the Makefile.
         asked_by_make = "MAKELEVEL" in os.environ and len(jobs) == 1
-        for _, entry in judged:
-            run_report.enter(entry)
-        skipped = [job for job, entry in judged if entry.status == "skipped"]
-        each(lambda job: refresh(job, also_read, asked_by_make), skipped)
-        sweep(jobs)
-        with closing(execute(_pending(judged), workers, run_report, label)) as results:
-            for job, result in results:
-                on_result(job, result)
+        remove_temporaries(jobs)
+        while checked:
+            for _, entry in checked:
+                run_report.enter(entry)
+            skipped = [job for job, entry in checked if entry.status == "skipped"]
+            each(lambda job: touch_outputs(job, also_read, asked_by_make), skipped)
+            recover = fallback.handle if fallback else None
+            with closing(
+                execute(_pending(checked), workers, run_report, label, recover)
+            ) as results:
+                for job, result in results:
+                    on_result(job, result)
+            replacements = fallback.take_jobs(run_report) if fallback else []
+            for job in replacements:
+                run_report.passed_over.pop(job.output.path, None)
+            checked = check_jobs(replacements, deepcopy(guard), resume)
+        if fallback:
+            _count_files(found, run_report)
         if page:
             from hdrtm_cli.bench.sheet import write_sheet
 
@@ -80,7 +94,7 @@ def _permit_sheet(path: str, jobs: Sequence[Job], guard: Guard) -> Output:
     return pages.permit(path, guard)
 
 
-def _take_note(found: Inputs, jobs: Sequence[Job], run_report: RunReport) -> None:
+def _report_inputs(found: Inputs, jobs: Sequence[Job], run_report: RunReport) -> None:
     for warning in found.warnings:
         run_report.warn(warning)
     if not found.passed_over:
@@ -96,32 +110,50 @@ def _take_note(found: Inputs, jobs: Sequence[Job], run_report: RunReport) -> Non
     }
 
 
-def _pending(judged: Sequence[tuple[Job, Entry]]) -> list[Job]:
-    return [job for job, entry in judged if entry.status == "pending"]
+def _count_files(found: Inputs, run_report: RunReport) -> None:
+    """Say what became of every file of a card."""
+    entries = run_report.entries.values()
+    if len(entries) < 2:
+        return
+    sizes = [len(entry.inputs) for entry in entries if entry.status != "failed"]
+    sets = [size for size in sizes if size > 1]
+    counts = {
+        f"in {len(sets)} set{'s' * (len(sets) != 1)}": sum(sets),
+        "single": sizes.count(1),
+        "in no set": found.unused,
+        "failed": sum(len(entry.inputs) or 1 for entry in entries if entry.status == "failed"),
+        "passed over": len(run_report.passed_over),
+    }
+    parts = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    run_report.say(f"{sum(counts.values())} files: {parts}")
+
+
+def _pending(checked: Sequence[tuple[Job, Entry]]) -> list[Job]:
+    return [job for job, entry in checked if entry.status == "pending"]
 
 
 def _show_plan(
-    judged: Sequence[tuple[Job, Entry]],
+    checked: Sequence[tuple[Job, Entry]],
     found: Inputs,
-    foresee: Callable[[Job], str | None],
+    predict_error: Callable[[Job], str | None],
     run_report: RunReport,
 ) -> int:
     for problem in found.problems.values():
         run_report.fail(problem)
-    for job, entry in judged:
-        if entry.status == "pending" and (error := _unreadable(job) or foresee(job)):
+    for job, entry in checked:
+        if entry.status == "pending" and (error := _unreadable(job) or predict_error(job)):
             entry = replace(entry, status="failed", error=error)
         verb = {"pending": "write", "skipped": "skip", "failed": "fail"}[entry.status]
         frames = entry.inputs if len(entry.inputs) > 1 else []
         show("\t".join([verb, entry.input, str(entry.output), *frames]))
         if entry.error:
             run_report.fail(entry.error)
-    run_report.close_passed_over()
+    run_report.list_passed_over()
     return int(run_report.failed)
 
 
 def _unreadable(job: Job) -> str | None:
-    """What the headers alone tell against a job."""
+    """The error that a job's file headers already show."""
     for source in job.sources:
         identity = identify(source)
         if identity.kind in ("damaged", "other"):

@@ -1,44 +1,41 @@
-"""When, with what and at which exposure a frame was taken. It reads headers and loads no NumPy."""
+"""A photograph's capture record and thumbnail, for grouping. Importing loads no NumPy."""
 
+import io
 import math
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO
 
-from hdrtm_cli.errors import ContentError, blaming
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import ContentError, FileError, blaming
 from hdrtm_cli.formats.files import StrPath, open_regular
+from hdrtm_cli.formats.maker_notes import bracket_step
 from hdrtm_cli.formats.metadata import exif, tags
 from hdrtm_cli.formats.metadata.ifd import Directory
 from hdrtm_cli.formats.raw import header as raw
-from hdrtm_cli.formats.table import FORMATS, RAW, format_of
+from hdrtm_cli.formats.table import FORMATS, RAW, format_of, identify
 from hdrtm_cli.formats.tiff import header as tiff
 from hdrtm_cli.formats.tiff.directories import read_directories
+from hdrtm_cli.merging.grouping.capture import Capture, ExposureMode
+
+if TYPE_CHECKING:
+    from hdrtm_cli.arrays import Array
 
 FRAME_FORMATS = tuple(
     one for one in FORMATS if one.key in ("jpg", "tif", "png", "heic", "avif", "raw")
 )
+FRAME_SUFFIXES = frozenset(suffix for format in FRAME_FORMATS for suffix in format.suffixes)
+_THUMBNAIL_PIXELS = 200_000
 _SUBSECOND, _APEX_TIME, _APEX_APERTURE, _RECOMMENDED_ISO = 0x9291, 0x9201, 0x9202, 0x8832
+_PROGRAM, _BIAS, _FLASH, _MODE = 0x8822, 0x9204, 0x9209, 0xA402
+_MODES = {0: ExposureMode.AUTO, 1: ExposureMode.MANUAL, 2: ExposureMode.BRACKET}
+_PROGRAMS = {1: ExposureMode.MANUAL} | dict.fromkeys(range(2, 9), ExposureMode.AUTO)
 # A dial's 1/125 and 30 stand for these powers of two.
 _MARKED = {15: 16, 30: 32, 60: 64, **{125 << k: 128 << k for k in range(9)}}
 
 
 class NoFrameError(ContentError):
-    """A sound file of a kind that is not merged."""
-
-
-class Capture(NamedTuple):
-    format: str  # its key in the table
-    sides: tuple[int, ...]  # the shorter first; empty for raw, whose header may not tell
-    camera: tuple[str, ...] = ()
-    time: float | None = None  # in seconds, by the camera's clock
-    seconds: float = 0.0
-    stops: float | None = None  # log2(t · ISO/100 / N²)
-    iso: float = 100.0
-    focal_length: float | None = None
-
-    @property
-    def raw(self) -> bool:
-        return self.format == RAW.key
+    """An undamaged file of a kind that cannot be merged."""
 
 
 def read_capture(path: StrPath) -> Capture:
@@ -50,11 +47,33 @@ def read_capture(path: StrPath) -> Capture:
         if format is RAW and _holds_floats(file):
             raise NoFrameError("a float DNG is HDR already")
         block = format.metadata(file).exif
-    capture = Capture(format.key, () if format is RAW else tuple(sorted((width, height))))
-    with suppress(ContentError):
-        found = exif.parse(block)
-        return _described(capture, found.main | found.photo)
+        capture = Capture(format.key, () if format is RAW else tuple(sorted((width, height))))
+        with suppress(ContentError):
+            found = exif.parse(block)
+            capture = _with_exif(capture, found.main | found.photo)
+            stored = io.BytesIO(block.removeprefix(b"Exif\0\0"))
+            step = bracket_step(file if raw.is_tiff(file) else stored, "".join(capture.camera))
+            if step is not None:
+                capture = capture._replace(mode=ExposureMode.BRACKET, bracket_step=step)
     return capture
+
+
+def read_thumbnail(path: StrPath, settings: Settings, quick: bool = False) -> "Array | None":
+    """Upright 8-bit sRGB code values, or None if the file cannot be decoded.
+
+    If `quick`, a JPEG's own thumbnail will do, though it is too small to show fine detail.
+    """
+    from hdrtm_cli.formats import frames
+    from hdrtm_cli.merging.matching import as_tones
+    from hdrtm_cli.scene import curves, spaces
+
+    with suppress(FileError):
+        embedded = quick or identify(path).format is RAW
+        read = frames.read_thumbnail if embedded else frames.read_exposure
+        small = read(path, settings, _THUMBNAIL_PIXELS)
+        curve = small.space.curve or spaces.SRGB
+        return as_tones(small.codes.samples, lambda codes: curves.undo_each(codes, curve))
+    return None
 
 
 def _holds_floats(file: BinaryIO) -> bool:
@@ -64,7 +83,7 @@ def _holds_floats(file: BinaryIO) -> bool:
     return False
 
 
-def _described(capture: Capture, fields: Directory) -> Capture:
+def _with_exif(capture: Capture, fields: Directory) -> Capture:
     def text(tag: int) -> str:
         return fields[tag].text if tag in fields else ""
 
@@ -74,19 +93,32 @@ def _described(capture: Capture, fields: Directory) -> Capture:
             values += [base**value for value in fields[apex].numbers[:1] if abs(value) < 30]
         return next((value for value in values if 0 < value < math.inf), None)
 
+    def signed(tag: int) -> float | None:
+        return next(filter(math.isfinite, fields[tag].numbers), None) if tag in fields else None
+
+    def code(tag: int) -> int:
+        return -1 if (value := signed(tag)) is None else int(value)
+
     seconds = number(tags.EXPOSURE_TIME, _APEX_TIME, 0.5)
-    aperture = number(tags.F_NUMBER, _APEX_APERTURE, math.sqrt(2)) or 1
+    aperture = number(tags.F_NUMBER, _APEX_APERTURE, math.sqrt(2))
     iso = number(tags.ISO)
     if iso in (None, 65535):  # the field is too short for more
         iso = number(_RECOMMENDED_ISO) or iso
-    iso = iso or 100
+    gain = (iso or 100) / 100 / (aperture or 1) ** 2
+    stops = math.log2(_unrounded(seconds) * gain) if seconds else None
+    camera = text(tags.MAKE), text(tags.MODEL), text(tags.BODY_SERIAL)
     return capture._replace(
-        camera=(text(tags.MAKE), text(tags.MODEL), text(tags.BODY_SERIAL)),
-        time=_moment(text(tags.TAKEN), text(_SUBSECOND)),
+        camera=camera if any(camera) else (),
+        time=_timestamp(text(tags.TAKEN), text(_SUBSECOND)),
         seconds=seconds or 0,
-        stops=math.log2(_unrounded(seconds) * iso / 100 / aperture**2) if seconds else None,
-        iso=iso,
+        stops=stops,
+        iso=iso or 100,
         focal_length=number(tags.FOCAL_LENGTH),
+        light_value=-stops if stops is not None and iso and aperture else None,
+        mode=_MODES.get(code(_MODE)) or _PROGRAMS.get(code(_PROGRAM)),
+        bias=signed(_BIAS),
+        flash=bool(max(code(_FLASH), 0) & 1),
+        orientation=max(code(tags.ORIENTATION), 1),
     )
 
 
@@ -99,7 +131,7 @@ def _unrounded(seconds: float) -> float:
     return seconds
 
 
-def _moment(taken: str, fraction: str) -> float | None:
+def _timestamp(taken: str, fraction: str) -> float | None:
     try:
         whole = datetime.fromisoformat(taken[:19].replace(":", "-", 2)).replace(tzinfo=UTC)
         return whole.timestamp() + (float(f"0.{fraction}") if fraction.isdecimal() else 0)

@@ -1,3 +1,4 @@
+import cProfile
 import json
 import os
 import pty
@@ -11,8 +12,10 @@ from PIL import Image
 
 import support
 from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.memory import affordable_jobs, cgroup_limits
-from hdrtm_cli.batch.naming import distinct_stems
+from hdrtm_cli.batch.naming import Template, distinct_stems
+from hdrtm_cli.batch.planning import name_outputs
 from hdrtm_cli.batch.resume import job_fingerprint
 from hdrtm_cli.batch.sources import Source, find_sources
 from hdrtm_cli.config import FORMATS
@@ -144,6 +147,41 @@ def test_the_cameras_jpeg_is_safe_unless_named_or_forced(scenes):
         assert Image.open("in/photo.jpg").size == (8, 8)
         hdrtm("map", "in/photo.pfm", *flags)
         assert Image.open("in/photo.jpg").size == (64, 48)
+
+
+@pytest.mark.parametrize("force", [[], ["--force"]])
+def test_a_folder_run_never_replaces_a_picture_in_the_folder(scenes, force):
+    scenes("photo")
+    Image.new("RGB", (8, 8)).save("in/photo.jpg")
+    before = tree("in")
+    assert "even --force" in refusal("map", "in", "--format", "jpg", *force)
+    assert "even --force" in refusal("map", "in", "-o", "in/../in", "--name", "photo.jpg", *force)
+    assert tree("in") == before
+
+
+@pytest.mark.parametrize("software", ["Firmware 1.0", "hdrtm"])
+def test_a_chosen_name_never_replaces_a_cameras_photograph_in_any_folder(scenes, software):
+    scenes("photo")
+    exif = Image.Exif()
+    exif[0x0110], exif[0x0131] = "Camera", software
+    Image.new("RGB", (8, 8)).save("photo.jpg", exif=exif)
+    ours = software == "hdrtm"  # an optimiser has dropped its stamp
+    hdrtm("map", "in/photo.pfm", "-o", ".", "--format", "jpg", "--force", status=int(not ours))
+    assert Image.open("photo.jpg").size == ((64, 48) if ours else (8, 8))
+
+
+@pytest.mark.parametrize("layout", ["in/{}.pfm", "in/{}/beauty.pfm"])
+def test_planning_a_rerun_under_one_name_takes_linear_work(layout):
+    def calls(count):
+        paths = [write_pfm(Path(layout.format(k)), textured_scene(4, 4, k)) for k in range(count)]
+        hdrtm("map", *paths, "-c", "linear", "-o", count, "--name", "shot")
+        sources = find_sources(list(map(str, paths))).sources
+        with cProfile.Profile() as profile:
+            outputs = name_outputs(sources, str(count), {".png": Kind.PICTURE}, Template("shot"))
+        assert {Path(one.path).name for (one,) in outputs} == set(os.listdir(str(count)))
+        return sum(entry.callcount for entry in profile.getstats())
+
+    assert calls(48) < 4.6 * calls(12)
 
 
 def test_a_retouched_output_is_safe_though_it_keeps_our_comment(scenes):

@@ -54,8 +54,8 @@ def test_only_a_set_with_a_changed_frame_is_redone_and_a_bad_one_stops_no_other(
     Path("card/6.jpg").write_bytes(before["6.jpg"] + b"\0")
     assert [one["status"] for one in entries("--format", "jpg").values()] == ["skipped", "done"]
     Path("card/3.jpg").write_bytes(before["3.jpg"][:-2000])
-    bad, good = entries("-o", "out", status=1).values()
-    assert "3.jpg" in bad["error"] and good["status"] == "done"
+    files = entries("-o", "out", status=1)
+    assert "3.jpg" in files["3.jpg"]["error"] and files["4.jpg"]["status"] == "done"
 
 
 def test_workers_give_the_same_pictures_and_one_name_makes_one_set():

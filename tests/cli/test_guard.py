@@ -86,6 +86,7 @@ def originals(tmp_path_factory):
     (folder / "pq.png").write_bytes(plain[:33] + tag + plain[33:])
     texts = {"viewer.csv": RATINGS, "look.yaml": "exposure: 1\n", "notes": "mine\n"}
     texts |= {"package.json": '{"name": 1}', "index.html": "<!doctype html><title>Me</title>"}
+    texts["notes.html"] = "<!doctype html><title>hdrtm report</title><p>My notes on hdrtm"
     for name, text in (texts | {"budget.csv": "a,b\n1,2\n"}).items():
         (folder / name).write_text(text)
     return folder
@@ -114,6 +115,27 @@ def test_every_output_option_against_every_kind_of_original(command, option, ori
         assert result.returncode or option == "--name", victim  # which may add a suffix
         assert "Missing" not in result.stderr and "No such option" not in result.stderr
         assert before.items() <= tree().items(), victim
+
+
+@pytest.mark.parametrize(("command", "option"), list(output_options()))
+@pytest.mark.parametrize("flag", ["--force", "-q", "--no-such-flag"])
+def test_no_output_option_takes_a_flag_for_its_value(command, option, flag):
+    before = sorted(os.listdir())
+    flag = "-h" if flag == "-q" and command.startswith("codec") else flag
+    line = refusal(*command.split(), *COMMANDS[command][0], option, flag, status=2)
+    assert f"{option} needs a value" in line and sorted(os.listdir()) == before
+
+
+@pytest.mark.parametrize(
+    "line", ["map a.exr --dump-layers -", "decompose a.exr -o -", "bench a.exr -c linear -o -"]
+)
+def test_a_dash_is_no_folder(line):
+    assert "folder" in refusal(*line.split(), status=2) and not os.path.exists("-")
+
+
+def test_a_value_may_start_with_a_dash():
+    hdrtm("map", "a.exr", "--exposure", "-1", "-o", "-dark.png", "--report", "./--dry-run")
+    assert os.path.exists("-dark.png") and os.path.exists("--dry-run")
 
 
 def test_only_the_guard_replaces_files():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ from PIL import Image
 
 import support
 from hdrtm_cli.cli import hdrtm as root
+from hdrtm_cli.config import RULES
 from inline import hdrtm, refusal, tree
 from support import HDRTM, PRESETS, read_png, textured_scene, write_exr, write_pfm
 
@@ -210,6 +212,15 @@ def test_help_has_groups_and_ends_with_examples(command):
     assert "\nOutput:\n" in text and "\nRunning:\n" in text
     examples = text.partition("\nExamples:\n")[2].splitlines()
     assert examples and all(line.startswith(f"  hdrtm {command}") for line in examples)
+
+
+def test_help_gives_the_range_of_every_numeric_setting():
+    options = [one for one in root.commands["map"].params if one.name in RULES]
+    numeric = [one for one in options if RULES[one.name].limits]
+    text = " ".join(hdrtm("map", "--help").stdout.split())
+    assert numeric and "[-32 to 32; default: 0]" in text
+    for option in numeric:
+        assert re.search(rf"{option.opts[0]} \w+ [^[]*\[-?[\d.]+ to [\d.]+;", text), option.name
 
 
 @pytest.mark.parametrize(

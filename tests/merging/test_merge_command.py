@@ -67,7 +67,8 @@ def test_one_bad_set_does_not_stop_the_rest():
     before = tree("card")
     said = hdrtm("map", "card", "--brackets", "-o", "out", status=1).stderr
     assert "IMG_1.JPG: the JPEG data is truncated or damaged; copy it" in said
-    assert sorted(tree("out")) == ["IMG_4.png", "IMG_6.png"] and tree("card") == before
+    assert sorted(tree("out")) == ["IMG_0.png", "IMG_4.png", "IMG_6.png"]
+    assert tree("card") == before
 
 
 @pytest.mark.parametrize("output", ["out.exr", "out/"])

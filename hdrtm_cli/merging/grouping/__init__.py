@@ -1,0 +1,1 @@
+"""Finding the brackets among a card's photographs, from capture records and thumbnails."""

@@ -1,0 +1,269 @@
+"""Dividing one camera's photographs into brackets and single pictures. Loads no NumPy.
+
+There are four steps. Headers cut the photographs into runs, and thumbnails cut those wherever the
+view or the light changes. The pattern of exposures then divides what is left into candidates,
+and each must show enough evidence of being a bracket. In doubt, its photographs stay single.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from hdrtm_cli.merging.grouping.capture import ExposureMode
+from hdrtm_cli.merging.grouping.evidence import (
+    BURST_PAUSE,
+    FULL_STOP,
+    QUICK_PAUSE,
+    SAME_MEASURED,
+    SAME_STATED,
+    Photo,
+    brightness_objection,
+    header_objection,
+    is_metered_alike,
+    measured_step,
+    pair_names,
+    pause,
+    stated_step,
+    view_objection,
+)
+
+# The least range of exposures in an untagged set, in stops: ±1/3 and ±2/3, allowing for rounding.
+_BURST_SPAN, _USUAL_SPAN = 0.55, 1.25
+_LOOK_BACK = 16  # photographs, which is more than any camera's bracket
+
+
+class Group(NamedTuple):
+    """A bracket, or one photograph and why it is in none."""
+
+    photos: list[Photo]
+    reference: Photo
+    reason: str = ""
+
+
+class _Run(NamedTuple):
+    photos: list[Photo]
+    reason: str  # why it ends where it does
+
+
+class _Frame(NamedTuple):
+    photo: Photo
+    stops: float  # from the origin of its run
+
+
+def find_groups(photos: Sequence[Photo]) -> Iterator[Group]:
+    """`photos` are in the order taken. Each of them is in exactly one group."""
+    for run in _cut_by_headers(photos):
+        stated = _states_steps(run.photos)
+        for scene in _cut_by_thumbnails(run, stated):
+            yield from _groups_in(scene)
+
+
+def middle_exposure(photos: Sequence[Photo], given_stops: Sequence[float] = ()) -> Photo:
+    """The reference of a set: its middle exposure, or the darker of two."""
+    if len(given_stops) == len(photos):
+        ranks = given_stops
+    elif len(photos) == 1 or _states_steps(photos):
+        ranks = [photo.capture.stops or 0 for photo in photos]
+    else:
+        ranks = [photo.brightness for photo in photos]
+    return photos[sorted(range(len(photos)), key=ranks.__getitem__)[(len(photos) - 1) // 2]]
+
+
+def _states_steps(photos: Sequence[Photo]) -> bool:
+    """False if Exif is missing, or the same for all: some editors copy one frame's to the rest."""
+    stops = [photo.capture.stops for photo in photos if photo.capture.stops is not None]
+    return len(stops) == len(photos) and max(stops) - min(stops) >= SAME_STATED
+
+
+def _cut_by_headers(photos: Sequence[Photo]) -> Iterator[_Run]:
+    start, reason = 0, "no other frame comes from its camera and folder"
+    for at in range(1, len(photos)):
+        if objection := header_objection(photos[at - 1], photos[at]):
+            yield _Run([*photos[start:at]], reason := objection)
+            start = at
+    if photos:
+        yield _Run([*photos[start:]], reason)
+
+
+def _cut_by_thumbnails(run: _Run, stated: bool) -> Iterator[_Run]:
+    """Each photograph is compared with the earlier one that is nearest to it in exposure."""
+    scene, reason = run.photos[:1], run.reason
+    step = stated_step if stated else measured_step
+    for at, photo in enumerate(run.photos[1:], 1):
+        if at > _LOOK_BACK:
+            run.photos[at - _LOOK_BACK - 1].release_thumbnail()
+        # Rounding favours the latest among equals, from which the camera has drifted least.
+        recent = [one for one in scene[-_LOOK_BACK:] if one.thumbnail is not None] or scene[-1:]
+        nearest = min(reversed(recent), key=lambda one: round(2 * abs(step(one, photo) or 0)))
+        if objection := _picture_objection(nearest, photo):
+            yield _Run(scene, reason := objection)
+            scene = []
+        scene.append(photo)
+    yield _Run(scene, reason)
+    for photo in run.photos:
+        photo.release_thumbnail()
+
+
+def _picture_objection(first: Photo, second: Photo) -> str | None:
+    unchanged = stated_step(first, second) == 0
+    if unchanged and first.capture.time == second.capture.time:  # perhaps copied Exif
+        return view_objection(first, second)
+    if unchanged and abs(measured_step(first, second) or 0) >= FULL_STOP:  # or a manual lens
+        return view_objection(first, second, strict=True)
+    return brightness_objection(first, second) or view_objection(first, second)
+
+
+def _groups_in(scene: _Run) -> Iterator[Group]:
+    if len(scene.photos) == 1:
+        yield Group(scene.photos, scene.photos[0], scene.reason)
+        return
+    stated = _states_steps(scene.photos)
+    frames = _with_exposures(scene.photos, stated)
+    same = SAME_STATED if stated else SAME_MEASURED
+    start = 0
+    for stop in [*_pattern_breaks(frames, same), len(frames)]:
+        photos = [frame.photo for frame in frames[start:stop]]
+        if objection := _candidate_objection(frames, start, stop, stated):
+            yield from (Group([photo], photo, objection) for photo in photos)
+        else:
+            yield Group(photos, middle_exposure(photos))
+        start = stop
+
+
+def _with_exposures(photos: Sequence[Photo], stated: bool) -> list[_Frame]:
+    if stated:
+        return [_Frame(photo, photo.capture.stops or 0) for photo in photos]
+    frames = [_Frame(photos[0], 0)]
+    for at, photo in enumerate(photos[1:], 1):
+        if at > _LOOK_BACK:
+            photos[at - _LOOK_BACK - 1].release_thumbnail()
+        steps = [(_estimated_step(one.photo, photo), one.stops) for one in frames[-_LOOK_BACK:]]
+        frames.append(_Frame(photo, sum(min(steps, key=lambda pair: abs(pair[0])))))
+    return frames
+
+
+def _estimated_step(first: Photo, second: Photo) -> float:
+    """Frames that are nearly black or white are compared by how far they are from being so."""
+    if (step := measured_step(first, second)) is not None:
+        return step
+    ours, theirs = (
+        math.log2((one.brightness + 0.1) / (255.1 - one.brightness)) for one in (first, second)
+    )
+    return theirs - ours
+
+
+def _pattern_breaks(frames: Sequence[_Frame], same: float) -> Iterator[int]:
+    """The index of each frame that starts a new candidate."""
+    marks = _bracket_marks([frame.photo for frame in frames])
+    start = 0
+    for at in range(1, len(frames)):
+        marked = marks and marks[at] in marks[start:at]
+        if marked or _repeats_steps(frames[start:at], frames[at : 2 * at - start]):
+            yield (start := at)
+        elif not marks and (cut := _break_at_repeat(frames, start, at, same)):
+            yield (start := cut)
+
+
+def _bracket_marks(photos: Sequence[Photo]) -> list[float | None]:
+    """For each frame, what the camera says of its place in the bracket; empty if it does not."""
+    if all(photo.is_auto_bracketed for photo in photos):
+        steps = [photo.capture.bracket_step for photo in photos]
+        for marks in steps, [photo.capture.bias for photo in photos]:
+            if None not in marks and len(set(marks)) > 1:
+                return marks
+    return []
+
+
+def _repeats_steps(first: Sequence[_Frame], second: Sequence[_Frame]) -> bool:
+    """Whether `second` is `first` again, perhaps metered anew so that they share no exposure.
+
+    The two must overlap in range, which the halves of one long bracket do not.
+    """
+    if not 3 <= len(first) == len(second) <= _LOOK_BACK:
+        return False
+    shifts = [theirs.stops - ours.stops for ours, theirs in zip(first, second, strict=True)]
+    return max(shifts) - min(shifts) < 2 * SAME_STATED and abs(shifts[0]) < _span(first)
+
+
+def _break_at_repeat(frames: Sequence[_Frame], start: int, at: int, same: float) -> int | None:
+    """Where the candidate ends if frame `at` repeats an exposure; None if it stays in the set."""
+
+    def repeated(index: int) -> int | None:
+        earlier = reversed(range(start, at))
+        return next((k for k in earlier if abs(frames[k].stops - frames[index].stops) < same), None)
+
+    def pause_before(index: int) -> float:
+        return pause(frames[index - 1].photo, frames[index].photo)
+
+    if (twin := repeated(at)) is None:
+        return None
+    # After a trial shot or between two brackets, the photographer waits longer than within one.
+    longest = max(range(at, twin, -1), key=pause_before)
+    others = [pause_before(k) for k in range(start + 1, min(at + 2, len(frames))) if k != longest]
+    if others and pause_before(longest) > 2 * sorted(others)[(len(others) - 1) // 2] + 2:
+        return longest
+    following = len(frames) - at - 1
+    if following and repeated(at + 1) is not None:  # the sequence starts again
+        return at
+    if twin == at - 1:
+        return None
+    leftover = start > 0 and not following
+    return at if leftover or (at - start > 2 and following > 1) else None
+
+
+def _candidate_objection(
+    frames: Sequence[_Frame], start: int, stop: int, stated: bool
+) -> str | None:
+    """Why `frames[start:stop]` are no bracket, or None if they are one."""
+    candidate, same = frames[start:stop], SAME_STATED if stated else SAME_MEASURED
+    ranked = sorted(candidate, key=lambda frame: frame.stops)
+    steps = [brighter.stops - darker.stops for darker, brighter in pairwise(ranked)]
+    exposures = 1 + sum(step >= same for step in steps)
+    if len(candidate) == 1:
+        neighbour = frames[start - 1 if start else 1].photo
+        return f"{pair_names(candidate[0].photo, neighbour)} are not steps of one bracket"
+    first, second = candidate[0].photo, candidate[1].photo
+    names = pair_names(ranked[0].photo, ranked[-1].photo)
+    if exposures == 1 and _span(candidate) < same:
+        return f"{names} have the same exposure"
+    if stated and first.is_auto_bracketed:
+        return None
+    longest_pause = max(pause(ours.photo, theirs.photo) for ours, theirs in pairwise(candidate))
+    # Small steps are usually a wavering meter, or a photographer who corrects a picture.
+    chosen = first.capture.mode is ExposureMode.MANUAL or first.capture.bias != second.capture.bias
+    burst_span = _BURST_SPAN if exposures > 2 else FULL_STOP
+    if _span(candidate) < (burst_span if chosen and longest_pause <= BURST_PAUSE else _USUAL_SPAN):
+        return f"the exposures of {names} hardly differ"
+    if len(candidate) > (2 * exposures if exposures > 2 else 2) or (
+        len(candidate) == 2 and _is_between_bursts(frames, start, stop, same)
+    ):
+        return f"{names} are among several pictures at the same exposure"
+    # The header speaks against a bracket here, so the pictures must leave no doubt.
+    unchanged = stated_step(first, second) == 0 and first.capture.time != second.capture.time
+    doubtful = is_metered_alike(first, second) if stated else unchanged
+    if doubtful and (len(candidate) < 3 or min(steps) < FULL_STOP or longest_pause > QUICK_PAUSE):
+        return f"nothing in the Exif of {names} shows a bracket"
+    if stated and not _brightens_as_stated(ranked):
+        return f"{names} do not differ in brightness as their settings do"
+    return view_objection(first, second, strict=True) if doubtful or len(candidate) == 2 else None
+
+
+def _is_between_bursts(frames: Sequence[_Frame], start: int, stop: int, same: float) -> bool:
+    """Whether a neighbour has the same exposure, as after a correction in manual mode."""
+    edges = [at for at in (start, stop) if 0 < at < len(frames)]
+    return any(abs(frames[at].stops - frames[at - 1].stops) < same for at in edges)
+
+
+def _brightens_as_stated(ranked: Sequence[_Frame]) -> bool:
+    """Judged over the whole set, since one small step cannot be told from a camera's metering."""
+    seen, stated = 0.0, 0.0
+    for darker, brighter in pairwise(ranked):
+        if (step := measured_step(darker.photo, brighter.photo)) is not None:
+            seen, stated = seen + step, stated + min(brighter.stops - darker.stops, 4)
+    return seen >= 0.6 * stated
+
+
+def _span(frames: Sequence[_Frame]) -> float:
+    stops = [frame.stops for frame in frames]
+    return max(stops) - min(stops)
