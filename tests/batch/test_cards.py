@@ -147,7 +147,7 @@ def other_value(key):
     special = {"group": "all", "ev": "0,-1,1", "max_size": 48, "colorspace": "rec2020"}
     if key in special or isinstance(rule.default, bool):
         return special.get(key, not rule.default)
-    return [one for one in rule.choices or rule.limits or ["other"] if one != rule.default][0]
+    return next(one for one in rule.choices or rule.limits or ["other"] if one != rule.default)
 
 
 def test_a_merge_is_redone_whenever_a_setting_would_change_its_bytes():

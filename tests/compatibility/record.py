@@ -17,11 +17,16 @@ from pathlib import Path
 
 import click
 import numpy as np
+from PIL import Image
 
 import hdrtm_cli
 from hdrtm_cli.cli import hdrtm
 from hdrtm_cli.config import RULES
-from hdrtm_cli.config.presets import preset_names
+
+try:
+    from hdrtm_cli.config.presets import preset_names
+except ImportError:  # releases 0.1.0 and 0.2.0
+    from hdrtm_cli.presets import preset_names
 
 # What users keep. Each command runs in the release's folder.
 STORED = [
@@ -36,6 +41,12 @@ STORED = [
     "decompose scene.pfm -c paper --max-size 32 -o stamped/",
     "codec encode scene.pfm -c paper -o scene.hsc",
     "codec decode scene.hsc -o pictures/decoded.png",
+]
+STORED_SINCE_0_2 = [
+    *(f"merge bracket -o merged/ --format {format}" for format in ("exr", "hdr", "tif")),
+    "map bracket --brackets -o from-bracket/ --format jpg",
+    *(f"map scene.pfm -o stamped/ --format {format}" for format in ("webp", "avif", "jxl")),
+    "map scene.pfm -o hdr/ --hdr",
 ]
 
 # What scripts do. They run in order, in a folder that `prepare` fills.
@@ -53,6 +64,19 @@ SCRIPT = [
     "evaluate --ratings ratings.csv --json --csv opinions.csv",
     "bench in/a.pfm -c linear --repeats 1 --json -o bench",
 ]
+SCRIPT_SINCE_0_2 = [
+    "merge card -o merged --report merged.json",
+    "merge card --dry-run",
+    "merge card/1.jpg card/2.jpg --ev 0,-2 --no-align --no-deghost --crop -o pair.hdr",
+    "merge card/1.jpg -o single.exr",
+    "merge card --group 1",
+    "map card --brackets --group 3 -o cards --report cards.json",
+    "map in/sub --name {preset}/{parent}-{stem}.jpg -o named --html index.html",
+    "map in/sub --sequence -o frames --metadata none",
+    "decompose in/sub --json -o planes",
+    "presets",
+]
+HAS_MERGE = "merge" in hdrtm.commands
 
 # A browser saves ratings, so these are the bytes that the report's script makes.
 RATINGS = '\ufeffscene,operator,score\r\n"a","paper",6.5\r\n"a","\'=é ""x""",3\r\n"b","paper",8\r\n'
@@ -71,6 +95,36 @@ def write_scene(path, height, width):
     path.parent.mkdir(parents=True, exist_ok=True)
     pixels = made_scene(height, width)[::-1].astype("<f4").tobytes()
     path.write_bytes(b"PF\n%d %d\n-1.0\n" % (width, height) + pixels)
+
+
+def write_bracket(folder):
+    """Three JPEGs, with the metadata that a merge must carry. The first is the reference."""
+    folder.mkdir()
+    for number, stops in enumerate((0, -2, 2), 1):
+        exif = Image.Exif()
+        exif[0x010F], exif[0x0110], exif[0x8298] = "Maker", "Camera", "(c) The owner"
+        exif[0x8769] = {0x829A: 2**stops / 64, 0x829D: 8.0, 0x8827: 200, 0x920A: 24.0}
+        exif[0x8769][0x9003] = f"2024:05:06 07:08:0{number}"
+        exif[0x8825] = {1: "N", 2: (10.0, 30.0, 0.0), 3: "E", 4: (20.0, 15.0, 0.0)}
+        light = np.minimum(made_scene(48, 64) * 2**stops / 4, 1)
+        picture = Image.fromarray(np.uint8(255 * light ** (1 / 2.2) + 0.5))
+        picture.save(folder / f"{number}.jpg", quality=95, exif=exif)
+
+
+def carried_tags(picture):
+    """The camera's tags in a JPEG, as Pillow reads them."""
+    with Image.open(picture) as opened:
+        exif = opened.getexif()
+        tags = {**exif, **exif.get_ifd(0x8769)}
+        wanted = 0x010F, 0x0110, 0x8298, 0x829A, 0x829D, 0x8827, 0x9003, 0x920A
+        found = {f"{tag:04x}": str(tags[tag]) for tag in wanted if tag in tags}
+        return found | {f"gps {tag}": str(one) for tag, one in exif.get_ifd(0x8825).items() if tag}
+
+
+def light_of(path):
+    """The mean of each channel, in the top and the bottom half."""
+    halves = np.array_split(hdrtm_cli.read_hdr(path), 2)
+    return [float(mean) for half in halves for mean in half.mean(axis=(0, 1))]
 
 
 def run(command, folder):
@@ -127,10 +181,11 @@ def fields(value, path=""):
 def prepare(folder):
     write_scene(folder / "in/a.pfm", 164, 176)
     write_scene(folder / "in/sub/b.pfm", 24, 32)
+    write_bracket(folder / "card")
     (folder / "ratings.csv").write_bytes(RATINGS.encode())
 
 
-def observe(command, folder):
+def observe(command, folder, run=run):
     """What a script can rely on: the status, the new files, their fields and their columns."""
     before = set(folder.rglob("*"))
     result = run(command, folder)
@@ -141,7 +196,7 @@ def observe(command, folder):
         seen |= {f"stdout {line}".replace("\\", "/") for line in result.stdout.splitlines()}
     for path in set(folder.rglob("*")) - before:
         name = path.relative_to(folder).as_posix()
-        if not name.startswith("bench/index_files"):  # private to the page
+        if "index_files" not in name:  # private to the page
             seen.add(f"file {name}")
         if path.suffix == ".json":
             seen |= fields(json.loads(path.read_bytes()), f"{name} ")
@@ -155,15 +210,24 @@ def record(folder):
     folder.mkdir()
     write_scene(folder / "scene.pfm", 48, 64)
     (folder / "ratings.csv").write_bytes(RATINGS.encode())
-    for command in STORED:
+    if HAS_MERGE:
+        write_bracket(folder / "bracket")
+    for command in STORED + STORED_SINCE_0_2 * HAS_MERGE:
         run(command, folder).check_returncode()
+    (folder / "stamped/scene.layers.png").unlink()  # it is larger than all the other pictures
     (folder / "configs").mkdir()
     for preset in preset_names():
         printed = run(f"map -c {preset} --print-config", folder).stdout
         (folder / f"configs/{preset}.yaml").write_text(printed, "utf-8")
     with tempfile.TemporaryDirectory() as scratch:
         prepare(Path(scratch))
-        script = {command: observe(command, Path(scratch)) for command in SCRIPT}
+        lines = SCRIPT + SCRIPT_SINCE_0_2 * HAS_MERGE
+        script = {command: observe(command, Path(scratch)) for command in lines}
+        merged = {}
+        for path in sorted(folder.glob("merged/*")):
+            run(f"map {shlex.quote(str(path))} -o tags.jpg", scratch).check_returncode()
+            tags = carried_tags(Path(scratch, "tags.jpg"))
+            merged[path.name] = {"light": light_of(path), "tags": tags}
 
     radiance = made_scene(164, 176)
     facts = {
@@ -174,6 +238,8 @@ def record(folder):
         "opinions": json.loads(run("evaluate --ratings ratings.csv --json", folder).stdout),
         "tmqi": hdrtm_cli.tmqi(radiance, radiance / (1 + radiance))._asdict(),
         "gain_map": hdrtm_cli.read_hdr(folder / "stamped/scene.jpg").mean(axis=(0, 1)).tolist(),
+        "merged": merged,
+        "hdr": {path.name: light_of(path) for path in folder.glob("hdr/*")},
     }
     (folder / "facts.json").write_text(json.dumps(facts, indent=1) + "\n")
 

@@ -1,9 +1,12 @@
 """A program or script written against a release keeps working."""
 
+import shlex
+
 import pytest
 
 import hdrtm_cli
 from compatibility import record
+from inline import hdrtm
 
 
 def test_every_command_and_flag_takes_what_it_took(facts):
@@ -51,10 +54,14 @@ def test_functions_return_what_they_returned(facts):
         hdrtm_cli.read_hdr("missing.exr")
 
 
-def test_a_script_gets_the_same_statuses_files_fields_and_columns(facts, tmp_path):
+def test_a_script_gets_the_same_statuses_files_fields_and_columns(facts, tmp_path, monkeypatch):
+    def run(command, _):
+        return hdrtm(*shlex.split(command), status=None)
+
+    monkeypatch.chdir(tmp_path)
     record.prepare(tmp_path)
     lost = {
-        command: sorted(set(then) - set(record.observe(command, tmp_path)))
+        command: sorted(set(then) - set(record.observe(command, tmp_path, run)))
         for command, then in facts["script"].items()
     }
     assert {command: what for command, what in lost.items() if what} == {}

@@ -11,7 +11,8 @@ import yaml
 
 import hdrtm_cli
 from compatibility import record
-from support import hdrtm, read_png
+from inline import hdrtm, tree
+from support import read_png
 
 PUBLISHED = [command for command in record.STORED if command.startswith("map scene.pfm -c p")]
 
@@ -58,13 +59,38 @@ def test_a_printed_default_config_still_gives_a_picture(release):
     assert 0.2 < codes.mean() < 0.7 and np.ptp(codes) > 0.7
 
 
-@pytest.mark.parametrize("suffix", ["png", "tif", "jpg"])
-def test_stamped_pictures_are_known_as_ours_and_updated_in_place(suffix, copy):
-    picture, names = copy / f"stamped/scene.{suffix}", set((copy / "stamped").iterdir())
-    before = picture.read_bytes()
-    hdrtm("map", "scene.pfm", "-o", "stamped", "--format", suffix, "-c", "linear")
-    assert picture.read_bytes() != before
-    assert set((copy / "stamped").iterdir()) == names
+def test_stamped_pictures_are_known_as_ours_and_updated_in_place(copy):
+    before = tree("stamped")
+    for name in [name for name in before if "layers" not in name]:
+        hdrtm(
+            "map", "scene.pfm", "-o", "stamped", "--format", name.partition(".")[2], "-c", "linear"
+        )
+        assert (copy / "stamped" / name).read_bytes() != before[name]
+    assert tree("stamped").keys() == before.keys()
+
+
+def test_merged_and_hdr_files_open_with_their_light_and_metadata(facts, copy):
+    if "merged" not in facts:
+        pytest.skip("this release wrote none")
+    assert len(facts["merged"]) == 3 and facts["hdr"]
+    for name, then in facts["merged"].items():
+        assert record.light_of(f"merged/{name}") == pytest.approx(then["light"], rel=1e-3), name
+        hdrtm("map", f"merged/{name}", "-o", "tags.jpg")
+        assert record.carried_tags("tags.jpg").items() >= then["tags"].items(), name
+    for name, light in facts["hdr"].items():
+        assert record.light_of(f"hdr/{name}") == pytest.approx(light, rel=0.01), name
+
+
+def test_a_brackets_outputs_are_known_as_ours_and_updated_in_place(facts, copy):
+    if "merged" not in facts:
+        pytest.skip("this release wrote none")
+    before = tree()
+    for name in facts["merged"]:
+        hdrtm("merge", "bracket", "-o", "merged", "--format", name[-3:], "--no-align")
+    hdrtm("map", "bracket", "--brackets", "-o", "from-bracket", "--format", "jpg", "--no-align")
+    changed = {name for name, _ in tree().items() - before.items()}
+    assert changed == {name for name in before if name.startswith(("merged/", "from-bracket/"))}
+    assert hdrtm("map", "merged", "-o", "out", "--dry-run").stdout.count("write") == 3
 
 
 def test_a_stamped_picture_that_was_edited_is_kept(copy):
