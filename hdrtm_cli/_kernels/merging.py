@@ -1,4 +1,4 @@
-"""The loops that merge exposures: compiled if the build found a C compiler, else their twins."""
+"""The merging kernels: compiled if the build found a C compiler, else the NumPy references."""
 
 from typing import TYPE_CHECKING
 

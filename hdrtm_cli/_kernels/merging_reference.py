@@ -101,9 +101,9 @@ def blend(
     strictness: float,
     rows: slice,
 ) -> None:
-    """Fold `rows` of the frame into `merged` and `state`.
+    """Add `rows` of the frame to `merged` and `state`.
 
-    `guides` are planes of cells. The first is the trust in the frame. A frame that is shorter than
+    `guides` are planes of cells. The first is the deghosting weight. A frame that is shorter than
     those before has four more, from `deghost.highlights`. A lone pixel loses its weight too,
     if its squared difference passes `1 / strictness` times the variance and a fifth of the light.
     """
@@ -131,7 +131,7 @@ def blend(
 
 
 def _hue(rgb: Floats) -> Floats:
-    """Each channel's share of a highlight's rise, so that a coloured one does not turn white."""
+    """Each channel's share of the light added to a highlight, so that it keeps its colour."""
     return np.maximum(rgb / (rgb.max(axis=0) + 1e-30), 0.1)
 
 

@@ -36,7 +36,11 @@ if TYPE_CHECKING:
 def merge_files(
     frames: Sequence[StrPath], settings: Settings, reference: str | None = None
 ) -> Scene:
-    """`--ev` follows the order of `frames`. An error starts with the name of the frame at fault."""
+    """Merge one bracket. `--ev` follows the order of `frames`.
+
+    An error starts with the name of the frame at fault. It is an `UnmergeableError` if the frames
+    can be read but form no bracket.
+    """
     paths = [os.fspath(frame) for frame in frames]
     if not paths:
         raise ContentError("there are no frames to merge")
@@ -60,31 +64,33 @@ def merge_files(
         return recoded(_read(paths[k], settings).codes, own[k], common)
 
     stack = [
-        Frame(path, partial(read, k), given[k] if given else capture.stops, capture.iso)
+        Frame(
+            path, partial(read, k), given[k] if given else capture.stops, capture.iso, capture.flash
+        )
         for k, (path, capture) in enumerate(zip(paths, captures, strict=True))
     ]
     coding = Coding(partial(curves.undo_each, curve=curve), linear=captures[0].raw)
     previews = tuple(recoded(*pair, common) for pair in zip(previews, own, strict=True))
     place = None if reference is None else paths.index(reference)
     try:
-        found = analyse(stack, previews, coding, place, bool(given))
+        analysis = analyse(stack, previews, coding, place, bool(given))
         del fetched, previews
-        merged = combine(stack, coding, found, settings)
+        merged = combine(stack, coding, analysis, settings)
     except ContentError as error:
         raise UnmergeableError(str(error)) from error
 
-    sensor = sensors[found.reference]
+    sensor = sensors[analysis.reference]
     stored = _developed(merged, sensor) if sensor else Stored(rgb=merged.rgb, primaries=primaries)
-    stored.metadata = read_metadata(paths[found.reference])
+    stored.metadata = read_metadata(paths[analysis.reference])
     stored.light_value = light_value(stored.metadata)
-    if len(found.stops) == 1 and not sensor:  # one SDR image, which the camera has finished
+    if len(analysis.stops) == 1 and not sensor:  # one SDR image, which the camera has finished
         stored.sdr = stored.rgb.copy()
     if settings.colorspace == "auto":
         stored.warnings += [
             f"unknown colour space: {tag}; taken as sRGB; --colorspace overrides"
-            for tag in stated[found.reference].unknown
+            for tag in stated[analysis.reference].unknown
         ]
-    scene = _scene(stored, merged, found, settings)
+    scene = _scene(stored, merged, analysis, settings)
     for path in paths:  # these lines are printed after the reference's whole path
         for lines in (scene.notes, scene.warnings):
             lines[:] = [line.replace(path, os.path.basename(path)) for line in lines]
@@ -92,7 +98,7 @@ def merge_files(
 
 
 def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
-    """Display codes, as uint8, uint16 or floats in [0, 1]; or light, if `colorspace` is linear."""
+    """Merge uint8, uint16 or float code values; or linear light, if `colorspace` says so."""
     names = [f"frame {k}" for k in range(len(arrays))]
     given = _stops_for(names, settings)
     primaries, curve = _colours("the frames", spaces.UNTAGGED, settings)
@@ -104,9 +110,9 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
             previews.append(as_codes(array, 0, PREVIEW_PIXELS))
         stack.append(Frame(name, partial(as_codes, array, 0, np.inf), given[k] if given else None))
     coding = Coding(partial(curves.undo_each, curve=curve), linear=curve == spaces.LINEAR)
-    found = analyse(stack, previews, coding, exact=bool(given))
-    merged = combine(stack, coding, found, settings)
-    return _scene(Stored(rgb=merged.rgb, primaries=primaries), merged, found, settings)
+    analysis = analyse(stack, previews, coding, exact=bool(given))
+    merged = combine(stack, coding, analysis, settings)
+    return _scene(Stored(rgb=merged.rgb, primaries=primaries), merged, analysis, settings)
 
 
 def load_frame(path: StrPath, settings: Settings) -> Scene:
@@ -145,12 +151,12 @@ def _colours(name: str, stated: Space, settings: Settings) -> Colours:
     given = spaces.UNTAGGED if stated is SENSOR else spaces.from_setting(settings.colorspace)
     curve = given.curve or stated.curve or spaces.SRGB
     if curve in (spaces.PQ, spaces.HLG):
-        raise FileError(f"{name}: HDR already, in {curve.name}; map that without --brackets")
+        raise UnmergeableError(f"{name}: HDR already, in {curve.name}; map that without --brackets")
     return given.primaries or stated.primaries or spaces.REC709, curve
 
 
 def _developed(merged: Merged, sensor: "Sensor") -> Stored:
-    """Balanced and converted. Each pixel's highlights are mended at the level where it clipped."""
+    """White-balance a raw merge, rebuilding each pixel's highlights at its own clipping level."""
     from hdrtm_cli.formats.raw.sensor import to_stored
 
     rgb = merged.rgb
@@ -160,9 +166,9 @@ def _developed(merged: Merged, sensor: "Sensor") -> Stored:
     return stored
 
 
-def _scene(stored: Stored, merged: Merged, found: BracketAnalysis, settings: Settings) -> Scene:
+def _scene(stored: Stored, merged: Merged, analysis: BracketAnalysis, settings: Settings) -> Scene:
     stored.as_shot = True
     primaries = [] if stored.notes else [f"primaries: {colour.name_of(stored.primaries)}"]
     stored.notes = merged.notes + stored.notes + primaries
-    stored.warnings = found.warnings + found.unaligned * settings.align + stored.warnings
+    stored.warnings = analysis.warnings + analysis.unaligned * settings.align + stored.warnings
     return clean(stored, replace(settings, colorspace="auto"))

@@ -1,1 +1,4 @@
-"""From exposures to radiance. It knows nothing of files."""
+"""Merging bracketed exposures into scene radiance. Nothing here reads or writes files.
+
+`analysis.analyse` studies small previews, and `combine.combine` then merges the full frames.
+"""

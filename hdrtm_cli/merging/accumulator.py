@@ -1,4 +1,4 @@
-"""The full-size planes of a merge, and the passes over them."""
+"""The running weighted mean of a merge, at full size."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from hdrtm_cli.threads import each, each_band, slices
 
 
 class Accumulator:
-    """The merge so far, and the frame in hand, as planes in the reference's coordinates."""
+    """The merge so far and the next frame, as planes in the reference's coordinates."""
 
     def __init__(self, reference: Array, light: Floats, sensor: SensorModel) -> None:
         self.shape = shape = reference.shape[0], reference.shape[1]
@@ -31,6 +31,7 @@ class Accumulator:
         each_band(weigh, shape)
 
     def linearise(self, codes: Array, light: Floats, movement: Floats) -> None:
+        """Load the next frame: warp its code values and look up their `light`."""
         codes, matrix = np.ascontiguousarray(codes), in_pixels(movement, self.shape)
         still = displacement(movement, self.shape) < 1e-3
         each_band(
@@ -41,6 +42,7 @@ class Accumulator:
         )
 
     def add(self, sensor: SensorModel, movement: Floats, shorter: bool, deghosting: bool) -> None:
+        """Add the loaded frame to the mean. A `shorter` one also replaces clipped light."""
         planes = self.merged, self.state, self.frame
         means = np.empty((12, *self.cells), np.float32)
         each(
@@ -50,22 +52,22 @@ class Accumulator:
         cells = deghost.Cells(means[:3], means[3:6], means[6:9], *means[9:])
         noise = deghost.noise_scale(cells)
         strictness = deghosting / (4 * noise) ** 2
-        missed = (
+        deviation = (
             deghost.deviations(cells, noise, shorter)
             if deghosting
             else np.zeros(self.cells, np.float32)
         )
-        trusted, covered = deghost.weights(missed), self._covered(movement)
-        guides = (deghost.feathered(trusted) * blurred(eroded(covered, 2), 2))[None]
+        weight, covered = deghost.weights(deviation), self._covered(movement)
+        guides = (deghost.feathered(weight) * blurred(eroded(covered, 2), 2))[None]
         if shorter:
-            guides = np.concatenate([guides, deghost.highlights(cells, missed, trusted, covered)])
+            guides = np.concatenate([guides, deghost.highlights(cells, deviation, weight, covered)])
         each_band(
             lambda rows: kernels.blend(*planes, sensor, self.cell, guides, strictness, rows),
             self.shape,
         )
 
     def _covered(self, movement: Floats) -> Floats:
-        """1 for the cells that a frame saw."""
+        """1 for the cells that lie within the warped frame, and 0 for the rest."""
         y, x = np.ogrid[: self.cells[0], : self.cells[1]]
         x, y = transformed(in_pixels(movement, self.shape, self.cell), x, y)
         inside = (x > -0.5) & (x < self.cells[1] - 0.5) & (y > -0.5) & (y < self.cells[0] - 0.5)

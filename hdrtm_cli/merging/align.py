@@ -21,14 +21,17 @@ from hdrtm_cli.merging.planes import blurred, halved, median, sampled
 
 IDENTITY: Floats = np.eye(3)
 _POINTS = 5000
-_COARSEST, _JUDGED = 48, 160  # the least longer sides of the first level, and of the one judged
-_FAINT = 0.004  # a slope, in log light a pixel, that noise could give
-_SHARP = 0.1  # the slope of a clear edge
+_COARSEST, _COMPARED = (
+    48,
+    160,
+)  # pixels across the top level, and where candidates are compared
+_NOISE_SLOPE = 0.004  # a slope, in log light a pixel, that noise could give
+_SHARP_SLOPE = 0.1  # the slope of a clear edge
 _SIGNIFICANT = 3  # standard errors
 _FEWEST_EDGES = 24
-_UNRELATED, _FOUND = 0.28, 0.35  # agreements
-# The usual size of a shift (two), a turn, a zoom, a shear (two), a tilt (two), gain and offset.
-_USUAL = np.array([0.1, 0.1, 0.05, 0.005, 0.001, 0.001, 0.003, 0.003, 1, 1])
+_UNRELATED, _FOUND = 0.28, 0.35  # thresholds on `Match.agreement`
+# Standard deviations of shift (two), rotation, zoom, shear (two), tilt (two), gain and offset.
+_PRIOR_SIGMAS = np.array([0.1, 0.1, 0.05, 0.005, 0.001, 0.001, 0.003, 0.003, 1, 1])
 
 
 class Match(NamedTuple):
@@ -54,6 +57,7 @@ def pixel_grid(shape: tuple[int, ...], step: float = 1) -> Floats:
 
 
 def in_pixels(movement: Floats, shape: tuple[int, ...], step: float = 1) -> Floats:
+    """The movement as a matrix on columns and rows."""
     grid = pixel_grid(shape, step)
     return grid @ movement @ np.linalg.inv(grid)
 
@@ -76,17 +80,17 @@ def displacement(movement: Floats, shape: tuple[int, ...]) -> float:
     )
 
 
-def match(first: Array, second: Array, hasty: bool = False) -> Match:
+def match(first: Array, second: Array, quick: bool = False) -> Match:
     """Align two 8-bit sRGB previews. The result never fits worse than no movement does.
 
-    A `hasty` match only tells whether they show one scene, and stops as soon as it knows.
+    A `quick` match only tells whether they show one scene, and stops as soon as it knows.
     """
     if min(first.shape[:2]) < 16:
         return Match(IDENTITY, None)
     pyramid = [matched_planes(first, second)]
     while max(shape := pyramid[-1][0].shape) >= 2 * _COARSEST and min(shape) >= 32:
         pyramid.append((halved(pyramid[-1][0]), halved(pyramid[-1][1])))
-    count = max(sum(max(fixed.shape) >= _JUDGED for fixed, _ in pyramid) - 1, 0)
+    count = max(sum(max(fixed.shape) >= _COMPARED for fixed, _ in pyramid) - 1, 0)
     noisy = any(map(_mostly_noise, pyramid[count]))
     while noisy and count < len(pyramid) and any(map(_mostly_noise, pyramid[count])):
         count += 1
@@ -96,37 +100,37 @@ def match(first: Array, second: Array, hasty: bool = False) -> Match:
     def level(k: int) -> _Level:
         return _Level(*pyramid[k], pixel_grid(first.shape, 2**k), _POINTS // (3 if k > 1 else 1))
 
-    *coarse, judged = (level(k) for k in reversed(range(count, len(pyramid))))
-    if len(judged.x) < _FEWEST_EDGES:
+    *coarse, compared = (level(k) for k in reversed(range(count, len(pyramid))))
+    if len(compared.x) < _FEWEST_EDGES:
         return Match(IDENTITY, None)
 
-    # A large subject that moved gives a second answer, so several are followed and the best kept.
+    # A large subject that moved gives a second answer, so several are refined and the best kept.
     candidates: list[tuple[float, int, Floats]] = []
-    for start in [*[*coarse, judged][0].likely_shifts(), None]:
-        found = judged.refined(IDENTITY if start is None else _followed(start, coarse))
-        candidates.append((judged.cost(found), len(candidates), found))
-        if candidates[-1][0] < 0.25 or (hasty and judged.agreement(found) > 0.5):
-            candidates = candidates[-1:] if hasty else candidates
+    for start in [*[*coarse, compared][0].likely_shifts(), None]:
+        found = compared.refined(IDENTITY if start is None else _coarse_to_fine(start, coarse))
+        candidates.append((compared.cost(found), len(candidates), found))
+        if candidates[-1][0] < 0.25 or (quick and compared.agreement(found) > 0.5):
+            candidates = candidates[-1:] if quick else candidates
             break
-    fine = [] if hasty else [level(k) for k in reversed(range(count))]
-    movement, last = _followed(min(candidates)[2], fine), [judged, *fine][-1]
+    fine = [] if quick else [level(k) for k in reversed(range(count))]
+    movement, last = _coarse_to_fine(min(candidates)[2], fine), [compared, *fine][-1]
     if last.cost(movement) >= last.cost(IDENTITY):
         movement = IDENTITY
-    elif not hasty and len(last.x) >= _FEWEST_EDGES:
+    elif not quick and len(last.x) >= _FEWEST_EDGES:
         movement = last.simplest(movement)
-    agreement = judged.agreement(movement)
+    agreement = compared.agreement(movement)
     # Noise lowers the agreement, so that a middling one then proves nothing.
     return Match(movement, None if noisy and 0.12 < agreement < _FOUND else agreement)
 
 
-def _followed(movement: Floats, levels: "list[_Level]") -> Floats:
+def _coarse_to_fine(movement: Floats, levels: "list[_Level]") -> Floats:
     for level in levels:
         movement = level.refined(movement)
     return movement
 
 
 class _Level:
-    """The two planes at one size, and the chosen edges of the fixed one."""
+    """One pyramid level: the two planes, and the edge points chosen in the fixed one."""
 
     def __init__(self, fixed: Floats, moving: Floats, grid: Floats, points: int) -> None:
         self.fixed, self.moving, self.grid = blurred(fixed), blurred(moving), grid
@@ -135,8 +139,8 @@ class _Level:
         self.across = (self.fixed[rows, columns + 1] - self.fixed[rows, columns - 1]) / 2
         self.down = (self.fixed[rows + 1, columns] - self.fixed[rows - 1, columns]) / 2
         self.x, self.y = transformed(np.linalg.inv(grid), columns, rows)
-        # Dividing by this turns a difference into pixels, so that a faint edge has its vote too.
-        self.slope = np.hypot(self.across, self.down) + 2 * _FAINT
+        # Dividing by this turns a difference into pixels, so that faint edges count too.
+        self.slope = np.hypot(self.across, self.down) + 2 * _NOISE_SLOPE
 
     def likely_shifts(self) -> list[Floats]:
         """The two highest peaks of the details' cross-correlation."""
@@ -155,7 +159,7 @@ class _Level:
             shifts.append(_movement(np.r_[shift / self.grid[0, 0], np.zeros(6)]))
         return shifts
 
-    def refined(self, movement: Floats, free: int = 8) -> Floats:
+    def refined(self, movement: Floats, free: int = 8, weights: Floats | float = 1) -> Floats:
         """Inverse compositional Gauss-Newton steps, reweighted for the Geman-McClure loss.
 
         Only the first `free` parameters are fitted, and the others are held at zero.
@@ -176,16 +180,16 @@ class _Level:
             -radial * y,
         ]
         jacobian = np.array([*geometry, self.values - self.values.mean(), x * 0 + 1]) / self.slope
-        light, usual = np.zeros(2), _USUAL.copy()
-        usual[free:8] = 1e-9
+        light, sigmas = np.zeros(2), _PRIOR_SIGMAS.copy()
+        sigmas[free:8] = 1e-9
         for _ in range(12):
             errors, inside = self._errors(movement)
             if inside.sum() < _FEWEST_EDGES:
                 break
             remaining = errors - light @ jacobian[8:]
             spread = max(1.5 * median(abs(remaining[inside])), 0.02)
-            weighted = jacobian * (inside / (1 + (remaining / (3 * spread)) ** 2) ** 2)
-            prior = (4 * spread / usual) ** 2  # 4, since neighbours' errors are not independent
+            weighted = jacobian * (weights * inside / (1 + (remaining / (3 * spread)) ** 2) ** 2)
+            prior = (4 * spread / sigmas) ** 2  # 4, since neighbours' errors are not independent
             step = np.linalg.solve(
                 weighted @ jacobian.T + np.diag(prior),
                 weighted @ errors + prior * np.r_[_parameters(movement), 0, 0],
@@ -207,20 +211,23 @@ class _Level:
         Spare parameters would follow whatever drifts, such as clouds. Sharp edges count most in
         this test, since they are where a misalignment shows.
         """
-        models = [IDENTITY, *(self.refined(homography, free) for free in (2, 3)), homography]
-        weights = np.minimum(self.slope, _SHARP) ** 2
+        weights = np.minimum(self.slope / _SHARP_SLOPE, 1) ** 2
+        # A fit to all edges is the more precise, but one to the sharp edges escapes the clouds.
+        simpler = [self.refined(homography, free, own) for free in (2, 3) for own in (1, weights)]
+        models = [IDENTITY, *simpler, homography]
         losses = np.array([self._losses(model) for model in models]) * weights
         excess = losses - losses[losses.sum(axis=1).argmin()]
         noise = np.sqrt((excess**2).sum(axis=1))
         return models[np.argmax(excess.sum(axis=1) <= _SIGNIFICANT * noise)]
 
     def agreement(self, movement: Floats) -> float:
+        """The mean cosine between the two planes' gradients at the edge points."""
         x, y = transformed(self.grid @ movement, self.x, self.y)
         across = sampled(self.moving, x + 1, y) - sampled(self.moving, x - 1, y)
         down = sampled(self.moving, x, y + 1) - sampled(self.moving, x, y - 1)
         lengths = np.hypot(across, down) * np.hypot(self.across, self.down) + 1e-9
         cosines = (across * self.across + down * self.down) / lengths
-        return float(np.average(cosines, weights=np.minimum(self.slope, 10 * _FAINT)))
+        return float(np.average(cosines, weights=np.minimum(self.slope, 10 * _NOISE_SLOPE)))
 
     def _losses(self, movement: Floats) -> Floats:
         """For each edge, from 0 where it is aligned to 1 where it is far off."""
@@ -238,7 +245,7 @@ class _Level:
 
 
 def _mostly_noise(plane: Floats) -> bool:
-    """Halving a picture steepens its edges, but flattens its noise."""
+    """Whether noise outweighs edges: halving a picture steepens edges but flattens noise."""
     fine, coarse = (abs(np.diff(blurred(one))).mean() for one in (plane, halved(plane)))
     return bool(coarse < 0.85 * fine)
 
@@ -254,7 +261,7 @@ def _strongest_edges(plane: Floats, most: int) -> tuple[Array, Array]:
     best = blocks.swapaxes(1, 2).reshape(down, across, -1).argmax(axis=2)
     rows = np.arange(down)[:, None] * side + best // side
     columns = np.arange(across) * side + best % side
-    kept = steepness[rows, columns] > 2 * _FAINT
+    kept = steepness[rows, columns] > 2 * _NOISE_SLOPE
     return rows[kept] + 2, columns[kept] + 2
 
 

@@ -17,7 +17,8 @@ from hdrtm_cli.merging.response import AS_STATED, Levels, Response, find_levels,
 from hdrtm_cli.merging.selection import select
 from hdrtm_cli.scene.colour import srgb_encode
 
-_NEGLIGIBLE_MOVEMENT = 0.4  # pixels; resampling for less would cost more sharpness than it gains
+# In pixels, at the worst corner. On real sets, resampling for less loses more detail than it gains.
+_NEGLIGIBLE_MOVEMENT = 0.6
 
 
 @dataclass(frozen=True)

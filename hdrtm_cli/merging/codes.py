@@ -1,4 +1,4 @@
-"""A frame's pixels in the one form that merging takes."""
+"""A frame's pixels as 8-bit or 16-bit RGB code values, which is the form that merging takes."""
 
 from typing import NamedTuple
 
@@ -15,12 +15,15 @@ Colours = tuple[Primaries, Curve]
 
 class Codes(NamedTuple):
     samples: Array  # uint8 or uint16 at full scale, H × W × 3
-    shape: tuple[int, ...]  # the frame's height and width, which a preview's samples fall short of
-    white: float = 1.0  # the share of full scale at which the sensor is known to fill up
+    shape: tuple[int, ...]  # the full frame's height and width, even if `samples` is a preview
+    white: float = 1.0  # the share of full scale at which the sensor is known to saturate
 
 
 def as_codes(samples: Array, bits: int, most_pixels: float, headroom: float = 1.01) -> Codes:
-    """Grey or RGB, less any alpha. Integers use `bits` of their type, or all; floats reach 1."""
+    """Convert grey or RGB samples, dropping any alpha, and shrink them to `most_pixels`.
+
+    Integers use `bits` of their type, or all of it for 0. Floats run from 0 to 1.
+    """
     samples = np.atleast_3d(samples)
     samples = samples[..., :3] if samples.shape[2] >= 3 else samples[..., :1].repeat(3, axis=2)
     if samples.dtype.kind not in "uf":
@@ -41,7 +44,7 @@ def as_codes(samples: Array, bits: int, most_pixels: float, headroom: float = 1.
 
 
 def reduction(shape: tuple[int, ...], most_pixels: float) -> int:
-    """The power of two that makes a picture small enough, short of making it a sliver."""
+    """The power of two to shrink by. It never takes the shorter side below 32 pixels."""
     factor = 1
     while shape[0] * shape[1] > most_pixels * factor**2 and min(shape[:2]) >= 64 * factor:
         factor *= 2
@@ -60,7 +63,7 @@ def shrunk_codes(codes: Array, factor: int) -> Array:
 
 
 def recoded(codes: Codes, own: Colours, wanted: Colours) -> Codes:
-    """A frame whose profile is not the set's, in the set's. What clipped stays clipped."""
+    """Convert a frame from its own colour space to the set's. Clipped values stay clipped."""
     if own == wanted:
         return codes
     matrix = np.linalg.solve(colour.to_rec709(wanted[0]), colour.to_rec709(own[0]))

@@ -1,9 +1,9 @@
-"""The merge itself: one frame after another is folded into a running mean.
+"""The merge itself: the frames are added one at a time to a running weighted mean.
 
 Each pixel is Σ wₖ·xₖ / Σ wₖ, with xₖ a frame's light over its exposure and wₖ the inverse of that
 value's variance (Hanji, Zhong and Mantiuk 2020). We give the three channels one weight, so that no
 hue shifts. The reference comes first, then the shorter frames and the longer ones, each outward
-from it; so the mean so far is what the next frame must agree with.
+from it. Each frame is deghosted against the mean so far.
 """
 
 import math
@@ -21,7 +21,7 @@ from hdrtm_cli.merging.analysis import BracketAnalysis, check_sizes
 from hdrtm_cli.merging.model import Coding, Frame, Merged
 from hdrtm_cli.scene.colour import srgb_encode
 
-# The tones between which a frame fades out. A camera spoils light well before it clips.
+# The sRGB values between which a frame's weight fades out. Cameras distort colours before clipping.
 _FADE = 0.86, 0.97
 
 
@@ -37,7 +37,7 @@ def combine(
 
     base = frames[analysis.reference]
     accumulator = Accumulator(
-        read(analysis.reference), light, _sensor(analysis, coding, 0, base.iso)
+        read(analysis.reference), light, _sensor_model(analysis, coding, 0, base.iso)
     )
     for k in sorted(
         stops.keys() - {analysis.reference}, key=lambda k: (stops[k] > 0, abs(stops[k]))
@@ -46,7 +46,7 @@ def combine(
         check_sizes([(base.name, accumulator.shape), (frames[k].name, samples.shape[:2])])
         accumulator.linearise(samples, light * np.float32(2 ** -stops[k]), movements[k])
         del samples
-        sensor = _sensor(analysis, coding, stops[k], frames[k].iso)
+        sensor = _sensor_model(analysis, coding, stops[k], frames[k].iso)
         accumulator.add(sensor, movements[k], stops[k] < 0, settings.deghost)
 
     rgb, ceiling, shape = accumulator.merged, accumulator.state[1], accumulator.shape
@@ -56,7 +56,7 @@ def combine(
         rgb, ceiling = rgb[:, *kept].copy(), ceiling[kept]
     notes = [
         f"{frame.name}: {stops[k]:+.2f} EV, "
-        + ("the reference" if k == analysis.reference else _described(movements[k], shape))
+        + ("the reference" if k == analysis.reference else _describe_movement(movements[k], shape))
         for k, frame in enumerate(frames)
         if k in stops
     ]
@@ -64,19 +64,21 @@ def combine(
 
 
 def _light_of_codes(coding: Coding, analysis: BracketAnalysis) -> Floats:
-    """3 × 65536: the light that each 16-bit code stands for in each channel."""
+    """3 × 65536: the light that each 16-bit code value stands for in each channel."""
     tones = srgb_encode(coding.curve(np.linspace(0, 1, 65536)))
     channels = 3 if analysis.levels.black.any() else 1
     light = analysis.response.light_with_toe(analysis.levels.stretched(tones[None])[:channels])
     return np.broadcast_to(light, (3, 65536)).astype(np.float32, order="C")
 
 
-def _sensor(analysis: BracketAnalysis, coding: Coding, stops: float, iso: float) -> SensorModel:
-    """A typical camera's noise. Only its ratios steer the weights."""
+def _sensor_model(
+    analysis: BracketAnalysis, coding: Coding, stops: float, iso: float
+) -> SensorModel:
+    """A typical camera's noise model. The weights depend only on its ratios between frames."""
     dark, start, stop = analysis.response.light(np.array([10 / 255, *_FADE])).tolist()
     gain, ceiling = min(max(iso / 100, 0.5), 256), 2**-stops
     read, shot = 2e-4 * gain**0.7, 4e-5 * gain
-    if not coding.linear:  # rounding and compression, by about a code
+    if not coding.linear:  # rounding and compression, of about one code value
         read, shot = math.hypot(read, max(dark, 2e-3) / 4), shot + 6e-5
     return SensorModel(ceiling, start, stop, (read * ceiling) ** 2, shot * ceiling, 0.01**2)
 
@@ -92,7 +94,7 @@ def _common_part(movements: Sequence[Floats], shape: tuple[int, int]) -> tuple[s
     return rows, columns
 
 
-def _described(movement: Floats, shape: tuple[int, int]) -> str:
+def _describe_movement(movement: Floats, shape: tuple[int, int]) -> str:
     if displacement(movement, shape) < 1e-3:
         return "not moved"
     across, down = movement[:2, 2] / movement[2, 2] * max(shape) / 2

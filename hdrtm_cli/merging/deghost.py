@@ -1,4 +1,7 @@
-"""Where a frame may be believed. All of it works on cells of a few pixels."""
+"""Deghosting: per-cell weights that drop a frame where it disagrees with the merge so far.
+
+A cell is a square of a few pixels.
+"""
 
 from typing import NamedTuple
 
@@ -18,8 +21,8 @@ from hdrtm_cli.merging.planes import (
     ramp,
 )
 
-_CAMERA_ERROR = 0.045  # of a value: what one curve cannot undo of a camera's processing
-_SURE, _SUSPECT = 3.5, 1.75  # misses, in tolerances
+_CAMERA_ERROR = 0.045  # the relative error that one response curve leaves in a camera's JPEGs
+_STRONG, _WEAK = 3.5, 1.75  # the hysteresis thresholds on `deviations`
 
 
 class Cells(NamedTuple):
@@ -27,14 +30,18 @@ class Cells(NamedTuple):
 
     merged: Floats  # 3 planes, cut off at the brightest light that both can show
     frame: Floats  # 3 planes, likewise
-    gained: Floats  # 3 planes of the frame's rise over the merge, times how blown that is
+    gained: (
+        Floats  # 3 planes: how far the frame exceeds the merge, weighted by the merge's clipping
+    )
     variance: Floats  # of one pixel's difference
-    blown: Floats  # the square of how blown the merge is; gained / blown fits the rise
-    scatter: Floats  # the size of one pixel's difference in grey
+    blown: (
+        Floats  # that weight squared, so that gained / blown is a least-squares fit of the excess
+    )
+    scatter: Floats  # the absolute difference of one pixel's grey values
 
 
 def noise_scale(cells: Cells) -> float:
-    """How many times noisier the camera is than we supposed, judged on the darker half."""
+    """The ratio of the measured noise to the sensor model's, over the darker half of the cells."""
     level, scatter, variance = (
         one[::3, ::3] for one in (cells.frame[1], cells.scatter, cells.variance)
     )
@@ -47,69 +54,69 @@ def noise_scale(cells: Cells) -> float:
 
 
 def deviations(cells: Cells, noise: float, shorter: bool) -> Floats:
-    """How far the two disagree, in units of what noise and the camera explain."""
-    ours, theirs = grey(cells.merged), grey(cells.frame)
+    """The frame's difference from the merge, in units of what noise and the camera explain."""
+    merged, frame = grey(cells.merged), grey(cells.frame)
     larger = np.maximum(cells.merged, cells.frame)
     brightest, colour = larger.max(axis=0), np.ptp(larger, axis=0)
     # Frames never line up exactly, nor are they equally sharp.
-    edges = np.minimum(_range(ours), _range(theirs))
+    edges = np.minimum(_range(merged), _range(frame))
     # A camera treats strong colours differently at each exposure.
-    # It also bends the darkest codes, in which a shorter frame holds the mid-tones.
-    explained = (
+    # It also distorts the darkest code values, in which a shorter frame holds the mid-tones.
+    tolerance = (
         cells.variance * (noise**2 / 2 + 2 * shorter) + (0.06 * edges) ** 2 + (0.04 * colour) ** 2
     )
     peaks = cells.merged.max(axis=0), cells.frame.max(axis=0)
-    in_peak = (peaks[0] - peaks[1]) ** 2 / (2 * explained + (2 * _CAMERA_ERROR * brightest) ** 2)
-    # Near clipping it washes them out, so there the longer exposure's weak channels prove little.
+    in_peak = (peaks[0] - peaks[1]) ** 2 / (2 * tolerance + (2 * _CAMERA_ERROR * brightest) ** 2)
+    # It desaturates colours near clipping, so the longer exposure's weak channels are unreliable.
     washed = ramp(brightest / max(float(brightest.max()), 1e-30), 0.5, 0.9)
-    washed *= (ours > theirs) == shorter
-    explained += (0.3 * washed * brightest) ** 2
-    in_grey = (ours - theirs) ** 2 / (explained + (_CAMERA_ERROR * np.maximum(ours, theirs)) ** 2)
+    washed *= (merged > frame) == shorter
+    tolerance += (0.3 * washed * brightest) ** 2
+    in_grey = (merged - frame) ** 2 / (tolerance + (_CAMERA_ERROR * np.maximum(merged, frame)) ** 2)
     in_colour = ((cells.merged - cells.frame) ** 2).max(axis=0) / 4
-    in_colour /= explained + (_CAMERA_ERROR * brightest) ** 2
-    found = np.sqrt(np.maximum(np.maximum(in_grey, in_colour), in_peak))
+    in_colour /= tolerance + (_CAMERA_ERROR * brightest) ** 2
+    deviation = np.sqrt(np.maximum(np.maximum(in_grey, in_colour), in_peak))
     # A change of light, or a curve that varies across the picture, widens the tolerance.
-    compared = found[::3, ::3][found[::3, ::3] > 1e-3]
+    compared = deviation[::3, ::3][deviation[::3, ::3] > 1e-3]
     usual = median(compared)
-    return found / min(max(1, usual / 0.6), 3)
+    return deviation / min(max(1, usual / 0.6), 3)
 
 
-def weights(missed: Floats) -> Floats:
-    """1 away from what moved, 0 on it. A sure miss condemns the doubtful region around it."""
-    spread = blurred(np.minimum(missed, 3 * _SURE))
-    suspect = dilated(spread > _SUSPECT)
-    moving = spread > _SURE
+def weights(deviation: Floats) -> Floats:
+    """0 on what moved and 1 elsewhere. Strong deviations grow into the weak ones around them."""
+    spread = blurred(np.minimum(deviation, 3 * _STRONG))
+    weak = dilated(spread > _WEAK)
+    moving = spread > _STRONG
     if not moving.any():
-        return np.ones_like(missed)
+        return np.ones_like(deviation)
     for _ in range(12):
-        moving = dilated(moving) & suspect
+        moving = dilated(moving) & weak
     # A subject has parts that happen to match what is behind it: close those holes.
     moving = eroded(dilated(moving, 6), 4)
     return 1 - blurred(moving.astype(np.float32), 3)
 
 
-def feathered(trusted: Floats) -> Floats:
-    """With a wider and softer rim, which hides the change of grain and colour."""
-    if trusted.min() == 1:
-        return trusted
-    wide = doubled(blurred(eroded(halved(trusted)), 8), trusted.shape)
-    return trusted * ramp(wide, 0.2, 1)
+def feathered(weight: Floats) -> Floats:
+    """The weights with a wider and softer edge, which hides the change of grain and colour."""
+    if weight.min() == 1:
+        return weight
+    wide = doubled(blurred(eroded(halved(weight)), 8), weight.shape)
+    return weight * ramp(wide, 0.2, 1)
 
 
-def highlights(cells: Cells, missed: Floats, trusted: Floats, covered: Floats) -> Floats:
-    """Four planes: how far a shorter frame may replace clipped light, and else how far it rises.
+def highlights(cells: Cells, deviation: Floats, weight: Floats, covered: Floats) -> Floats:
+    """Four planes: a shorter frame's weight in clipped areas, and the RGB light to add without it.
 
-    Clipped light has no other source, so the frame gives way only where it is plainly wrong, or
-    absent. There the highlight rises as those around it did, or it would be a grey patch.
+    Clipped light has no other source, so the frame is dropped only where it is plainly wrong or
+    absent. There the light gained in nearby highlights is interpolated, to avoid a grey patch.
     """
-    wrong = ramp(missed, _SUSPECT, _SURE)
-    # The blurred rim of a subject passes for a highlight, so a broad one gets a wide berth.
+    wrong = ramp(deviation, _WEAK, _STRONG)
+    # A moving subject's blurred edge can pass for a highlight, so large areas get a wide margin.
     wrong = np.maximum(blurred(dilated(wrong)), blurred(dilated(eroded(wrong, 2), 6), 6))
-    accepted = (1 - wrong * np.minimum(4 * (1 - trusted), 1)) * blurred(eroded(covered))
+    accepted = (1 - wrong * np.minimum(4 * (1 - weight), 1)) * blurred(eroded(covered))
     rise = np.zeros_like(cells.gained)
     if (cells.blown * (1 - accepted) > 0.01).any():
         known = np.minimum(2 * cells.blown, 1) * ramp(accepted, 0.9, 1)
-        # In stops, or one lamp would light up every highlight near it.
+        # Interpolate logs, or one lamp would brighten every highlight near it.
         unit = float(cells.merged.max())
         logs = np.log1p(np.maximum(cells.gained, 0) / (np.maximum(cells.blown, 1e-6) * unit))
         rise = unit * np.expm1(filled(logs, known)) * connected(known, cells.blown)

@@ -1,7 +1,7 @@
-"""Comparing two exposures without knowing the camera.
+"""Histogram matching, to compare two exposures without knowing the camera response.
 
-A tone is an 8-bit sRGB code. Whatever the response, it keeps the order of brightness, so equal
-quantiles of two frames' histograms show the same light (Grossberg and Nayar 2003).
+Every response keeps the order of brightness, so equal quantiles of two frames' histograms show the
+same light (Grossberg and Nayar 2003). A "tone" here is an 8-bit sRGB code value.
 """
 
 from collections.abc import Callable
@@ -12,19 +12,20 @@ from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.merging.planes import median
 from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
 
-BLACK, WHITE = 6, 248  # tones beyond these say little
-FOG = 48  # the lightest that a film or a scanner may make black
+BLACK, WHITE = 6, 248  # tones beyond these count as underexposed or clipped
+FOG = 48  # the highest black level that scanned film may have
 _SAMPLES = 40_000
 _SHARES = (np.arange(2048) + 0.5) / 2048
 
 
 def as_tones(codes: Array, curve: Callable[[Floats], Floats]) -> Array:
+    """Code values under the transfer `curve`, re-encoded as 8-bit sRGB."""
     light = curve(np.linspace(0, 1, np.iinfo(codes.dtype).max + 1))
     table = np.rint(255 * srgb_encode(light)).astype(np.uint8)
     return np.ascontiguousarray(codes if np.array_equal(table, np.arange(256)) else table[codes])
 
 
-def sparse(tones: Array) -> Array:
+def _subsampled(tones: Array) -> Array:
     """Evenly spread pixels, enough for a histogram, as 3 × N."""
     step = max(1, round((tones.shape[0] * tones.shape[1] / _SAMPLES) ** 0.5))
     return tones[::step, ::step].reshape(-1, 3).T
@@ -32,12 +33,14 @@ def sparse(tones: Array) -> Array:
 
 def quantiles(tones: Array, shares: Floats = _SHARES) -> Floats:
     """3 × len(shares), with each tone's pixels spread evenly over its step."""
-    return np.array([np.interp(shares, _below(one), np.arange(257) - 0.5) for one in sparse(tones)])
+    return np.array(
+        [np.interp(shares, _cumulative(one), np.arange(257) - 0.5) for one in _subsampled(tones)]
+    )
 
 
 def brightness(tones: Array) -> float:
-    """A figure that rises with the exposure."""
-    return float(sparse(tones).mean())
+    """The mean tone, which rises with the exposure."""
+    return float(_subsampled(tones).mean())
 
 
 def stops_apart(first: Array, second: Array) -> float | None:
@@ -58,8 +61,8 @@ def matched_planes(first: Array, second: Array) -> tuple[Floats, Floats]:
     Each tone goes to the geometric mean of itself and its match in the other frame.
     """
     planes = [np.zeros(one.shape[:2], np.float32) for one in (first, second)]
-    for channel, samples in enumerate(zip(sparse(first), sparse(second), strict=True)):
-        below = [_below(one) for one in samples]
+    for channel, samples in enumerate(zip(_subsampled(first), _subsampled(second), strict=True)):
+        below = [_cumulative(one) for one in samples]
         low = max(one[BLACK] for one in below)
         high = max(low, min(one[WHITE] for one in below))
         for plane, tones, own in zip(planes, (first, second), below, strict=True):
@@ -69,7 +72,7 @@ def matched_planes(first: Array, second: Array) -> tuple[Floats, Floats]:
     return planes[0], planes[1]
 
 
-def _below(samples: Array) -> Floats:
-    """The share of the samples under each of the 257 edges of the tones; it always rises."""
+def _cumulative(samples: Array) -> Floats:
+    """The cumulative histogram at the 257 bin edges, made strictly increasing."""
     counts = np.bincount(samples, minlength=256) + 1e-6
     return np.concatenate([[0], counts.cumsum() / counts.sum()])

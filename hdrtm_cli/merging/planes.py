@@ -1,4 +1,4 @@
-"""Small filters on the last two axes. SciPy has them, but takes longer to load than we to merge."""
+"""Small filters on the last two axes. SciPy has them, but is slower to import than a merge is."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,7 @@ def halved(planes: Floats) -> Floats:
 
 
 def doubled(planes: Floats, shape: tuple[int, ...]) -> Floats:
-    """Back to the `shape` that was halved, bilinearly."""
+    """Bilinear enlargement back to the `shape` that was halved."""
     return blurred(planes.repeat(2, -2).repeat(2, -1)[..., : shape[0], : shape[1]])
 
 
@@ -67,7 +67,7 @@ def sampled(plane: Floats, x: Floats, y: Floats) -> Floats:
 
 
 def median(values: Floats) -> float:
-    """The upper one; 0 of nothing. NumPy's own is slower, and loads its masked arrays."""
+    """The upper median, or 0 if empty. NumPy's is slower, and imports its masked arrays."""
     return (
         float(np.partition(values, values.size // 2, None)[values.size // 2])
         if values.size

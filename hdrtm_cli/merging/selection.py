@@ -24,7 +24,7 @@ from hdrtm_cli.merging.planes import binned_medians, blurred, dilated, sampled
 from hdrtm_cli.threads import each
 
 _THUMBNAIL_PIXELS = 1e5
-# In log₂ of code values. Real brackets reach 0.034, and real flash frames start at 0.065.
+# In log₂ of code values. Real brackets reach 0.026, and real flash frames start at 0.065.
 _OTHER_LIGHT = 0.05
 _LEAST_OVERLAP = 0.15  # the share of the view that must be well exposed in both frames
 _MID_GREY = 118  # as a code value
@@ -110,9 +110,14 @@ def _lit_differently(first: Array, second: Array, movement: Floats) -> bool:
     usable &= (np.minimum(grey, other_grey) > 20) & (np.maximum(peak, other_peak) < 245)
     if usable.mean() < _LEAST_OVERLAP:
         return False
-    level = np.log2(grey[usable] + 8)
-    ratio, bins = np.log2(other_grey[usable] + 8) - level, (16 * (level - 4)).astype(np.intp)
-    return bool(np.percentile(abs(ratio - binned_medians(ratio, bins)[bins]), 30) > _OTHER_LIGHT)
+    logs = np.log2(grey[usable] + 8), np.log2(other_grey[usable] + 8)
+    # Both ways, since an evenly lit wall is a function of any frame: a constant one.
+    return max(_residual(*logs), _residual(*logs[::-1])) > _OTHER_LIGHT
+
+
+def _residual(given: Floats, predicted: Floats) -> float:
+    ratio, bins = predicted - given, (16 * (given - 4)).astype(np.intp)
+    return float(np.percentile(abs(ratio - binned_medians(ratio, bins)[bins]), 30))
 
 
 def _quarter_turns(thumbnails: Sequence[Array], order: list[int], reference: int) -> list[int]:
@@ -134,7 +139,7 @@ def _best_turn(fixed: Array, moving: Array) -> int:
     matches: dict[int, Match] = {}
     for turn in range(4):
         if (turned := np.rot90(moving, turn)).shape == fixed.shape:
-            matches[turn] = match(fixed, turned, hasty=True)
+            matches[turn] = match(fixed, turned, quick=True)
             if turn == 0 and not matches[0].other_scene:
                 return 0
     best = max(matches, key=lambda turn: matches[turn].agreement or 0)

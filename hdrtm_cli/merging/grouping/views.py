@@ -42,7 +42,7 @@ def _compare(first: Array, second: Array) -> Similarity:
     height, width, _ = np.minimum(first.shape, second.shape)
     pair = (np.ascontiguousarray(one[:height, :width]) for one in (first, second))
     darker, brighter = sorted(pair, key=brightness)
-    found = match(brighter, darker, hasty=True)
+    found = match(brighter, darker, quick=True)
     if found.agreement is None or found.other_scene:
         return Similarity(0.0 if found.other_scene else None)
     fixed, moving = matched_planes(brighter, darker)
