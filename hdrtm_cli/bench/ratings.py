@@ -1,11 +1,11 @@
-"""The CSV files that the report's rating mode saves, perhaps since passed through a spreadsheet."""
+"""Read the CSV files that the report's rating mode saves, even if a spreadsheet resaved them."""
 
 import csv
 import io
 import re
 import statistics
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
@@ -22,6 +22,7 @@ SCORES = {half / 2 for half in range(2, 17)}
 def opinion_scores(paths: Sequence[str], warn: Callable[[str], None]) -> list[Row]:
     """Each operator's mean and sample deviation over all viewers and scenes, best first."""
     scores = defaultdict(list)
+    spellings: dict[str, Counter[str]] = defaultdict(Counter)
     files: set[object] = set()
     contents: dict[bytes, str] = {}
     for path in paths:
@@ -39,15 +40,17 @@ def opinion_scores(paths: Sequence[str], warn: Callable[[str], None]) -> list[Ro
         if accented and _as_unicode(data) != data:
             warn(f"{path}: not UTF-8, so read as Windows-1252, as in '{accented[0]}'")
         for operator, score in ratings:
-            scores[operator].append(score)
+            # A comparison never has two operators whose names differ only in case.
+            scores[operator.casefold()].append(score)
+            spellings[operator.casefold()][operator] += 1
     rows: list[Row] = [
         {
-            "operator": operator,
+            "operator": spellings[key].most_common(1)[0][0],
             "ratings": len(values),
             "mean": statistics.fmean(values),
             "deviation": statistics.stdev(values) if len(values) > 1 else None,
         }
-        for operator, values in scores.items()
+        for key, values in scores.items()
     ]
     return sorted(rows, key=lambda row: (-row["mean"], row["operator"]))
 
@@ -61,7 +64,7 @@ def _read(path: str) -> bytes:
 
 
 def _as_unicode(data: bytes) -> bytes:
-    """What is not UTF-8 is taken for Windows-1252, in which Excel saves plain CSV."""
+    """Re-encode bytes that are not valid UTF-8 from Windows-1252, which Excel uses for CSV."""
     if 0 in data:  # UTF-16 or -32
         return data
 
@@ -71,8 +74,8 @@ def _as_unicode(data: bytes) -> bytes:
     return re.sub("[\udc80-\udcff]+", legacy, data.decode(errors="surrogateescape")).encode()
 
 
-def _one_spelling(name: str) -> str:
-    """Composed accents; and é for Ã©, which is UTF-8 that a spreadsheet opened as Windows-1252."""
+def _normalised_name(name: str) -> str:
+    """Compose accents (NFC), and repair UTF-8 that a spreadsheet read as Windows-1252: Ã© to é."""
     with suppress(UnicodeError):
         name = name.encode("cp1252").decode()
     return unicodedata.normalize("NFC", name)
@@ -80,21 +83,21 @@ def _one_spelling(name: str) -> str:
 
 def _ratings(text: str) -> list[tuple[str, float]]:
     ratings = []
-    for line, operator, spelt in _records(text):
-        if not spelt:  # not rated
+    for line, operator, written in _records(text):
+        if not written:  # not rated
             continue
         try:
-            score = float(unicodedata.normalize("NFKC", spelt).lstrip("'").replace(",", "."))
+            score = float(unicodedata.normalize("NFKC", written).lstrip("'").replace(",", "."))
         except ValueError:
             score = 0
         if score not in SCORES:
-            raise ContentError(f"line {line}: a score is from 1 to 8 in halves, not '{spelt}'")
+            raise ContentError(f"line {line}: a score is from 1 to 8 in halves, not '{written}'")
         if not operator:
             raise ContentError(f"line {line}: the operator's name is missing")
         if "\N{REPLACEMENT CHARACTER}" in operator:
             raise ContentError(f"line {line}: unknown text encoding; save the file as UTF-8")
         guarded = operator[0] == "'" and operator[1:].lstrip().startswith(FORMULA_STARTS)
-        ratings.append((_one_spelling(operator[guarded:]), score))
+        ratings.append((_normalised_name(operator[guarded:]), score))
     if not ratings:
         raise ContentError("the file holds no ratings")
     return ratings

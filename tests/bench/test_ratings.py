@@ -49,6 +49,11 @@ def test_viewers_are_pooled_under_one_spelling(tmp_path):
     assert warning.endswith("excel: not UTF-8, so read as Windows-1252, as in 'été'")
 
 
+def test_case_does_not_split_an_operator_and_the_commonest_spelling_is_shown(tmp_path):
+    text = "operator,score\nNATURAL,2\nnatural,4\nnatural,6\nÉTÉ,1\nété,1\n"
+    assert scores(tmp_path, text) == [("natural", 3, 4, 2), ("ÉTÉ", 2, 1, 0)]
+
+
 def test_a_file_counts_once_under_any_name_but_a_copy_is_another_viewers(tmp_path):
     first, copy = saved(tmp_path / "a.csv", TEXT), saved(tmp_path / "copy.csv", TEXT)
     (tmp_path / "link.csv").hardlink_to(first)
