@@ -14,16 +14,38 @@ from looks import HEADINGS, look_figures, photographs
 from working_size import working_size_table
 
 PRESETS = ["natural", "vivid", "interior", "paper", "plus"]
-PRESETS += ["reinhard", "khan-pq", "mai", "wls", "lep"]
+PRESETS += ["reinhard", "khan-pq", "mai", "wls", "lep", "att", "glw", "clustering", "vad"]
+# The look's figures map each picture several more times, which the slow baselines cannot afford.
+LOOKS = ["natural", "vivid", "interior", "paper", "reinhard"]
+# Each method's preset, its name in the papers, and its mean TMQI in Liang et al. and the follow-up.
+PUBLISHED = [
+    ("paper", "ℓ1-ℓ0", 0.8851, None),
+    (None, "GR", 0.8746, None),
+    ("glw", "GLW", 0.8745, None),
+    ("wls", "WLS", 0.8703, None),
+    ("vad", "VAD", 0.8695, None),
+    ("lep", "GF", 0.8692, None),
+    ("mai", "BWC", 0.8633, None),
+    ("att", "ATT", None, 0.9227),
+    ("clustering", "ClusteringTM", None, 0.8276),
+]
 PEER = "luminance-hdr-cli"
 PEER_OPERATORS = ["durand", "mai", "mantiuk06", "mantiuk08", "reinhard02"]
+
+
+def beside_the_papers(tmqi: dict[str, float]) -> list[list[str]]:
+    table = [["Method", "Preset", "Our TMQI", "Liang et al.", "The follow-up"]]
+    for preset, name, *published in PUBLISHED:
+        scores = tmqi.get(preset), *published
+        table.append([name, preset or "-", *map(tables.COLUMNS["tmqi"].spell, scores)])
+    return table
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("photos", type=Path)
     parser.add_argument("--ferradans", action="store_true", help="add this slow operator too")
-    parser.add_argument("--repeats", default="3")
+    parser.add_argument("--repeats", default="1")
     options = parser.parse_args()
 
     name = options.photos.resolve().name
@@ -49,9 +71,11 @@ def main() -> int:
 
     results = json.loads((output / "results.json").read_bytes())
     scores = tables.grid(results["operators"])
+    tmqi = {row["operator"]: row.get("tmqi") for row in results["operators"]}
     looks = [["Preset", "TMQI", *HEADINGS]]
-    for row in scores[1 : 1 + len(presets)]:
-        looks.append([row[0], row[scores[0].index("TMQI")], *look_figures(row[0], options.photos)])
+    for preset in LOOKS:
+        score = tables.COLUMNS["tmqi"].spell(tmqi[preset])
+        looks.append([preset, score, *look_figures(preset, options.photos)])
     phones = sorted(options.photos.parent.glob("phones/*"))
     working = working_size_table(photographs(options.photos), phones)
     Path(f"docs/results/quality-{name}.md").write_text(
@@ -60,6 +84,10 @@ def main() -> int:
         f"scene's median of {results['repeats']}.\n`lhdr-` marks Luminance HDR. "
         f"{tables.NLPD_NOTE}\n\n"
         f"{tables.as_markdown(scores)}\n"
+        "Beside the papers' own figures. **Their pictures are not these**, so compare the order of "
+        "the methods, and not the values. [The baselines](../comparing.md#baselines) lists where "
+        "ours may differ, and why GR is missing.\n\n"
+        f"{tables.as_markdown(beside_the_papers(tmqi))}\n"
         f"[What these figures ask](../method.md#the-figures):\n\n{tables.as_markdown(looks)}\n"
         f"[The working size](../speed.md#the-working-size):\n\n{tables.as_markdown(working)}\n"
         f"{describe(results['environment'])}.\n",
