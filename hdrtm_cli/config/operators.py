@@ -37,7 +37,7 @@ OPERATORS = {
     "lep": Operator("baselines.lep"),
     "att": Operator("baselines.att"),
     "glw": Operator("baselines.glw", joins_panoramas=False),
-    "clustering": Operator("baselines.clustering", joins_panoramas=False, bytes_per_pixel=300),
+    "clustering": Operator("baselines.clustering", joins_panoramas=False, bytes_per_pixel=450),
     "vad": Operator("baselines.vad"),
 }
 VIEW = Operator("view", applies_exposure=True, bytes_per_pixel=18)  # chosen by `view`

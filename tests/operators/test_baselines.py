@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from hdrtm_cli import read_hdr, tone_map
+from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.operators.baselines import att, glw, vad
 from hdrtm_cli.operators.baselines.khan_pq import pq
 from support import PRESETS, psnr, read_png, real, textured_scene
@@ -18,6 +19,11 @@ def test_photographs_match_the_authors_programs(preset, name):
 @pytest.mark.parametrize("preset", ["att", "glw", "clustering", "vad"])
 def test_rounding_is_not_stretched_into_a_pattern(preset):
     assert abs(tone_map(np.full((101, 211, 3), 1234.0), preset) - 0.5).max() < 1e-4
+
+
+def test_clustering_refuses_a_strip_that_it_would_mirror_into_gigabytes():
+    with pytest.raises(HdrtmError, match="too thin"):
+        tone_map(np.ones((1, 100_001, 3)), "clustering")
 
 
 @pytest.mark.parametrize(("low", "high"), [(0, 1e-3), (1, 1.5), (0, 1e5), (1e-9, 1e40)])

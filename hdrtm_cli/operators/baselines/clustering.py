@@ -8,6 +8,7 @@ from scipy import sparse
 
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import ContentError
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.shared import stretch
 from hdrtm_cli.scene.model import Scene
@@ -16,6 +17,7 @@ from hdrtm_cli.threads import each, slices
 SIDE, STRIDE, MEAN_WEIGHT = 7, 2, 0.8
 ROUNDS, PRUNING_ROUND, SMALLEST_CLUSTER = 12, 9, 200
 SMALLEST_SIDE = 18  # gives the second scale one whole patch
+LONGEST_THIN_SIDE = 100_000  # mirroring a thinner picture up to that would pass 2 GiB
 CHUNK = 1024  # vectors at a time, so that no second copy of them all is made
 
 
@@ -33,6 +35,11 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     For comparison only: Li's code may not be adapted for a commercial product without permission.
     """
     height, width = scene.shape
+    if min(height, width) < SMALLEST_SIDE and max(height, width) > LONGEST_THIN_SIDE:
+        raise ContentError(
+            f"{width} × {height} is too thin for operator clustering: a picture over "
+            f"{LONGEST_THIN_SIDE} pixels long needs {SMALLEST_SIDE} pixels on its shorter side"
+        )
     # K-means amplifies rounding: in float32, some photographs fall under 50 dB from the release.
     v = np.log1p(1e6 * np.moveaxis(scene.rgb, 2, 0).astype(np.float64))
     v /= meter.read("peak", lambda: scene.counted(v.max(axis=0)).max())[0] or 1
