@@ -36,8 +36,8 @@ PEER_OPERATORS = ["durand", "mai", "mantiuk06", "mantiuk08", "reinhard02"]
 def beside_the_papers(tmqi: dict[str, float]) -> list[list[str]]:
     table = [["Method", "Preset", "Our TMQI", "Liang et al.", "The follow-up"]]
     for preset, name, *published in PUBLISHED:
-        scores = tmqi.get(preset), *published
-        table.append([name, preset or "-", *map(tables.COLUMNS["tmqi"].spell, scores)])
+        scores = tmqi.get(preset or ""), *published
+        table.append([name, preset or "-", *map(tables.COLUMNS["tmqi"].formatted, scores)])
     return table
 
 
@@ -74,7 +74,7 @@ def main() -> int:
     tmqi = {row["operator"]: row.get("tmqi") for row in results["operators"]}
     looks = [["Preset", "TMQI", *HEADINGS]]
     for preset in LOOKS:
-        score = tables.COLUMNS["tmqi"].spell(tmqi[preset])
+        score = tables.COLUMNS["tmqi"].formatted(tmqi[preset])
         looks.append([preset, score, *look_figures(preset, options.photos)])
     phones = sorted(options.photos.parent.glob("phones/*"))
     working = working_size_table(photographs(options.photos), phones)

@@ -42,8 +42,8 @@ def curves(radiance: Floats) -> tuple[Floats, list[float]]:
             decoded = model.reconstruct(coded)
             points.append(point(container.pack(coded), decoded))
             if not normalise:
-                energy = (scene.seen**2 + scene.coefficients(decoded / 255) ** 2).sum(axis=1)
-                corr.append(float(np.median(energy / ((scene.shown**2).sum(axis=1) + 1e-9))))
+                energy = (scene.hdr**2 + scene.coefficients(decoded / 255) ** 2).sum(axis=1)
+                corr.append(float(np.median(energy / ((scene.ldr**2).sum(axis=1) + 1e-9))))
     for quality in JPEG_QUALITIES:
         data = imagecodecs.jpeg8_encode(pixels, quality, subsampling="420", optimize=True)
         points.append(point(data, imagecodecs.jpeg8_decode(data)))

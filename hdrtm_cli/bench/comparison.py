@@ -1,4 +1,4 @@
-"""Running every contender on every scene, and saving what came of it."""
+"""Run every operator on every scene, and save the pictures, scores and times."""
 
 import json
 import os
@@ -39,7 +39,7 @@ class Comparison:
     changes: Mapping[str, Value]  # to every config
 
     def claim_folder(self) -> None:
-        """Peers' pictures carry no stamp, so a marker says that these names are ours to replace."""
+        """Leave a marker file that lets later runs overwrite the folder: peers stamp nothing."""
         if not self.guard.force and not os.path.exists(self._path(_MARKER)):
             for path in filter(os.path.lexists, map(self._path, _OUTPUTS)):
                 raise FileError(f"{path}: exists and was not written by hdrtm; --force replaces it")
@@ -53,11 +53,11 @@ class Comparison:
         pairs = report.with_views(self._pairs(sources), page.path, self.guard)
 
         cells = list(run_report.progress(self._time_all(pairs, run_report), len(pairs), "Timing"))
-        readings = {one.name: one.reading for one in self.contenders}
-        for reading in dict.fromkeys(readings.values()):
-            alike = [cell for cell in cells if readings[cell.pair.operator] == reading]
+        input_settings = {one.name: one.input_settings for one in self.contenders}
+        for settings in dict.fromkeys(input_settings.values()):
+            matching = [cell for cell in cells if input_settings[cell.pair.operator] == settings]
             score_cells(
-                partial(score_pair, reading, self.metrics, None), alike, workers, run_report
+                partial(score_pair, settings, self.metrics, None), matching, workers, run_report
             )
 
         facts, rows = environment(), [cell.row() for cell in cells]

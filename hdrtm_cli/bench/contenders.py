@@ -29,7 +29,7 @@ DEFAULT_PRESETS = ("natural", "paper", "plus", "reinhard", "khan-pq", "mai", "wl
 class Contender(NamedTuple):
     name: str
     command: list[str]  # a peer's has {in} and {out} in it; ours lacks only the file names
-    ours: bool = False
+    ours: bool = False  # hdrtm itself, rather than an outside program
     settings: Settings = Settings()
 
     @property
@@ -37,12 +37,12 @@ class Contender(NamedTuple):
         return f".{self.settings.format}"
 
     @property
-    def reading(self) -> Settings:
-        """How it reads a scene, and so what its picture must be scored against."""
-        return _reading_of(self.settings)
+    def input_settings(self) -> Settings:
+        """The settings that affect decoding. Its picture is scored against that same scene."""
+        return _input_settings(self.settings)
 
 
-def _reading_of(settings: Settings) -> Settings:
+def _input_settings(settings: Settings) -> Settings:
     return Settings().changed({key: getattr(settings, key) for key in (*READING, "max_megapixels")})
 
 
@@ -53,21 +53,21 @@ def default_presets(warn: Callable[[str], None]) -> list[str]:
     return [name for name in DEFAULT_PRESETS if name != "wls"]
 
 
-def line_up(
+def parse_contenders(
     configs: Sequence[str], peers: Sequence[str], changes: Mapping[str, object]
 ) -> list[Contender]:
-    """Every config gets the changes. Peers get those to how a scene is read."""
-    contenders = [_ours(config, changes) for config in configs]
-    reading = _reading_of(Settings().changed(changes))
-    contenders += [_peer(text)._replace(settings=reading) for text in peers]
+    """From -c and --peer. `changes` apply to every config; peers get only input settings."""
+    contenders = [_from_config(config, changes) for config in configs]
+    inputs = _input_settings(Settings().changed(changes))
+    contenders += [_from_peer(text)._replace(settings=inputs) for text in peers]
     names = numbered([one.name for one in contenders])
     return [one._replace(name=name) for one, name in zip(contenders, names, strict=True)]
 
 
-def _ours(config: str, changes: Mapping[str, object]) -> Contender:
+def _from_config(config: str, changes: Mapping[str, object]) -> Contender:
     settings = load_settings(config).changed(changes)
     if settings.hdr:
-        raise ConfigError(f"{config}: the metrics score ordinary pictures, so hdr must be off")
+        raise ConfigError(f"{config}: the metrics score SDR images, so hdr must be off")
     if settings.gain_map and settings.format == "png":
         settings = settings.changed({"format": "jpg"})  # as `map` does
     check_output(settings)
@@ -76,7 +76,7 @@ def _ours(config: str, changes: Mapping[str, object]) -> Contender:
     return Contender(Path(config).stem, command, True, settings)
 
 
-def _peer(text: str) -> Contender:
+def _from_peer(text: str) -> Contender:
     name, _, command = text.partition("=")
     if not name.strip() or "{in}" not in command or "{out}" not in command:
         raise ConfigError(f"--peer takes 'NAME=COMMAND {{in}} {{out}}', not '{text}'")
@@ -87,13 +87,13 @@ def _peer(text: str) -> Contender:
 
 
 def scene_for(contender: Contender, source: str, scratch: str) -> str:
-    """A peer takes no settings. Where they change the scene, it gets a copy of what we read."""
+    """The file to run on. If input settings change the scene, a peer gets a converted copy."""
     if contender.ours or all(getattr(contender.settings, k) == RULES[k].default for k in READING):
         return source
     kind = "hdr" if source.lower().endswith(".hdr") else "exr"
     copy = os.path.join(scratch, f"{Path(source).stem}.{kind}")
     if not os.path.exists(copy):
-        scene = load_scene(source, contender.reading)
+        scene = load_scene(source, contender.input_settings)
         Output(copy, Kind.ORIGINAL).write(encode_scene(scene, kind, b"", "none").data)
     return copy
 

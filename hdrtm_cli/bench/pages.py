@@ -37,7 +37,7 @@ def render(template: str, data: Mapping[str, object]) -> bytes:
 
 
 def data_in(path: str) -> dict[str, Any]:
-    """What an earlier page was rendered with; nothing, if there is none."""
+    """The JSON data embedded in an existing page, or {} if there is no such page."""
     with suppress(OSError, ValueError):
         if found := re.search(rb'type="application/json">(\{[^<]*)', Path(path).read_bytes()):
             return json.loads(found[1])
@@ -45,7 +45,7 @@ def data_in(path: str) -> dict[str, Any]:
 
 
 def picture_stem(page: str, *identity: str) -> str:
-    """Where a picture of the page goes, less its suffix. The name gives nothing away."""
+    """The path, without suffix, of a page's picture. It is a hash, to keep ratings blind."""
     return os.path.join(os.path.splitext(page)[0] + "_files", fingerprint(*identity)[:16])
 
 
@@ -54,7 +54,7 @@ def is_page_picture(path: str) -> bool:
 
 
 def link(page: str, path: str) -> str:
-    """The address of a file, as seen from the page."""
+    """A file's URL, relative to the page."""
     try:
         relative = os.path.relpath(path, os.path.dirname(page) or ".")
     except ValueError:  # on another of Windows' drives

@@ -1,4 +1,4 @@
-"""Which display picture goes with which HDR source."""
+"""Match tone-mapped images to their HDR sources."""
 
 import os
 from collections import defaultdict
@@ -13,8 +13,8 @@ from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.tasks.scoring import Pair
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".ppm", ".pgm", ".gif")
-# Folders did not give these in 0.1.0. A script that passed then must not fail for a stray one.
-_JUNIOR_SUFFIXES = (".avif", ".jxl", ".heic", ".heif")
+# Release 0.1.0 ignored these in folders, so an unmatched one is only a warning.
+_OPTIONAL_SUFFIXES = (".avif", ".jxl", ".heic", ".heif")
 
 
 @dataclass
@@ -30,8 +30,8 @@ class Pairing:
         self.warnings += found.warnings
         return found.sources
 
-    def lonely(self, message: str, junior: bool) -> None:
-        (self.warnings if junior else self.errors).append(message)
+    def unmatched(self, message: str, optional: bool) -> None:
+        (self.warnings if optional else self.errors).append(message)
 
 
 def scene_names(sources: Sequence[Source]) -> list[str]:
@@ -63,27 +63,27 @@ def pair_by_name(scenes: Inputs, folders: Sequence[str], recursive: bool) -> Pai
     for folder, operator in zip(folders, operators, strict=True):
         found = pairing.take(find_sources([folder], recursive, _is_picture))
         pictures = [one for one in found if os.path.abspath(one.path) not in originals]
-        partners = _partners(sources, pictures)
-        for source, scene, own in zip(sources, scene_names(sources), partners, strict=True):
+        matches = _matches(sources, pictures)
+        for source, scene, own in zip(sources, scene_names(sources), matches, strict=True):
             labelled = zip(own, numbered([operator] * len(own)), strict=True)
             pairing.pairs += (Pair(source.path, path, scene, label) for path, label in labelled)
             if not own:
                 message = f"{source.path}: no picture of the same name in {folder}"
-                pairing.lonely(message, source.low_priority)
-        paired = {path for own in partners for path in own}
+                pairing.unmatched(message, source.low_priority)
+        paired = {path for own in matches for path in own}
         for path in (one.path for one in pictures if one.path not in paired):
-            junior = path.lower().endswith(_JUNIOR_SUFFIXES)
-            pairing.lonely(f"{path}: no HDR source of the same name", junior)
+            optional = path.lower().endswith(_OPTIONAL_SUFFIXES)
+            pairing.unmatched(f"{path}: no HDR source of the same name", optional)
     return pairing
 
 
 def _is_picture(path: str) -> bool:
     by_product = path.endswith(".layers.png") or is_page_picture(path)
-    return path.lower().endswith(_SUFFIXES + _JUNIOR_SUFFIXES) and not by_product
+    return path.lower().endswith(_SUFFIXES + _OPTIONAL_SUFFIXES) and not by_product
 
 
-def _partners(sources: Sequence[Source], pictures: Sequence[Source]) -> list[list[str]]:
-    """a.hdr goes with a.hdr.png, or else a.png, or else the strays whose stamps name it."""
+def _matches(sources: Sequence[Source], pictures: Sequence[Source]) -> list[list[str]]:
+    """Each source's images: a.hdr.png, else a.png, else unmatched ones stamped as a.hdr's."""
     by_stem = defaultdict(list)
     for picture in pictures:
         by_stem[os.path.splitext(picture.relative)[0].casefold()].append(picture.path)

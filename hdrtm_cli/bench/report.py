@@ -20,7 +20,7 @@ _NOTES = {
 
 
 def with_views(pairs: Sequence[Pair], page: str, guard: Guard) -> list[Pair]:
-    """The pairs, with the files for their pictures in the report."""
+    """The pairs, each given the output files for its previews in the report."""
 
     @cache  # a scene's pairs share its linear picture
     def file(suffix: str, *identity: str) -> Output:
@@ -86,9 +86,9 @@ def _scene(name: str, cells: Sequence[Cell], page: str) -> Row:
 
 
 def _figures(row: Row) -> Row:
-    """Each number, to sort by, and its text."""
+    """Each figure as a value to sort by and as formatted text."""
     numbers = {key: value for key, value in row.items() if key != "operator"}
     return {
-        key: {"value": value, "text": tables.COLUMNS[key].spell(value)}
+        key: {"value": value, "text": tables.COLUMNS[key].formatted(value)}
         for key, value in numbers.items()
     }

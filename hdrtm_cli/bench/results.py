@@ -27,7 +27,7 @@ class Cell:
 
     @property
     def files(self) -> Row:
-        """As the user named them."""
+        """The HDR and LDR paths, as the user typed them."""
         return {key: stdin.unmasked(getattr(self.pair, key), "-") for key in ("hdr", "ldr")}
 
     def row(self) -> Row:
@@ -45,7 +45,7 @@ def score_cells(
 ) -> None:
     """Add scores, or an error, to each cell that has no error yet."""
     waiting = {cell.pair: cell for cell in cells if not cell.error}
-    told = set()  # a bad source would be named once for each of its pictures
+    reported = set()  # a bad source would be named once for each of its pictures
     with closing(run(task, list(waiting), workers)) as outcomes:
         for pair, outcome in run_report.progress(outcomes, len(waiting), "Scoring"):
             cell = waiting[pair]
@@ -58,8 +58,8 @@ def score_cells(
                 run_report.say(f"{pair.ldr}: scored in {outcome.seconds:.2f} s", 1)
                 for warning in outcome.value.warnings:
                     run_report.say(f"hdrtm: warning: {pair.hdr}: {warning}", 1)
-            elif outcome.error and outcome.error not in told:
-                told.add(outcome.error)
+            elif outcome.error and outcome.error not in reported:
+                reported.add(outcome.error)
                 run_report.fail(outcome.error)
 
 

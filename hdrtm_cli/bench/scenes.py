@@ -28,7 +28,7 @@ def write_scenes(folder: str, guard: Guard) -> list[str]:
 
 
 def _holds(path: str, rgb: Floats) -> bool:
-    """Whether an earlier run left this scene there. With no stamp, only its pixels can tell."""
+    """Whether the file already holds this scene. It has no stamp, so compare the pixels."""
     try:
         found = read_scene(path, Settings()).rgb
     except HdrtmError:

@@ -76,7 +76,7 @@ def _preview(job: Job, stamp: bytes) -> Result:
 def _make_previews(
     jobs: Sequence[Job], guard: Guard, workers: Workers, run_report: RunReport
 ) -> dict[str, Entry]:
-    """In an account of their own, so that the run's tally and report count only its pictures."""
+    """Previews get a run report of their own, so that the main one counts only outputs."""
     account = RunReport(min(run_report.verbosity, 0))
     judged = check_jobs(jobs, guard, resume=True)
     for _, entry in judged:

@@ -29,7 +29,7 @@ def measure(timeout: float, command: list[str]) -> dict[str, object]:
                 os.killpg(child.pid, signal.SIGKILL)
 
         def kill_when_orphaned() -> None:
-            os.read(0, 1)  # our caller holds this pipe open for as long as it cares
+            os.read(0, 1)  # our caller holds this pipe open until it exits or gives up
             kill()
 
         for watcher in (
@@ -42,13 +42,13 @@ def measure(timeout: float, command: list[str]) -> dict[str, object]:
         seconds = time.perf_counter() - start
         kill()  # whatever it left running
         log.seek(max(0, log.seek(0, os.SEEK_END) - 300))
-        last_words = log.read().decode(errors="replace").strip().rpartition("\n")[2]
+        last_line = log.read().decode(errors="replace").strip().rpartition("\n")[2]
 
     if code := os.waitstatus_to_exitcode(status):
         if seconds >= timeout:
             return {"error": f"stopped after {timeout:g} s; --timeout allows more"}
         ending = f"exit status {code}" if code > 0 else f"killed by signal {-code}"
-        return {"error": f"{ending}: {last_words}" if last_words else ending}
+        return {"error": f"{ending}: {last_line}" if last_line else ending}
     return {
         "seconds": seconds,
         "mib": usage.ru_maxrss / 2 ** (20 if sys.platform == "darwin" else 10),

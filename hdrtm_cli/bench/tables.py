@@ -16,7 +16,7 @@ class Column(NamedTuple):
     format: str = ""
     better: int = 0  # HIGHER, LOWER, or 0 for neither
 
-    def spell(self, value: object) -> str:
+    def formatted(self, value: object) -> str:
         return "-" if value is None else printable(format(value, self.format))
 
 
@@ -45,7 +45,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 def columns_of(rows: Sequence[Row]) -> dict[str, Column]:
-    """The columns that the rows fill. Failures get one only if there are some."""
+    """The columns that have values. "Failed" is left out when nothing failed."""
     keys = {key for row in rows for key in row if key != "failed" or row[key]}
     return {key: column for key, column in COLUMNS.items() if key in keys}
 
@@ -53,7 +53,7 @@ def columns_of(rows: Sequence[Row]) -> dict[str, Column]:
 def grid(rows: Sequence[Row]) -> list[list[str]]:
     """The headings, and then each row's values as text."""
     columns = columns_of(rows)
-    values = ([column.spell(row.get(key)) for key, column in columns.items()] for row in rows)
+    values = ([column.formatted(row.get(key)) for key, column in columns.items()] for row in rows)
     return [[column.heading for column in columns.values()], *values]
 
 
@@ -73,7 +73,7 @@ def as_markdown(lines: Sequence[Sequence[str]]) -> str:
 def as_csv(rows: Sequence[Row]) -> bytes:
     """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
 
-    def inert(value: object) -> object:
+    def escaped(value: object) -> object:
         if not isinstance(value, str):
             return value
         text = printable(value)
@@ -82,5 +82,5 @@ def as_csv(rows: Sequence[Row]) -> bytes:
     stream = io.StringIO()
     writer = csv.DictWriter(stream, list(dict.fromkeys(key for row in rows for key in row)))
     writer.writeheader()
-    writer.writerows({key: inert(value) for key, value in row.items()} for row in rows)
+    writer.writerows({key: escaped(value) for key, value in row.items()} for row in rows)
     return stream.getvalue().encode()

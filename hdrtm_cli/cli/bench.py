@@ -33,7 +33,8 @@ from hdrtm_cli.config import READING, canonical_key
     "configs",
     multiple=True,
     metavar="PRESET|FILE",
-    help="An operator to run; repeatable.  [default: the main presets]",
+    help="An operator to run; repeatable. att, glw, clustering and vad run only if named.  "
+    "[default: natural, paper, plus and the other baselines]",
 )
 @click.option(
     "--peer",
@@ -82,14 +83,14 @@ def bench(
     from hdrtm_cli.batch.sources import find_sources
     from hdrtm_cli.bench import tables
     from hdrtm_cli.bench.comparison import Comparison
-    from hdrtm_cli.bench.contenders import default_presets, line_up
+    from hdrtm_cli.bench.contenders import default_presets, parse_contenders
     from hdrtm_cli.bench.scenes import write_scenes
     from hdrtm_cli.bench.timing import describe
     from hdrtm_cli.cli.inputs import find_scenes
 
     settings, run_report = choices.settings(quiet=True), run.new_report()
     changes = {key: getattr(settings, key) for key in _named_keys(choices)}
-    contenders = line_up(configs or default_presets(run_report.warn), peers, changes)
+    contenders = parse_contenders(configs or default_presets(run_report.warn), peers, changes)
     for key in changes:
         if not any(key in one.settings.in_effect() for one in contenders if one.ours):
             run_report.warn(f"none of the operators uses {key}")

@@ -107,6 +107,6 @@ def _is_first(present: Array) -> Array:
 
 
 def _level_contexts(present: Array) -> Array:
-    """A level's place in its patch, and how many follow it."""
+    """Each level's context: its position in the patch, and the number of levels after it."""
     patch, place = np.nonzero(present)
     return PLACES * np.minimum(place, 2) + present.sum(axis=1)[patch] - place - 1

@@ -1,4 +1,4 @@
-"""Choosing the integers that stand for a picture."""
+"""The encoder: sparse coding of luma, DCT of chroma, and quantisation."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ class Analysis(NamedTuple):
 
 
 def analyse(pixels: Array) -> Analysis:
-    """Patches of uint8 RGB on a dictionary learned from them, as the file will store it."""
+    """Learn a dictionary from uint8 RGB, round it as the file stores it, and code the patches."""
     rgb = pixels.astype(np.float64)
     y = luma(rgb)
     patches, basis = to_patches(y), model.DCT / model.DCT_UNIT

@@ -1,4 +1,4 @@
-"""A coded picture as integers, and the picture that they stand for.
+"""The quantised representation of a picture, and the decoder's reconstruction from it.
 
 Reconstruction uses integer arithmetic alone, so every machine decodes the same pixels.
 """

@@ -37,7 +37,7 @@ class SymbolWriter:
         self._coder = constriction.stream.queue.RangeEncoder()
 
     def put(self, values: Array, contexts: Array | None = None, signed: bool = False) -> None:
-        """Values that share a context, which the reader must know already, share a table."""
+        """Encode with one frequency table per context. The reader needs the same contexts."""
         symbols = np.where(values < 0, -2 * values - 1, 2 * values) if signed else values
         if contexts is None:
             contexts = np.zeros(symbols.shape, int)
@@ -68,7 +68,7 @@ class SymbolReader:
     def get(
         self, count: int, largest: int, contexts: Array | None = None, signed: bool = False
     ) -> Array:
-        """`count` values, none of them past `largest` in size."""
+        """Decode `count` values. A magnitude above `largest` means that the file is damaged."""
         if int.from_bytes(self._take(4), "little") != count:
             raise damaged()
         symbols = np.zeros(count, np.int64)

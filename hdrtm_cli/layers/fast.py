@@ -16,19 +16,20 @@ from hdrtm_cli.threads import bands, each, each_band
 
 
 def solve(signal: Floats, problem: Problem) -> Floats:
-    """The same iterates as `plain.solve`, rearranged to survive float32.
+    """The same iterates as `plain.solve`, rearranged to stay accurate in float32.
 
     ρ grows until it would swamp s, so each iteration solves for the change in b instead, with
     scaled duals u = y/ρ:
 
         (1/ρ + 2∇ᵀ∇) Δb = (s − b)/ρ + ∇ᵀ(c1 + u1 + ∇s − c2 − u2 − 2∇b)
 
-    c1 and c2 are never stored. Rows are transformed, so a picture of awkward width is turned.
+    c1 and c2 are never stored. The FFT runs along rows, so the picture is transposed if its
+    height has much smaller prime factors than its width.
     """
     height, width = signal.shape
     if transform_cost(width) > transform_cost(height) + 20:
-        turned = replace(problem, borders=Borders(*reversed(problem.borders)))
-        return _transposed(_iterate(_transposed(signal), turned))
+        transposed = replace(problem, borders=Borders(*reversed(problem.borders)))
+        return _transposed(_iterate(_transposed(signal), transposed))
     return _iterate(np.ascontiguousarray(signal, np.float32), problem)
 
 
@@ -58,7 +59,7 @@ def _iterate(signal: Floats, problem: Problem) -> Floats:
 def _steps(problem: Problem) -> list[Step]:
     rhos = problem.schedule()
     weight = 1.0 if problem.detail_penalty else 0.0
-    # A pass over b = s gives the starting point, if what must be 0 has a threshold out of reach.
+    # The first pass initialises from b = s. A threshold of 1e30 holds c1 or c2 at 0.
     first = problem.lambda1 / rhos[0] if problem.warm_start else 1e30
     steps = [Step(first, 1e30, 0.0, weight, 0.0, 1 / rhos[0])]
     for rho, next_rho in pairwise(rhos):
@@ -73,6 +74,6 @@ def _steps(problem: Problem) -> list[Step]:
 
 
 def _transposed(picture: Floats) -> Floats:
-    turned = np.empty(picture.shape[::-1], np.float32)
-    each_band(lambda rows: np.copyto(turned[:, rows], picture[rows].T), picture.shape)
-    return turned
+    transposed = np.empty(picture.shape[::-1], np.float32)
+    each_band(lambda rows: np.copyto(transposed[:, rows], picture[rows].T), picture.shape)
+    return transposed

@@ -54,7 +54,7 @@ class Poisson:
 
 
 def transform_cost(length: int) -> float:
-    """Roughly the FFT's work a sample: the sum of the prime factors, until Bluestein's is less."""
+    """The FFT's relative cost per sample: the sum of the prime factors, capped at Bluestein's."""
     cost, factor = 0, 2
     while length > 1 and factor < 200:
         if length % factor:

@@ -39,8 +39,8 @@ class Problem:
     # Start from c1 = soft(∇s, λ1/ρ), not 0. Edges are then never blurred, so a short schedule
     # leaves no trace of them in the detail layer, where it would be boosted into a halo.
     warm_start: bool = False
-    # Above 0, ‖∇b‖₁ becomes Σ |∇b|/(1 + |∇s|⁴/edge⁴). The paper's sum over each axis turns a round
-    # glow into a cross, and its charge on a strong edge leaves a rim of that edge in the detail.
+    # Above 0, ‖∇b‖₁ becomes Σ |∇b|/(1 + |∇s|⁴/edge⁴). The paper's anisotropic norm turns a round
+    # glow into a cross, and its penalty on a strong edge leaks that edge into the detail layer.
     edge: float = 0
 
     def schedule(self) -> list[float]:

@@ -52,7 +52,7 @@ def split(
     With `enlarge: detail` we depart from the paper and enlarge D2 instead. It is nearly flat across
     a strong edge, so the blur of resampling leaves no halo there.
 
-    `magnified` says how much larger each scale's picture is than the one that the settings suit.
+    `magnified` is each scale's size relative to the size that the settings were tuned for.
     λ is a length and ρ an area, so scaling them gives the same layers at any size. `edges` is
     each scale's `Problem.edge`.
     """

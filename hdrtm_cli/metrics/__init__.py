@@ -1,1 +1,1 @@
-"""Scores of a display picture against its HDR source."""
+"""Scores of a tone-mapped SDR image against its HDR source."""

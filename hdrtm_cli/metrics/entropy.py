@@ -1,4 +1,4 @@
-"""Liang et al.'s measure of how rough a layer is."""
+"""Mean local entropy, Liang et al.'s measure of a layer's smoothness."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

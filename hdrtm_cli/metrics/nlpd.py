@@ -29,7 +29,7 @@ def nlpd(radiance: Floats, codes: Floats) -> float:
     scene = np.interp(y - y.min(), (0, float(np.ptp(y)) or 1.0), SCENE_RANGE)
     display = np.interp(luminance(codes.astype(np.float64) ** 2.2), (0, 1), DISPLAY_RANGE)
     pairs = zip(_pyramid(scene, levels), _pyramid(display, levels), strict=True)
-    errors = np.array([np.sqrt(np.mean((seen - shown) ** 2)) for seen, shown in pairs])
+    errors = np.array([np.sqrt(np.mean((hdr - ldr) ** 2)) for hdr, ldr in pairs])
     return float(np.mean(errors**0.6) ** (1 / 0.6))
 
 

@@ -14,12 +14,12 @@ STABILISER = 10.0  # C
 
 
 class SparseScene(NamedTuple):
-    """A scene on the atoms that its tone-mapped picture chose."""
+    """Sparse codes of the HDR and LDR patches, both on the atoms chosen for the LDR patch."""
 
     atoms: Floats
     support: Array
-    shown: Floats  # α_l
-    seen: Floats  # β_h
+    ldr: Floats  # α_l
+    hdr: Floats  # β_h
 
     def coefficients(self, codes: Floats) -> Floats:
         return project(luma_patches(codes), self.atoms, self.support)
@@ -27,8 +27,8 @@ class SparseScene(NamedTuple):
     def similarity(self, codes: Floats) -> float:
         """The mean over patches of Σ(2·β_h·α_r + C)/Σ(β_h² + α_r² + C), with α_r from `codes`."""
         tested = self.coefficients(codes)
-        agreement = (2 * self.seen * tested + STABILISER).sum(axis=1)
-        return float(np.mean(agreement / (self.seen**2 + tested**2 + STABILISER).sum(axis=1)))
+        agreement = (2 * self.hdr * tested + STABILISER).sum(axis=1)
+        return float(np.mean(agreement / (self.hdr**2 + tested**2 + STABILISER).sum(axis=1)))
 
 
 def sds(radiance: Floats, codes: Floats, reference: Floats | None = None) -> float:
@@ -45,12 +45,12 @@ def sparse_scene(radiance: Floats, codes: Floats) -> SparseScene:
     """β_h = α_h·E(α_l)/E(α_h), where α_h is the HDR patch projected on the LDR patch's atoms."""
     patches = luma_patches(codes)
     atoms = learn_dictionary(patches)
-    support, shown = matching_pursuit(patches, atoms, SPARSITY)
-    seen = project(centred(to_patches(luminance(radiance.astype(np.float64)))), atoms, support)
+    support, ldr = matching_pursuit(patches, atoms, SPARSITY)
+    hdr = project(centred(to_patches(luminance(radiance.astype(np.float64)))), atoms, support)
     grid = grid_shape(*codes.shape[:2])
-    wanted, present = _energy(shown, grid), _energy(seen, grid)
-    ratio = np.divide(wanted, present, out=np.zeros_like(wanted), where=present > 0)
-    return SparseScene(atoms, support, shown, seen * ratio)
+    ldr_energy, hdr_energy = _energy(ldr, grid), _energy(hdr, grid)
+    ratio = np.divide(ldr_energy, hdr_energy, out=np.zeros_like(ldr_energy), where=hdr_energy > 0)
+    return SparseScene(atoms, support, ldr, hdr * ratio)
 
 
 def luma_patches(codes: Floats) -> Floats:

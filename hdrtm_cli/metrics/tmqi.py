@@ -79,7 +79,7 @@ def _halve(values: Floats) -> Floats:
 
 
 def naturalness(y: Floats) -> float:
-    """How near the mean and the contrast of 11 × 11 blocks are to ordinary photographs'."""
+    """Statistical naturalness N: the likelihood of the mean and of the 11 × 11 block contrast."""
     padded = np.pad(y, [(0, -size % 11) for size in y.shape])
     blocks = padded.reshape(len(padded) // 11, 11, -1, 11)
     contrast = min(float(blocks.std(axis=(1, 3), ddof=1).mean()) / 64.29, 1)

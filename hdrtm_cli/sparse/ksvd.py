@@ -1,4 +1,4 @@
-"""Learning a dictionary."""
+"""Dictionary learning by K-SVD."""
 
 import numpy as np
 
@@ -21,7 +21,7 @@ def learn_dictionary(patches: Floats, iterations: int = ITERATIONS) -> Floats:
     """Unit atoms D that lower Σ‖x − Dα‖² over a fixed sample of the patches, with 8 atoms to each.
 
     K-SVD (M. Aharon, M. Elad and A. Bruckstein, IEEE Trans. Signal Processing 54(11), 2006) refits
-    each atom to what its users leave unexplained. One power iteration stands in for the SVD.
+    each atom to the residual of the patches that use it. One power iteration replaces the SVD.
     """
     training = patches[np.random.default_rng(0).permutation(len(patches))[:TRAINING_PATCHES]]
     atoms = overcomplete_dct()
@@ -31,9 +31,9 @@ def learn_dictionary(patches: Floats, iterations: int = ITERATIONS) -> Floats:
         for index in range(ATOMS):
             users, places = np.nonzero(support == index)
             weights = coefficients[users, places]
-            unexplained = residual[users] + np.outer(weights, atoms[index])
-            direction = weights @ unexplained
+            error = residual[users] + np.outer(weights, atoms[index])
+            direction = weights @ error
             if (length := np.linalg.norm(direction)) > 1e-6:
                 atoms[index] = direction / length
-                residual[users] = unexplained - np.outer(unexplained @ atoms[index], atoms[index])
+                residual[users] = error - np.outer(error @ atoms[index], atoms[index])
     return atoms
