@@ -3,10 +3,11 @@
 import numpy as np
 
 from hdrtm_cli._kernels.merging import SensorModel, kernels
+from hdrtm_cli._kernels.merging_reference import grey
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.merging import deghost
 from hdrtm_cli.merging.align import IDENTITY, displacement, in_pixels, transformed
-from hdrtm_cli.merging.planes import blurred, eroded
+from hdrtm_cli.merging.planes import blurred, eroded, ramp
 from hdrtm_cli.threads import each, each_band, slices
 
 
@@ -40,6 +41,20 @@ class Accumulator:
             ),
             self.shape,
         )
+
+    def borrow_colour(self, start: float, stop: float) -> None:
+        """Give the loaded frame the merge's colour below the light `start`, fading out by `stop`.
+
+        A JPEG's darkest code values hold little colour, and a cast. That shows after a wide gap in
+        exposure, when they must replace clipped light. What was clipped to white stays neutral.
+        """
+
+        def recolour(rows: slice) -> None:
+            frame, merged = self.frame[:, rows], self.merged[:, rows] + 1e-9
+            share = 1 - ramp(frame.max(axis=0), start, stop)
+            frame += share * (merged * (grey(frame) / grey(merged)) - frame)
+
+        each_band(recolour, self.shape)
 
     def add(self, sensor: SensorModel, movement: Floats, shorter: bool, deghosting: bool) -> None:
         """Add the loaded frame to the mean. A `shorter` one also replaces clipped light."""

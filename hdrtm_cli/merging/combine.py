@@ -23,6 +23,7 @@ from hdrtm_cli.scene.colour import srgb_encode
 
 # The sRGB values between which a frame's weight fades out. Cameras distort colours before clipping.
 _FADE = 0.86, 0.97
+_COLOUR_FADE = 0.125, 0.25  # the sRGB values between which a dark frame's colour becomes reliable
 
 
 def combine(
@@ -39,6 +40,7 @@ def combine(
     accumulator = Accumulator(
         read(analysis.reference), light, _sensor_model(analysis, coding, 0, base.iso)
     )
+    highest = 1.0  # the light at which the merge so far clips
     for k in sorted(
         stops.keys() - {analysis.reference}, key=lambda k: (stops[k] > 0, abs(stops[k]))
     ):
@@ -47,6 +49,10 @@ def combine(
         accumulator.linearise(samples, light * np.float32(2 ** -stops[k]), movements[k])
         del samples
         sensor = _sensor_model(analysis, coding, stops[k], frames[k].iso)
+        start, stop = (analysis.response.light(np.array(_COLOUR_FADE)) * sensor.ceiling).tolist()
+        if not coding.linear and sensor.fade_start * highest < stop:
+            accumulator.borrow_colour(start, stop)
+        highest = max(highest, sensor.ceiling)
         accumulator.add(sensor, movements[k], stops[k] < 0, settings.deghost)
 
     rgb, ceiling, shape = accumulator.merged, accumulator.state[1], accumulator.shape

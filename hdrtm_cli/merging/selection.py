@@ -27,7 +27,7 @@ _THUMBNAIL_PIXELS = 1e5
 # In log₂ of code values. Real brackets reach 0.026, and real flash frames start at 0.065.
 _OTHER_LIGHT = 0.05
 _LEAST_OVERLAP = 0.15  # the share of the view that must be well exposed in both frames
-_MID_GREY = 118  # as a code value
+_NEARLY_BLACK, _MID_GREY = 20, 118  # a frame's mean code value
 
 
 class Selection(NamedTuple):
@@ -55,9 +55,12 @@ def select(frames: Sequence[Frame], previews: Sequence[Array], reference: int | 
         order = _ambient_frames(frames, [_thumbnail(one) for one in previews], order)
         matches = _matched(previews, order)
 
-    # The middle of the whole set may be a flash frame, or a nearly black one beside it.
-    if len(order) < len(frames) and (
-        reference not in order or brightness(previews[reference]) < _MID_GREY / 3
+    # The middle of the whole set may be a flash frame, or a nearly black one beside it. The darker
+    # of two frames may be nearly black too, if it was exposed for a window.
+    dark = order[0] if reference is None else reference
+    lost = len(order) < len(frames) and reference not in order
+    if lost or (
+        (len(order) < len(frames) or len(order) == 2) and brightness(previews[dark]) < _NEARLY_BLACK
     ):
         middle = order[(len(order) - 1) // 2 : len(order) // 2 + 1]
         reference = min(middle, key=lambda k: abs(brightness(previews[k]) - _MID_GREY))

@@ -118,3 +118,14 @@ def test_crushed_blacks_do_not_become_speckles():
     assert (frames[-1][75:] == 0).mean() > 0.3
     shadow = merge_arrays(frames, Settings(ev="-1,0,1")).rgb[75:]
     assert shadow.min() > 0.5 * np.median(shadow) > 0
+
+
+def test_highlights_from_a_nearly_black_frame_do_not_take_its_colour_cast():
+    scene = SCENE.copy()
+    scene[70:110, 10:50], scene[70:110, 60:100] = 1.1, (20, 10, 5)
+    short = shot(scene, -6.5, srgb)
+    short += np.uint8([2, 0, 5]) * (short.max(axis=2, keepdims=True) < 40)
+    rgb = merge_arrays([shot(scene, 0, srgb), short], Settings(ev="0,-6.5")).rgb
+    wall, lamp = rgb[75:105, 15:45].mean(axis=(0, 1)), rgb[75:105, 65:95].mean(axis=(0, 1))
+    assert np.ptp(wall) < 0.03 * wall[1]
+    assert lamp / lamp[1] == pytest.approx([2, 1, 0.5], rel=0.15)

@@ -53,6 +53,13 @@ def test_one_ambient_frame_and_a_flash_frame_give_the_ambient_picture(tmp_path):
     assert left_out(scene) == ["extra.jpg"] and np.array_equal(scene.sdr, scene.rgb)
 
 
+def test_a_nearly_black_frame_is_not_the_reference_of_a_pair(tmp_path):
+    paths = write_set(tmp_path, SCENE, (0, -6))
+    scene = merge_files(paths, Settings(), reference=paths[1])
+    assert "the reference" in scene.notes[0] and scene.light_value == pytest.approx(13)
+    assert mean_error(scene.rgb, SCENE) < 0.05
+
+
 def test_a_passer_by_and_a_patch_of_sun_are_no_flash(tmp_path):
     view = with_disc(SCENE, 40, 80, 25)
     view[80:, 100:] *= 3
