@@ -2,13 +2,14 @@
 
 import sys
 from glob import glob
+from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 
 # Without fused multiply-adds, every instruction set rounds alike.
 FLAGS = ["-O3", "-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"]
 FOLDER = "hdrtm_cli/_kernels"
-MERGING = f"{FOLDER}/c/merging.c"
+SEPARATE = "merging", "pixels"  # each of these C files is a module of its own
 
 
 def kernels(name: str, loops: list[str]) -> Extension:
@@ -21,11 +22,12 @@ def kernels(name: str, loops: list[str]) -> Extension:
     )
 
 
-loops = sorted(path for path in glob(f"{FOLDER}/c/*.c") if not path.endswith("merging.c"))
+separate = [kernels(f"{name}_compiled", [f"{FOLDER}/c/{name}.c"]) for name in SEPARATE]
+loops = sorted(path for path in glob(f"{FOLDER}/c/*.c") if Path(path).stem not in SEPARATE)
 
 setup(
     packages=[*find_packages(include=["hdrtm*"]), "hdrtm_cli.configs"],
     package_dir={"hdrtm_cli.configs": "configs"},
     include_package_data=False,
-    ext_modules=[kernels("compiled", loops), kernels("merging_compiled", [MERGING])],
+    ext_modules=[kernels("compiled", loops), *separate],
 )

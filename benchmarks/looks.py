@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from hdrtm_cli import read_hdr, tone_map
 from hdrtm_cli.arrays import Floats, luminance
-from hdrtm_cli.formats.table import identify
+from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.scene.colour import REC709, srgb_decode, to_xyz
 from made_scenes import Mapper, made_scene_figures
 

@@ -15,7 +15,7 @@ from hdrtm_cli.batch.sources import find_sources
 from hdrtm_cli.bench.tables import as_markdown
 from hdrtm_cli.bench.timing import HDRTM, describe, environment, time_command
 from hdrtm_cli.codec import container, encoder, model
-from hdrtm_cli.formats.writing import quantise
+from hdrtm_cli.formats.write import quantise
 from hdrtm_cli.metrics.sds import sparse_scene
 from hdrtm_cli.sparse.patches import luma
 from pictures import write_tiled

@@ -19,8 +19,9 @@ from PIL import Image
 from hdrtm_cli import read_hdr, tmqi, tone_map
 from hdrtm_cli.bench.tables import as_markdown
 from hdrtm_cli.bench.timing import HDRTM, Timing, describe, environment, time_command
+from hdrtm_cli.formats.options import Options
 from hdrtm_cli.formats.png import writing as png
-from hdrtm_cli.formats.writing import quantise
+from hdrtm_cli.formats.write import quantise
 from pictures import SAMPLE, write_tiled
 
 PEER = "luminance-hdr-cli"
@@ -168,7 +169,9 @@ def in_process() -> Table:
     codes = tone_map(radiance)
     pixels, pillows = np.asarray(quantise(codes, dither=True)), io.BytesIO()
     Image.fromarray(pixels).save(pillows, "png")
-    sizes = (len(png.encode(pixels, small=small)) / pillows.tell() for small in (False, True))
+    sizes = (
+        len(png.encode(pixels, Options(small=small))) / pillows.tell() for small in (False, True)
+    )
     return [
         ["In one process, at 2000 × 1333", "Measured"],
         ["PNG size over Pillow's default: `fast`, `small`", ", ".join(f"{x:.2f}" for x in sizes)],

@@ -13,13 +13,14 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.files import StrPath
+from hdrtm_cli.formats.read import read_scene
+from hdrtm_cli.formats.shrinking import shrunk
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.table import render
 from hdrtm_cli.scene.cleaning import clean
-from hdrtm_cli.scene.model import Scene, Stored
-from hdrtm_cli.scene.samples import interpret
+from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.scene.samples import from_samples
 from hdrtm_cli.scene.spaces import UNTAGGED
-from hdrtm_cli.tasks.loading import load_scene, shrunk
 
 if TYPE_CHECKING:
     from hdrtm_cli.metrics.tmqi import Quality
@@ -38,7 +39,7 @@ def read_hdr(path: StrPath, config: Config = None, **settings: object) -> Floats
 
     The settings `layer`, `colorspace`, `window` and `max_size` apply. Repairs raise a UserWarning.
     """
-    scene = load_scene(path, load_config(config, **settings))
+    scene = read_scene(path, load_config(config, **settings))
     _warn(scene.warnings, path)
     return np.ascontiguousarray(scene.framed(scene.rgb))
 
@@ -124,10 +125,10 @@ def tmqi(radiance: ArrayLike, picture: ArrayLike) -> "Quality":
 
     The picture is floats in [0, 1], as `tone_map` returns them, or uint8 or uint16.
     """
-    from hdrtm_cli.formats.display import to_codes
+    from hdrtm_cli.formats.interpreting import as_code_values
     from hdrtm_cli.metrics.tmqi import tmqi_and_maps
 
-    return tmqi_and_maps(_scene(radiance, Settings()).rgb, to_codes(_as_rgb(picture)))[0]
+    return tmqi_and_maps(_scene(radiance, Settings()).rgb, as_code_values(_as_rgb(picture)))[0]
 
 
 def _warn(messages: Iterable[str], path: StrPath = "", depth: int = 1) -> None:
@@ -143,7 +144,7 @@ def _scene_and_settings(
         chosen = _for_arrays(config, settings)
         return _scene(source, chosen), chosen
     chosen = load_config(config, **settings)
-    scene = load_scene(source, chosen)
+    scene = read_scene(source, chosen)
     _warn(scene.warnings, source, depth=2)
     return scene, chosen
 
@@ -167,5 +168,5 @@ def _scene(radiance: ArrayLike, settings: Settings) -> Scene:
     rgb = new_rgb(*array.shape[:2])
     with np.errstate(over="ignore"):  # what is past float32 becomes infinite, and then white
         rgb[:] = array
-    stored = interpret(Stored(rgb=rgb), UNTAGGED, settings)
+    stored = from_samples(rgb, UNTAGGED, settings)
     return shrunk(clean(stored, settings), settings.max_size)

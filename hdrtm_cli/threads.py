@@ -37,6 +37,25 @@ def bands(shape: Sequence[int]) -> list[slice]:
     return slices(shape[0], max(8, BAND_PIXELS // shape[1] // 8 * 8))
 
 
+def in_own_thread(work: Callable[[], Result]) -> Result:
+    """For libraries that tie resources to the calling thread, and free them only when it ends."""
+    outcome: list[Result] = []
+    failures: list[BaseException] = []
+
+    def run() -> None:
+        try:
+            outcome.append(work())
+        except BaseException as error:
+            failures.append(error)
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    thread.join()
+    if failures:
+        raise failures[0]
+    return outcome[0]
+
+
 def each_band(work: Callable[[slice], Result], shape: Sequence[int]) -> list[Result]:
     return each(work, bands(shape))
 

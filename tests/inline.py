@@ -9,6 +9,7 @@ from unittest import mock
 from hdrtm_cli.batch import local, relative_paths
 from hdrtm_cli.batch.attempts import attempt
 from hdrtm_cli.cli import exit_status
+from hdrtm_cli.formats import libraries
 
 
 def _pool(*_):
@@ -22,6 +23,7 @@ def hdrtm(*arguments, status=0):
     out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
     relative_paths.resolve.cache_clear()
     with (
+        mock.patch.object(libraries, "_silent", True),
         mock.patch.object(local, "local_pool", _pool),
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),

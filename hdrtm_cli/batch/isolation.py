@@ -13,6 +13,7 @@ from contextlib import suppress
 from itertools import islice
 
 from hdrtm_cli.batch.attempts import Attempt, HasSource, Item, Value, attempt, crashed
+from hdrtm_cli.formats.libraries import silence_decoders
 from hdrtm_cli.threads import limit_threads
 
 
@@ -158,4 +159,5 @@ def _serve(timeout: float) -> None:
 
 if __name__ == "__main__":
     limit_threads(int(sys.argv[1]))
+    silence_decoders()
     _serve(float(sys.argv[2]))

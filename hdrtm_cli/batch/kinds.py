@@ -6,8 +6,8 @@ from enum import Enum
 
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.files import open_regular
+from hdrtm_cli.formats.registry import format_of, identify
 from hdrtm_cli.formats.stamp import read_stamp
-from hdrtm_cli.formats.table import format_of, identify
 
 
 class Kind(Enum):

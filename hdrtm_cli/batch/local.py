@@ -19,6 +19,7 @@ import psutil
 from hdrtm_cli.batch.attempts import Attempt, Dispatch, Item, Value, WorkerLost, attempt
 from hdrtm_cli.batch.memory import affordable_jobs, available_memory
 from hdrtm_cli.errors import HdrtmError
+from hdrtm_cli.formats.libraries import silence_decoders
 from hdrtm_cli.threads import limit_threads
 
 
@@ -80,6 +81,7 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
 def _start_worker(parent: int, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     limit_threads(threads)
+    silence_decoders()
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 
 

@@ -10,8 +10,8 @@ import xxhash
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.errors import ContentError, FileError, blaming
 from hdrtm_cli.formats.files import open_regular
+from hdrtm_cli.formats.registry import format_of
 from hdrtm_cli.formats.stamp import make_stamp, read_stamp
-from hdrtm_cli.formats.table import format_of
 from hdrtm_cli.version import __version__
 
 

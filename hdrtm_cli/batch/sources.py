@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from hdrtm_cli.batch.patterns import expand, is_pattern, natural_order
 from hdrtm_cli.formats.files import file_identity
+from hdrtm_cli.formats.registry import SUFFIXES, identify
 from hdrtm_cli.formats.stamp import read_stamp
-from hdrtm_cli.formats.table import SUFFIXES, identify
 
 # A file with one of these suffixes is tried whatever it holds, so that a bad one is reported.
 HDR_SUFFIXES = (".hdr", ".pic", ".rgbe", ".xyze", ".exr", ".pfm", ".tif", ".tiff")

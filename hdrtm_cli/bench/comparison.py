@@ -19,10 +19,10 @@ from hdrtm_cli.bench import report, tables
 from hdrtm_cli.bench.contenders import Contender, run_contender, scene_for
 from hdrtm_cli.bench.pairing import scene_names
 from hdrtm_cli.bench.results import Cell, Row, by_operator, score_cells
+from hdrtm_cli.bench.scoring import Pair, score_pair
 from hdrtm_cli.bench.timing import describe, environment
 from hdrtm_cli.config import Value
 from hdrtm_cli.errors import FileError, HdrtmError
-from hdrtm_cli.tasks.scoring import Pair, score_pair
 
 _MARKER = ".hdrtm-bench"
 _OUTPUTS = ("results.json", "results.csv", "index.html", "index_files", "pictures", "scenes")

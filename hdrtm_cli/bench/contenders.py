@@ -19,9 +19,9 @@ from hdrtm_cli.bench.timing import HDRTM, time_command
 from hdrtm_cli.config import READING, RULES, Settings
 from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import ConfigError, HdrtmError
-from hdrtm_cli.formats.abilities import check_output
-from hdrtm_cli.formats.scenes import encode_scene
-from hdrtm_cli.tasks.loading import load_scene
+from hdrtm_cli.formats.capabilities import check_output
+from hdrtm_cli.formats.read import read_scene
+from hdrtm_cli.formats.write import encode_scene
 
 DEFAULT_PRESETS = ("natural", "paper", "plus", "reinhard", "khan-pq", "mai", "wls", "lep")
 
@@ -93,7 +93,7 @@ def scene_for(contender: Contender, source: str, scratch: str) -> str:
     kind = "hdr" if source.lower().endswith(".hdr") else "exr"
     copy = os.path.join(scratch, f"{Path(source).stem}.{kind}")
     if not os.path.exists(copy):
-        scene = load_scene(source, contender.input_settings)
+        scene = read_scene(source, contender.input_settings)
         Output(copy, Kind.ORIGINAL).write(encode_scene(scene, kind, b"", "none").data)
     return copy
 

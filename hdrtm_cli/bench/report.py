@@ -9,8 +9,8 @@ from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.resume import fingerprint
 from hdrtm_cli.bench import pages, tables
 from hdrtm_cli.bench.results import Cell, Row, by_operator
+from hdrtm_cli.bench.scoring import Pair, View, Views
 from hdrtm_cli.errors import printable
-from hdrtm_cli.tasks.scoring import Pair, View, Views
 
 _NOTES = {
     "tmqi": "Higher TMQI is better. Its naturalness N rewards one brightness and one contrast "

@@ -11,7 +11,7 @@ from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.formats.exr import writing as exr
-from hdrtm_cli.formats.reading import read_scene
+from hdrtm_cli.formats.read import read_scene
 
 HEIGHT, WIDTH = 320, 480
 

@@ -13,7 +13,7 @@ from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.runner import Workers
 from hdrtm_cli.bench import pages
 from hdrtm_cli.errors import printable
-from hdrtm_cli.formats.screens import needs_hdr_screen
+from hdrtm_cli.formats.registry import needs_hdr_display
 
 _BROWSERS_SHOW = (".png", ".jpg", ".jpeg", ".webp", ".avif")
 
@@ -42,7 +42,7 @@ def write_sheet(
             if preview.error:
                 warnings.append(f"no preview: {preview.error}")
             else:
-                file |= _links(page.path, job) | {"hdr": needs_hdr_screen(job.source)}
+                file |= _links(page.path, job) | {"hdr": needs_hdr_display(job.source)}
             # An up-to-date picture was not mapped again, so only the last sheet has its warnings.
             if entry.status == preview.status == "skipped":
                 warnings += warned.get(file["thumbnail"], [])
@@ -61,14 +61,14 @@ def write_sheet(
 
 def _preview_job(page: str, picture: str) -> Job:
     stem = pages.picture_stem(page, pages.link(page, picture))
-    shows_itself = picture.lower().endswith(_BROWSERS_SHOW) and not needs_hdr_screen(picture)
+    shows_itself = picture.lower().endswith(_BROWSERS_SHOW) and not needs_hdr_display(picture)
     suffixes = [pages.THUMBNAIL] if shows_itself else [pages.THUMBNAIL, ".jpg"]
     outputs = tuple(Output(stem + suffix, Kind.PICTURE) for suffix in suffixes)
     return Job((picture,), outputs, _preview, {})
 
 
 def _preview(job: Job, stamp: bytes) -> Result:
-    from hdrtm_cli.tasks.previews import preview_picture  # a rerun with none to make needs no NumPy
+    from hdrtm_cli.bench.previews import preview_picture  # a rerun with none to make needs no NumPy
 
     return preview_picture(job, stamp)
 

@@ -19,6 +19,7 @@ from hdrtm_cli.cli.map import map_command
 from hdrtm_cli.cli.merge import merge
 from hdrtm_cli.cli.presets import presets
 from hdrtm_cli.errors import ConfigError, HdrtmError, printable
+from hdrtm_cli.formats.libraries import silence_decoders
 from hdrtm_cli.version import __version__
 
 
@@ -69,6 +70,7 @@ def main() -> NoReturn:
         getattr(sys, name).reconfigure(errors="backslashreplace")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    silence_decoders()
     sys.exit(exit_status(None))
 
 

@@ -12,7 +12,7 @@ from hdrtm_cli.batch.planning import name_outputs
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError
-from hdrtm_cli.formats.table import SUFFIXES
+from hdrtm_cli.formats.registry import SUFFIXES
 
 # Each suffix that may be written, and its format.
 PICTURES = {".png": "png", ".jpg": "jpg", ".jpeg": "jpg", ".tif": "tif", ".tiff": "tif"}

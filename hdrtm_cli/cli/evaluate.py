@@ -81,8 +81,8 @@ def evaluate(
     from hdrtm_cli.bench import pages, report
     from hdrtm_cli.bench.pairing import pair_by_name, pair_with_file
     from hdrtm_cli.bench.results import Cell, by_picture, score_cells
+    from hdrtm_cli.bench.scoring import score_pair
     from hdrtm_cli.cli.inputs import find_scenes, named_files, one_file
-    from hdrtm_cli.tasks.scoring import score_pair
 
     settings, run_report = choices.settings(run.quiet), run.new_report()
     hdr, *ldrs = named_files(paths, run_report.warn)

@@ -22,8 +22,8 @@ from hdrtm_cli.cli.destination import PICTURES
 from hdrtm_cli.cli.options import RunOptions
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError, FileError
+from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.formats.stamp import read_stamp
-from hdrtm_cli.formats.table import identify
 from hdrtm_cli.scene.spaces import names_curve
 
 _MOST_EXAMINED = 30  # pictures, to suggest --brackets

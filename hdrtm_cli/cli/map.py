@@ -125,7 +125,7 @@ def map_command(
 
 
 def _settings(choices: shared.SettingOptions, named_format: str | None, quiet: bool) -> Settings:
-    from hdrtm_cli.formats.abilities import check_output
+    from hdrtm_cli.formats.capabilities import check_output
 
     settings = choices.settings(quiet, **({"format": named_format} if named_format else {}))
     if not settings.view and (stray := choices.flags.keys() & {"display", "ocio"}):

@@ -86,8 +86,8 @@ class RunOptions:
 
     def workers(self, settings: Settings | None = None) -> "Workers":
         """For mapping with `settings`, or for scoring without."""
+        from hdrtm_cli.batch.budget import memory_needed
         from hdrtm_cli.batch.runner import Workers
-        from hdrtm_cli.tasks.budget import memory_needed
 
         return Workers(self.jobs, self.scheduler, partial(memory_needed, settings), self.timeout)
 

@@ -16,7 +16,7 @@ from hdrtm_cli.batch.runner import Workers
 from hdrtm_cli.batch.sources import Inputs, why_passed_over
 from hdrtm_cli.cli.options import RunOptions, show
 from hdrtm_cli.errors import ConfigError
-from hdrtm_cli.formats.table import identify
+from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.threads import each
 
 if TYPE_CHECKING:

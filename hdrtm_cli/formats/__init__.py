@@ -1,1 +1,5 @@
-"""Files in and out, one module a format, and colour spaces."""
+"""Reading and writing files.
+
+`registry` has one row for each format, and each format has a folder. `read` is the one way in and
+`write` the one way out.
+"""

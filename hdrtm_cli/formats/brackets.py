@@ -4,19 +4,19 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError, FileError, blaming
-from hdrtm_cli.formats.captures import read_capture
+from hdrtm_cli.formats.captures import FRAME_FORMATS, read_capture
+from hdrtm_cli.formats.decoded import Sensor
 from hdrtm_cli.formats.files import StrPath
-from hdrtm_cli.formats.frames import SENSOR, Exposure, read_exposure
+from hdrtm_cli.formats.frames import SENSOR, Exposure, read_exposure, turned_alike
 from hdrtm_cli.formats.metadata.exposure import light_value
-from hdrtm_cli.formats.reading import read_metadata, read_scene
-from hdrtm_cli.formats.table import identify
+from hdrtm_cli.formats.read import read_metadata, read_scene
+from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.merging.analysis import BracketAnalysis, analyse
 from hdrtm_cli.merging.codes import Codes, Colours, as_codes, recoded
 from hdrtm_cli.merging.combine import combine
@@ -28,9 +28,6 @@ from hdrtm_cli.scene.model import Scene, Stored
 from hdrtm_cli.scene.samples import from_samples
 from hdrtm_cli.scene.spaces import Space
 from hdrtm_cli.threads import each
-
-if TYPE_CHECKING:
-    from hdrtm_cli.formats.raw.sensor import Sensor
 
 
 def merge_files(
@@ -56,12 +53,15 @@ def merge_files(
     fetch = partial(_read, settings=settings, most_pixels=PREVIEW_PIXELS)
     at_once = all(capture.format == "jpg" for capture in captures)
     fetched = each(fetch, paths) if at_once else map(fetch, paths)
-    previews, stated, sensors = zip(*fetched, strict=True)
+    exposures = turned_alike(list(fetched))
+    previews, stated = tuple(one.codes for one in exposures), [one.space for one in exposures]
+    exposures = [one._replace(codes=one.codes._replace(samples=np.empty(0))) for one in exposures]
     own = [_colours(path, space, settings) for path, space in zip(paths, stated, strict=True)]
     primaries, curve = common = max(own, key=own.count)
 
     def read(k: int) -> Codes:
-        return recoded(_read(paths[k], settings).codes, own[k], common)
+        whole = _read(paths[k], settings, orientation=exposures[k].orientation)
+        return recoded(whole.codes, own[k], common)
 
     stack = [
         Frame(
@@ -79,8 +79,11 @@ def merge_files(
     except ContentError as error:
         raise UnmergeableError(str(error)) from error
 
-    sensor = sensors[analysis.reference]
+    chosen = exposures[analysis.reference]
+    sensor = chosen.sensor
     stored = _developed(merged, sensor) if sensor else Stored(rgb=merged.rgb, primaries=primaries)
+    stored.notes[:0], stored.pixel_aspect = chosen.notes, chosen.pixel_aspect
+    stored.warnings += chosen.warnings
     stored.metadata = read_metadata(paths[analysis.reference])
     stored.light_value = light_value(stored.metadata)
     if len(analysis.stops) == 1 and not sensor:  # one SDR image, which the camera has finished
@@ -118,13 +121,13 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
 def load_frame(path: StrPath, settings: Settings) -> Scene:
     """One picture of a card that is in no set, whatever its kind."""
     identity = identify(path)
-    if identity.kind != "ordinary" or not (identity.format and identity.format.folder):
+    if identity.kind != "ordinary" or identity.format not in FRAME_FORMATS:
         return read_scene(path, settings)
-    read_capture(path)  # which refuses the formats that are no frames
     exposure = _read(os.fspath(path), settings)
     stored = from_samples(exposure.codes.samples, exposure.space, settings)
     stored.white_stated, stored.metadata = True, read_metadata(path)
-    stored.sdr = stored.rgb.copy()
+    stored.sdr, stored.pixel_aspect = stored.rgb.copy(), exposure.pixel_aspect
+    stored.warnings += exposure.warnings
     return clean(stored, settings)
 
 
@@ -138,9 +141,11 @@ def _stops_for(names: Sequence[str], settings: Settings) -> list[float]:
     return stops
 
 
-def _read(path: str, settings: Settings, most_pixels: float = np.inf) -> Exposure:
+def _read(
+    path: str, settings: Settings, most_pixels: float = np.inf, orientation: int = 0
+) -> Exposure:
     try:
-        return read_exposure(path, settings, most_pixels)
+        return read_exposure(path, settings, most_pixels, orientation)
     except FileError as error:
         if "truncated" not in str(error.__cause__):
             raise
@@ -155,13 +160,13 @@ def _colours(name: str, stated: Space, settings: Settings) -> Colours:
     return given.primaries or stated.primaries or spaces.REC709, curve
 
 
-def _developed(merged: Merged, sensor: "Sensor") -> Stored:
+def _developed(merged: Merged, sensor: Sensor) -> Stored:
     """White-balance a raw merge, rebuilding each pixel's highlights at its own clipping level."""
-    from hdrtm_cli.formats.raw.sensor import to_stored
+    from hdrtm_cli.formats.raw.sensor import develop
 
     rgb = merged.rgb
     rgb /= merged.ceiling[..., None]
-    stored = to_stored(replace(sensor, rgb=rgb, clip=1.0))
+    stored = develop(rgb, replace(sensor, clip=1.0))
     stored.rgb *= merged.ceiling[..., None]
     return stored
 

@@ -11,11 +11,11 @@ from hdrtm_cli.errors import ContentError, FileError, blaming
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.maker_notes import bracket_step
 from hdrtm_cli.formats.metadata import exif, tags
+from hdrtm_cli.formats.metadata.directories import read_directories
 from hdrtm_cli.formats.metadata.ifd import Directory
 from hdrtm_cli.formats.raw import header as raw
-from hdrtm_cli.formats.table import FORMATS, RAW, format_of, identify
+from hdrtm_cli.formats.registry import FORMATS, RAW, format_of, identify
 from hdrtm_cli.formats.tiff import header as tiff
-from hdrtm_cli.formats.tiff.directories import read_directories
 from hdrtm_cli.merging.grouping.capture import Capture, ExposureMode
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class NoFrameError(ContentError):
 def read_capture(path: StrPath) -> Capture:
     with blaming(path), open_regular(path) as file:
         format = format_of(file)
-        width, height, _ = format.inspect(file)
+        width, height, *_ = format.inspect(file)
         if format not in FRAME_FORMATS:
             raise NoFrameError(f"a frame must be JPEG, TIFF, PNG, HEIC or raw, not {format.name}")
         if format is RAW and _holds_floats(file):

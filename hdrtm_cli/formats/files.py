@@ -11,6 +11,7 @@ from hdrtm_cli.errors import ContentError, blaming
 
 StrPath = str | os.PathLike[str]
 
+LARGEST_BLOCK = 16 << 20  # of a header, or of metadata
 _TEMPORARY = re.compile(r"\.hdrtm-[0-9a-f]{16}\.tmp")
 
 
@@ -22,6 +23,21 @@ def open_regular(path: StrPath) -> BinaryIO:
     if not stat.S_ISREG(mode):
         raise ContentError("a folder, not a file" if stat.S_ISDIR(mode) else "not a regular file")
     return open(path, "rb")
+
+
+def read_block(file: BinaryIO, start: int, size: int) -> bytes:
+    """Some bytes of a header or of metadata, all of which must be there."""
+    if start < 0 or size < 0 or start + size > file.seek(0, os.SEEK_END):
+        raise ContentError("the file is truncated or damaged: its header points past its end")
+    if size > LARGEST_BLOCK:
+        raise ContentError(f"a header is longer than the limit of {LARGEST_BLOCK >> 20} MiB")
+    file.seek(start)
+    return file.read(size)
+
+
+def read_all(file: BinaryIO) -> bytes:
+    file.seek(0)
+    return file.read()
 
 
 def file_identity(path: StrPath | int) -> tuple[int, int] | str | None:

@@ -1,49 +1,45 @@
-"""Reading one exposure as the camera's own codes, whole or as a preview."""
+"""Reading one frame of a bracket as the camera's own code values, whole or as a preview."""
 
 import io
-import re
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError, blaming
+from hdrtm_cli.formats.decoded import Decoded, Sensor
 from hdrtm_cli.formats.files import StrPath, open_regular
-from hdrtm_cli.formats.libraries import foreign_decoder
-from hdrtm_cli.formats.table import RAW, format_of
-from hdrtm_cli.formats.tiff.directories import exif_orientation, read_directories
+from hdrtm_cli.formats.interpreting import upright_aspect, upright_shape
+from hdrtm_cli.formats.read import decode
+from hdrtm_cli.formats.registry import BY_KEY, RAW, Format, format_of
 from hdrtm_cli.merging.codes import Codes, as_codes, reduction, shrunk_codes
 from hdrtm_cli.merging.planes import dilated
 from hdrtm_cli.scene import spaces
-from hdrtm_cli.scene.limits import check_size, too_short
-from hdrtm_cli.scene.samples import upright
+from hdrtm_cli.scene.samples import as_stored, normalised, upright
 from hdrtm_cli.scene.spaces import Space
 
-if TYPE_CHECKING:
-    from hdrtm_cli.formats.raw.sensor import Sensor
-
 SENSOR = Space(None, spaces.LINEAR, "the sensor")
-# Cameras embed no profile for Adobe RGB; they give Exif's interoperability index as R03.
-_ADOBE_INDEX = rb"(\x01\0\x02\0\x04\0\0\0|\0\x01\0\x02\0\0\0\x04)R03"
-_ADOBE_RGB = Space(spaces.ADOBE_RGB, spaces.gamma(563 / 256), "the Exif index")
-_QUICKLY_DECODED = 4e6  # pixels; the thumbnail of a smaller JPEG may date from before an edit
+_JPEG = BY_KEY["jpg"]
 
 
 class Exposure(NamedTuple):
     codes: Codes
     space: Space
-    sensor: "Sensor | None" = None  # of a raw frame, without its pixels
+    sensor: Sensor | None = None  # of a raw frame
+    orientation: int = 1  # the one that was undone
+    pixel_aspect: float = 1.0
+    notes: tuple[str, ...] = ()  # the decoder's
+    warnings: tuple[str, ...] = ()
 
 
-def read_exposure(path: StrPath, settings: Settings, most_pixels: float = np.inf) -> Exposure:
-    """Upright, and halved until it has at most so many pixels."""
+def read_exposure(
+    path: StrPath, settings: Settings, most_pixels: float = np.inf, orientation: int = 0
+) -> Exposure:
+    """Upright, and halved until it has at most so many pixels. `orientation` overrides the tag."""
     with blaming(path), open_regular(path) as file:
-        format = format_of(file)
-        with format.parsing():
-            return _READERS[format.key](file, settings, most_pixels)
+        return _read(file, format_of(file), settings, most_pixels, orientation)
 
 
 def read_thumbnail(path: StrPath, settings: Settings, most_pixels: float) -> Exposure:
@@ -52,135 +48,106 @@ def read_thumbnail(path: StrPath, settings: Settings, most_pixels: float) -> Exp
         format = format_of(file)
         with format.parsing():
             if format is RAW:
-                return _jpeg(io.BytesIO(_raw_thumbnail(file)), settings, most_pixels)
-            if format.key == "jpg" and (small := _jpeg_thumbnail(file, settings)):
-                return small
+                from hdrtm_cli.formats.raw.reading import embedded_jpeg
+
+                return _read(io.BytesIO(embedded_jpeg(file)), _JPEG, settings, most_pixels)
+            if format is _JPEG:
+                from hdrtm_cli.formats.jpeg.reading import decode_thumbnail
+
+                if small := decode_thumbnail(file, settings):
+                    return _as_exposure(small, np.inf)
     return read_exposure(path, settings, most_pixels)
 
 
-def _jpeg(file: BinaryIO, settings: Settings, most_pixels: float) -> Exposure:
-    from hdrtm_cli.formats.jpeg.header import read_head
-    from hdrtm_cli.formats.jpeg.reading import open_jpeg
+def turned_alike(frames: list[Exposure]) -> list[Exposure]:
+    """Previews, turned so that they all lie as those with the commonest orientation tag do.
 
-    head = read_head(file)
-    check_size(head.width, head.height, settings)
-    file.seek(0)
-    data = file.read()
-    if head.width * head.height > 512 * len(data):  # a block takes a bit at least
-        raise too_short(head.width, head.height)
-    step = reduction((head.height, head.width), most_pixels)
-    with foreign_decoder("JPEG"):
-        picture = open_jpeg(data)
-    try:  # outside the guard, which lets one thread in at a time
-        picture.draft("RGB", (max(head.width // step, 1), max(head.height // step, 1)))
-        samples = np.asarray(picture if picture.mode == "RGB" else picture.convert("RGB"))
-    except OSError as error:
-        raise ContentError("the JPEG data is truncated or damaged") from error
-    done = round(head.width / samples.shape[1])
-    samples = shrunk_codes(samples[: head.height // done, : head.width // done], step // done or 1)
+    A camera that points straight up or down tags its frames at random, though they lie alike on the
+    sensor. But a frame may also have been turned, and tagged to match. The pictures decide.
+    """
+    tags = [frame.orientation for frame in frames]
+    usual = max(tags, key=tags.count)
+    models = [frame.codes for frame in frames if frame.orientation == usual]
 
-    turn = exif_orientation(head.exif)
-    shape = (head.width, head.height) if turn > 4 else (head.height, head.width)
-    space = head.space.over(_ADOBE_RGB) if re.search(_ADOBE_INDEX, head.exif) else head.space
-    return Exposure(Codes(upright(samples, turn), shape), space)
+    def likeness(frame: Exposure) -> float:
+        return max(_likeness(frame.codes, model) for model in models)
+
+    return [
+        frame if frame.orientation == usual else max(frame, retagged(frame, usual), key=likeness)
+        for frame in frames
+    ]
 
 
-def _png(file: BinaryIO, settings: Settings, most_pixels: float) -> Exposure:
-    import imagecodecs
-
-    from hdrtm_cli.formats.png import header as png
-
-    header = png.read_header(file)
-    check_size(header.width, header.height, settings)
-    file.seek(0)
-    with foreign_decoder("PNG"):
-        samples = imagecodecs.png_decode(file.read())
-    samples = upright(samples, exif_orientation(png.metadata(file).exif))
-    return Exposure(as_codes(samples, 0, most_pixels), header.space)
+def retagged(frame: Exposure, orientation: int) -> Exposure:
+    """The frame as it would be with another orientation tag."""
+    samples = upright(as_stored(frame.codes.samples, frame.orientation), orientation)
+    swapped = (5 <= frame.orientation <= 8) != (5 <= orientation <= 8)
+    codes = frame.codes._replace(samples=samples, shape=frame.codes.shape[:: -1 if swapped else 1])
+    aspect = 1 / frame.pixel_aspect if swapped else frame.pixel_aspect
+    return frame._replace(codes=codes, orientation=orientation, pixel_aspect=aspect)
 
 
-def _tiff(file: BinaryIO, settings: Settings, most_pixels: float) -> Exposure:
-    from hdrtm_cli.formats.tiff import header, reading
-
-    pages = read_directories(file)
-    main = header.main_page(pages)
-    with reading.open_page(main, settings) as page:
-        jpeg = page.photometric.name == "YCBCR" and page.compression.name == "JPEG"
-        if not (jpeg or page.photometric.name in ("RGB", "MINISBLACK")):
-            raise ContentError("a TIFF frame must be grey or RGB")
-        samples, bits = reading.stored_samples(page), page.bitspersample
-    space = header.space_of(main, pages[0])
-    if samples.dtype.kind == "f":
-        space = space._replace(curve=space.curve or spaces.LINEAR)
-    turn = main.integer(header.ORIENTATION) or pages[0].integer(header.ORIENTATION)
-    return Exposure(as_codes(upright(samples, turn), bits, most_pixels), space)
+def _likeness(first: Codes, second: Codes) -> float:
+    """The rank correlation of brightness, which exposure leaves alone; −2 if shapes differ."""
+    if first.samples.shape != second.samples.shape:
+        return -2
+    step = max(1, max(first.samples.shape) // 64)
+    ranks = []
+    for codes in (first, second):
+        levels = (
+            shrunk_codes(codes.samples, min(step, *codes.samples.shape[:2])).sum(axis=2).ravel()
+        )
+        places = np.searchsorted(np.sort(levels), levels)
+        ranks.append((places - places.mean()) / (places.std() + 1e-9))
+    return float(np.mean(ranks[0] * ranks[1]))
 
 
-def _heif(file: BinaryIO, settings: Settings, most_pixels: float) -> Exposure:
-    from hdrtm_cli.formats.heif import header, reading
-    from hdrtm_cli.formats.heif.items import read_items
-
-    items = read_items(file)
-    samples, bits, _ = reading.base_samples(file, items, settings)
-    space = header.space_of(items, header.base_of(items))
-    return Exposure(as_codes(samples, bits, most_pixels), space)
-
-
-def _raw(file: BinaryIO, settings: Settings, most_pixels: float) -> Exposure:
-    from hdrtm_cli.formats.raw.reading import develop
-
-    sensor = develop(file, settings, half=most_pixels < np.inf)
-    if sensor.step == 1:
-        _remove_fringes(sensor)
-    codes = as_codes(sensor.rgb, 0, most_pixels, headroom=1.5)
-    shape = tuple(sensor.step * side for side in codes.shape)
-    codes = Codes(codes.samples, shape, white=min(sensor.clip, 1))
-    return Exposure(codes, SENSOR, replace(sensor, rgb=np.empty((0, 0, 3), np.float32)))
-
-
-def _remove_fringes(sensor: "Sensor") -> None:
-    """Demosaicing spreads clipped green's shortfall to its neighbours, as a magenta rim."""
-    clipped = sensor.rgb[..., 1] > 0.97 * sensor.clip
-    y, x = np.nonzero(dilated(clipped, 2) & ~clipped)
-    red, green, blue = (sensor.rgb[y, x] * sensor.balance).T
-    # The geometric mean leaves a strong red or blue as it is.
-    sensor.rgb[y, x, 1] = np.maximum(green, np.minimum(np.sqrt(red * blue), sensor.clip))
-
-
-_READERS: dict[str, Callable[[BinaryIO, Settings, float], Exposure]] = {
-    "jpg": _jpeg,
-    "png": _png,
-    "tif": _tiff,
-    "heic": _heif,
-    "avif": _heif,
-    "raw": _raw,
-}
-
-
-def _raw_thumbnail(file: BinaryIO) -> bytes:
-    import rawpy
-
-    with foreign_decoder("camera raw"), rawpy.RawPy() as raw:
-        raw.open_buffer(file)
-        thumbnail = raw.extract_thumb()
-    if thumbnail.format != rawpy.ThumbFormat.JPEG:
-        raise ContentError("the thumbnail is no JPEG")
-    return bytes(thumbnail.data)
-
-
-def _jpeg_thumbnail(file: BinaryIO, settings: Settings) -> Exposure | None:
-    from hdrtm_cli.formats.jpeg.header import read_head
-
-    head = read_head(file)
-    start = head.exif.rfind(b"\xff\xd8\xff")
-    if head.width * head.height < _QUICKLY_DECODED or start < 0:
-        return None
-    samples = _jpeg(io.BytesIO(head.exif[start:]), settings, np.inf).codes.samples
-    # It is 4:3 whatever the picture's shape, with black bars.
-    scale = min(samples.shape[0] / head.height, samples.shape[1] / head.width)
-    rows, columns = (
-        slice(margin := round((ours - whole * scale) / 2) + 2, -margin)
-        for ours, whole in zip(samples.shape, (head.height, head.width), strict=False)
+def _read(
+    file: BinaryIO, format: Format, settings: Settings, most_pixels: float, orientation: int = 0
+) -> Exposure:
+    width, height, *_ = format.inspect(file)
+    step = reduction((height, width), most_pixels)
+    least_side = 0 if step == 1 else max(width, height) // step
+    if format is RAW:  # whose header may not tell the size
+        least_side = int(most_pixels < np.inf)
+    decoded = decode(file, format, settings, least_side)
+    decoded.orientation = orientation or (
+        decoded.orientation if 1 <= decoded.orientation <= 8 else 1
     )
-    samples = upright(samples[rows, columns], exif_orientation(head.exif))
-    return Exposure(Codes(samples, samples.shape[:2]), head.space) if samples.size else None
+    with format.parsing():
+        return _as_exposure(decoded, most_pixels)
+
+
+def _as_exposure(decoded: Decoded, most_pixels: float) -> Exposure:
+    space, done, shape = decoded.space, decoded.reduction, upright_shape(decoded)
+    samples, bits = (
+        decoded.samples[: decoded.full_shape[0] // done, : decoded.full_shape[1] // done],
+        decoded.bits,
+    )
+    if decoded.sensor:
+        if done == 1:
+            _remove_fringes(samples, decoded.sensor)
+    elif samples.dtype.kind == "f":
+        space = space._replace(curve=space.curve or spaces.LINEAR)
+    elif space.narrow:
+        samples, space = normalised(samples, bits, narrow=True), space._replace(narrow=False)
+    whole = as_codes(
+        upright(samples, decoded.orientation), bits, np.inf, 1.5 if decoded.sensor else 1.01
+    )
+    step = reduction(shape, most_pixels)
+    codes = Codes(shrunk_codes(whole.samples, max(step // done, 1)), shape)
+    if decoded.sensor:
+        codes, space = codes._replace(white=min(decoded.sensor.clip, 1)), SENSOR
+    return Exposure(
+        *(codes, space, decoded.sensor, decoded.orientation, upright_aspect(decoded)),
+        *(tuple(decoded.notes), tuple(decoded.warnings)),
+    )
+
+
+def _remove_fringes(rgb: Floats, sensor: Sensor) -> None:
+    """Demosaicing spreads clipped green's shortfall to its neighbours, as a magenta rim."""
+    clipped = rgb[..., 1] > 0.97 * sensor.clip
+    y, x = np.nonzero(dilated(clipped, 2) & ~clipped)
+    red, green, blue = (rgb[y, x] * sensor.balance).T
+    # The geometric mean leaves a strong red or blue as it is.
+    rgb[y, x, 1] = np.maximum(green, np.minimum(np.sqrt(red * blue), sensor.clip))

@@ -1,31 +1,47 @@
-"""Calling decoders that print, or raise whatever they like."""
+"""Calling other people's decoders, which print, keep threads, and raise whatever they like."""
 
 import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, nullcontext, redirect_stderr, redirect_stdout
 
 from hdrtm_cli.errors import ContentError, HdrtmError
 
 _streams_in_use = threading.RLock()
+_silent = False
+
+
+def silence_decoders(silent: bool = True) -> None:
+    """From now on, discard what decoders print about damaged files.
+
+    That redirects the process's streams, so only the command and its workers may ask for it.
+    """
+    global _silent
+    _silent = silent
 
 
 @contextmanager
-def foreign_decoder(kind: str) -> Iterator[None]:
-    """Discard what a library prints, from C too, and turn what it raises into our error."""
+def foreign_decoder(kind: str, prints: bool = True) -> Iterator[None]:
+    """Turn what a library raises into our error. One that never `prints` needs no silencing."""
     try:
-        with _streams_in_use, open(os.devnull, "w") as sink, ExitStack() as restore:
-            for stream, descriptor in ((sys.stdout, 1), (sys.stderr, 2)):
-                if stream is not None:
-                    stream.flush()
-                    saved = os.dup(descriptor)
-                    restore.callback(os.close, saved)
-                    restore.callback(os.dup2, saved, descriptor)
-                    os.dup2(sink.fileno(), descriptor)
-            with redirect_stdout(sink), redirect_stderr(sink):
-                yield
+        with _discarded_output() if _silent and prints else nullcontext():
+            yield
     except (HdrtmError, MemoryError):
         raise
     except Exception as error:
         raise ContentError(f"the {kind} data is truncated or damaged") from error
+
+
+@contextmanager
+def _discarded_output() -> Iterator[None]:
+    with _streams_in_use, open(os.devnull, "w") as sink, ExitStack() as restore:
+        for stream, descriptor in ((sys.stdout, 1), (sys.stderr, 2)):
+            if stream is not None:
+                stream.flush()
+                saved = os.dup(descriptor)
+                restore.callback(os.close, saved)
+                restore.callback(os.dup2, saved, descriptor)
+                os.dup2(sink.fileno(), descriptor)
+        with redirect_stdout(sink), redirect_stderr(sink):
+            yield

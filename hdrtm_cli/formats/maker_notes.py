@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.metadata import tags
-from hdrtm_cli.formats.tiff.directories import Directory, read_directory, read_start
+from hdrtm_cli.formats.metadata.directories import Directory, read_directory, read_start
 
 _MAKER_NOTE = 0x927C
 _LONGEST_READ = 1 << 16  # of a note with offsets of its own; previews lie further on

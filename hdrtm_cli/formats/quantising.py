@@ -1,28 +1,37 @@
-"""From display codes to integers."""
+"""From code values in [0, 1] to integers."""
 
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
-from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.arrays import Array
+from hdrtm_cli.rows import LazyRows, Rows
 
 # The R2 low-discrepancy sequence's steps across and down, in 16 bits: noise with no coarse grain.
 _DITHER_STEPS = 49471, 37345
 
 
-def quantise_band(
-    codes: Floats, first_row: int, bit_depth: int, dither: bool, alpha: Floats | None
-) -> Array:
-    """Interleaved RGB or RGBA. Only 8 bits are dithered, by a pattern that keeps 0 and 1."""
+def quantise(
+    codes: Rows, bit_depth: int = 8, dither: bool = False, alpha: Rows | None = None
+) -> LazyRows:
+    """Interleaved RGB or RGBA, made as the rows are asked for.
+
+    Only 8 bits are dithered, by a pattern that leaves black and white as they are.
+    """
     height, width = codes.shape[:2]
-    white = 2**bit_depth - 1
-    if dither and bit_depth == 8:
-        across = (np.arange(width) * _DITHER_STEPS[0]).astype(np.uint16)
-        down = (np.arange(first_row, first_row + height) * _DITHER_STEPS[1]).astype(np.uint16)
-        pixels = kernels.dither(codes, down, across)
-    else:
-        pixels = np.empty((height, width, 3), np.uint8 if bit_depth == 8 else np.uint16)
-        for channel in range(3):
-            pixels[..., channel] = codes[..., channel] * white + 0.5
-    if alpha is None:
-        return pixels
-    return np.dstack([pixels, (alpha * white + 0.5).astype(pixels.dtype)])
+    white, dtype = 2**bit_depth - 1, np.uint8 if bit_depth == 8 else np.uint16
+    across = (np.arange(width) * _DITHER_STEPS[0]).astype(np.uint16)
+    down = (np.arange(height) * _DITHER_STEPS[1]).astype(np.uint16)
+
+    def make(rows: slice) -> Array:
+        band = codes[rows]
+        if dither and bit_depth == 8:
+            pixels = kernels.dither(band, down[rows], across)
+        else:
+            pixels = np.empty(band.shape, dtype)
+            for channel in range(3):
+                pixels[..., channel] = band[..., channel] * white + 0.5
+        if alpha is None:
+            return pixels
+        return np.dstack([pixels, (alpha[rows] * white + 0.5).astype(dtype)])
+
+    return LazyRows((height, width, 3 if alpha is None else 4), dtype, make)

@@ -39,7 +39,7 @@ def _resize_down(plane: Floats, height: int, method: str, wrap: bool) -> Floats:
     return resized
 
 
-def taps(old: int, new: int, method: str, wrap: bool) -> tuple[Array, Floats]:
+def taps(old: float, new: int, method: str, wrap: bool) -> tuple[Array, Floats]:
     """For each new sample, the old ones that it blends and their weights."""
     stretch = max(old / new, 1)
     reach = stretch * (2 if method == "bicubic" else 1)
@@ -54,4 +54,4 @@ def taps(old: int, new: int, method: str, wrap: bool) -> tuple[Array, Floats]:
     if not wrap:
         weights[(sources < 0) | (sources >= old)] = 0
     weights /= weights.sum(axis=1, keepdims=True)
-    return (sources % old).astype(np.int32), weights.astype(np.float32)
+    return (sources % math.ceil(old)).astype(np.int32), weights.astype(np.float32)

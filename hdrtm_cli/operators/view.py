@@ -36,11 +36,19 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     scene.warnings += [one for one in view.warnings if one not in scene.warnings]
 
     def transform(rows: slice) -> Floats:
-        pixels = np.ascontiguousarray(np.minimum(scene.rgb[rows], BRIGHTEST / gain) * gain)
+        pixels = np.ascontiguousarray(
+            _light(scene, rows).clip(-BRIGHTEST / gain, BRIGHTEST / gain) * gain
+        )
         view.processor.applyRGB(pixels)
         return np.nan_to_num(pixels, copy=False).clip(0, 1)
 
     return Rendering(LazyRows(scene.rgb.shape, np.float32, transform))
+
+
+def _light(scene: Scene, rows: slice) -> Floats:
+    """With the negative channels of colours outside Rec.709, which the view maps in its own way."""
+    band = scene.rgb[rows]
+    return band if scene.out_of_gamut is None else band + scene.out_of_gamut[rows]
 
 
 def check(settings: Settings) -> View:

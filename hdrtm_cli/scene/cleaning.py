@@ -5,8 +5,9 @@ The work goes by bands, and a mask's memory is touched only where a pixel needs 
 
 import numpy as np
 
+from hdrtm_cli._kernels.pixels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel
-from hdrtm_cli.config import PUBLISHED, Settings
+from hdrtm_cli.config import OPERATORS, Settings
 from hdrtm_cli.scene import colour, spaces
 from hdrtm_cli.scene.model import NO_MARGINS, Scene, Stored
 from hdrtm_cli.scene.panorama import edges_join
@@ -23,6 +24,10 @@ def clean(stored: Stored, settings: Settings) -> Scene:
     primaries = spaces.from_setting(settings.colorspace).primaries or stored.primaries
     matrix = colour.to_rec709(primaries)
     converts = not np.allclose(matrix, np.eye(3), atol=5e-4)
+    # A view maps the gamut itself. Pages of zeros take no memory until they are written to.
+    out_of_gamut = np.zeros(
+        (3, *scene.shape) if settings.view else (3, 0, 0), np.float32
+    ).transpose(1, 2, 0)
 
     def clean_band(rows: slice) -> bool:
         band = rgb[rows]
@@ -31,11 +36,14 @@ def clean(stored: Stored, settings: Settings) -> Scene:
         if not sound:
             faults.mark(rows)
         if converts:
-            _convert(band, matrix)
-        elif not sound:
+            kernels.transform(band, matrix, -LARGEST if settings.view else 0)
+        if settings.view and band.min() < 0:
+            np.clip(band, -LARGEST, 0, out=out_of_gamut[rows])
+            scene.out_of_gamut = out_of_gamut
+        if not sound or settings.view:
             np.clip(band, 0, LARGEST, out=band)
         if converts and scene.sdr is not None:
-            _convert(scene.sdr[rows], matrix)
+            kernels.transform(scene.sdr[rows], matrix, 0)
         return bool(highest > 0 or (not sound and band.any()))
 
     lit = any(each_band(clean_band, rgb.shape))
@@ -56,13 +64,6 @@ def clean(stored: Stored, settings: Settings) -> Scene:
     return scene
 
 
-def _convert(band: Floats, matrix: Floats) -> None:
-    wide = band.astype(np.float64)  # the largest values would overflow float32
-    for channel, (red, green, blue) in enumerate(matrix):
-        mixed = red * wide[..., 0] + green * wide[..., 1] + blue * wide[..., 2]
-        band[..., channel] = mixed.clip(0, LARGEST, out=mixed)
-
-
 def _settle_alpha(scene: Scene, alpha: Floats, keep: bool, left_out: Mask) -> None:
     """Make the colours straight or leave them over black, and mark where there is no picture."""
     kept = scene.alpha = np.empty(scene.shape, np.float32) if keep else None
@@ -79,8 +80,9 @@ def _settle_alpha(scene: Scene, alpha: Floats, keep: bool, left_out: Mask) -> No
         divisor = np.where(cover > 0, np.maximum(cover, 1 / 1024), 1)[..., None]
         with np.errstate(over="ignore"):
             band /= divisor
-        if scene.sdr is not None:
-            scene.sdr[rows] /= divisor
+            for companion in (scene.sdr, scene.out_of_gamut):
+                if companion is not None:
+                    companion[rows] /= divisor
         np.minimum(band, LARGEST, out=band)
         return int(np.count_nonzero((cover == 0) & (brightest_channel(band) > 0)))
 
@@ -98,6 +100,6 @@ def _settle_panorama(scene: Scene, settings: Settings) -> None:
         scene.spherical = True
         scene.notes.append("a panorama, as the file says")
     elif scene.margins == NO_MARGINS and edges_join(scene.rgb):
-        # The published rendering must keep its pictures, so it joins edges only when told to.
-        scene.panorama, scene.spherical = settings.operator not in PUBLISHED, True
+        # The published methods must keep their results, so they join edges only when told to.
+        scene.panorama, scene.spherical = OPERATORS[settings.operator].joins_panoramas, True
         scene.notes.append("a panorama, as it is 2:1 and its edges join; --panorama no overrides")

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hdrtm_cli._kernels.pixels import kernels
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.scene.spaces import ACESCC, ACESCCT, HLG, PQ, Curve
 
@@ -24,7 +25,7 @@ def to_linear(codes: Floats, curve: Curve, weights: Weights = REC2020_WEIGHTS) -
 
 
 def undo_each(codes: Floats, curve: Curve) -> Floats:
-    """The part of `to_linear` that takes each sample alone: all of it, but for HLG."""
+    """The per-channel part of `to_linear`, which leaves out only HLG's OOTF."""
     if curve == PQ:  # SMPTE ST 2084
         root = np.clip(codes, 0, 1) ** (1 / _M2)
         ratio = np.maximum(root - _C1, 0) / (_C2 - _C3 * root)
@@ -53,6 +54,13 @@ def hlg_display_light(scene: Floats, weights: Weights = REC2020_WEIGHTS) -> Floa
     """BT.2100's OOTF: F = peak · Y^(γ − 1) · E."""
     gain = _weighted(scene, weights) ** (_SYSTEM_GAMMA - 1) * (HLG_PEAK_NITS / WHITE_NITS)
     return scene * gain
+
+
+def apply_hlg_ootf(band: Floats, weights: Weights) -> None:
+    """`hlg_display_light`, in place, on planar float32 that is finite and not negative."""
+    kernels.scale_by_luminance(
+        band, np.array(weights), _SYSTEM_GAMMA - 1, HLG_PEAK_NITS / WHITE_NITS
+    )
 
 
 def from_linear(light: Floats, curve: Curve, weights: Weights = REC2020_WEIGHTS) -> Floats:

@@ -1,16 +1,20 @@
-"""Placing a scene on an HDR screen's scale, where the ordinary picture's white is 1."""
+"""Placing a scene on an HDR display's scale, where the SDR image's white is 1."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hdrtm_cli.arrays import Floats, luminance
+from hdrtm_cli.arrays import Floats, brightest_channel, luminance
 from hdrtm_cli.rows import LazyRows, Rows
-from hdrtm_cli.scene.colour import srgb_decode
+from hdrtm_cli.scene.colour import srgb_decode, to_rec709
+from hdrtm_cli.scene.curves import WHITE_NITS, from_linear
+from hdrtm_cli.scene.spaces import PQ, REC2020
+from hdrtm_cli.threads import each_band
 
-WHITE_NITS, PEAK_NITS = 203, 1000
+PEAK_NITS = 1000
 PEAK = PEAK_NITS / WHITE_NITS
 
+_TO_2020 = np.linalg.inv(to_rec709(REC2020)).astype(np.float32)
 _BRIGHTEST = 2.0**60
 _KNEE = 0.25  # a light mid-tone, below which nothing changes
 _FADE = 2  # stops, over which the highlights take over
@@ -23,6 +27,26 @@ class LightLevels(NamedTuple):
 
     peak: float
     mean: float
+
+
+def light_levels(light: Rows) -> LightLevels:
+    """Of linear Rec.709 whose white is 1, once it is in Rec.2020."""
+
+    def measure(rows: slice) -> tuple[float, float]:
+        nits = WHITE_NITS * brightest_channel(_in_rec2020(light[rows]))
+        return float(nits.max()), float(nits.sum())
+
+    peaks, sums = zip(*each_band(measure, light.shape), strict=True)
+    return LightLevels(max(peaks), sum(sums) / (light.shape[0] * light.shape[1]))
+
+
+def pq_codes(light: Rows) -> Rows:
+    """PQ code values in Rec.2020, from linear Rec.709 whose white is 1."""
+    return LazyRows(light.shape, np.float32, lambda rows: from_linear(_in_rec2020(light[rows]), PQ))
+
+
+def _in_rec2020(rgb: Floats) -> Floats:
+    return np.dstack([r * rgb[..., 0] + g * rgb[..., 1] + b * rgb[..., 2] for r, g, b in _TO_2020])
 
 
 def matching_scale(shown: Floats, seen: Floats) -> float:

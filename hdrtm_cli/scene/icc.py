@@ -1,10 +1,12 @@
-"""The primaries and curve of an ICC profile (ICC.1:2022). Loads no NumPy.
+"""The primaries and curve of an ICC profile (ICC.1:2022).
 
-Pillow's ImageCms converts 8-bit pictures but gives neither a curve's shape nor the `cicp` tag.
+A matrix profile is read here, without NumPy, since its curve must also hold above 1. One that is
+made of tables is handed to Little CMS, in `icc_tables`.
 """
 
 import re
 import struct
+from functools import lru_cache
 
 from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.spaces import HLG, LINEAR, PQ, SRGB, Curve, Primaries, Space
@@ -12,17 +14,24 @@ from hdrtm_cli.scene.spaces import HLG, LINEAR, PQ, SRGB, Curve, Primaries, Spac
 LARGEST_PROFILE = 8 << 20
 MOST_TAGS = 256
 _PARAMETER_COUNTS = 1, 3, 4, 5, 7
-# Profiles older than the cicp tag hold a tone-mapped curve, and tell the true one by name alone.
-_NAMED_CURVES = {PQ: r"(?<![A-Za-z])(PQ|PeQ)(?![A-Za-z])|2084", HLG: r"(?<![A-Za-z])HLG"}
+# HDR profiles older than the cicp tag hold a tone-mapped curve, and tell the true one only by
+# citing its standard, or a set of primaries with it. A monitor's model name may hold "PQ" too.
+_CITED = r"(?<![A-Za-z\d])(?:(?i:BT|Rec)\W?)?(2100|2020|202|709|P3|DCI|SRG)(?!\d).*[\W_]"
+_NAMED_CURVES = {
+    PQ: _CITED + r"(PQ|PeQ)(?![A-Za-z\d])|(ST|SMPTE)\W?2084|_Rel_PeQ|_Per_PeQ",
+    HLG: _CITED + r"HLG(?![A-Za-z\d])|(_Rel|_Per)_HLG",
+}
+_TABLES = b"A2B0", b"A2B1", b"D2B0", b"D2B1"
 _FAULTS = struct.error, ArithmeticError, LookupError, ValueError
 
 
+@lru_cache(maxsize=4)
 def read_profile(profile: bytes) -> Space:
     """Never raises: what cannot be followed is named in the result's `unknown`."""
     if not profile:
         return spaces.UNTAGGED
     try:
-        return _space(profile[16:20], _tags(profile))
+        return _space(profile, _tags(profile))
     except _FAULTS:
         return Space(unknown=("a damaged ICC profile",))
 
@@ -35,17 +44,28 @@ def _tags(profile: bytes) -> dict[bytes, memoryview]:
     return {name: memoryview(profile)[start : start + size] for name, start, size in entries}
 
 
-def _space(model: bytes, tags: dict[bytes, memoryview]) -> Space:
+def _space(profile: bytes, tags: dict[bytes, memoryview]) -> Space:
     name = _description(bytes(tags.get(b"desc", b"")[:4096]))
     origin = f"the ICC profile '{name}'" if name else "the ICC profile"
+    model, coded = profile[16:20], spaces.UNTAGGED
     if b"cicp" in tags:
-        coded = spaces.from_cicp(tags[b"cicp"][8], tags[b"cicp"][9], origin)
-        if coded.curve:
-            return coded._replace(primaries=coded.primaries or _colourants(tags))
+        primaries_code, transfer, _, full_range = tags[b"cicp"][8:12]
+        coded = spaces.from_cicp(primaries_code, transfer, origin)._replace(narrow=not full_range)
+        if coded.curve and coded.primaries:
+            return coded
+    stated = coded.curve or next(
+        (c for c, words in _NAMED_CURVES.items() if re.search(words, name)), None
+    )
     primaries = _colourants(tags)
-    for curve, pattern in _NAMED_CURVES.items():
-        if re.search(pattern, name):
-            return Space(primaries, curve, origin)
+    tones = {bytes(tags[key]) for key in (b"rTRC", b"gTRC", b"bTRC") if key in tags}
+    beyond_matrix = any(key in tags for key in _TABLES) or len(tones) > 1
+    if model == b"RGB " and beyond_matrix and not (stated and primaries):
+        from hdrtm_cli.scene.icc_tables import measure
+
+        if measured := measure(profile, stated):
+            return measured._replace(origin=origin, narrow=coded.narrow and bool(coded.curve))
+    if stated:
+        return Space(primaries, stated, origin, narrow=coded.narrow)
     tone = tags.get(b"gTRC") or tags.get(b"kTRC")
     understood = primaries or model == b"GRAY"
     return Space(primaries, _curve(tone) if tone else None, origin, () if understood else (origin,))
@@ -80,15 +100,7 @@ def _curve(tag: memoryview) -> Curve:
     entries = struct.unpack_from(f">{count}H", tag, 12)
     if count < 2:
         return _parametric(0, [entries[0] / 256 if entries else 1])
-    table = tuple(entry / 65535 for entry in entries)
-    probes = [(at / (count - 1), table[at]) for at in range(0, count, max(count // 16, 1))]
-    if all(abs(light - code) < 1e-3 for code, light in probes):
-        return LINEAR
-    # A formula also holds above 1, where float files go and a table ends.
-    for known in (SRGB, spaces.BT709, spaces.gamma(2.2), spaces.gamma(1.8)):
-        if all(abs(light - _value(known, code)) < 1e-3 for code, light in probes):
-            return known
-    return Curve("tabulated", table=table)
+    return spaces.curve_of_table(tuple(entry / 65535 for entry in entries))
 
 
 def _parametric(kind: int, numbers: list[float]) -> Curve:
@@ -99,11 +111,6 @@ def _parametric(kind: int, numbers: list[float]) -> Curve:
         c, d, e, f = 0, -b / a, c, c
     curve = Curve("parametric", (g, a, b, c, d, e, f))
     for known in (SRGB, spaces.gamma(1), spaces.gamma(g)):
-        if all(abs(_value(curve, x) - _value(known, x)) < 2e-4 for x in (0.02, 0.2, 0.5, 1)):
+        if all(abs(curve.at(x) - known.at(x)) < 2e-4 for x in (0.02, 0.2, 0.5, 1)):
             return LINEAR if known == spaces.gamma(1) else known
     return curve
-
-
-def _value(curve: Curve, code: float) -> float:
-    g, a, b, c, d, e, f = curve.power
-    return max(a * code + b, 0) ** g + e if code >= d else c * code + f

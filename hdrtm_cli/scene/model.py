@@ -1,6 +1,7 @@
 """What readers hand on: a file's contents as stored, and the clean scene made from them."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,15 @@ from hdrtm_cli.scene.spaces import REC709, Primaries
 
 Margins = tuple[tuple[int, int], tuple[int, int]]
 NO_MARGINS: Margins = ((0, 0), (0, 0))
+
+
+class Frame(NamedTuple):
+    """All that an output's metadata depends on."""
+
+    shape: tuple[int, int]
+    metadata: Metadata
+    pixel_aspect: float = 1.0
+    spherical: bool = False
 
 
 @dataclass(kw_only=True)
@@ -24,6 +34,7 @@ class Stored:
     panorama: bool = False  # the left and right edges are to be joined
     white_stated: bool = False  # the format says where diffuse white is, and that is 1 here
     sdr: Floats | None = None  # a gain-map file's SDR image: linear, and laid out like `rgb`
+    out_of_gamut: Floats | None = None  # for a view: the negative parts clipped from `rgb`
     light_value: float | None = None  # log₂(N²/t · 100/ISO) of the photographer's exposure
     as_shot: bool = False  # 1 is where that exposure clips, as in a raw file or our own merge
     metadata: Metadata = field(default_factory=Metadata)
@@ -47,6 +58,10 @@ class Scene(Stored):
     def framed_shape(self) -> tuple[int, int]:
         """With the margins: the shape of the picture."""
         return self.shape[0] + sum(self.margins[0]), self.shape[1] + sum(self.margins[1])
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(self.framed_shape, self.metadata, self.pixel_aspect, self.spherical)
 
     def counted(self, values: Array) -> Array:
         """The entries of a per-pixel array that statistics may use."""

@@ -1,67 +1,114 @@
 """From a file's samples to linear light, by what the file and `--colorspace` say of them."""
 
-from typing import Literal
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from hdrtm_cli.arrays import Array, new_rgb
+from hdrtm_cli._kernels.pixels import kernels
+from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.config import Settings
-from hdrtm_cli.scene import colour, spaces
+from hdrtm_cli.scene import colour, curves, spaces
 from hdrtm_cli.scene.model import Stored
-from hdrtm_cli.scene.spaces import HLG, LINEAR, PQ, SRGB, Curve, Space
-from hdrtm_cli.threads import each_band
-
-Alpha = Literal["straight", "premultiplied", "none"]
-
-
-def interpret(stored: Stored, stated: Space, settings: Settings) -> Stored:
-    """Undo the curve of float values, in place. They are linear unless something says otherwise."""
-    curve = _choose(stored, stated, LINEAR, settings)
-    _undo_curve(stored, curve)
-    return stored
+from hdrtm_cli.scene.reducing import Canvas
+from hdrtm_cli.scene.spaces import HLG, LINEAR, PQ, SRGB, Curve, Primaries, Space
+from hdrtm_cli.threads import each, each_band
 
 
 def from_samples(
-    samples: Array, stated: Space, settings: Settings, bits: int = 0, alpha: Alpha = "straight"
+    samples: Array,
+    stated: Space,
+    settings: Settings,
+    bits: int = 0,
+    alpha: Array | None = None,
+    premultiplied: bool = False,
+    reduction: int = 1,
 ) -> Stored:
-    """`samples` are grey or RGB, perhaps with `alpha`. Integers use `bits` of their type, or all.
+    """Linear light from H × W × 1 or 3 samples. Planar float32 ones are converted in place.
 
-    Integers are taken to be in the sRGB curve unless something says otherwise.
+    Integers use `bits` of their type, or all. Unless something says otherwise, they are in the sRGB
+    curve and floats are linear. Opaque integers are averaged over blocks of side `reduction`.
     """
-    samples = np.atleast_3d(samples)
-    colours = 3 if samples.shape[2] >= 3 else 1
     integers = samples.dtype.kind in "ui"
-    white = 1 if not integers else 2**bits - 1 if bits else np.iinfo(samples.dtype).max
-    stored = Stored(rgb=new_rgb(*samples.shape[:2]))
-    curve = _choose(stored, stated, SRGB if integers else LINEAR, settings)
-    if alpha != "none" and samples.shape[2] > colours:
-        stored.alpha = _alpha(samples[..., colours], white)
-    premultiplied = alpha == "premultiplied" and stored.alpha is not None
+    space, notes, warnings = choose_space(stated, SRGB if integers else LINEAR, settings)
+    assert space.primaries and space.curve
+    if alpha is not None:
+        is_opaque = alpha.min() >= _white(alpha, bits)
+        alpha = opaque(*alpha.shape) if is_opaque else normalised(alpha, bits)
+    cover = None if alpha is None or is_opaque else alpha
 
-    if samples.dtype.kind == "u" and samples.itemsize <= 2 and not premultiplied:
-        _look_up(stored, samples[..., :colours], white, curve, stated.narrow)
+    if (
+        samples.dtype in (np.uint8, np.uint16)
+        and not space.profile
+        and (cover is None or not premultiplied)
+    ):
+        canvas = Canvas(samples.shape[0], samples.shape[1], reduction if cover is None else 1)
+        table = light_table(space.curve, _white(samples, bits), space.narrow)
+
+        def convert(rows: slice, band: Floats) -> None:
+            kernels.look_up(samples[rows], table, band)
+            if space.curve == HLG:
+                curves.apply_hlg_ootf(
+                    band, colour.luminance_weights(space.primaries or spaces.REC2020)
+                )
+
+        each(lambda rows: canvas.paint(rows, partial(convert, rows)), canvas.bands)
+        rgb = canvas.rgb
     else:
-
-        def copy(rows: slice) -> None:
-            with np.errstate(over="ignore", invalid="ignore"):  # repaired later
-                stored.rgb[rows] = samples[rows, :, :colours]
-                if integers:
-                    stored.rgb[rows] /= white
-
-        each_band(copy, samples.shape)
-        _undo_curve(stored, curve, premultiplied)
-    if stored.alpha is not None and not premultiplied and not stored.alpha.min() >= 1:
+        rgb = as_planar(samples, partial(normalised, bits=bits, narrow=space.narrow))
+        _undo_curve(rgb, space, cover if premultiplied else None)
+    if cover is not None and not premultiplied:
         with np.errstate(over="ignore", invalid="ignore"):
-            stored.rgb *= stored.alpha[..., None]
+            rgb *= cover[..., None]
+
+    stored = Stored(rgb=rgb, primaries=space.primaries, notes=notes, warnings=warnings)
+    stored.alpha = cover if cover is not None or alpha is None else opaque(*rgb.shape[:2])
+    stored.white_stated = space.curve in (PQ, HLG)
+    if space.scrgb and not stored.white_stated:
+        _from_scrgb(stored, bool(settings.view))
     return stored
 
 
+def normalised(samples: Array, bits: int = 0, narrow: bool = False) -> Floats:
+    """Float32, with 0 as black and 1 as the samples' white."""
+    white = _white(samples, bits)
+    with np.errstate(over="ignore", invalid="ignore"):  # repaired later
+        if samples.dtype.kind == "f":
+            return samples.astype(np.float32, copy=False)
+        if narrow:
+            return ((samples * np.float32(256 / (white + 1)) - 16) / 219).clip(0, 1).astype("f4")
+        return np.divide(samples, white, dtype=np.float32)
+
+
+def light_table(curve: Curve, white: int, narrow: bool) -> Floats:
+    """The linear value of each code value from 0 to `white`."""
+    codes = np.arange(white + 1) / white
+    if narrow:
+        codes = np.maximum(np.arange(white + 1) * 256 / (white + 1) - 16, 0) / 219
+    return curves.undo_each(codes, curve).astype(np.float32)
+
+
+def as_planar(samples: Array, convert: Callable[[Array], Array] = np.asarray) -> Floats:
+    """Grey or RGB samples in `new_rgb`'s layout: themselves if they are so, or a converted copy."""
+    planes = np.moveaxis(samples, 2, 0)
+    if planes.dtype == np.float32 and len(planes) == 3 and planes.flags.carray:
+        return samples
+    rgb = new_rgb(*samples.shape[:2])
+    each_band(lambda rows: np.copyto(rgb[rows], convert(samples[rows])), rgb.shape)
+    return rgb
+
+
 def upright(pixels: Array, orientation: int) -> Array:
-    """Undo a TIFF or Exif orientation."""
+    """Undo a TIFF or EXIF orientation."""
     if orientation in (5, 6, 7, 8):
         pixels = pixels.swapaxes(0, 1)
     down, across = orientation in (3, 4, 7, 8), orientation in (2, 3, 6, 7)
     return pixels[:: -1 if down else 1, :: -1 if across else 1]
+
+
+def as_stored(pixels: Array, orientation: int) -> Array:
+    """The inverse of `upright`."""
+    return upright(pixels, {6: 8, 8: 6}.get(orientation, orientation))
 
 
 def opaque(height: int, width: int) -> Array:
@@ -69,72 +116,81 @@ def opaque(height: int, width: int) -> Array:
     return np.broadcast_to(np.float32(1), (height, width))
 
 
-def _alpha(samples: Array, white: int) -> Array:
-    if samples.min() >= white:
-        return opaque(*samples.shape)
-    with np.errstate(over="ignore", invalid="ignore"):
-        return np.divide(samples, white, dtype=np.float32)
-
-
-def _choose(stored: Stored, stated: Space, usual: Curve, settings: Settings) -> Curve:
-    """Settle the primaries and the curve, and say why."""
+def choose_space(
+    stated: Space, usual: Curve, settings: Settings
+) -> tuple[Space, list[str], list[str]]:
+    """The primaries and the curve to use, with notes that say why, and any warnings."""
     given = spaces.from_setting(settings.colorspace)
     curve = given.curve or stated.curve or usual
-    for_screens = curve in (PQ, HLG)
-    fallback = spaces.REC2020 if for_screens else spaces.REC709
-    stored.primaries = given.primaries or stated.primaries or fallback
-    stored.white_stated = for_screens
+    fallback = spaces.REC2020 if curve in (PQ, HLG) else spaces.REC709
+    primaries = given.primaries or stated.primaries or fallback
+    if stated.profile and settings.colorspace == "auto":
+        notes = [f"{what}: by the tables of {stated.origin}" for what in ("primaries", "curve")]
+        return stated._replace(primaries=spaces.REC2020, curve=curve), notes, []
 
     def why(from_flag: object, from_file: object) -> str:
         if from_flag or from_file:
             return f"from {given.origin if from_flag else stated.origin}"
         return "as the file states none"
 
-    name = colour.name_of(stored.primaries)
-    stored.notes += [
+    name = colour.name_of(primaries)
+    notes = [
         f"primaries: {name}, {why(given.primaries, stated.primaries)}",
         f"curve: {curve.name}, {why(given.curve, stated.curve)}",
     ]
-    if settings.colorspace == "auto":
-        stored.warnings += [
-            f"unknown colour space: {tag}; taken as {name}, {curve.name}; --colorspace overrides"
-            for tag in stated.unknown
-        ]
-    return curve
+    warnings = [
+        f"unknown colour space: {tag}; taken as {name}, {curve.name}; --colorspace overrides"
+        for tag in (stated.unknown if settings.colorspace == "auto" else ())
+    ]
+    return stated._replace(primaries=primaries, curve=curve, profile=b""), notes, warnings
 
 
-def _look_up(stored: Stored, samples: Array, white: int, curve: Curve, narrow: bool) -> None:
-    from hdrtm_cli.scene import curves
-
-    codes = np.arange(white + 1) / white
-    if narrow:
-        codes = np.maximum(np.arange(white + 1) * 256 / (white + 1) - 16, 0) / 219
-    table = curves.undo_each(codes, curve).astype(np.float32)
-    weights = colour.luminance_weights(stored.primaries)
-
-    def convert(rows: slice) -> None:
-        band = stored.rgb[rows]
-        for channel in range(3):
-            source = samples[rows, :, channel % samples.shape[2]]
-            table.take(source, mode="clip", out=band[..., channel])
-        if curve == HLG:
-            band[:] = curves.hlg_display_light(band, weights)
-
-    each_band(convert, samples.shape)
+def _white(samples: Array, bits: int) -> int:
+    if samples.dtype.kind == "f":
+        return 1
+    return 2**bits - 1 if bits else int(np.iinfo(samples.dtype).max)
 
 
-def _undo_curve(stored: Stored, curve: Curve, premultiplied: bool = True) -> None:
-    if curve == LINEAR:
+def _undo_curve(rgb: Floats, space: Space, alpha: Floats | None) -> None:
+    """In place. If `alpha` is given, the code values are premultiplied by it."""
+    curve, primaries = space.curve or LINEAR, space.primaries or spaces.REC709
+    if curve == LINEAR and not space.profile:
         return
-    from hdrtm_cli.scene import curves
-
-    weights = colour.luminance_weights(stored.primaries)
+    weights = colour.luminance_weights(primaries)
 
     def convert(rows: slice) -> None:
-        cover: Array | float = 1.0
-        if premultiplied and stored.alpha is not None:
-            cover = np.where(stored.alpha[rows] > 0, stored.alpha[rows], 1)[..., None]
+        cover = 1.0 if alpha is None else np.where(alpha[rows] > 0, alpha[rows], 1)[..., None]
         with np.errstate(all="ignore"):  # what is not finite is repaired later
-            stored.rgb[rows] = curves.to_linear(stored.rgb[rows] / cover, curve, weights) * cover
+            codes = rgb[rows] / cover
+            if space.profile:
+                rgb[rows] = _through_profile(codes, space.profile, primaries) * cover
+            else:
+                rgb[rows] = curves.to_linear(codes, curve, weights) * cover
 
-    each_band(convert, stored.rgb.shape)
+    each_band(convert, rgb.shape)
+
+
+def _through_profile(codes: Floats, profile: bytes, primaries: Primaries) -> Floats:
+    from hdrtm_cli.scene.icc_tables import CONNECTION_SPACE, to_connection_space
+
+    matrix = np.linalg.solve(colour.to_rec709(primaries), colour.to_rec709(CONNECTION_SPACE))
+    return np.maximum(to_connection_space(codes, profile) @ matrix.T.astype(np.float32), 0)
+
+
+def _from_scrgb(stored: Stored, keep_gamut: bool) -> None:
+    """Negative channels are how scRGB holds wide colours. They are no fault, so get no warning."""
+    clips = stored.primaries == spaces.REC709
+    if clips and keep_gamut:
+        stored.out_of_gamut = np.zeros_like(stored.rgb)
+
+    def scale(rows: slice) -> None:
+        band = stored.rgb[rows]
+        with np.errstate(invalid="ignore"):  # what is not finite is repaired later
+            band *= curves.SCRGB_NITS / curves.WHITE_NITS
+            if stored.out_of_gamut is not None:
+                stored.out_of_gamut[rows] = np.where(np.isfinite(band), np.minimum(band, 0), 0)
+            if clips:
+                np.maximum(band, 0, out=band)
+
+    each_band(scale, stored.rgb.shape)
+    stored.white_stated = True

@@ -20,6 +20,11 @@ class Curve(NamedTuple):
     power: tuple[float, ...] = ()  # g, a, b, c, d, e, f: (ax + b)^g + e from x = d, cx + f below
     table: tuple[float, ...] = ()  # at even steps from 0 to 1
 
+    def at(self, code: float) -> float:
+        """The light of one code value, for a power curve."""
+        g, a, b, c, d, e, f = self.power
+        return max(a * code + b, 0) ** g + e if code >= d else c * code + f
+
 
 def gamma(exponent: float) -> Curve:
     return Curve(f"gamma {exponent:.3g}", (exponent, 1, 0, 0, 0, 0, 0))
@@ -65,14 +70,8 @@ class Space(NamedTuple):
     origin: str = ""  # where it says so, such as "the cICP chunk"
     unknown: tuple[str, ...] = ()  # the tags that we could not follow
     narrow: bool = False  # black is at 16/255 and white at 235/255
-
-    def holds_scene(self, bits: int) -> bool:
-        """Whether integer samples of this depth are HDR, rather than an ordinary picture."""
-        return self.curve in (PQ, HLG) or (self.curve == LINEAR and bits > 8)
-
-    def doubt(self) -> str:
-        """What to add to the word that a picture is ordinary, if its curve is an unknown one."""
-        return "".join(f" (or in the unknown {one})" for one in self.unknown if "curve" in one[:20])
+    scrgb: bool = False  # 1 is 80 cd/m², and negative channels hold wide colours
+    profile: bytes = b""  # an ICC profile that the primaries and the curve only approximate
 
     def over(self, other: "Space") -> "Space":
         """This, unless it states nothing and `other` does."""
@@ -111,6 +110,15 @@ CICP_CURVES = {
 }
 
 
+_HLG_SCENE_LIGHT = {0.25: 0.020833, 0.5: 0.083333, 0.65: 0.16163, 0.75: 0.26496, 0.9: 0.58186}
+# Light at a few code values: PQ, and HLG without and with its system gamma.
+_HDR_SHAPES = (
+    (PQ, {0.35: 18.434, 0.4: 32.448, 0.45: 55.357, 0.5: 92.246}),
+    (HLG, _HLG_SCENE_LIGHT),
+    (HLG, {code: light**1.2 for code, light in _HLG_SCENE_LIGHT.items()}),
+)
+
+
 def from_cicp(primaries: int, transfer: int, origin: str) -> Space:
     """The space of two ITU-T H.273 code points."""
     codes = ("primaries", primaries, CICP_PRIMARIES), ("transfer curve", transfer, CICP_CURVES)
@@ -120,6 +128,28 @@ def from_cicp(primaries: int, transfer: int, origin: str) -> Space:
         if code not in (*known, *_UNSPECIFIED)
     )
     return Space(CICP_PRIMARIES.get(primaries), CICP_CURVES.get(transfer), origin, unknown)
+
+
+def curve_of_table(table: tuple[float, ...]) -> Curve:
+    """The known curve that a table samples, if any: a formula also holds above 1."""
+    last = len(table) - 1
+    probes = [(at / last, table[at]) for at in range(0, len(table), max(len(table) // 16, 1))]
+    if all(abs(light - code) < 1e-3 for code, light in probes):
+        return LINEAR
+    for known in (SRGB, BT709, gamma(2.2), gamma(1.8)):
+        if all(abs(light - known.at(code)) < 1e-3 for code, light in probes):
+            return known
+    # A profile scales an HDR curve as it likes and may roll off its top, so only the shape counts.
+    for hdr, shape in _HDR_SHAPES:
+        scales = [_interpolated(table, code) / light for code, light in shape.items()]
+        if 0 < max(scales) < 1.04 * min(scales):
+            return hdr
+    return Curve("tabulated", table=table)
+
+
+def _interpolated(table: tuple[float, ...], code: float) -> float:
+    index, share = divmod(code * (len(table) - 1), 1)
+    return table[int(index)] * (1 - share) + table[int(index) + 1] * share
 
 
 def from_setting(colorspace: str) -> Space:

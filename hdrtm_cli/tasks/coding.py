@@ -7,16 +7,16 @@ from hdrtm_cli.codec import container, encoder, model
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import blaming
 from hdrtm_cli.formats.files import open_regular
-from hdrtm_cli.formats.writing import encode_picture, quantise
+from hdrtm_cli.formats.read import read_scene
+from hdrtm_cli.formats.write import encode_picture, quantise
 from hdrtm_cli.operators.table import render
-from hdrtm_cli.tasks.loading import load_scene
 
 
 def encode_file(
     source: str, output: Output, settings: Settings, qp: int, normalise: bool
 ) -> list[str]:
     """Returns the reader's warnings."""
-    scene = load_scene(source, settings)
+    scene = read_scene(source, settings)
     with blaming(source):
         pixels = np.asarray(quantise(render(scene, settings).codes))
         data = container.pack(encoder.quantise(encoder.analyse(pixels), qp, normalise))

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.abilities import LONGEST_GAIN_MAP, check_fits
-from hdrtm_cli.formats.writing import encode_picture, quantise
+from hdrtm_cli.formats.capabilities import LONGEST_GAIN_MAP, check_fits
+from hdrtm_cli.formats.write import encode_picture, encode_pq, metadata_for, quantise
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.balance import balanced
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.table import render
 from hdrtm_cli.rows import LazyRows, Rows
-from hdrtm_cli.scene.metadata import NO_METADATA, Metadata
+from hdrtm_cli.scene.metadata import Metadata
 from hdrtm_cli.scene.model import Scene
 
 
@@ -43,7 +43,9 @@ def finish(
     del rendering  # and with it any layers that are not wanted
     mapped = time.perf_counter()
 
-    metadata, warnings = _metadata(scene, settings)
+    metadata, warnings = metadata_for(
+        scene.frame, settings.format, settings.metadata, not settings.hdr
+    )
     picture = _encode(codes, scene, settings, stamp, metadata)
     if settings.gain_map and max(codes.shape) > LONGEST_GAIN_MAP:
         warnings.append(
@@ -73,28 +75,15 @@ def _encode(
 ) -> bytes:
     alpha = None if scene.alpha is None else scene.framed(scene.alpha)
     if settings.hdr:
-        from hdrtm_cli.formats import pq
         from hdrtm_cli.scene.highlights import with_highlights
 
         linear = with_highlights(codes, _light(scene, settings))
-        return pq.encode(linear, alpha, settings, stamp, scene.pixel_aspect, metadata)
+        return encode_pq(linear, alpha, settings, stamp, scene.pixel_aspect, metadata)
     pixels = quantise(codes, settings.bit_depth, settings.dither, alpha)
-    if settings.gain_map:
-        from hdrtm_cli.formats.jpeg import gain_map
-
-        light = _light(scene, settings)
-        return gain_map.encode(pixels, light, settings.quality, stamp, scene.pixel_aspect, metadata)
-    return encode_picture(pixels, settings, stamp, scene.pixel_aspect, metadata)
+    light = _light(scene, settings) if settings.gain_map else None
+    return encode_picture(pixels, settings, stamp, scene.pixel_aspect, metadata, light)
 
 
 def _light(scene: Scene, settings: Settings) -> Floats:
     """The scene as the operator saw it, in the picture's frame."""
     return scene.framed(balanced(scene, settings).rgb)
-
-
-def _metadata(scene: Scene, settings: Settings) -> tuple[Metadata, list[str]]:
-    if not (scene.metadata or scene.spherical or scene.pixel_aspect != 1):
-        return NO_METADATA, []
-    from hdrtm_cli.formats.metadata.carrying import carry
-
-    return carry(scene, settings.format, settings.metadata, srgb=not settings.hdr)

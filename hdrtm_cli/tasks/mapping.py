@@ -43,8 +43,11 @@ def decompose_scene(settings: Settings, profile_row: int | None, job: Job, stamp
 
 def _layer_files(layers: Layers, profile_row: int | None, stamp: bytes) -> list[bytes | bytearray]:
     from hdrtm_cli.formats.exr import writing as exr
-    from hdrtm_cli.formats.png import writing as png
+    from hdrtm_cli.formats.write import encode_picture
     from hdrtm_cli.layers.overview import draw_overview
 
     planes = {name: getattr(layers, name) for name in LAYER_NAMES}
-    return [exr.encode(planes, stamp), png.encode(draw_overview(planes, profile_row), stamp)]
+    return [
+        exr.encode(planes, stamp),
+        encode_picture(draw_overview(planes, profile_row), Settings(format="png"), stamp),
+    ]

@@ -6,8 +6,8 @@ from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import blaming
 from hdrtm_cli.formats.brackets import merge_files
-from hdrtm_cli.formats.scenes import encode_scene
-from hdrtm_cli.tasks.loading import shrunk
+from hdrtm_cli.formats.shrinking import shrunk
+from hdrtm_cli.formats.write import encode_scene
 
 
 def merge_set(settings: Settings, format: str, job: Job, stamp: bytes) -> Result:

@@ -1,4 +1,4 @@
-"""A caller's array to a file, past the same guard as every command's output."""
+"""The job of `hdrtm.save`: an array to a file, under the same write guard as the commands."""
 
 import os
 from collections.abc import Callable
@@ -8,11 +8,10 @@ from hdrtm_cli.batch.guard import Guard
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.config import FORMATS, RULES, Settings
 from hdrtm_cli.errors import ConfigError, FileError, blaming
-from hdrtm_cli.formats.abilities import ABILITIES
-from hdrtm_cli.formats.display import to_codes
-from hdrtm_cli.formats.scenes import encode_scene
+from hdrtm_cli.formats.interpreting import as_code_values
+from hdrtm_cli.formats.registry import BY_KEY
 from hdrtm_cli.formats.stamp import make_stamp, seal
-from hdrtm_cli.formats.writing import encode_codes
+from hdrtm_cli.formats.write import encode_codes, encode_scene
 from hdrtm_cli.scene.model import Scene
 
 SCENE_FORMATS = ("exr", "hdr")
@@ -30,10 +29,10 @@ def save_codes(path: str, format: str, codes: Array, settings: Settings, force: 
     if settings.hdr or settings.gain_map:
         raise ConfigError("hdr and gain_map need the scene as well as its picture; use hdrtm map")
     settings = settings.changed({"format": format})
-    if codes.dtype == "uint16" and ABILITIES[format].deep:
+    if codes.dtype == "uint16" and BY_KEY[format].writes.deep:
         settings = settings.changed({"bit_depth": 16})
     with blaming(path):
-        pixels = codes if codes.dtype in ("uint8", "uint16") else to_codes(codes).clip(0, 1)
+        pixels = codes if codes.dtype in ("uint8", "uint16") else as_code_values(codes).clip(0, 1)
         # With no stamp, a later `hdrtm map` knows that this is not its own to replace.
         _write(path, Kind.PICTURE, force, lambda: encode_codes(pixels, settings))
 

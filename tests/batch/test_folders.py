@@ -60,7 +60,7 @@ def test_new_kinds_yield_their_names_and_the_rest_are_counted(scenes):
     closing, _ = hdrtm("map", "in", "-o", "out").stderr.splitlines()
     assert tree("out").keys() == {"a.png", "a.jpg.png", "b.png"}
     assert read_png("out/a.png").shape == (48, 64, 3)
-    assert closing.startswith("passed over 3 pictures: an ordinary PNG") and "hdrtm (1)" in closing
+    assert closing.startswith("passed over 3 pictures: an SDR PNG") and "hdrtm (1)" in closing
     listed = hdrtm("map", "in", "-o", "out", "-v").stderr
     assert "ours.jpg: passed over: written by hdrtm" in listed
 

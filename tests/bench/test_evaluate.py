@@ -143,7 +143,7 @@ def test_a_pq_picture_is_a_source_and_never_a_result():
     write_png(Path("ldr/b.png"), CODES)
     from_pfm, from_avif = json.loads(evaluate("hdr", "ldr", "--json").stdout)
     assert from_avif["tmqi"] == pytest.approx(from_pfm["tmqi"], abs=0.005)
-    assert "for HDR screens" in evaluate("hdr/a.pfm", "hdr/b.avif", status=1).stderr
+    assert "for HDR displays" in evaluate("hdr/a.pfm", "hdr/b.avif", status=1).stderr
 
 
 def test_a_picture_of_ours_finds_its_source_under_any_name():

@@ -12,7 +12,7 @@ from hdrtm_cli.batch.guard import Guard
 from hdrtm_cli.bench import pages
 from hdrtm_cli.bench.report import with_views, write_report
 from hdrtm_cli.bench.results import Cell
-from hdrtm_cli.tasks.scoring import Pair
+from hdrtm_cli.bench.scoring import Pair
 from inline import hdrtm
 from support import formula_scene, simple_curve, write_pfm, write_png
 

@@ -46,7 +46,7 @@ def test_trouble_comes_first_and_up_to_date_pictures_keep_their_warnings(page, n
     assert "zero.exr" in failed and "the file is empty" in failed
     assert "repaired.pfm" in repaired and "up to date" in repaired and "NaN" in repaired
     assert fine == f"{MARKUP}.pfm"
-    assert page.inner_text("#general") == "1 passed over: an ordinary PNG picture"
+    assert page.inner_text("#general") == "1 passed over: an SDR PNG image"
     assert page.evaluate("document.documentElement.scrollWidth") == width
 
     for key in ("ArrowRight", "Enter", "ArrowRight"):

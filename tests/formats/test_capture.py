@@ -9,10 +9,10 @@ from PIL import Image
 
 import makers
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.scenes import encode_scene
+from hdrtm_cli.formats.read import read_scene
+from hdrtm_cli.formats.write import encode_scene
 from hdrtm_cli.scene.metadata import Metadata
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.tasks.loading import load_scene
 
 SDR = makers.SCENE / 4 ** makers.GAIN[..., None]
 XMP = b"http://ns.adobe.com/xap/1.0/\0"
@@ -20,7 +20,7 @@ XMP = b"http://ns.adobe.com/xap/1.0/\0"
 
 def loaded(folder, data, **settings):
     (folder / "file").write_bytes(data)
-    return load_scene(folder / "file", Settings(**{"operator": "natural"} | settings))
+    return read_scene(folder / "file", Settings(**{"operator": "natural"} | settings))
 
 
 def exif(**values):

@@ -14,8 +14,8 @@ from hdrtm_cli import read_hdr, tone_map
 from hdrtm_cli.config import FORMATS, Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.jpeg import writing as jpeg
-from hdrtm_cli.formats.scenes import encode_scene
-from hdrtm_cli.formats.writing import encode_picture
+from hdrtm_cli.formats.options import Options
+from hdrtm_cli.formats.write import encode_picture, encode_scene
 from hdrtm_cli.rows import LazyRows
 from outputs import STAMP, decoded_by_reference, run, small_scene, written
 from support import psnr, textured_scene
@@ -51,7 +51,9 @@ def test_each_row_is_asked_for_once_and_never_all_together(format):
 def test_a_jpeg_joined_from_bands_equals_one_made_whole(quality, shape):
     pixels, whole = RANDOM.integers(256, size=(*shape, 3), dtype=np.uint8), io.BytesIO()
     Image.fromarray(pixels).save(whole, "jpeg", quality=quality, subsampling=2 * (quality < 90))
-    assert np.array_equal(Image.open(io.BytesIO(jpeg.encode(pixels, quality))), Image.open(whole))
+    assert np.array_equal(
+        Image.open(io.BytesIO(jpeg.encode(pixels, Options(quality=quality)))), Image.open(whole)
+    )
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])

@@ -7,7 +7,7 @@ import pytest
 import makers
 from hdrtm_cli import load_config, read_hdr, tone_map
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats.reading import read_scene
+from hdrtm_cli.formats.read import read_scene
 from inline import hdrtm, refusal
 from support import psnr, read_png, real, textured_scene, write_exr
 

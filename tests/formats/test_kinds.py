@@ -15,10 +15,9 @@ from PIL import Image, ImageCms
 import makers as make
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats.display import read_codes
-from hdrtm_cli.formats.raw.reading import develop
-from hdrtm_cli.formats.reading import read_metadata, read_scene
-from hdrtm_cli.formats.table import FORMATS, identify
+from hdrtm_cli.formats.raw.reading import decode
+from hdrtm_cli.formats.read import read_codes, read_metadata, read_scene
+from hdrtm_cli.formats.registry import FORMATS, identify
 from makers import HLG_CODES, PQ_CODES, SCENE, stops_off
 from support import mutations, real
 
@@ -133,15 +132,6 @@ KINDS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(data, **settings):
-        (tmp_path / "a").write_bytes(data)
-        return read_scene(tmp_path / "a", Settings().changed(settings))
-
-    return read
-
-
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_gives_the_scene(read, tmp_path, kind):
     maker, white = KINDS[kind]
@@ -158,7 +148,7 @@ def test_each_kind_gives_the_scene(read, tmp_path, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_damaged_file_gives_a_picture_or_one_line(read, tmp_path, capfd, kind):
+def test_a_damaged_file_gives_a_picture_or_one_line(read, tmp_path, capfd, as_command, kind):
     data, refused = KINDS[kind][0](), 0
     for mutant in [data[: len(data) // 2], *mutations(data, 25, seed=len(kind))]:
         try:
@@ -210,7 +200,7 @@ def test_a_png_that_is_linear_by_its_gamma(read):
     )
     assert read(wide).rgb[0, 0] == pytest.approx((1, 0, 0), abs=1e-3)
     for tags in ({"gAMA": (45455).to_bytes(4)}, {"gAMA": linear, "sRGB": b"\0"}):
-        with pytest.raises(FileError, match="ordinary"):
+        with pytest.raises(FileError, match="an SDR"):
             read(make.png(SCENE / 4, **tags))
 
 
@@ -230,7 +220,7 @@ def test_heic_in_pq_and_with_either_gain_map(read, tmp_path):
         apple_heif(base, heic(large(make.APPLE_MAP))),
     ):
         assert stops_off(read(data).rgb, large(SCENE), scale=1) < 0.05
-    with pytest.raises(FileError, match="ordinary HEIC"):
+    with pytest.raises(FileError, match="SDR HEIC"):
         read(base)
 
 
@@ -269,7 +259,7 @@ def test_a_gain_map_is_found_past_a_stale_index(read):
 
 
 def test_colorspace_names_the_curve_of_an_untagged_file(read):
-    with pytest.raises(FileError, match=r"ordinary PNG.*--colorspace"):
+    with pytest.raises(FileError, match=r"SDR PNG.*--colorspace"):
         read(make.png(PQ_CODES))
     for name, data in [
         ("pq", make.png(PQ_CODES)),
@@ -307,11 +297,11 @@ def test_ten_bit_jpeg_xr_of_odd_width():
 @pytest.mark.parametrize("step", [1, 2])
 def test_raw_frames_for_merging_share_one_scale(step):
     dim, bright = (
-        develop(io.BytesIO(make.dng(SCENE * gain)), Settings(), step == 2) for gain in (1 / 16, 1)
+        decode(io.BytesIO(make.dng(SCENE * gain)), Settings(), step - 1) for gain in (1 / 16, 1)
     )
-    assert dim.step == step and dim.rgb.shape == (32 // step, 48 // step, 3)
-    assert np.median(bright.rgb / dim.rgb) == pytest.approx(16, rel=0.01)
-    assert bright.rgb[:, -2].max() == pytest.approx(bright.clip, rel=0.01)
+    assert dim.reduction == step and dim.samples.shape == (32 // step, 48 // step, 3)
+    assert np.median(bright.samples / dim.samples) == pytest.approx(16, rel=0.01)
+    assert bright.samples[:, -2].max() == pytest.approx(bright.sensor.clip, rel=0.01)
 
 
 def test_a_float_dng_keeps_its_whole_range(read):
@@ -408,10 +398,10 @@ def test_directories_that_loop_are_read_once(read):
 
 
 def test_headers_load_no_numpy_and_every_folder_has_a_reader():
-    assert all(callable(one.reader.decode) for one in FORMATS if one.folder)
+    assert all(callable(one.reader.decode) for one in FORMATS)
     script = (
-        "import sys; from hdrtm_cli.formats.table import FORMATS;"
-        "[one.header.inspect for one in FORMATS if one.folder]; sys.exit('numpy' in sys.modules)"
+        "import sys; from hdrtm_cli.formats.registry import FORMATS;"
+        "[one.header.inspect for one in FORMATS]; sys.exit('numpy' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
 

@@ -6,7 +6,7 @@ import pytest
 from hdrtm_cli import read_hdr
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats.reading import read_scene
+from hdrtm_cli.formats.read import read_scene
 from support import radiance_bytes, real, rgbe_pixels
 
 RGBE, VALUES = rgbe_pixels()

@@ -9,8 +9,8 @@ import tifffile
 
 from hdrtm_cli import load_config, read_hdr, tone_map
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats.reading import read_scene
-from hdrtm_cli.formats.table import identify
+from hdrtm_cli.formats.read import read_scene
+from hdrtm_cli.formats.registry import identify
 from inline import refusal
 from support import (
     mutations,
@@ -113,7 +113,7 @@ def test_max_size_averages_in_linear_light(tmp_path):
 
 
 @pytest.mark.parametrize("kind", WRITERS)
-def test_a_damaged_file_gives_a_picture_or_our_error(tmp_path, capfd, kind):
+def test_a_damaged_file_gives_a_picture_or_our_error(tmp_path, capfd, as_command, kind):
     path, outcomes = tmp_path / "a", set()
     WRITERS[kind](path)
     for mutant in mutations(path.read_bytes(), 250):
@@ -161,8 +161,8 @@ def test_the_size_limit_is_a_setting(tmp_path, kind):
         (lambda path: path.write_text("ENVI\nsamples = 4\n"), "ENVI"),
         (lambda path: path.write_bytes((348).to_bytes(4, "little") + bytes(344)), "medical"),
         (lambda path: path.write_text("Dear diary\n\nnothing\n"), "not a Radiance"),
-        (lambda path: write_png(path, np.zeros((4, 4))), "ordinary PNG"),
-        (lambda path: write_tiff(path, np.zeros((4, 4, 3), np.uint16)), "ordinary 16-bit"),
+        (lambda path: write_png(path, np.zeros((4, 4))), "SDR PNG"),
+        (lambda path: write_tiff(path, np.zeros((4, 4, 3), np.uint16)), "SDR TIFF"),
     ],
 )
 def test_what_is_not_an_hdr_picture_is_named(tmp_path, make, cause):

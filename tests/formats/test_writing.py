@@ -11,16 +11,17 @@ from PIL import Image, ImageCms
 
 from hdrtm_cli import tone_map
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats import files, writing
-from hdrtm_cli.formats.display import read_codes
+from hdrtm_cli.formats import files, write
+from hdrtm_cli.formats.options import Options
 from hdrtm_cli.formats.png import writing as png
+from hdrtm_cli.formats.read import read_codes
 from support import hdrtm, psnr, textured_scene, write_exr
 
 RANDOM = np.random.default_rng(0)
 
 
 def quantise(*arguments, **options):
-    return np.asarray(writing.quantise(*arguments, **options))
+    return np.asarray(write.quantise(*arguments, **options))
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
@@ -30,7 +31,7 @@ def test_png_through_libpng(monkeypatch, dtype, shape, way):
     if way == "without isal":
         monkeypatch.setattr(png, "isal", None)
     pixels = RANDOM.integers(np.iinfo(dtype).max + 1, size=shape, dtype=dtype)
-    data = png.encode(pixels, small=way == "small")
+    data = png.encode(pixels, Options(small=way == "small"))
     assert np.array_equal(imagecodecs.png_decode(data), pixels)
     stream, at = b"", 8
     while at < len(data):  # libpng forgives a wrong Adler-32; zlib does not

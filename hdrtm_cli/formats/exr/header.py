@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.table import Summary
+from hdrtm_cli.formats.summary import Summary
 from hdrtm_cli.scene.limits import header_too_long, too_short
 from hdrtm_cli.scene.metadata import Metadata
 

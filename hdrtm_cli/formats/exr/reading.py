@@ -1,26 +1,31 @@
-"""OpenEXR pictures."""
+"""Decoding one layer of an OpenEXR file."""
 
+import math
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 import OpenEXR
 
-from hdrtm_cli.arrays import Floats, new_rgb
+from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.decoded import Decoded, reduction_for
 from hdrtm_cli.formats.exr.colours import stated_space
 from hdrtm_cli.formats.exr.header import Part, Window, check_length, read_parts, text_mends
 from hdrtm_cli.formats.exr.layers import Layer, candidates
+from hdrtm_cli.formats.exr.pool import thread_pool
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.scene import colour, spaces
 from hdrtm_cli.scene.limits import check_size
-from hdrtm_cli.scene.model import Margins, Stored
-from hdrtm_cli.scene.samples import interpret, opaque
+from hdrtm_cli.scene.model import NO_MARGINS, Margins
+from hdrtm_cli.scene.reducing import Canvas
+from hdrtm_cli.scene.samples import opaque
 from hdrtm_cli.threads import slices, thread_count
 
 MOST_LAYERS_TRIED = 16
@@ -30,33 +35,35 @@ Crop = tuple[slice, slice]
 Band = tuple[slice, dict[str, Floats]]  # rows of the crop, and those rows of each channel
 
 
-def decode(file: BinaryIO, settings: Settings) -> Stored:
+def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     parts = read_parts(file)
     tables = file.tell()
     layers, others = candidates(parts, settings.layer)
     for layer in layers[:MOST_LAYERS_TRIED]:
         file.seek(tables)
-        stored = _read_layer(file, parts, layer, settings)
-        if len(layers) == 1 or stored.rgb[::16].any() or stored.rgb.any():
+        decoded = _read_layer(file, parts, layer, settings, least_side)
+        if len(layers) == 1 or decoded.samples[::16].any() or decoded.samples.any():
             break
     else:
         file.seek(tables)
-        layer, stored = layers[0], _read_layer(file, parts, layers[0], settings)
+        layer, decoded = layers[0], _read_layer(file, parts, layers[0], settings, least_side)
 
     why = "from --layer" if settings.layer else layer.merit if others else "the only one"
     if layer is not layers[0]:
         why = f"as '{layers[0].name}' is all zero"
-        stored.warnings.append(f"using layer '{layer.name}', {why}; --layer picks another")
+        decoded.warnings.append(f"using layer '{layer.name}', {why}; --layer picks another")
     elif layer.is_matte and not settings.layer:
         why = "the preview of a matte, as the file holds no picture"
-        stored.warnings.append(f"using layer '{layer.name}', {why}; --layer picks another")
+        decoded.warnings.append(f"using layer '{layer.name}', {why}; --layer picks another")
     elif others and not settings.layer and (layer.prefix or len(parts) > 1):
-        stored.warnings.append(f"using layer '{layer.name}'; --layer picks another")
-    stored.notes.insert(0, f"layer: '{layer.name}', {why}")
-    return stored
+        decoded.warnings.append(f"using layer '{layer.name}'; --layer picks another")
+    decoded.notes.insert(0, f"layer: '{layer.name}', {why}")
+    return decoded
 
 
-def _read_layer(file: BinaryIO, parts: list[Part], layer: Layer, settings: Settings) -> Stored:
+def _read_layer(
+    file: BinaryIO, parts: list[Part], layer: Layer, settings: Settings, least_side: int
+) -> Decoded:
     part = layer.part
     if part.deep:
         raise ContentError("deep OpenEXR data must be flattened first")
@@ -78,20 +85,34 @@ def _read_layer(file: BinaryIO, parts: list[Part], layer: Layer, settings: Setti
     crop, margins = _overlap(data, shown)
     if crop is None:
         warnings = ["no pixel lies in the display window; try --window data"]
-        return Stored(rgb=np.zeros((1, 1, 3), np.float32), margins=margins, warnings=warnings)
-    stored = Stored(
-        rgb=new_rgb(*(axis.stop - axis.start for axis in crop)),
-        margins=margins,
-        pixel_aspect=(part.numbers(b"pixelAspectRatio", "f") or (1.0,))[0],
-        panorama=part.numbers(b"envmap", "B") == _LATITUDE_LONGITUDE,
+        return Decoded(samples=np.zeros((1, 1, 3), np.float32), margins=margins, warnings=warnings)
+    height, width = (axis.stop - axis.start for axis in crop)
+    # The library's Python binding cannot read mip levels, so the bands are averaged as they come.
+    can_reduce = (
+        margins == NO_MARGINS and not crop[0].start and stated.curve in (None, spaces.LINEAR)
     )
+    canvas = Canvas(height, width, reduction_for((height, width), least_side * can_reduce))
     # Only the older class can read by bands, and leave a render's other channels undecoded.
     plain = part.index == 0 and all(part.channels[name] == (1, 1) for name in layer.names)
-    with _library_name(file, parts) as name, foreign_decoder("OpenEXR"):
-        OpenEXR.set_global_thread_count(thread_count() if thread_count() > 1 else 0)
-        bands = (_read_bands if plain else _read_whole)(name, layer, crop)
-        _gather(bands, layer, stated.primaries or spaces.REC709, stored)
-    return interpret(stored, stated, settings)
+    with _library_name(file, parts) as name, foreign_decoder("OpenEXR"), thread_pool():
+        bands = (
+            _read_bands(name, layer, crop, canvas.reduction)
+            if plain
+            else _read_whole(name, layer, crop)
+        )
+        with closing(bands):
+            alpha = _gather(bands, layer, stated.primaries or spaces.REC709, canvas)
+    return Decoded(
+        samples=canvas.rgb,
+        space=stated,
+        alpha=alpha,
+        premultiplied=True,
+        pixel_aspect=(part.numbers(b"pixelAspectRatio", "f") or (1.0,))[0],
+        reduction=canvas.reduction,
+        full_shape=canvas.shape,
+        margins=margins,
+        panorama=part.numbers(b"envmap", "B") == _LATITUDE_LONGITUDE,
+    )
 
 
 @contextmanager
@@ -114,7 +135,7 @@ def _library_name(file: BinaryIO, parts: list[Part]) -> Iterator[bytes]:
         yield os.fsencode(copy.name)
 
 
-def _read_bands(name: bytes, layer: Layer, crop: Crop) -> Iterator[Band]:
+def _read_bands(name: bytes, layer: Layer, crop: Crop, block: int) -> Generator[Band, None, None]:
     import Imath
 
     data, (rows, columns) = layer.part.window(b"dataWindow"), crop
@@ -122,6 +143,7 @@ def _read_bands(name: bytes, layer: Layer, crop: Crop) -> Iterator[Band]:
     # Whole chunks, and one for each of the library's threads.
     chunk = layer.part.chunk_lines
     step = chunk * max(_BAND_PIXELS // (chunk * width), thread_count())
+    step = math.lcm(chunk, block) * -(-step // math.lcm(chunk, block))  # and whole blocks
     kind = Imath.PixelType(Imath.PixelType.FLOAT)
     with closing(OpenEXR.InputFile(name)) as source:
         for band in slices(rows.stop, step)[rows.start // step :]:
@@ -134,13 +156,13 @@ def _read_bands(name: bytes, layer: Layer, crop: Crop) -> Iterator[Band]:
             yield where, dict(zip(layer.names, planes, strict=True))
 
 
-def _read_whole(name: bytes, layer: Layer, crop: Crop) -> Iterator[Band]:
+def _read_whole(name: bytes, layer: Layer, crop: Crop) -> Generator[Band, None, None]:
     whole = OpenEXR.File(name, separate_channels=True)
     # A damaged part is dropped without an error; then this lookup fails.
     channels = {one.part_index: one for one in whole.parts}[layer.part.index].channels
     sampling = layer.part.channels
     planes = {one: _upsample(channels[one].pixels, sampling[one])[crop] for one in layer.names}
-    yield slice(None), planes
+    yield slice(0, crop[0].stop - crop[0].start), planes
 
 
 def _upsample(plane: Floats, sampling: tuple[int, int]) -> Floats:
@@ -155,20 +177,26 @@ def _upsample(plane: Floats, sampling: tuple[int, int]) -> Floats:
     return plane
 
 
-def _gather(bands: Iterator[Band], layer: Layer, primaries: spaces.Primaries, into: Stored) -> None:
+def _gather(
+    bands: Iterator[Band], layer: Layer, primaries: spaces.Primaries, canvas: Canvas
+) -> Floats | None:
+    """Paints the colours, and returns the alpha."""
     zero, alpha = np.zeros((1, 1), np.float32), None
+
+    def paint(channels: list[Floats], band: Floats) -> None:
+        for index in range(3):
+            band[..., index] = channels[index % len(channels)]
+
     for rows, planes in bands:
         channels = [planes[name] if name else zero for name in layer.channels]
         if layer.model == "chroma":
             channels = _from_chroma(channels, primaries)
-        for index in range(3):
-            into.rgb[rows, :, index] = channels[index % len(channels)]
+        canvas.paint(rows, partial(paint, channels), check=True)
         # Most alpha channels are 1 throughout, and need no plane.
         if layer.alpha and not planes[layer.alpha].min() >= 1:
-            alpha = np.ones(into.rgb.shape[:2], np.float32) if alpha is None else alpha
-            alpha[rows] = planes[layer.alpha]
-    if layer.alpha:
-        into.alpha = opaque(*into.rgb.shape[:2]) if alpha is None else alpha
+            alpha = np.ones(canvas.rgb.shape[:2], np.float32) if alpha is None else alpha
+            canvas.put(rows, planes[layer.alpha].astype(np.float32, copy=False), alpha)
+    return opaque(*canvas.rgb.shape[:2]) if layer.alpha and alpha is None else alpha
 
 
 def _from_chroma(channels: list[Floats], primaries: spaces.Primaries) -> list[Floats]:

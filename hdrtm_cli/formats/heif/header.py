@@ -3,15 +3,17 @@
 import struct
 from typing import BinaryIO, NamedTuple
 
-from hdrtm_cli.formats.gains import records
+from hdrtm_cli.formats.gain_maps import records
+from hdrtm_cli.formats.heif import streams
 from hdrtm_cli.formats.heif.items import Item, Items, read_items
-from hdrtm_cli.formats.table import Summary
+from hdrtm_cli.formats.heif.streams import CodePoints
+from hdrtm_cli.formats.summary import Summary, content_of
 from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.icc import read_profile
 from hdrtm_cli.scene.metadata import Metadata
 
 
-class GainMap(NamedTuple):
+class GainMapItems(NamedTuple):
     picture: Item
     recipe: Item | None  # the ISO `tmap` item; Apple's own maps have none
 
@@ -41,30 +43,57 @@ def bits_of(items: Items, item: Item) -> int:
     return 8
 
 
-def space_of(items: Items, item: Item) -> spaces.Space:
-    """An ICC profile outranks the code points, unless those say PQ or HLG."""
-    points = profile = spaces.UNTAGGED
-    for box in (item.contents(b"colr") or coded(items, item).contents(b"colr"))[:4]:
+def is_grey(items: Items, item: Item) -> bool:
+    tile = coded(items, item)
+    return any(av1[2] & 0x10 for av1 in tile.contents(b"av1C")) or any(
+        hevc[16] & 3 == 0 for hevc in tile.contents(b"hvcC")
+    )
+
+
+def code_points(
+    file: BinaryIO, items: Items, item: Item
+) -> tuple[CodePoints | None, CodePoints | None]:
+    """Those in the `nclx` box, and those in the coded stream."""
+    tile, in_box, in_stream = coded(items, item), None, None
+    for box in (*tile.contents(b"colr")[:4], *item.contents(b"colr")[:4]):
         if box.startswith(b"nclx"):
-            primaries, transfer = struct.unpack_from(">HH", box, 4)
-            points = spaces.from_cicp(primaries, transfer, "the nclx box")
-        elif box.startswith((b"prof", b"rICC")):
+            primaries, transfer, matrix, flags = struct.unpack_from(">3HB", box, 4)
+            in_box = CodePoints(primaries, transfer, matrix, flags >= 0x80)
+    for hevc in tile.contents(b"hvcC")[:1]:
+        in_stream = streams.from_hevc(hevc)
+    for start, _ in tile.extents[:1] if tile.kind == b"av01" else ():
+        file.seek(start)
+        in_stream = streams.from_av1(file.read(512))
+    return in_box, in_stream
+
+
+def space_of(file: BinaryIO, items: Items, item: Item) -> spaces.Space:
+    """By the ICC profile, the `nclx` box, or the stream. PQ or HLG in the box comes first."""
+    boxed, streamed = (
+        spaces.from_cicp(points.primaries, points.transfer, origin) if points else spaces.UNTAGGED
+        for points, origin in zip(
+            code_points(file, items, item), ("the nclx box", "the coded stream"), strict=True
+        )
+    )
+    profile = spaces.UNTAGGED
+    for box in (item.contents(b"colr") or coded(items, item).contents(b"colr"))[:4]:
+        if box.startswith((b"prof", b"rICC")):
             profile = read_profile(box[4:])
-    return points if points.curve in (spaces.PQ, spaces.HLG) else profile.over(points)
+    return boxed if boxed.curve in (spaces.PQ, spaces.HLG) else profile.over(boxed).over(streamed)
 
 
-def find_gain_map(items: Items) -> GainMap | None:
+def find_gain_map(items: Items) -> GainMapItems | None:
     base = base_of(items)
     for item in items.pointing_at(base, b"dimg"):
         if item.kind == b"tmap" and item.targets[b"dimg"][0] == base.number:
-            return GainMap(items.by_number[item.targets[b"dimg"][1]], item)
+            return GainMapItems(items.by_number[item.targets[b"dimg"][1]], item)
     for item in items.pointing_at(base, b"auxl"):
         if any(records.APPLE_MAP in kind for kind in item.contents(b"auxC")):
-            return GainMap(item, None)
+            return GainMapItems(item, None)
     return None
 
 
-def read_record(file: BinaryIO, items: Items, gain_map: GainMap) -> records.Record:
+def read_record(file: BinaryIO, items: Items, gain_map: GainMapItems) -> records.Record:
     if gain_map.recipe:
         return records.from_iso(gain_map.recipe.read(file)[1:])  # after a version of its own
     xmp = _described(file, items, gain_map.picture).xmp
@@ -88,11 +117,9 @@ def _described(file: BinaryIO, items: Items, item: Item) -> Metadata:
 def inspect(file: BinaryIO) -> Summary:
     items = read_items(file)
     base = base_of(items)
-    space = space_of(items, base)
-    if space.holds_scene(bits_of(items, base)) or find_gain_map(items):
-        return Summary(*base.size)
-    name = "AVIF" if is_av1(items, base) else "HEIC"
-    return Summary(*base.size, f"an ordinary {name} picture with no gain map{space.doubt()}")
+    space = space_of(file, items, base)
+    content = content_of(space, bits_of(items, base), bool(find_gain_map(items)))
+    return Summary(*base.size, content, space)
 
 
 def metadata(file: BinaryIO) -> Metadata:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.boxes import LARGEST_BLOCK, Box, boxes, read_block
+from hdrtm_cli.formats.files import LARGEST_BLOCK, read_block
+from hdrtm_cli.formats.isobmff import Box, boxes
 
 MOST_ENTRIES = 1 << 18  # numbers read from one box
 
@@ -14,7 +15,8 @@ MOST_ENTRIES = 1 << 18  # numbers read from one box
 class Property(NamedTuple):
     kind: bytes
     content: bytes
-    link: slice  # the bytes of the file that give it to the item
+    start: int  # the place of the content in the file
+    link: int  # the place of the index that gives it to the item
 
 
 @dataclass
@@ -26,7 +28,7 @@ class Item:
     properties: list[Property] = field(default_factory=list)
     extents: list[tuple[int, int]] = field(default_factory=list)  # places in the file, and sizes
     targets: dict[bytes, list[int]] = field(default_factory=dict)  # by the kind of reference
-    references_at: dict[bytes, int] = field(default_factory=dict)  # the place of each kind's name
+    references_at: list[tuple[bytes, int]] = field(default_factory=list)  # each kind and its place
 
     def contents(self, kind: bytes) -> list[bytes]:
         return [one.content for one in self.properties if one.kind == kind]
@@ -67,6 +69,8 @@ class _Cursor:
 
 def read_items(file: BinaryIO) -> Items:
     meta = next((box for box in boxes(file) if box.kind == b"meta"), None)
+    if meta is None and any(box.kind == b"mini" for box in boxes(file)):
+        raise ContentError("HEIF with a compact header (a 'mini' box) is not supported")
     if meta is None:
         raise ContentError("the file holds no still picture; it is a video, or truncated")
     return _Parser(read_block(file, meta.body, meta.end - meta.body), meta.body).parse()
@@ -125,7 +129,7 @@ class _Parser:
             parts[part.kind].append(part)
         store = parts[b"ipco"][0]
         stored = [
-            (one.kind, self.data[one.body : one.end])
+            (one.kind, self.data[one.body : one.end], self.origin + one.body)
             for one in boxes(self.data, store.body, store.end)
         ]
         for links in parts[b"ipma"][:4]:  # one for each version and size of index
@@ -135,7 +139,7 @@ class _Parser:
                 item = self._item(cursor.take(4 if cursor.version else 2))
                 for _ in range(cursor.take(1)):
                     if index := cursor.take(size) % (1 << 8 * size - 1):  # less the essential bit
-                        link = self._just_read(cursor, size)
+                        link = self._just_read(cursor, size).start
                         item.properties.append(Property(*stored[index - 1], link))
 
     def _references(self, box: Box) -> None:
@@ -145,4 +149,4 @@ class _Parser:
             item = self._item(cursor.take(size))
             targets = [cursor.take(size) for _ in range(cursor.take(2))]
             item.targets.setdefault(reference.kind, []).extend(targets)
-            item.references_at[reference.kind] = self.origin + reference.start + 4
+            item.references_at.append((reference.kind, self.origin + reference.start + 4))

@@ -1,4 +1,4 @@
-"""AVIF and HEIC, in PQ or HLG or with a gain map."""
+"""Decoding the images of an AVIF or HEIC file."""
 
 import os
 import struct
@@ -9,97 +9,173 @@ import numpy as np
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.decoded import Decoded, GainMap, split_alpha
+from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.heif import header
 from hdrtm_cli.formats.heif.items import Item, Items, read_items
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.scene.limits import check_size, too_short
-from hdrtm_cli.scene.model import Stored
-from hdrtm_cli.scene.samples import Alpha, from_samples
+from hdrtm_cli.scene.samples import as_stored, upright
 from hdrtm_cli.threads import thread_count
 
-# Undone here, since one library applies them and the other does not.
-_TRANSFORMS = b"clap", b"irot", b"imir"
+# These are applied here, since one library would apply them and the other would not.
+_TURNS = b"irot", b"imir"
+_TRANSFORMS = b"clap", *_TURNS
+_ALPHA_KINDS = b"auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1", b"urn:mpeg:avc:2015:auxid:1"
+_FOLLOWED_MATRICES = 0, 1, 2, 4, 5, 6, 7, 9, 12  # of ITU-T H.273
+_YCGCO = 8
+_MATRIX_NAMES = {
+    _YCGCO: "YCgCo",
+    **dict.fromkeys((10, 13), "constant luminance"),
+    11: "Y′D′zD′x",
+    14: "ICtCp",
+    15: "IPT-C2",
+    **dict.fromkeys((16, 17), "YCgCo-R"),
+}
 
 
-def decode(file: BinaryIO, settings: Settings) -> Stored:
+def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     items = read_items(file)
-    base, gain_map = header.base_of(items), header.find_gain_map(items)
-    samples, bits, alpha = base_samples(file, items, settings)
-    stored = from_samples(samples, header.space_of(items, base), settings, bits, alpha)
-    del samples
-    if gain_map and not stored.white_stated:  # a base in PQ or HLG is the scene already
-        from hdrtm_cli.formats.gains.applying import apply_gains
-
-        record = header.read_record(file, items, gain_map)
-        if not record.hdr_base:
-            codes = _samples(file, items, gain_map.picture, settings)
-            other = header.space_of(items, gain_map.recipe or base).primaries
-            bits = header.bits_of(items, gain_map.picture)
-            apply_gains(stored, _transformed(codes, base), bits, record, other, settings)
-    return stored
+    base, found = header.base_of(items), header.find_gain_map(items)
+    decoded = _decode_item(file, items, base, settings)
+    if found:
+        decoded.gain_map = GainMap(
+            lambda: header.read_record(file, items, found),
+            lambda: _decode_gain_map(file, items, found.picture, base, settings),
+            header.space_of(file, items, found.recipe or base).primaries,
+        )
+    return decoded
 
 
-def base_samples(file: BinaryIO, items: Items, settings: Settings) -> tuple[Array, int, Alpha]:
-    """The main picture, upright; how many bits of its integers are used; and its kind of alpha."""
-    base = header.base_of(items)
-    samples = _transformed(_samples(file, items, base, settings), base)
-    # libavif undoes premultiplication itself.
-    premultiplied = b"prem" in base.targets and not header.is_av1(items, base)
-    return samples, header.bits_of(items, base), "premultiplied" if premultiplied else "straight"
+def _decode_gain_map(
+    file: BinaryIO, items: Items, item: Item, base: Item, settings: Settings
+) -> Decoded:
+    """A map follows the base's crop and turn, except where it has its own."""
+    gains, turn = _decode_item(file, items, item, settings), _orientation(base)
+    if any(one.kind in _TURNS for one in item.properties):
+        gains.samples = as_stored(upright(gains.samples, gains.orientation), turn)
+    if not item.contents(b"clap"):
+        gains.samples = _cropped(gains.samples, base)
+    gains.orientation = turn
+    return gains
 
 
-def _samples(file: BinaryIO, items: Items, item: Item, settings: Settings) -> Array:
-    """Any picture of the file, as it is coded."""
+def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -> Decoded:
     check_size(*item.size, settings)
     size = file.seek(0, os.SEEK_END)
     tiles = [items.by_number[number] for number in item.targets.get(b"dimg", [])]
     if any(sum(extent) > size for one in (item, *tiles) for extent in one.extents):
         raise too_short(*item.size)
-    data = _with_primary(file, items, item)
-    if header.is_av1(items, item):
-        import imagecodecs
-
-        with foreign_decoder("AVIF"):
-            return imagecodecs.avif_decode(data, numthreads=thread_count())
-    if (codec := header.coded(items, item).kind) != b"hvc1":
+    av1, grey = header.is_av1(items, item), header.is_grey(items, item)
+    if not av1 and (codec := header.coded(items, item).kind) != b"hvc1":
         raise ContentError(f"HEIF coded as {codec.decode('latin-1')!r} cannot be read")
-    import pi_heif
 
-    with foreign_decoder("HEIC"):
-        pi_heif.options.DECODE_THREADS = thread_count()
-        picture = pi_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
-        return np.array(picture)  # a copy: the library frees its pixels with `picture`
+    in_box, in_stream = header.code_points(file, items, item)
+    narrow = not next((one.full_range for one in (in_stream, in_box) if one), True)
+    matrix = 2 if grey else next((one.matrix for one in (in_box, in_stream) if one), 2)
+    if matrix not in _FOLLOWED_MATRICES and not (matrix == _YCGCO and av1 and not narrow):
+        name = _MATRIX_NAMES.get(matrix, "unknown")
+        raise ContentError(f"its colour matrix, {name} (code point {matrix}), is not supported")
+    data, warnings = _with_primary(file, items, item), []
+    if in_box and in_stream and in_box.full_range != in_stream.full_range:
+        ranges = ("full", "narrow") if narrow else ("narrow", "full")
+        warnings.append(
+            "the file states two ranges, {} in its nclx box and {} in its stream; "
+            "the stream's is used".format(*ranges)
+        )
+        for kind, content, start, _ in (one for part in (item, *tiles) for one in part.properties):
+            if kind == b"colr" and content.startswith(b"nclx"):
+                data[start + 10] = 0 if narrow else 0x80
+
+    samples, alpha = split_alpha(_cropped(_by_libavif(data) if av1 else _by_libheif(data), item))
+    across, down = struct.unpack(">II", [*item.contents(b"pasp"), bytes(8)][0])
+    return Decoded(
+        samples=samples,
+        # The libraries expand a narrow range only on their way from YCbCr to RGB.
+        space=header.space_of(file, items, item)._replace(
+            narrow=narrow and grey and (not av1 or samples.shape[2] == 1)
+        ),
+        bits=header.bits_of(items, item),
+        alpha=alpha,
+        premultiplied=b"prem" in item.targets and not av1,  # libavif undoes that itself
+        orientation=_orientation(item),
+        pixel_aspect=across / down if down else 1.0,
+        warnings=warnings,
+    )
 
 
-def _with_primary(file: BinaryIO, items: Items, item: Item) -> bytes:
-    """The file, edited so that `item` is its plain primary picture: the libraries give no other."""
-    file.seek(0)
-    data = bytearray(file.read())
+def _by_libavif(data: bytearray) -> Array:
+    import imagecodecs
+
+    with foreign_decoder("AVIF", prints=False):
+        return imagecodecs.avif_decode(data, numthreads=thread_count())
+
+
+def _by_libheif(data: bytearray) -> Array:
+    try:
+        import pi_heif as library
+    except ImportError:  # it has no wheels for the newest platforms; its parent package has
+        try:
+            import pillow_heif as library
+        except ImportError:
+            raise ContentError("reading HEIC needs a decoder: pip install pillow-heif") from None
+
+    with foreign_decoder("HEIC", prints=False):
+        library.options.DECODE_THREADS = thread_count()
+        picture = library.open_heif(bytes(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+        return np.asarray(_Pixels(picture))
+
+
+class _Pixels:
+    """An array's view of a decoded picture, which keeps it alive: it frees its pixels with it."""
+
+    def __init__(self, picture: object) -> None:
+        self._picture = picture
+        self.__array_interface__ = np.asarray(picture).__array_interface__
+
+
+def _with_primary(file: BinaryIO, items: Items, item: Item) -> bytearray:
+    """The file, edited so that `item` is its plain primary image: the libraries give no other.
+
+    A box is taken out by renaming it `free`, which leaves every offset and index as it was.
+    """
+    data = bytearray(read_all(file))
     data[items.primary_at] = item.number.to_bytes(items.primary_at.stop - items.primary_at.start)
     data[item.flags_at] = 0
     if header.is_av1(items, item):
         data[8:12] = b"avif"  # the still picture, even if there is an animation too
-    if at := item.references_at.get(b"auxl"):
-        data[at : at + 4] = b"free"
-    for one in (item, *items.pointing_at(item, b"auxl")):
-        for kind, _, link in one.properties:
-            if kind in _TRANSFORMS or (one is item and kind == b"auxC"):
-                data[link] = bytes(link.stop - link.start)
-    return bytes(data)
+    for one in items.by_number.values():
+        is_alpha = one is not item and any(
+            kind in content for content in one.contents(b"auxC") for kind in _ALPHA_KINDS
+        )
+        for reference, at in one.references_at:
+            if reference in (b"auxl", b"thmb") and not is_alpha:
+                data[at : at + 4] = b"free"
+        for kind, _, start, link in one.properties:
+            if kind in _TRANSFORMS or (kind == b"auxC" and not is_alpha):
+                data[start - 4 : start] = b"free"
+                data[link] &= 0x7F  # no longer essential
+    return data
 
 
-def _transformed(samples: Array, base: Item) -> Array:
-    """Cropped, turned and mirrored as `base` says. A gain map is cropped in proportion."""
-    for kind, content, _ in base.properties:
-        if kind == b"clap":
-            numbers = struct.unpack(">4IiIiI", content)
-            width, height, right, down = (numbers[i] / numbers[i + 1] for i in range(0, 8, 2))
-            rows = _aperture(height, down, base.size[1], samples.shape[0])
-            samples = samples[rows, _aperture(width, right, base.size[0], samples.shape[1])]
-        elif kind == b"irot":
-            samples = np.rot90(samples, content[0] & 3)
+def _orientation(item: Item) -> int:
+    """The EXIF orientation that equals the item's turns and mirrorings."""
+    shown = corners = np.arange(4).reshape(2, 2)
+    for kind, content, *_ in item.properties:
+        if kind == b"irot":
+            shown = np.rot90(shown, content[0] & 3)
         elif kind == b"imir":
-            samples = np.flip(samples, content[0] & 1)
+            shown = np.flip(shown, content[0] & 1)
+    return next(code for code in range(1, 9) if (upright(corners, code) == shown).all())
+
+
+def _cropped(samples: Array, item: Item) -> Array:
+    """To the item's clean aperture. Samples of another size are cropped in proportion."""
+    for content in item.contents(b"clap")[:1]:
+        numbers = struct.unpack(">4IiIiI", content)
+        width, height, right, down = (numbers[i] / numbers[i + 1] for i in range(0, 8, 2))
+        rows = _aperture(height, down, item.size[1], samples.shape[0])
+        samples = samples[rows, _aperture(width, right, item.size[0], samples.shape[1])]
     if not samples.size:
         raise ContentError("the picture's crop is damaged")
     return samples

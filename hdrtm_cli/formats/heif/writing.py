@@ -7,12 +7,11 @@ import imagecodecs
 import numpy as np
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.abilities import resolution
-from hdrtm_cli.formats.boxes import boxes
-from hdrtm_cli.formats.boxing import box, exif_payload, stamp_box
+from hdrtm_cli.formats.isobmff import box, boxes, exif_payload, stamp_box
+from hdrtm_cli.formats.options import Options, resolution
+from hdrtm_cli.formats.quantising import quantise
 from hdrtm_cli.rows import Rows
-from hdrtm_cli.scene.highlights import LightLevels
-from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.scene.highlights import LightLevels, pq_codes
 from hdrtm_cli.threads import thread_count
 
 PQ_BITS = 10
@@ -31,15 +30,17 @@ class _Item(NamedTuple):
     data: bytes
 
 
-def encode(
-    pixels: Rows,
-    quality: int,
-    stamp: bytes,
-    pixel_aspect: float,
-    metadata: Metadata,
-    levels: LightLevels | None = None,
-) -> bytes:
+def encode(pixels: Rows, options: Options) -> bytes:
+    return _encode(pixels, options, None)
+
+
+def encode_pq(light: Rows, alpha: Rows | None, levels: LightLevels, options: Options) -> bytes:
+    return _encode(quantise(pq_codes(light), PQ_BITS, alpha=alpha), options, levels)
+
+
+def _encode(pixels: Rows, options: Options, levels: LightLevels | None) -> bytes:
     """A file of uint8 sRGB or, given its `levels`, of 10-bit PQ in Rec.2020; perhaps with alpha."""
+    stamp, quality, _, pixel_aspect, metadata = options
     plain = imagecodecs.avif_encode(
         np.ascontiguousarray(pixels),
         min(quality, 99),  # 100 would also change the matrix, to one that few decoders know

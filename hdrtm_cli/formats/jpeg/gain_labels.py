@@ -3,7 +3,7 @@
 import struct
 from xml.etree.ElementTree import SubElement
 
-from hdrtm_cli.formats.jpeg import shoulder
+from hdrtm_cli.formats.gain_maps.records import SLOPE_PROPERTY
 from hdrtm_cli.formats.jpeg.labels import xmp_segments
 from hdrtm_cli.formats.jpeg.segments import APP2, ISO, MPF, segment
 from hdrtm_cli.formats.metadata import xmp
@@ -32,7 +32,7 @@ def announce_map(packet: bytes, map_bytes: int) -> bytes:
 
 
 def describe_map(low: float, high: float, offset: float, headroom: float, slope: float) -> bytes:
-    """The gain map's segments. A screen with `headroom` stops above white applies it in full."""
+    """The gain map's segments. A display with `headroom` stops above white applies it in full."""
     numbers = {  # in the ISO block's order
         "HDRCapacityMin": 0,
         "HDRCapacityMax": headroom,
@@ -48,7 +48,7 @@ def describe_map(low: float, high: float, offset: float, headroom: float, slope:
     for name, number in numbers.items():
         properties.set(f"hdrgm:{name}", f"{number:.8f}")
     if slope != 1:
-        properties.set(shoulder.NAME, str(slope))
+        properties.set(SLOPE_PROPERTY, str(slope))
     fractions = (
         struct.pack(">iI", round(x * _DENOMINATOR), _DENOMINATOR) for x in numbers.values()
     )

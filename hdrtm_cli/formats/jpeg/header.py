@@ -5,18 +5,29 @@ import re
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.boxes import LARGEST_BLOCK
-from hdrtm_cli.formats.gains import records
-from hdrtm_cli.formats.jpeg.segments import ISO, XMP, XMP_EXTENSION, further_pictures, payloads
-from hdrtm_cli.formats.table import Summary
+from hdrtm_cli.formats.files import LARGEST_BLOCK
+from hdrtm_cli.formats.gain_maps import records
+from hdrtm_cli.formats.jpeg.segments import (
+    END,
+    ISO,
+    MPF,
+    START,
+    XMP,
+    XMP_EXTENSION,
+    further_pictures,
+    payloads,
+)
+from hdrtm_cli.formats.summary import Content, Summary, content_of
 from hdrtm_cli.scene.icc import read_profile
 from hdrtm_cli.scene.limits import header_too_long
 from hdrtm_cli.scene.metadata import Metadata
-from hdrtm_cli.scene.spaces import Space
+from hdrtm_cli.scene.spaces import ADOBE_RGB, Space, gamma
 
 MOST_SEGMENTS = 4096
 MOST_PICTURES = 64
@@ -24,15 +35,20 @@ MOST_PACKETS = 4
 _EXIF, _PROFILE, _PHOTOSHOP = b"Exif\0\0", b"ICC_PROFILE\0", b"Photoshop 3.0\0"
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _START_OF_SCAN = 0xDA
+# Cameras embed no profile for Adobe RGB; they give EXIF's interoperability index as R03.
+_ADOBE_INDEX = rb"(\x01\0\x02\0\x04\0\0\0|\0\x01\0\x02\0\0\0\x04)R03"
+_ADOBE_RGB = Space(ADOBE_RGB, gamma(563 / 256), "the EXIF interoperability index")
 
 
-class Head(NamedTuple):
-    """One picture of the file, up to its pixels."""
+@dataclass
+class Head:
+    """The header of one image of the file: all that comes before its first scan."""
 
     start: int
     segments: bytes
     width: int
     height: int
+    components: int
 
     def blocks(self, signature: bytes) -> list[bytes]:
         return [block for _, block in payloads(self.segments, signature)]
@@ -41,31 +57,36 @@ class Head(NamedTuple):
     def exif(self) -> bytes:
         return [*self.blocks(_EXIF), b""][0]
 
-    @property
+    @cached_property
     def space(self) -> Space:
-        return read_profile(b"".join(piece[2:] for piece in sorted(self.blocks(_PROFILE))))
+        profile = b"".join(piece[2:] for piece in sorted(self.blocks(_PROFILE)))
+        space = read_profile(profile if self.components < 4 else b"")._replace(narrow=False)
+        return space.over(_ADOBE_RGB) if re.search(_ADOBE_INDEX, self.exif) else space
+
+    @cached_property
+    def xmp(self) -> bytes:
+        return b"".join(map(records.with_usual_prefixes, self.blocks(XMP)))
 
     @property
     def is_gain_map(self) -> bool:
-        xmp = b"".join(self.blocks(XMP))
         marks = b"hdrgm:GainMapMax", b"HDRGainMap:HDRGainMapVersion", records.APPLE_MAP
-        described = any(mark in xmp for mark in marks)
+        described = any(mark in self.xmp for mark in marks)
         return described or any(len(block) > 4 for block in self.blocks(ISO))
 
     @property
     def announces_gain_map(self) -> bool:
-        return bool(self.blocks(ISO)) or b"hdrgm:Version" in b"".join(self.blocks(XMP))
+        return bool(self.blocks(ISO)) or b"hdrgm:Version" in self.xmp
 
 
 def read_head(file: BinaryIO, start: int = 0) -> Head:
     at, size = start + 2, None
     for _ in range(MOST_SEGMENTS):
         file.seek(at)
-        lead, marker, length, height, width = struct.unpack(">BBHxHH", file.read(9))
+        lead, marker, length, height, width, planes = struct.unpack(">BBHxHHB", file.read(10))
         if lead != 0xFF or marker in (0, 0xFF):  # padding, which decoders pass over
             at += 1
         elif marker != _START_OF_SCAN:
-            size = (width, height) if marker in _FRAMES else size
+            size = (width, height, planes) if marker in _FRAMES else size
             at += 2 + length
         elif at - start > LARGEST_BLOCK:
             raise header_too_long(LARGEST_BLOCK)
@@ -98,21 +119,41 @@ def _picture_starts(file: BinaryIO, base: Head) -> Iterator[int]:
 def read_record(gain_map: Head, base: Head) -> records.Record:
     """The ISO block's numbers for preference, then Ultra HDR's, then Apple's."""
     iso = [block for block in gain_map.blocks(ISO) if len(block) > 4]
-    xmp = b"".join(gain_map.blocks(XMP))
+    xmp = gain_map.xmp
     if iso and (iso[0].startswith(b"\0\0") or not xmp):
-        return records.from_iso(iso[0])
-    if b"hdrgm:GainMapMax" in xmp:
-        return records.from_xmp(xmp)
-    return records.from_apple(xmp, base.exif)
+        record = records.from_iso(iso[0])
+    elif b"hdrgm:GainMapMax" in xmp:
+        record = records.from_xmp(xmp)
+    else:
+        record = records.from_apple(xmp, base.exif)
+    return record._replace(highlight_slope=records.highlight_slope(xmp))
+
+
+def is_cut_short(file: BinaryIO, base: Head, gain_map: Head | None) -> bool:
+    """Whether the file ends before its gain map does, or before one that it may have had.
+
+    An editor that drops the map leaves a whole image, with nothing after it.
+    """
+    if gain_map:
+        file.seek(gain_map.start + len(gain_map.segments))
+        return END not in file.read()
+    # An iPhone announces its map only by the index of images.
+    indexed = b"Apple" in base.exif and base.blocks(MPF)
+    if not (indexed or base.announces_gain_map):
+        return False
+    file.seek(len(base.segments))
+    _, ended, rest = file.read().partition(END)
+    return not ended or (rest.startswith(START) and END not in rest)
 
 
 def inspect(file: BinaryIO) -> Summary:
-    base, ordinary = read_head(file), ""
-    if not (base.space.holds_scene(8) or find_gain_map(file, base)):
-        ordinary = "an ordinary JPEG picture with no gain map"
-        if base.announces_gain_map:
-            ordinary = "a JPEG picture whose gain map is missing (truncated, or lost in an editor)"
-    return Summary(base.width, base.height, ordinary)
+    base = read_head(file)
+    # A truncated photo counts as what it was, so that reading it gives an error.
+    has_map = bool(find_gain_map(file, base)) or is_cut_short(file, base, None)
+    content = content_of(base.space, 8, has_map)
+    if content is Content.SDR and base.announces_gain_map:
+        content = Content.SDR_WITH_LOST_GAIN_MAP
+    return Summary(base.width, base.height, content, base.space)
 
 
 def metadata(file: BinaryIO) -> Metadata:

@@ -2,12 +2,12 @@
 
 import struct
 
-from hdrtm_cli.formats.abilities import resolution
-from hdrtm_cli.formats.jpeg.segments import APP1, APP2, XMP, XMP_EXTENSION, segment
+from hdrtm_cli.formats.jpeg.segments import APP0, APP1, APP2, XMP, XMP_EXTENSION, segment
+from hdrtm_cli.formats.options import resolution
 from hdrtm_cli.formats.profiles import srgb_profile
 from hdrtm_cli.scene.metadata import Metadata
 
-APP0, _APP13, _COMMENT = 0xE0, 0xED, 0xFE
+_APP13, _COMMENT = 0xED, 0xFE
 _ROOM = 65400  # in one segment, after any of the signatures
 
 

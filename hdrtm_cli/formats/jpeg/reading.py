@@ -1,52 +1,144 @@
-"""JPEG with a gain map: an ordinary picture, followed by the gains that restore the scene."""
+"""Decoding JPEG, and finding the gain map that may follow its main image."""
 
 import io
+import re
 from typing import BinaryIO
 
 import numpy as np
-from PIL import JpegImagePlugin
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.gains.applying import apply_gains
-from hdrtm_cli.formats.jpeg.header import Head, find_gain_map, read_head, read_record
-from hdrtm_cli.formats.jpeg.segments import XMP
-from hdrtm_cli.formats.jpeg.shoulder import straighten
+from hdrtm_cli.formats.decoded import Decoded, GainMap, reduction_for
+from hdrtm_cli.formats.jpeg import header
+from hdrtm_cli.formats.jpeg.header import Head
+from hdrtm_cli.formats.jpeg.segments import END, START, segment, segments
 from hdrtm_cli.formats.libraries import foreign_decoder
-from hdrtm_cli.formats.tiff.directories import exif_orientation
+from hdrtm_cli.formats.metadata.directories import exif_orientation
 from hdrtm_cli.scene.limits import check_size, too_short
-from hdrtm_cli.scene.model import Stored
-from hdrtm_cli.scene.samples import from_samples, upright
+
+_QUICKLY_DECODED = 4e6  # pixels; the thumbnail of a smaller JPEG may date from before an edit
+_HUFFMAN_TABLES, _ADOBE, _BASELINE_FRAMES = 0xC4, 0xEE, (0xC0, 0xC1)
+_ZERO_RUN = bytes(256)
+_DAMAGED = "the JPEG data is truncated or damaged"
 
 
-def decode(file: BinaryIO, settings: Settings) -> Stored:
-    base = read_head(file)
-    gain_map, orientation = find_gain_map(file, base), exif_orientation(base.exif)
-    stored = from_samples(
-        upright(_samples(file, base, settings), orientation), base.space, settings
+def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+    base = header.read_head(file)
+    decoded = _decode_image(file, base, settings, least_side)
+    decoded.orientation = orientation = exif_orientation(base.exif)
+    found = header.find_gain_map(file, base)
+    if header.is_cut_short(file, base, found):
+        raise ContentError("the file is truncated: its gain map is cut off")
+    if found:
+
+        def decode_map() -> Decoded:
+            gains = _decode_image(file, found, settings, 0)
+            gains.orientation = orientation
+            return gains
+
+        decoded.gain_map = GainMap(
+            lambda: header.read_record(found, base), decode_map, found.space.primaries
+        )
+    return decoded
+
+
+def decode_thumbnail(file: BinaryIO, settings: Settings) -> Decoded | None:
+    """The EXIF thumbnail of a large JPEG, without its black bars."""
+    head = header.read_head(file)
+    start = head.exif.rfind(b"\xff\xd8\xff")
+    if head.width * head.height < _QUICKLY_DECODED or start < 0:
+        return None
+    samples = decode(io.BytesIO(head.exif[start:]), settings, 0).samples
+    scale = min(samples.shape[0] / head.height, samples.shape[1] / head.width)
+    rows, columns = (
+        slice(margin := round((ours - whole * scale) / 2) + 2, -margin)
+        for ours, whole in zip(samples.shape, (head.height, head.width), strict=False)
     )
-    if gain_map and not stored.white_stated:  # a base in PQ or HLG is the scene already
-        record = read_record(gain_map, base)
-        if record.hdr_base:
-            raise ContentError("the base picture is HDR but names no curve; try --colorspace pq")
-        codes = upright(_samples(file, gain_map, settings), orientation)
-        apply_gains(stored, codes, 8, record, gain_map.space.primaries, settings)
-        straighten(stored.rgb, b"".join(gain_map.blocks(XMP)))
-    return stored
+    samples, turn = samples[rows, columns], exif_orientation(head.exif)
+    return Decoded(samples=samples, space=head.space, orientation=turn) if samples.size else None
 
 
-def _samples(file: BinaryIO, head: Head, settings: Settings) -> Array:
-    file.seek(head.start)
-    data = file.read()
-    with foreign_decoder("JPEG"):
-        picture = open_jpeg(data)
-        check_size(*picture.size, settings)
-        if picture.width * picture.height > 512 * len(data):  # a block takes a bit at least
-            raise too_short(*picture.size)
-        return np.asarray(picture if picture.mode in ("L", "RGB") else picture.convert("RGB"))
+def _decode_image(file: BinaryIO, head: Head, settings: Settings, least_side: int) -> Decoded:
+    check_size(head.width, head.height, settings)
+    file.seek(head.start + len(head.segments))
+    scans = file.read()
+    if head.width * head.height > 512 * len(scans):  # a block takes a bit at least
+        raise too_short(head.width, head.height)
+    shape = head.height, head.width
+    # libjpeg can leave out the finer coefficients, and so shrink by 2, 4 or 8.
+    allowed = min(reduction_for(shape, least_side), min(shape) // 8)
+    step = max(one for one in (1, 2, 4, 8) if one <= max(allowed, 1))
+    tables = _decoding_segments(head)
+    if _has_zeroed_blocks(tables, scans):
+        raise ContentError(_DAMAGED)
+    grey = head.components == 1
+    opening = b"".join([START, *(segment(*one) for one in tables)])
+    with foreign_decoder("JPEG", prints=False):
+        samples = _samples(opening + scans, shape, step, grey)
+    return Decoded(samples=samples, space=head.space, reduction=step, full_shape=shape)
 
 
-def open_jpeg(data: bytes) -> JpegImagePlugin.JpegImageFile:
-    # Not Image.open, which has a size limit of its own and warns of an index that it dislikes.
-    return JpegImagePlugin.JpegImageFile(io.BytesIO(data))
+def _decoding_segments(head: Head) -> list[tuple[int, bytes]]:
+    """Those that the decoder needs. It would take an oddity in the rest for damage."""
+    return [
+        (marker, b"JFIF\0\1\1\0\0\1\0\1\0\0" if marker == 0xE0 else payload)
+        for marker, _, payload in segments(head.segments)
+        if marker < 0xE0 or marker == _ADOBE or (marker == 0xE0 and payload.startswith(b"JFIF"))
+    ]
+
+
+def _samples(data: bytes, shape: tuple[int, int], step: int, grey: bool) -> Array:
+    """By simplejpeg, the one binding that passes on libjpeg's reports of corrupt data."""
+    try:
+        import simplejpeg
+    except ImportError:  # it has no wheel for the newest Python
+        return _by_pillow(data, shape, step, grey)
+    height, width = (-(-side // step) for side in shape)
+    options = {"colorspace": "GRAY" if grey else "RGB"}
+    scaling = {"min_height": height, "min_width": width} if step > 1 else {}
+    try:
+        samples = simplejpeg.decode_jpeg(data, **options, **scaling)
+    except ValueError as error:
+        if re.search("subsampling|Unsupported color", str(error)):  # layouts that only Pillow takes
+            return _by_pillow(data, shape, step, grey)
+        if not _is_harmless(str(error), data):
+            raise
+        samples = simplejpeg.decode_jpeg(data, **options, **scaling, strict=False)
+    return samples
+
+
+def _by_pillow(data: bytes, shape: tuple[int, int], step: int, grey: bool) -> Array:
+    from PIL import JpegImagePlugin
+
+    picture = JpegImagePlugin.JpegImageFile(io.BytesIO(data))  # `open` has a size limit of its own
+    picture.draft(None, (shape[1] // step, shape[0] // step))
+    return np.atleast_3d(np.asarray(picture.convert("L" if grey else "RGB")))
+
+
+def _is_harmless(warning: str, data: bytes) -> bool:
+    """Some cameras misfill the scan's header, or pad the scan's end. Neither changes a pixel."""
+    if extra := re.search(r"(\d+) extraneous bytes before marker 0xd9", warning):
+        end = data.find(END, data.find(b"\xff\xda"))
+        return int(extra[1]) < 4 or len(set(data[end - int(extra[1]) : end])) == 1
+    return "Invalid SOS parameters" in warning
+
+
+def _has_zeroed_blocks(tables: list[tuple[int, bytes]], scans: bytes) -> bool:
+    """Zeros in a scan can decode without a complaint, if the blocks that they replace add up.
+
+    No encoder writes a long run of them, unless it stands for flat blocks: that is, unless the
+    shortest code of an AC table means "end of block".
+    """
+    at = scans.find(_ZERO_RUN)
+    if at < 0 or not any(marker in _BASELINE_FRAMES for marker, _ in tables):
+        return False
+    if scans.find(END, 0, at) >= 0 or scans[at:].lstrip(b"\0").startswith(END):
+        return False  # padding
+    huffman = b"".join(payload for marker, payload in tables if marker == _HUFFMAN_TABLES)
+    start = 0
+    while start + 17 < len(huffman):
+        if huffman[start] >> 4 and huffman[start + 17] == 0:
+            return False
+        start += 17 + sum(huffman[start + 1 : start + 17])
+    return bool(huffman)

@@ -6,8 +6,9 @@ imagecodecs decodes the pixels but tells none of this.
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.boxes import LARGEST_BLOCK, boxes, content
-from hdrtm_cli.formats.table import Summary
+from hdrtm_cli.formats.files import LARGEST_BLOCK
+from hdrtm_cli.formats.isobmff import STAMP_UUID, Box, boxes, content
+from hdrtm_cli.formats.summary import Content, Summary, content_of
 from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.icc import read_profile
 from hdrtm_cli.scene.metadata import Metadata
@@ -30,6 +31,20 @@ class Header(NamedTuple):
     grey: bool = False
     space: spaces.Space = spaces.Space(spaces.REC709, spaces.SRGB, _ORIGIN)
     converted: bool = False  # lossy under a profile, which the decoder gives as linear Rec.709
+    turned: bool = False  # the decoder swaps the width and the height
+    colours_at: tuple[int, int] = (0, 0)  # the bits, after the signature, of the colour encoding
+
+    @property
+    def channels(self) -> int:
+        return (1 if self.grey else 3) + self.alpha
+
+
+class Bundle(NamedTuple):
+    """The content of a `jhgm` box."""
+
+    record: bytes  # as in ISO 21496-1
+    primaries: spaces.Primaries | None  # of the HDR rendition
+    codestream: bytes
 
 
 class _Bits:
@@ -58,21 +73,31 @@ def read_header(file: BinaryIO) -> Header:
     width, height = _size(bits)
     if bits.take():  # all defaults
         return Header(width, height)
-    if bits.take():
-        _skip_extra_fields(bits)
+    turned = bool(bits.take()) and _extra_fields(bits) > 4
     depth, floats = _depth(bits)
     bits.take()
     extra = [_extra_channel(bits) for _ in range(bits.number((0, 0), (0, 1), (4, 2), (12, 1)))]
     alpha, premultiplied = extra[0] if extra else (False, False)
-    header = Header(width, height, depth, floats, alpha, premultiplied)
+    header = Header(width, height, depth, floats, alpha, premultiplied, turned=turned)
     lossy = bits.take()
+    start = bits.at
     if bits.take():  # sRGB
         return header
     has_profile, model = bits.take(), bits.enum()
     header = header._replace(grey=model == _GREY)
     if has_profile or model == _XYB:
         return header._replace(space=_profile_space(bits), converted=bool(lossy))
-    return header._replace(space=_coded_space(bits, header.grey))
+    space = _coded_space(bits, header.grey)
+    bits.enum()  # the rendering intent
+    # Release 0.2.0 tagged its 16-bit sRGB as linear. We write no linear integers.
+    if space.curve == spaces.LINEAR and not floats and _is_ours(file):
+        space = space._replace(curve=spaces.SRGB)
+    return header._replace(space=space, colours_at=(start, bits.at))
+
+
+def _is_ours(file: BinaryIO) -> bool:
+    file.seek(0)
+    return b"uuid" + STAMP_UUID in file.read(128)
 
 
 def _codestream_start(file: BinaryIO) -> bytes:
@@ -104,8 +129,9 @@ def _size(bits: _Bits, preview: bool = False) -> tuple[int, int]:
     return height * _RATIOS[ratio - 1][0] // _RATIOS[ratio - 1][1] if ratio else side(), height
 
 
-def _skip_extra_fields(bits: _Bits) -> None:
-    bits.take(3)  # the orientation, which the decoder undoes
+def _extra_fields(bits: _Bits) -> int:
+    """Passes over them, and returns the orientation."""
+    orientation = bits.take(3) + 1
     if bits.take():
         _size(bits)
     if bits.take():
@@ -115,6 +141,7 @@ def _skip_extra_fields(bits: _Bits) -> None:
         bits.number((0, 1), (0, 1001), (8, 1), (10, 1))
         bits.number((0, 0), (3, 0), (16, 0), (32, 0))
         bits.take()
+    return orientation
 
 
 def _depth(bits: _Bits) -> tuple[int, bool]:
@@ -141,7 +168,7 @@ def _extra_channel(bits: _Bits) -> tuple[bool, bool]:
 
 
 def _profile_space(bits: _Bits) -> spaces.Space:
-    from hdrtm_cli.formats.jxl.profile import embedded_profile
+    from hdrtm_cli.formats.jxl.libjxl import embedded_profile
 
     unread = spaces.Space(unknown=("the ICC profile inside the JPEG XL file",))
     profile = embedded_profile(_SIGNATURE + bits.data)
@@ -167,10 +194,34 @@ def _coded_space(bits: _Bits, grey: bool) -> spaces.Space:
     return spaces.Space(primaries, curve, _ORIGIN)
 
 
+def find_gain_map(file: BinaryIO) -> Box | None:
+    file.seek(0)
+    if file.read(2) == _SIGNATURE:
+        return None
+    return next((box for box in boxes(file) if box.kind == b"jhgm"), None)
+
+
+def read_bundle(file: BinaryIO, box: Box) -> Bundle:
+    file.seek(box.body)
+    if file.read(1) != b"\0":
+        raise ContentError("the gain map is of a later version than can be read")
+    record = file.read(int.from_bytes(file.read(2)))
+    encoding, primaries = _Bits(file.read(file.read(1)[0])), None
+    if encoding.data and encoding.take():  # sRGB
+        primaries = spaces.REC709
+    elif encoding.data and not encoding.take():  # no profile
+        primaries = _coded_space(encoding, encoding.enum() == _GREY).primaries
+    start = int.from_bytes(file.read(4)) + file.tell()  # past a compressed profile
+    file.seek(start)
+    return Bundle(record, primaries, file.read(max(box.end - start, 0)))
+
+
 def inspect(file: BinaryIO) -> Summary:
     header = read_header(file)
-    hdr = header.floats or header.space.holds_scene(header.bits)
-    return Summary(header.width, header.height, "" if hdr else "an ordinary JPEG XL picture")
+    held = content_of(header.space, header.bits, bool(find_gain_map(file)))
+    if header.floats and held is Content.SDR:
+        held = Content.LINEAR
+    return Summary(header.width, header.height, held, header.space)
 
 
 def metadata(file: BinaryIO) -> Metadata:

@@ -1,13 +1,16 @@
-"""Marking a JPEG XL codestream as PQ, which imagecodecs cannot ask of libjxl.
+"""Tagging a JPEG XL codestream as PQ or as 16-bit sRGB, which imagecodecs cannot ask of libjxl.
 
 A lossy codestream holds absolute light, in XYB, whatever it was made from. Its header (ISO 18181-1)
 says only what to decode that to, and ends on a whole byte, so it can be replaced.
 """
 
+import io
 import math
 import struct
 
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.jxl.header import read_header
+from hdrtm_cli.scene.spaces import SRGB
 
 XYB_NITS = 255  # what libjxl takes a linear 1 to be
 
@@ -53,6 +56,22 @@ class _Bits:
             self.write_number(value, _ENUM)
 
 
+def as_srgb(codestream: bytes) -> bytes:
+    """From 16 bits tagged as linear sRGB, which is how imagecodecs tags them, to the sRGB curve.
+
+    A lossless codestream then holds the same samples, and a lossy one the same light.
+    """
+    header = read_header(io.BytesIO(codestream[:256]))
+    if header.space.curve == SRGB:
+        return codestream
+    start, stop = (16 + at for at in header.colours_at)  # after the signature
+    old, new = _Bits(codestream[:64]), _Bits()
+    new.write(old.read(start), start)
+    old.read(stop - start)
+    new.write(1)  # the default colour encoding
+    return _finished(old, new, codestream)
+
+
 def as_pq(codestream: bytes, peak: float) -> bytes:
     """From lossy linear sRGB in floats to 16-bit PQ in Rec.2020, at most `peak` cd/m²."""
     old, new = _Bits(codestream[:64]), _Bits()
@@ -77,7 +96,11 @@ def as_pq(codestream: bytes, peak: float) -> bytes:
     new.write(0)  # not the default tone mapping
     new.write(int.from_bytes(struct.pack(">e", math.ceil(peak))), 16)
     new.write(0, 16 + 1 + 16)  # no black level, and no range to keep linear
+    return _finished(old, new, codestream)
 
+
+def _finished(old: _Bits, new: _Bits, codestream: bytes) -> bytes:
+    """The new header, ended as the old one is, and the frames."""
     ending = 0b100  # no extensions, and the default transforms
     _expect(old.read(3) == ending)
     new.write(ending, 3)
@@ -108,4 +131,4 @@ def _skip_channels(bits: _Bits) -> None:
 
 def _expect(condition: bool) -> None:
     if not condition:
-        raise ContentError("this libjxl's header cannot be marked as PQ; use AVIF or PNG for --hdr")
+        raise ContentError("this libjxl writes a header that we cannot tag; use PNG")

@@ -4,35 +4,46 @@ import imagecodecs
 import numpy as np
 
 from hdrtm_cli.arrays import Array
-from hdrtm_cli.formats.boxes import boxes
-from hdrtm_cli.formats.boxing import box, exif_payload, stamp_box
-from hdrtm_cli.formats.jxl.retagging import XYB_NITS, as_pq
+from hdrtm_cli.formats.isobmff import box, boxes, exif_payload, stamp_box
+from hdrtm_cli.formats.jxl.retagging import XYB_NITS, as_pq, as_srgb
+from hdrtm_cli.formats.options import Options
 from hdrtm_cli.rows import LazyRows, Rows
-from hdrtm_cli.scene.highlights import WHITE_NITS
-from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.scene.colour import srgb_decode
+from hdrtm_cli.scene.curves import WHITE_NITS
+from hdrtm_cli.scene.highlights import LightLevels
 from hdrtm_cli.threads import thread_count
 
 _EFFORT = 4  # of 10
 _OPENING = box(b"JXL ", b"\r\n\x87\n") + box(b"ftyp", b"jxl \0\0\0\0jxl ")
 
 
-def encode(pixels: Rows, quality: int, stamp: bytes, metadata: Metadata) -> bytes:
-    """A file of uint8 or uint16 sRGB, perhaps with alpha. Quality 100 is lossless."""
-    return _contained(*_compress(pixels, quality), stamp, metadata)
+def encode(pixels: Rows, options: Options) -> bytes:
+    """Quality 100 is lossless."""
+    if pixels.dtype == np.uint8:
+        return _contained(*_compress(pixels, options.quality), options)
+    given = pixels
+    if options.quality < 100:  # the encoder takes 16 bits for linear light, and a lossy one cares
+        light = np.rint(65535 * srgb_decode(np.linspace(0, 1, 65536))).astype(np.uint16)
+
+        def linearise(rows: slice) -> Array:
+            band = pixels[rows]
+            return np.dstack([light[band[..., :3]], band[..., 3:]])
+
+        given = LazyRows(pixels.shape, np.uint16, linearise)
+    level, codestream = _compress(given, options.quality)
+    return _contained(level, as_srgb(codestream), options)
 
 
-def encode_pq(
-    linear: Rows, alpha: Rows | None, peak: float, quality: int, stamp: bytes, metadata: Metadata
-) -> bytes:
-    """A file that decodes to PQ in Rec.2020, from linear Rec.709 whose white is 1."""
+def encode_pq(linear: Rows, alpha: Rows | None, levels: LightLevels, options: Options) -> bytes:
+    """The file holds absolute light, and is tagged to be decoded to PQ in Rec.2020."""
 
     def make(rows: slice) -> Array:
         light = linear[rows] * (WHITE_NITS / XYB_NITS)
         return (light if alpha is None else np.dstack([light, alpha[rows]])).astype(np.float16)
 
     shape = (*linear.shape[:2], 3 if alpha is None else 4)
-    level, codestream = _compress(LazyRows(shape, np.float16, make), min(quality, 99))
-    return _contained(level, as_pq(codestream, max(peak, WHITE_NITS)), stamp, metadata)
+    level, codestream = _compress(LazyRows(shape, np.float16, make), min(options.quality, 99))
+    return _contained(level, as_pq(codestream, max(levels.peak, WHITE_NITS)), options)
 
 
 def _compress(pixels: Rows, quality: int) -> tuple[bytes, bytes]:
@@ -55,7 +66,8 @@ def _compress(pixels: Rows, quality: int) -> tuple[bytes, bytes]:
     return level, b"".join(pieces)
 
 
-def _contained(level: bytes, codestream: bytes, stamp: bytes, metadata: Metadata) -> bytes:
+def _contained(level: bytes, codestream: bytes, options: Options) -> bytes:
+    metadata = options.metadata
     blocks = {b"Exif": exif_payload(metadata.exif), b"xml ": metadata.xmp, b"jxlc": codestream}
     filled = (box(kind, data) for kind, data in blocks.items() if data)
-    return b"".join([_OPENING, level, stamp_box(stamp), *filled])
+    return b"".join([_OPENING, level, stamp_box(options.stamp), *filled])

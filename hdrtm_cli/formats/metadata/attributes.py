@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from hdrtm_cli.formats.metadata import ifd, tags
-from hdrtm_cli.formats.metadata.exif import Exif
+from hdrtm_cli.formats.metadata.exif import Exif, parse
 from hdrtm_cli.formats.metadata.ifd import Directory, number_field, text_field
 from hdrtm_cli.scene.metadata import Attribute, Metadata
 
@@ -117,6 +117,18 @@ def _coordinate(name: str, value: float) -> Directory:
         parts = [*divmod(minutes, 60), milliseconds / 1000]
     side = ifd.Field(tags.GPS[side_tag], sides[value < 0])
     return {tag: number_field(ifd.RATIONAL, *parts), side_tag: side}
+
+
+def from_metadata(blocks: Metadata, longest: int, warnings: list[str]) -> dict[str, Attribute]:
+    """All of it as attributes, less any block that is longer than `longest` in Base64."""
+    named = from_exif(parse(blocks.exif)) if blocks.exif else {}
+    for name, text in from_blocks(blocks).items():
+        if len(text) <= longest:
+            named[name] = text
+        else:
+            kind = name.removeprefix("hdrtm:").upper()
+            warnings.append(f"the {kind} was left out: it is too long for a header; TIFF holds it")
+    return named | dict(blocks.attributes)
 
 
 def from_exif(exif: Exif) -> dict[str, Attribute]:

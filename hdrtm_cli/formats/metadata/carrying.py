@@ -6,25 +6,25 @@ from typing import TypeVar
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.metadata import attributes, exif, iptc, tags
 from hdrtm_cli.scene.metadata import LONGEST_BLOCK, Metadata
-from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.scene.model import Frame
 
 Parsed = TypeVar("Parsed")
 
 LONGEST_JPEG_EXIF = 65527  # it must fit one segment
-_HOLDS_IPTC = "jpg", "tif", "png", "exr", "hdr"
-_STATES_ASPECT = "jpg", "tif", "png", "exr", "hdr"  # the others need EXIF for it
 # Descriptions that programs wrote of the source's own layout, or of an earlier run.
 _NO_CAPTIONS = '{"hdrtm": "', '{"shape": ', "ImageJ=", "<?xml"
 
 
-def carry(scene: Scene, format: str, choice: str, srgb: bool = True) -> tuple[Metadata, list[str]]:
-    """The blocks for a file of this scene, and a warning for each thing that was lost.
+def carry(
+    frame: Frame, format: str, choice: str, srgb: bool, holds_iptc: bool, holds_aspect: bool
+) -> tuple[Metadata, list[str]]:
+    """The blocks for a new file, and a warning for each thing that was lost.
 
     `choice` is all, no-gps or none. Bad metadata never raises.
     """
-    source = Metadata() if choice == "none" else attributes.with_blocks(scene.metadata)
+    source = Metadata() if choice == "none" else attributes.with_blocks(frame.metadata)
     warnings = list(source.faults)
-    height, width = scene.framed_shape
+    height, width = frame.shape
     keep_place = choice != "no-gps"
 
     tags_found = _read_exif(source, keep_place, warnings)
@@ -38,7 +38,7 @@ def carry(scene: Scene, format: str, choice: str, srgb: bool = True) -> tuple[Me
     caption = tags_found.main.pop(tags.DESCRIPTION, None) if format == "tif" else None
 
     packet = b""
-    if source.xmp or scene.spherical or datasets or caption:
+    if source.xmp or frame.spherical or datasets or caption:
         from hdrtm_cli.formats.metadata import panorama, pruning, xmp
 
         properties = _parsed("XMP", xmp.parse, source.xmp, warnings) or xmp.Xmp()
@@ -47,18 +47,18 @@ def carry(scene: Scene, format: str, choice: str, srgb: bool = True) -> tuple[Me
         pruning.drop_stale(properties, same_frame)
         if not keep_place:
             pruning.drop_place(properties)
-        if format not in _HOLDS_IPTC or format == "png":  # where few programs look for IPTC
+        if not holds_iptc or format == "png":  # where few programs look for IPTC
             iptc.copy_to_xmp(datasets, properties)
         if caption:
             properties.fill("dc:description", "Alt", [caption.text])
-        panorama.describe_panorama(properties, height, width, scene.spherical)
+        panorama.describe_panorama(properties, height, width, frame.spherical)
         packet = properties.pack() if properties.properties else b""
 
     block = b""
-    if tags_found.tells_anything() or (scene.pixel_aspect != 1 and format not in _STATES_ASPECT):
-        tags_found.describe_file(height, width, scene.pixel_aspect, srgb)
+    if tags_found.tells_anything() or (frame.pixel_aspect != 1 and not holds_aspect):
+        tags_found.describe_file(height, width, frame.pixel_aspect, srgb)
         block = _fitted_to_jpeg(tags_found, warnings) if format == "jpg" else tags_found.pack()
-    return Metadata(block, packet, iptc.pack(datasets) if format in _HOLDS_IPTC else b""), warnings
+    return Metadata(block, packet, iptc.pack(datasets) if holds_iptc else b""), warnings
 
 
 def _read_exif(source: Metadata, keep_place: bool, warnings: list[str]) -> exif.Exif:

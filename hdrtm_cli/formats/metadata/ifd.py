@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.tiff.directories import LAYOUTS, read_directory, read_start
+from hdrtm_cli.formats.metadata.directories import LAYOUTS, read_directory, read_start
 
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL = 1, 2, 3, 4, 5, 7, 10
 

@@ -35,6 +35,15 @@ _PLACE = re.compile(
     r"(?i:gps|latitude|longt?itude|altitude|geotag|geoloc)|(Lat|Lon|Lng)$|^(Sub)?[Ll]ocation"
     r"|(?<!Subject)Location$"
     r"|^(?i:city|state|provincestate|country(code|name)?|coverage|lat|lon|long|lng)$"
+    r"|(?i:coordinates?$|^geo(point|position|hash|json)?$|easting|northing|plus_?code|what3words)"
+)
+# Vocabularies that hold nothing but places: GeoRSS, W3C Geo, GML, KML and GeoNames.
+_PLACE_NAMESPACES = re.compile(r"(?i)georss|/geo[/#]|wgs84|opengis\.net|/kml|geonames")
+# By the value, whatever it is called: two decimal degrees, as also in ISO 6709, a geo: URI or
+# well-known text; or one coordinate in XMP's own notation.
+_COORDINATES = re.compile(
+    r"(?i)\s*(geo:|point\s*\()?\s*[-+]?\d{1,3}\.\d{3,}\s*°?\s*[NS]?[\s,;+-]+\d{1,3}\.\d{3,}\s*°?\s*[EW]?"
+    r"([\s,;+-]+\d+\.?\d*)?[/)]?(;.*|CRS.*)?\s*|\d{1,3},\d{1,2}[.,]\d+[NSEW]"
 )
 
 
@@ -54,17 +63,21 @@ def drop_stale(xmp: Xmp, same_frame: bool) -> None:
 
 def drop_place(xmp: Xmp) -> None:
     """Remove coordinates and the names of places, at any depth."""
-    xmp.properties = {name: one for name, one in xmp.properties.items() if not _is_place(name)}
+    xmp.properties = {
+        name: one for name, one in xmp.properties.items() if not _is_place(name, one.text)
+    }
     for element in xmp.properties.values():
         _drop_place_within(element)
 
 
 def _drop_place_within(element: Element) -> None:
-    element.attrib = {name: text for name, text in element.items() if not _is_place(name)}
-    element[:] = [child for child in element if not _is_place(child.tag)]
+    element.attrib = {name: text for name, text in element.items() if not _is_place(name, text)}
+    element[:] = [child for child in element if not _is_place(child.tag, child.text)]
     for child in element:
         _drop_place_within(child)
 
 
-def _is_place(name: str) -> bool:
-    return bool(_PLACE.search(split_name(name)[1]))
+def _is_place(name: str, text: str | None) -> bool:
+    namespace, local = split_name(name)
+    by_value = text and len(text) < 200 and _COORDINATES.fullmatch(text)
+    return bool(_PLACE.search(local) or _PLACE_NAMESPACES.search(namespace) or by_value)

@@ -4,7 +4,7 @@ import re
 from typing import BinaryIO
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.table import Summary
+from hdrtm_cli.formats.summary import Summary
 from hdrtm_cli.scene.metadata import Metadata
 
 _GAP = rb"(?:\s|#[^\n]*\n)+"

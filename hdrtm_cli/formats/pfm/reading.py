@@ -1,21 +1,19 @@
 """The pixels of a PFM file, which are stored bottom row first."""
 
 import os
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 
-from hdrtm_cli.arrays import new_rgb
 from hdrtm_cli.config import Settings
+from hdrtm_cli.formats.decoded import Decoded, reduction_for
 from hdrtm_cli.formats.pfm.header import read_header
 from hdrtm_cli.scene.limits import check_size, too_short
-from hdrtm_cli.scene.model import Stored
-from hdrtm_cli.scene.samples import interpret
-from hdrtm_cli.scene.spaces import UNTAGGED
-from hdrtm_cli.threads import bands
+from hdrtm_cli.scene.reducing import Canvas
 
 
-def decode(file: BinaryIO, settings: Settings) -> Stored:
+def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     header = read_header(file)
     width, height, channels = int(header[2]), int(header[3]), 3 if header[1] == b"F" else 1
     check_size(width, height, settings)
@@ -28,8 +26,8 @@ def decode(file: BinaryIO, settings: Settings) -> Stored:
         file.seek(header.end())
     # Only the scale's sign is used: writers disagree on what its size means.
     order = "<f4" if header[4].startswith(b"-") else ">f4"
-    rgb = new_rgb(height, width)
-    for rows in bands(rgb.shape):
+    canvas = Canvas(height, width, reduction_for((height, width), least_side))
+    for rows in reversed(canvas.bands):
         values = np.frombuffer(file.read(4 * (rows.stop - rows.start) * width * channels), order)
-        rgb[::-1][rows] = values.reshape(-1, width, channels)
-    return interpret(Stored(rgb=rgb), UNTAGGED, settings)
+        canvas.paint(rows, partial(np.copyto, src=values.reshape(-1, width, channels)[::-1]), True)
+    return Decoded(samples=canvas.rgb, reduction=canvas.reduction, full_shape=canvas.shape)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.boxes import LARGEST_BLOCK, read_block
-from hdrtm_cli.formats.table import Summary
+from hdrtm_cli.formats.files import LARGEST_BLOCK, read_block
+from hdrtm_cli.formats.summary import Summary, content_of
 from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.icc import read_profile
 from hdrtm_cli.scene.metadata import Metadata
@@ -100,9 +100,8 @@ def _inflate(packed: bytes) -> bytes:
 
 def inspect(file: BinaryIO) -> Summary:
     header = read_header(file)
-    hdr = header.space.holds_scene(header.bits)
-    ordinary = "an ordinary PNG picture" + header.space.doubt()
-    return Summary(header.width, header.height, "" if hdr else ordinary)
+    content = content_of(header.space, header.bits)
+    return Summary(header.width, header.height, content, header.space)
 
 
 def metadata(file: BinaryIO) -> Metadata:

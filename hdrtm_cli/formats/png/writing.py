@@ -3,16 +3,20 @@
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
-from hdrtm_cli.formats.abilities import resolution
+from hdrtm_cli.formats.options import Options, resolution
+from hdrtm_cli.formats.quantising import quantise
 from hdrtm_cli.formats.stamp import PNG_PREFIX
 from hdrtm_cli.rows import Rows
-from hdrtm_cli.scene.metadata import NO_METADATA, Metadata
+from hdrtm_cli.scene.metadata import Metadata
 from hdrtm_cli.threads import each_band
+
+if TYPE_CHECKING:
+    from hdrtm_cli.scene.highlights import LightLevels
 
 isal: Any
 try:
@@ -29,15 +33,21 @@ _SRGB = (
 )
 
 
-def encode(
-    pixels: Rows,
-    stamp: bytes = b"",
-    pixel_aspect: float = 1.0,
-    small: bool = False,
-    metadata: Metadata = NO_METADATA,
-    colour: Sequence[bytes] = _SRGB,
-) -> bytes:
+def encode(pixels: Rows, options: Options) -> bytes:
+    return _encode(pixels, options, _SRGB)
+
+
+def encode_pq(light: Rows, alpha: Rows | None, levels: "LightLevels", options: Options) -> bytes:
+    from hdrtm_cli.scene.highlights import pq_codes
+
+    stated = struct.pack(">II", round(10_000 * levels.peak), round(10_000 * levels.mean))
+    colour = b"cICP" + bytes([9, 16, 0, 1]), b"cLLI" + stated
+    return _encode(quantise(pq_codes(light), 16, alpha=alpha), options, colour)
+
+
+def _encode(pixels: Rows, options: Options, colour: Sequence[bytes]) -> bytes:
     """A file of uint8 or uint16 RGB or RGBA. Bands are made and deflated apart, on all threads."""
+    stamp, _, small, pixel_aspect, metadata = options
     height, width, channels = pixels.shape
     sample_bytes = pixels.dtype.itemsize
     library = isal or zlib
@@ -69,12 +79,6 @@ def encode(
     checksum = _joined_adler([band[1:] for band in bands])
     body = [*map(_chunk, chunks), *(band[0] for band in bands), _chunk(b"IDAT" + checksum)]
     return b"".join([b"\x89PNG\r\n\x1a\n", *body, _chunk(b"IEND")])
-
-
-def pq_chunks(peak: float, brightest_mean: float) -> list[bytes]:
-    """The `colour` of full-range PQ in Rec.2020, with its light levels in cd/m²."""
-    levels = struct.pack(">II", round(10_000 * peak), round(10_000 * brightest_mean))
-    return [b"cICP" + bytes([9, 16, 0, 1]), b"cLLI" + levels]
 
 
 def _metadata_chunks(metadata: Metadata) -> Iterator[bytes]:

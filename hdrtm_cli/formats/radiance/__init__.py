@@ -1,1 +1,1 @@
-"""Radiance pictures (.hdr, .pic, .rgbe, .xyze). Neither imageio nor Pillow reads them."""
+"""Radiance pictures (.hdr, .pic, .rgbe, .xyze). Pillow does not read them."""

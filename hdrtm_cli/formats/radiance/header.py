@@ -5,7 +5,7 @@ import re
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.table import NoPictureError, Summary
+from hdrtm_cli.formats.summary import NoPictureError, Summary
 from hdrtm_cli.scene.limits import header_too_long
 from hdrtm_cli.scene.metadata import Metadata
 

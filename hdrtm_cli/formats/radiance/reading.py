@@ -5,32 +5,37 @@ import os
 import re
 import threading
 from collections.abc import Iterator
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli._kernels.contracts import DAMAGED, TRUNCATED
-from hdrtm_cli.arrays import LARGEST, Array, Floats, new_rgb
+from hdrtm_cli.arrays import LARGEST, Array, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.decoded import Decoded, reduction_for
 from hdrtm_cli.formats.radiance.header import Header, read_header
 from hdrtm_cli.scene import colour, spaces
 from hdrtm_cli.scene.limits import check_size, too_short
-from hdrtm_cli.scene.model import Stored
-from hdrtm_cli.scene.samples import interpret
-from hdrtm_cli.threads import bands, each_band
+from hdrtm_cli.scene.reducing import Canvas
+from hdrtm_cli.threads import each
 
 _OLD_RUN = b"\1\1\1"
+_ORIENTATIONS = {  # EXIF's, by the axes of the resolution line
+    **{b"-Y+X": 1, b"-Y-X": 2, b"+Y-X": 3, b"+Y+X": 4},
+    **{b"+X-Y": 5, b"-X-Y": 6, b"-X+Y": 7, b"+X+Y": 8},
+}
 
 
-def decode(file: BinaryIO, settings: Settings) -> Stored:
+def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     header = read_header(file)
     width, height = header.length(b"X"), header.length(b"Y")
     check_size(width, height, settings)
     space = _space(header)
 
-    (lines_axis, lines), (_, length) = header.axes.items()
+    (lines_axis, lines), (length_axis, length) = header.axes.items()
     start, new_style = file.tell(), file.read(2) == b"\2\2"
     # New-style runs pack at most 16 pixels a byte; old-style ones far more.
     # The first megapixel is free: it costs nothing to try.
@@ -39,15 +44,19 @@ def decode(file: BinaryIO, settings: Settings) -> Stored:
         raise too_short(width, height)
     file.seek(start)
 
-    rgb = new_rgb(height, width)
-    as_stored = rgb[:: -1 if b"+Y" in header.axes else 1, :: -1 if b"-X" in header.axes else 1]
-    if lines_axis.endswith(b"X"):
-        as_stored = as_stored.swapaxes(0, 1)
+    canvas = Canvas(lines, length, reduction_for((lines, length), least_side))
     stops = np.add(header.log_product(b"EXPOSURE"), header.log_product(b"COLORCORR", 3))
-    _to_float(_unpack(file, lines, length, too_short(width, height)), stops, as_stored)
+    _to_float(_unpack(file, canvas.bands, length, too_short(width, height)), stops, canvas)
     # Radiance's ratio is height over width.
     aspect = 2.0 ** -min(max(header.log_product(b"PIXASPECT")[0], -20), 20)
-    return interpret(Stored(rgb=rgb, pixel_aspect=aspect), space, settings)
+    return Decoded(
+        samples=canvas.rgb,
+        space=space,
+        orientation=_ORIENTATIONS[lines_axis + length_axis],
+        pixel_aspect=aspect if lines_axis.endswith(b"Y") else 1 / aspect,
+        reduction=canvas.reduction,
+        full_shape=canvas.shape,
+    )
 
 
 def _space(header: Header) -> spaces.Space:
@@ -77,11 +86,11 @@ def _radiance_xyz() -> spaces.Primaries:
 
 
 def _unpack(
-    file: BinaryIO, lines: int, length: int, truncated: ContentError
+    file: BinaryIO, bands: list[slice], length: int, truncated: ContentError
 ) -> Iterator[tuple[slice, Array]]:
     """Each band's rows, and its bytes as rows × 4 × length."""
     at, last_pixel = file.tell(), b""
-    for rows in bands((lines, length)):
+    for rows in bands:
         count = rows.stop - rows.start
         wanted, end = count * (4 * length + length // 16 + 16), TRUNCATED
         while end == TRUNCATED:
@@ -102,7 +111,7 @@ def _unpack(
         yield rows, planes[-count:]
 
 
-def _to_float(packed: Iterator[tuple[slice, Array]], stops: Floats, rgb: Floats) -> None:
+def _to_float(packed: Iterator[tuple[slice, Array]], stops: Floats, canvas: Canvas) -> None:
     """(m + 0.5)·2^(e − 136), and 0 where e = 0, divided by 2^stops for each channel."""
     powers = np.minimum(np.arange(256) - 136 - stops.min(), math.log2(LARGEST) - 8)
     scales = np.exp2(powers).astype(np.float32)
@@ -110,14 +119,15 @@ def _to_float(packed: Iterator[tuple[slice, Array]], stops: Floats, rgb: Floats)
     balance = np.exp2(stops.min() - stops).astype(np.float32)
     turn = threading.Lock()
 
+    def scale(rgbe: Array, band: Floats) -> None:
+        kernels.scale_rgbe(rgbe, scales, band)
+        if (balance != 1).any():
+            band *= balance
+
     def convert_next(_: slice) -> None:
         with turn:  # the bands can only be unpacked in order
             band = next(packed, None)
-        if band is None:  # another thread has met a fault
-            return
-        rows, rgbe = band
-        kernels.scale_rgbe(rgbe, scales, rgb[rows])
-        if (balance != 1).any():
-            rgb[rows] *= balance
+        if band:  # or else another thread has met a fault
+            canvas.paint(band[0], partial(scale, band[1]))
 
-    each_band(convert_next, rgb.shape)
+    each(convert_next, canvas.bands)

@@ -1,22 +1,24 @@
 """Writing Radiance, as flat RGBE scanlines: photographs have few runs."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel
+from hdrtm_cli.formats.options import Options
 from hdrtm_cli.scene.colour import REC709
-from hdrtm_cli.scene.metadata import Attribute
+from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.threads import each_band
 
 _PIECE = 96  # many readers take a header line in a buffer of 128 bytes
 _RADIANCE_NAMES = {"owner": "OWNER", "capDate": "CAPDATE"}
 
 
-def encode(
-    rgb: Floats, stamp: bytes, pixel_aspect: float, attributes: Mapping[str, Attribute]
-) -> bytes:
-    """A file of linear Rec.709. Attributes named hdrtm:… are cut into numbered lines."""
+def encode_scene(rgb: Floats, scene: Scene, options: Options) -> bytes:
+    """Attributes named hdrtm:… are cut into numbered lines."""
+    stamp, pixel_aspect, attributes = (
+        options.stamp,
+        options.pixel_aspect,
+        options.metadata.attributes,
+    )
     lines = ["#?RADIANCE", "FORMAT=32-bit_rle_rgbe", "SOFTWARE=hdrtm"]
     lines.append("PRIMARIES=" + " ".join(f"{number:g}" for point in REC709 for number in point))
     if pixel_aspect != 1:

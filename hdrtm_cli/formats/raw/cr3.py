@@ -3,7 +3,8 @@
 import io
 from typing import BinaryIO
 
-from hdrtm_cli.formats.boxes import Box, boxes, content, read_block
+from hdrtm_cli.formats.files import read_block
+from hdrtm_cli.formats.isobmff import Box, boxes, content
 from hdrtm_cli.formats.metadata import exif, tags
 from hdrtm_cli.formats.metadata.ifd import Structure
 from hdrtm_cli.scene.metadata import Metadata

@@ -1,33 +1,62 @@
-"""Float DNG, as HDRMerge and Lightroom's merges write it. LibRaw would round it to 16 bits."""
+"""The DNG files that LibRaw cannot develop.
+
+It rounds floats, which HDRMerge and Lightroom's merges write, to 16 bits. Its wheels lack JPEG XL,
+and it knows neither interleaved mosaics nor most curves among the opcodes.
+"""
 
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.decoded import Decoded, Sensor
+from hdrtm_cli.formats.metadata.directories import Directory
+from hdrtm_cli.formats.raw import opcodes
 from hdrtm_cli.formats.raw.mosaic import demosaic
-from hdrtm_cli.formats.raw.sensor import Sensor, clip_level, matrix_from
+from hdrtm_cli.formats.raw.sensor import clip_level, matrix_from
 from hdrtm_cli.formats.tiff import header as tiff
-from hdrtm_cli.formats.tiff.directories import Directory
 from hdrtm_cli.formats.tiff.reading import open_page, stored_samples
 from hdrtm_cli.scene import colour, spaces
-from hdrtm_cli.scene.samples import upright
 
 _PATTERN_SIZE, _PATTERN, _LINEARISATION = 33421, 33422, 50712
 _BLACK_SIZE, _BLACK, _BLACK_ACROSS, _BLACK_DOWN, _WHITE = range(50713, 50718)
-_CROP_ORIGIN, _CROP_SIZE, _ACTIVE_AREA = 50719, 50720, 50829
+_JPEG_XL, _LOSSY_JPEG = 52546, 34892  # compressions
+_INTERLEAVING = 50975, 52547  # of rows and of columns
+_SCALE, _CROP_ORIGIN, _CROP_SIZE, _ACTIVE_AREA = 50718, 50719, 50720, 50829
 _ANALOGUE_BALANCE, _NEUTRAL, _WHITE_XY = 50727, 50728, 50729
 _MATRIX_BY_LIGHT = {50778: 50721, 50779: 50722}
 _DAYLIGHTS = 1, 4, 9, 10, 20, 21, 22, 23  # among Exif's light sources
 _BRIGHTEST = 2.0**60
 
 
-def develop(page: Directory, first: Directory, settings: Settings) -> Sensor:
+def is_beyond_libraw(page: Directory) -> bool:
+    compression = page.integer(tiff.COMPRESSION)
+    lists = opcodes.BEFORE_LEVELS, opcodes.AFTER_LEVELS, opcodes.AFTER_DEMOSAICING
+    return (
+        page.integer(tiff.SAMPLE_FORMAT) == tiff.FLOAT_SAMPLES
+        or compression == _JPEG_XL
+        or any(page.integer(tag, 1) > 1 for tag in _INTERLEAVING)
+        # LibRaw follows the polynomial of lossy JPEG.
+        or (
+            compression != _LOSSY_JPEG
+            and any(any(opcodes.curves(page.block(tag))) for tag in lists)
+        )
+    )
+
+
+def decode(page: Directory, first: Directory, settings: Settings) -> Decoded:
+    if any(opcodes.curves(page.block(opcodes.BEFORE_LEVELS))):
+        raise ContentError("a DNG with a curve in its OpcodeList1 is not supported")
     with open_page(page, settings) as opened:
         samples = stored_samples(opened)
+    for axis, tag in enumerate(_INTERLEAVING):
+        if (factor := page.integer(tag, 1)) > 1:  # every nth row or column is stored together
+            stored_order = np.argsort(np.arange(samples.shape[axis]) % factor, kind="stable")
+            samples = samples.take(np.argsort(stored_order), axis)
     top, left, bottom, right = map(int, page.numbers(_ACTIVE_AREA) or (0, 0, *samples.shape[:2]))
     levels, broken = _levels(samples[top:bottom, left:right, :3], page)
     del samples
+    opcodes.apply_curves(levels, page.block(opcodes.AFTER_LEVELS))
     balance, matrix, warnings = _colours(first)
     clip = clip_level(levels, 0, 1)
     if page.integer(tiff.PHOTOMETRIC) == tiff.MOSAIC:
@@ -39,22 +68,22 @@ def develop(page: Directory, first: Directory, settings: Settings) -> Sensor:
     else:
         rgb = new_rgb(*levels.shape[:2])
         rgb[:] = np.maximum(levels, 0, out=levels)
+    opcodes.apply_curves(rgb, page.block(opcodes.AFTER_DEMOSAICING))
 
     x, y = map(round, page.numbers(_CROP_ORIGIN) or (0, 0))
     width, height = map(round, page.numbers(_CROP_SIZE) or rgb.shape[1::-1])
-    shown = upright(rgb[y : y + height, x : x + width], first.integer(tiff.ORIENTATION))
+    shown = rgb[y : y + height, x : x + width]
     if not shown.size:
         raise ContentError("the picture's crop is damaged")
-    rgb = new_rgb(*shown.shape[:2])
-    rgb[:] = shown
     notes = ["DNG, developed over its whole range with the camera's white balance"]
     warnings += [f"repaired {broken} NaN or infinite samples"] if broken else []
-    return Sensor(
-        rgb=rgb,
-        clip=clip,
-        balance=balance,
-        matrix=matrix,
-        as_shot=page.integer(tiff.SAMPLE_FORMAT) != tiff.FLOAT_SAMPLES,
+    as_shot = page.integer(tiff.SAMPLE_FORMAT) != tiff.FLOAT_SAMPLES
+    across, down = page.numbers(_SCALE) or (1, 1)
+    return Decoded(
+        samples=shown,
+        orientation=first.integer(tiff.ORIENTATION),
+        pixel_aspect=across / down if down else 1.0,
+        sensor=Sensor(clip=clip, balance=balance, matrix=matrix, as_shot=as_shot),
         notes=notes,
         warnings=warnings,
     )

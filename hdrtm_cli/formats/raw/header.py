@@ -1,20 +1,21 @@
-"""The size and the metadata of a camera's raw file, without LibRaw."""
+"""The size and the metadata of a camera's raw file."""
 
 import io
 import os
 import re
 import struct
 from contextlib import suppress
+from dataclasses import replace
 from typing import BinaryIO
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.boxes import read_block
-from hdrtm_cli.formats.table import Summary
+from hdrtm_cli.formats.files import read_block
+from hdrtm_cli.formats.metadata.directories import Directory, read_directories
+from hdrtm_cli.formats.summary import Summary
 from hdrtm_cli.formats.tiff import header as tiff
-from hdrtm_cli.formats.tiff.directories import Directory, read_directories
 from hdrtm_cli.scene.metadata import Metadata
 
-_FUJI_PREVIEW_AT = 84
+_FUJI_PREVIEW_AT, _DNG_VERSION = 84, 50706
 
 
 def sensor_page(pages: list[Directory]) -> Directory | None:
@@ -37,6 +38,26 @@ def inspect(file: BinaryIO) -> Summary:
 
 
 def metadata(file: BinaryIO) -> Metadata:
+    """From our own parsers; and from LibRaw, if they miss the camera, the time or the exposure."""
+    from hdrtm_cli.formats.metadata import attributes, exif, tags
+
+    own = _parsed_metadata(file)
+    found = exif.parse(own.exif) if own.exif else exif.Exif()
+    wanted = {tags.MAKE, tags.MODEL, tags.TAKEN, tags.EXPOSURE_TIME, tags.F_NUMBER, tags.ISO}
+    # A DNG has nothing that we would miss, and LibRaw makes up an exposure where there is none.
+    if wanted <= (found.main | found.photo).keys() or (
+        is_tiff(file) and _DNG_VERSION in read_directories(file)[0]
+    ):
+        return own
+    from hdrtm_cli.formats.raw.libraw_metadata import read_attributes
+
+    attributes.copy_to_exif(read_attributes(file), found)
+    if found.tells_anything():
+        return replace(own, exif=found.pack())
+    return own or Metadata(faults=("the metadata of this kind of raw file cannot be read",))
+
+
+def _parsed_metadata(file: BinaryIO) -> Metadata:
     start = file.read(16)
     if is_tiff(file):
         return tiff.metadata(file)
@@ -49,4 +70,4 @@ def metadata(file: BinaryIO) -> Metadata:
         from hdrtm_cli.formats.raw.cr3 import read_metadata
 
         return read_metadata(file)
-    return Metadata(faults=("the metadata of this kind of raw file cannot be read",))
+    return Metadata()

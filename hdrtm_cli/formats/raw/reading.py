@@ -1,5 +1,6 @@
-"""Developing a raw file to linear light: by LibRaw, unless it holds floats."""
+"""Decoding and demosaicing a camera's raw file: by LibRaw, except for some kinds of DNG."""
 
+import os
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -7,46 +8,59 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.decoded import Decoded, Sensor, reduction_for
 from hdrtm_cli.formats.libraries import foreign_decoder
-from hdrtm_cli.formats.raw import header
-from hdrtm_cli.formats.raw.sensor import Sensor, clip_level, matrix_from
-from hdrtm_cli.formats.raw.sensor import to_stored as to_stored
-from hdrtm_cli.formats.table import RAW
-from hdrtm_cli.formats.tiff import header as tiff
-from hdrtm_cli.formats.tiff.directories import read_directories
+from hdrtm_cli.formats.metadata.directories import Directory, read_directories
+from hdrtm_cli.formats.raw import dng, header
+from hdrtm_cli.formats.raw.sensor import clip_level, matrix_from
 from hdrtm_cli.scene.limits import check_size
-from hdrtm_cli.scene.model import Stored
-from hdrtm_cli.threads import each_band
+from hdrtm_cli.threads import each_band, in_own_thread
 
-_JPEG_XL = 52546  # a compression of DNG 1.7, which LibRaw's wheels lack
-
-
-def decode(file: BinaryIO, settings: Settings) -> Stored:
-    return to_stored(_develop(file, settings))
+_ORIENTATIONS = 1, 2, 4, 3, 5, 8, 6, 7  # EXIF's, by LibRaw's "flip"
+_STRIP_STARTS, _TILE_STARTS, _PANASONIC_START = 273, 324, 280
+_TRUNCATED = "the camera raw file is truncated"
 
 
-def develop(file: BinaryIO, settings: Settings, half: bool = False) -> Sensor:
-    """A frame for merging: its scale does not depend on its content. `half` allows a preview."""
-    with RAW.parsing():
-        sensor = _develop(file, settings, half)
-    sensor.metadata = RAW.metadata(file)
-    return sensor
-
-
-def _develop(file: BinaryIO, settings: Settings, half: bool = False) -> Sensor:
+def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+    """The scale does not depend on the content, so the frames of a bracket share it."""
     pages = read_directories(file) if header.is_tiff(file) else []
     page = header.sensor_page(pages)
-    if page and (
-        page.integer(tiff.SAMPLE_FORMAT) == tiff.FLOAT_SAMPLES
-        or page.integer(tiff.COMPRESSION) == _JPEG_XL
-    ):
-        from hdrtm_cli.formats.raw import dng
+    if page and dng.is_beyond_libraw(page):
+        return dng.decode(page, pages[0], settings)
+    if pages and _ends_early(page or pages[0], page is not None):
+        raise ContentError(_TRUNCATED)
+    with foreign_decoder("camera raw"):
+        # OpenMP keeps its threads for as long as the one that called it. A fork would lose them.
+        return in_own_thread(lambda: _by_libraw(file, settings, least_side, page is None))
 
-        return dng.develop(page, pages[0], settings)
+
+def embedded_jpeg(file: BinaryIO) -> bytes:
+    import rawpy
+
+    with foreign_decoder("camera raw"), rawpy.RawPy() as raw:
+        raw.open_buffer(file)
+        thumbnail = raw.extract_thumb()
+    if thumbnail.format != rawpy.ThumbFormat.JPEG:
+        raise ContentError("the thumbnail is no JPEG")
+    return bytes(thumbnail.data)
+
+
+def _ends_early(page: Directory, is_sensor: bool) -> bool:
+    """Whether the sensor's data starts past the file's end, where LibRaw may read zeros."""
+    size = page.file.seek(0, os.SEEK_END)
+    if not is_sensor:
+        page.file.seek(0)
+        return page.file.read(3) == b"IIU" and page.integer(_PANASONIC_START) >= size
+    return any(
+        start >= size for tag in (_STRIP_STARTS, _TILE_STARTS) for start in page.numbers(tag)
+    )
+
+
+def _by_libraw(file: BinaryIO, settings: Settings, least_side: int, unchecked: bool) -> Decoded:
     import rawpy
 
     file.seek(0)
-    with foreign_decoder("camera raw"), rawpy.RawPy() as raw:
+    with rawpy.RawPy() as raw:
         try:
             raw.open_buffer(file)
             check_size(raw.sizes.raw_width, raw.sizes.raw_height, settings)
@@ -55,10 +69,13 @@ def _develop(file: BinaryIO, settings: Settings, half: bool = False) -> Sensor:
             raise ContentError(
                 "LibRaw does not know this raw file; it is damaged, or needs converting to DNG"
             ) from error
-        return _by_libraw(raw, half)
+        # Noise leaves no eighth of a real exposure at exactly 0.
+        if unchecked and not raw.raw_image_visible[-raw.sizes.height // 8 :].any():
+            raise ContentError(_TRUNCATED)
+        return _demosaiced(raw, least_side)
 
 
-def _by_libraw(raw: Any, half: bool) -> Sensor:
+def _demosaiced(raw: Any, least_side: int) -> Decoded:
     import rawpy
 
     if raw.num_colors not in (1, 3):
@@ -67,7 +84,13 @@ def _by_libraw(raw: Any, half: bool) -> Sensor:
     black = float(min(raw.black_level_per_channel))
     clip = clip_level(raw.raw_image_visible, black, raw.white_level)
     matrix, warnings = _matrix(raw)
-    full_size = raw.sizes.width * raw.sizes.height
+    sizes = raw.sizes
+    # Only a mosaic can be halved. LibRaw stretches other pixels than square ones, or turns them.
+    plain = sizes.pixel_aspect == 1 and raw.raw_image_visible.shape[:2] == (
+        sizes.height,
+        sizes.width,
+    )
+    half = plain and reduction_for((sizes.height, sizes.width), least_side) >= 2
     # Balanced, since demosaicing needs it, but scaled so that no channel is cut.
     developed: Array = raw.postprocess(
         output_color=rawpy.ColorSpace.raw,
@@ -77,10 +100,13 @@ def _by_libraw(raw: Any, half: bool) -> Sensor:
         no_auto_bright=True,
         adjust_maximum_thr=0,
         user_wb=[*balance, 1.0],
+        user_flip=0,
         highlight_mode=rawpy.HighlightMode.Ignore,
     )
+    step = 2 if half and 1.5 * len(developed) < sizes.height else 1
+    developed, shape = _cropped(np.atleast_3d(developed), sizes, step)
     scales = (balance.max() / balance / 65535).astype(np.float32)
-    developed, rgb = np.atleast_3d(developed), new_rgb(*developed.shape[:2])
+    rgb = new_rgb(*developed.shape[:2])
 
     def unbalance(rows: slice) -> None:
         for channel, scale in enumerate(scales):
@@ -88,16 +114,31 @@ def _by_libraw(raw: Any, half: bool) -> Sensor:
             np.multiply(source, scale, out=rgb[rows, :, channel])
 
     each_band(unbalance, rgb.shape)
-    notes = [f"camera raw, developed by LibRaw with {source}"]
-    return Sensor(
-        rgb=rgb,
-        clip=min(clip, 1),
-        balance=balance,
-        matrix=matrix,
-        step=2 if half and 2 * rgb[..., 0].size < full_size else 1,  # only a mosaic is halved
-        notes=notes,
+    return Decoded(
+        samples=rgb,
+        orientation=_ORIENTATIONS[sizes.flip & 7],
+        reduction=step,
+        full_shape=shape,
+        sensor=Sensor(clip=min(clip, 1), balance=balance, matrix=matrix),
+        notes=[f"camera raw, developed by LibRaw with {source}"],
         warnings=warnings,
     )
+
+
+def _cropped(developed: Array, sizes: Any, step: int) -> tuple[Array, tuple[int, int]]:
+    """Without the rim that the camera leaves out of its JPEGs; and its shape at full size."""
+    whole = np.array([sizes.height, sizes.width])
+    starts = np.array(
+        [sizes.crop_top_margin - sizes.top_margin, sizes.crop_left_margin - sizes.left_margin]
+    )
+    lengths = np.array([sizes.crop_height, sizes.crop_width])
+    scales = np.array(developed.shape[:2]) / -(-whole // step)  # above 1 where LibRaw stretched it
+    if lengths.min() < 1 or (lengths > whole).any() or not np.isclose(scales, 1).any():
+        shape = whole if step == 2 else developed.shape
+        return developed, (int(shape[0]), int(shape[1]))
+    top, left = (starts.clip(0, whole - lengths) * scales).astype(int) // step
+    height, width = np.rint(lengths * scales).astype(int).tolist()
+    return developed[top:, left:][: -(-height // step), : -(-width // step)], (height, width)
 
 
 def _balance(raw: Any) -> tuple[Floats, str]:

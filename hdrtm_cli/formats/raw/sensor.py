@@ -1,30 +1,16 @@
-"""What a sensor saw, and the steps from there to a scene."""
-
-from dataclasses import dataclass, field
+"""From a sensor's raw colours to linear Rec.709: white balance, highlights and the matrix."""
 
 import numpy as np
 
+from hdrtm_cli._kernels.pixels import kernels
 from hdrtm_cli.arrays import Array, Floats, brightest_channel
+from hdrtm_cli.formats.decoded import Sensor
 from hdrtm_cli.scene import colour, spaces
-from hdrtm_cli.scene.metadata import Metadata
 from hdrtm_cli.scene.model import Stored
 from hdrtm_cli.threads import each_band
 
 # Demosaicing smears the clip level, so a channel counts as clipped by degrees from this share.
 NEARLY_CLIPPED = 0.9
-
-
-@dataclass(kw_only=True)
-class Sensor:
-    rgb: Floats  # upright, linear, in the camera's colours with no white balance; 1 is full scale
-    clip: float  # the level at which the channels stop
-    balance: Floats  # the three factors that make the light neutral; green's is 1
-    matrix: Floats  # from balanced camera colours to Rec.709
-    as_shot: bool = True  # False for floats, which hold a merge on a scale of its own
-    step: int = 1  # 2 if it was developed at half its size
-    metadata: Metadata = field(default_factory=Metadata)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 def matrix_from(xyz_to_camera: Floats) -> Floats:
@@ -41,32 +27,24 @@ def clip_level(samples: Array, black: float, white: float) -> float:
     return level if level > 1 or (level > 0.7 and piled_up) else 1.0
 
 
-def to_stored(sensor: Sensor) -> Stored:
-    """Balance, mend the highlights and convert to Rec.709, in the sensor's own array."""
-    balance, matrix = sensor.balance.astype(np.float32), sensor.matrix.astype(np.float32)
+def develop(rgb: Floats, sensor: Sensor) -> Stored:
+    """Balance, reconstruct clipped highlights and convert to Rec.709, in place."""
+    balance = sensor.balance.astype(np.float32)
 
     def finish(rows: slice) -> None:
-        band = sensor.rgb[rows]
+        band = rgb[rows]
         near = np.nonzero(brightest_channel(band) > NEARLY_CLIPPED * sensor.clip)
         fullness = band[near] / sensor.clip
         band *= balance
-        band[near] = _mended(band[near], fullness)
-        mixed = [sum(weight * band[..., at] for at, weight in enumerate(row)) for row in matrix]
-        for channel, plane in enumerate(mixed):
-            np.maximum(plane, 0, out=band[..., channel])
+        band[near] = _reconstructed(band[near], fullness)
+        kernels.transform(band, sensor.matrix, 0)
 
-    each_band(finish, sensor.rgb.shape)
-    notes = [*sensor.notes, "primaries: the camera's, from its matrix", "curve: linear, as raw is"]
-    return Stored(
-        rgb=sensor.rgb,
-        as_shot=sensor.as_shot,
-        metadata=sensor.metadata,
-        notes=notes,
-        warnings=list(sensor.warnings),
-    )
+    each_band(finish, rgb.shape)
+    notes = ["primaries: the camera's, from its matrix", "curve: linear, as raw is"]
+    return Stored(rgb=rgb, as_shot=sensor.as_shot, notes=notes)
 
 
-def _mended(balanced: Floats, fullness: Floats) -> Floats:
+def _reconstructed(balanced: Floats, fullness: Floats) -> Floats:
     """Green fills up first, which after white balance leaves magenta.
 
     A clipped channel is raised to the mean of the other two. As a second one clips, the colour is

@@ -4,8 +4,8 @@ from typing import BinaryIO
 
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.files import StrPath, open_regular
-from hdrtm_cli.formats.table import Summary
-from hdrtm_cli.formats.tiff.directories import Directory, read_directories
+from hdrtm_cli.formats.metadata.directories import Directory, read_directories
+from hdrtm_cli.formats.summary import Content, Summary, content_of
 from hdrtm_cli.scene.icc import read_profile
 from hdrtm_cli.scene.metadata import Metadata
 from hdrtm_cli.scene.spaces import Space
@@ -13,18 +13,20 @@ from hdrtm_cli.scene.spaces import Space
 SUBFILE, WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
 ORIENTATION, WHITE_POINT, SAMPLE_FORMAT, PROFILE = 274, 318, 339, 34675
 FLOAT_SAMPLES, LOG_LUMINANCE, MOSAIC, LINEAR_RAW = 3, (32844, 32845), 32803, 34892
-_PREVIEW_OR_MASK = 0b101
+_PREVIEW_OR_MASK, _JPEG, _SONY_RAW_TYPE = 0b101, 7, 0x7000
 # Sony, Epson, Samsung, Nikon, Kodak and Pentax
 _RAW_COMPRESSIONS = 32767, 32769, 32770, 32772, 34713, 65000, 65535
 
 
 def is_raw(file: BinaryIO) -> bool:
-    """Most cameras' raw files are TIFF files whose first page is an ordinary preview."""
+    """Most cameras' raw files are TIFF files whose first page is an SDR preview."""
     try:
         pages = read_directories(file)
         return any(
             page.integer(PHOTOMETRIC) in (MOSAIC, LINEAR_RAW)
             or page.integer(COMPRESSION) in _RAW_COMPRESSIONS
+            # Sony's smaller lossless sizes are YCbCr in JPEG, as a plain TIFF could be.
+            or (_SONY_RAW_TYPE in page and page.integer(COMPRESSION) == _JPEG)
             for page in pages
         )
     except (ContentError, ValueError, OverflowError):
@@ -61,19 +63,16 @@ def _is_float(page: Directory) -> bool:
     return page.integer(SAMPLE_FORMAT) == FLOAT_SAMPLES or photometric in LOG_LUMINANCE
 
 
-def is_hdr(page: Directory, first: Directory) -> bool:
-    return _is_float(page) or space_of(page, first).holds_scene(page.integer(BITS, 1))
-
-
 def inspect(file: BinaryIO) -> Summary:
     pages = read_directories(file)
     page = main_page(pages)
     if not area(page):
         raise ContentError("the TIFF header is truncated or damaged")
-    ordinary = f"an ordinary {page.integer(BITS, 1)}-bit integer TIFF picture"
-    return Summary(
-        page.integer(WIDTH), page.integer(HEIGHT), "" if is_hdr(page, pages[0]) else ordinary
-    )
+    space = space_of(page, pages[0])
+    content = content_of(space, page.integer(BITS, 1))
+    if _is_float(page) and content is Content.SDR:
+        content = Content.LINEAR
+    return Summary(page.integer(WIDTH), page.integer(HEIGHT), content, space)
 
 
 def metadata(file: BinaryIO) -> Metadata:

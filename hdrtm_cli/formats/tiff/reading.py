@@ -1,4 +1,4 @@
-"""TIFF in floats, in LogLuv, or in integers under a linear, PQ or HLG profile."""
+"""Decoding TIFF: integers, floats and LogLuv."""
 
 import math
 from collections.abc import Iterator
@@ -10,42 +10,54 @@ import numpy as np
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.decoded import Decoded, split_alpha
 from hdrtm_cli.formats.libraries import foreign_decoder
+from hdrtm_cli.formats.metadata.directories import Directory, read_directories
 from hdrtm_cli.formats.tiff import header
-from hdrtm_cli.formats.tiff.directories import Directory, read_directories
 from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.limits import check_size, too_short
-from hdrtm_cli.scene.model import Stored
-from hdrtm_cli.scene.samples import Alpha, from_samples, upright
 from hdrtm_cli.threads import thread_count
 
-_GREY, _RGB = 1, 2
-_ALPHAS: dict[int, Alpha] = {1: "premultiplied", 2: "straight"}
+_WHITE_IS_ZERO, _GREY, _RGB, _YCBCR, _JPEG = 0, 1, 2, 6, 7
+_PREMULTIPLIED, _STRAIGHT = 1, 2  # kinds of extra sample
 _BEST_RATIO = 50_000  # of any codec, on a blank picture
 # By the number of a floating-point predictor: how many pixels back it looks.
 _PREDICTOR_STEPS = {3: 1, 34894: 2, 34895: 4}
 
 
-def decode(file: BinaryIO, settings: Settings) -> Stored:
+def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     pages = read_directories(file)
     main = header.main_page(pages)
-    space, bits = header.space_of(main, pages[0]), 0
+    space = header.space_of(main, pages[0])
     with open_page(main, settings) as page:
-        if page.photometric in header.LOG_LUMINANCE:
+        model, bits = page.photometric, page.bitspersample
+        if model in header.LOG_LUMINANCE:
             samples, space = _log_luv(main)
-        elif page.photometric in (_GREY, _RGB):
+        elif model <= _RGB or (model, page.compression) == (_YCBCR, _JPEG):
             samples = stored_samples(page)
-            bits = page.bitspersample if samples.dtype.kind == "u" else 0
-        else:
+        elif page.sampleformat == header.FLOAT_SAMPLES:
             raise ContentError("only grey, RGB and LogLuv TIFF can be read")
-        if page.photometric == _GREY and samples.shape[2] != 3:
-            samples = samples[..., :2]
-        alpha = _ALPHAS.get(page.extrasamples[0] if page.extrasamples else 0, "none")
-    orientation = main.integer(header.ORIENTATION) or pages[0].integer(header.ORIENTATION)
-    stored = from_samples(upright(samples, orientation), space, settings, bits, alpha)
-    if main is not pages[0]:
-        stored.notes.insert(0, f"page {pages.index(main) + 1}, as those before it are previews")
-    return stored
+        else:  # a palette, CMYK or Lab
+            from hdrtm_cli.formats.bitmap import reading as pillow
+
+            return pillow.decode(file, settings, least_side)
+        extra = page.extrasamples[0] if page.extrasamples else 0
+    samples = samples.view(np.uint8) if samples.dtype == bool else samples
+    colours, alpha = split_alpha(
+        samples[..., :2] if model <= _GREY and samples.shape[2] != 3 else samples
+    )
+    if model == _WHITE_IS_ZERO:
+        colours = (1 if colours.dtype.kind == "f" else 2**bits - 1) - colours
+    page_number = pages.index(main) + 1
+    return Decoded(
+        samples=colours,
+        space=space,
+        bits=bits if samples.dtype.kind == "u" else 0,
+        alpha=alpha if extra in (_PREMULTIPLIED, _STRAIGHT) else None,
+        premultiplied=extra == _PREMULTIPLIED,
+        orientation=main.integer(header.ORIENTATION) or pages[0].integer(header.ORIENTATION),
+        notes=[f"page {page_number}, as those before it are previews"] if page_number > 1 else [],
+    )
 
 
 @contextmanager
@@ -77,11 +89,6 @@ def stored_samples(page: Any) -> Array:
     else:
         planes = page.asarray(squeeze=False, maxworkers=thread_count())[:, 0]
     return planes[0] if len(planes) == 1 else np.moveaxis(planes[..., 0], 0, 2)
-
-
-def page_samples(page: Any) -> Array:
-    """H × W × samples, upright."""
-    return upright(stored_samples(page), page.tags.valueof("Orientation", 1))
 
 
 def _float24(page: Any) -> Array:
@@ -124,6 +131,10 @@ def _log_luv(page: Directory) -> tuple[Array, spaces.Space]:
     )
     samples = np.atleast_3d(imagecodecs.tiff_decode(data))
     if samples.shape[2] == 1:
+        if samples.dtype.kind != "f":  # a sign bit, and 256 steps to a stop
+            steps = samples.view(np.uint16) & 0x7FFF
+            light = np.exp2((steps + np.float32(0.5)) / 256 - 64)
+            samples = np.where(steps > 0, np.copysign(light, samples.view(np.int16)), 0)
         return samples, spaces.Space(None, spaces.LINEAR, "the LogL encoding")
     x, y = [*page.numbers(header.WHITE_POINT), 0, 0][:2]
     white = (x, y) if spaces.is_white((x, y)) else spaces.D65

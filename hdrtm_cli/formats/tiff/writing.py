@@ -3,13 +3,15 @@
 import imagecodecs
 import numpy as np
 
+from hdrtm_cli.arrays import Floats
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.abilities import resolution
 from hdrtm_cli.formats.metadata import exif, ifd, tags
 from hdrtm_cli.formats.metadata.ifd import Directory, Field, number_field, text_field
+from hdrtm_cli.formats.options import Options, resolution
 from hdrtm_cli.formats.profiles import linear_profile, srgb_profile
 from hdrtm_cli.rows import Rows
-from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, NO_METADATA, Metadata
+from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, Metadata
+from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.threads import bands, each_band
 
 _WIDTH, _HEIGHT, _BITS, _COMPRESSION, _PHOTOMETRIC = 256, 257, 258, 259, 262
@@ -19,9 +21,11 @@ _PLAIN, _LZW, _DEFLATE, _RGB, _STRAIGHT_ALPHA, _FLOAT, _DIFFERENCE = 1, 5, 8, 2,
 _COMPRESSIONS = {1: (_LZW, [_DIFFERENCE]), 2: (_PLAIN, []), 4: (_DEFLATE, [_FLOAT])}  # by bytes
 
 
-def encode(
-    pixels: Rows, stamp: bytes = b"", pixel_aspect: float = 1.0, metadata: Metadata = NO_METADATA
-) -> bytes:
+def encode_scene(rgb: Floats, scene: Scene, options: Options) -> bytes:
+    return encode(rgb, options)
+
+
+def encode(pixels: Rows, options: Options) -> bytes:
     """RGB or RGBA: uint8 or uint16 in sRGB, or float32 in linear Rec.709.
 
     Deflate is not in TIFF 6.0, and strict checkers call it a fault in a picture. So 8 bits get LZW,
@@ -38,7 +42,7 @@ def encode(
         return band.tobytes()
 
     strips = each_band(compress, pixels.shape)
-    described = _described(metadata, stamp, pixel_aspect, linear)
+    described = _described(options.metadata, options.stamp, options.pixel_aspect, linear)
     described.main |= _layout(pixels, linear)
     lengths = [len(strip) for strip in strips]
     described.main[_STRIP_LENGTHS] = described.main[_STRIP_OFFSETS] = number_field(

@@ -11,11 +11,10 @@ from PIL.TiffImagePlugin import IFDRational
 
 from hdrtm_cli.config import FORMATS, Settings
 from hdrtm_cli.formats.metadata import exif, xmp
-from hdrtm_cli.formats.metadata.carrying import carry
 from hdrtm_cli.formats.metadata.tiff_source import read_metadata
-from hdrtm_cli.formats.reading import read_scene
-from hdrtm_cli.formats.scenes import encode_scene
+from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.stamp import read_stamp
+from hdrtm_cli.formats.write import encode_scene, metadata_for
 from hdrtm_cli.scene.metadata import Metadata
 from outputs import STAMP, exiftool, small_scene, written
 from support import mutations, real, textured_scene, write_exr
@@ -26,6 +25,10 @@ NOT_OUR_FAULT = {
     "a.tif": "Missing required TIFF GPS tag 0x001b GPSProcessingMethod",
     "gain.jpg": "[minor] Unknown APP2 segment",
 }
+
+
+def carry(scene, format, choice):
+    return metadata_for(scene.frame, format, choice)
 
 
 def exif_block(order=">", **main):

@@ -7,16 +7,15 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel, check_same_size, luminance
 from hdrtm_cli.batch.guard import Output
+from hdrtm_cli.bench.previews import lossless, thumbnail
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError, blaming
-from hdrtm_cli.formats.display import read_codes
-from hdrtm_cli.formats.screens import needs_hdr_screen
+from hdrtm_cli.formats.read import read_codes, read_scene
+from hdrtm_cli.formats.registry import needs_hdr_display
 from hdrtm_cli.metrics.nlpd import nlpd
 from hdrtm_cli.metrics.sds import sds
 from hdrtm_cli.metrics.tmqi import tmqi_and_maps
 from hdrtm_cli.scene.colour import srgb_encode
-from hdrtm_cli.tasks.loading import load_scene
-from hdrtm_cli.tasks.previews import lossless, thumbnail
 
 # Local fidelity from 0 to 1, as black through red and yellow to white.
 _HEAT = np.array([(0, 0, 0), (0.5, 0, 0.3), (0.9, 0.3, 0.1), (1, 0.8, 0.3), (1, 1, 1)])
@@ -58,8 +57,8 @@ def score_pair(
     settings: Settings, metrics: Sequence[str], reference: str | None, pair: Pair
 ) -> Scored:
     """The scores; and the report's pictures, if the pair has files for them."""
-    scene = load_scene(pair.hdr, settings)
-    radiance, codes = scene.framed(scene.rgb), _ordinary_codes(pair.ldr)
+    scene = read_scene(pair.hdr, settings)
+    radiance, codes = scene.framed(scene.rgb), _sdr_codes(pair.ldr)
     check_same_size(radiance, codes)
     scores: dict[str, float] = {}
     maps: list[Floats] = []
@@ -69,7 +68,7 @@ def score_pair(
     if "nlpd" in metrics:
         scores["nlpd"] = nlpd(radiance, codes)
     if "sds" in metrics:
-        original = _ordinary_codes(reference) if reference else codes
+        original = _sdr_codes(reference) if reference else codes
         with blaming(reference or pair.ldr):
             check_same_size(radiance, original)
         scores["sds"] = sds(radiance, codes, original)
@@ -83,9 +82,9 @@ def score_pair(
     return Scored(scores, clipped, scene.warnings, codes.shape[1] / codes.shape[0])
 
 
-def _ordinary_codes(path: str) -> Floats:
-    if needs_hdr_screen(path):
-        raise FileError(f"{path}: a picture for HDR screens; the metrics score ordinary ones")
+def _sdr_codes(path: str) -> Floats:
+    if needs_hdr_display(path):
+        raise FileError(f"{path}: a picture for HDR displays; the metrics score SDR images")
     return read_codes(path)
 
 

@@ -7,7 +7,7 @@ import struct
 from typing import NamedTuple
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.tiff.directories import read_directories, read_directory
+from hdrtm_cli.formats.metadata.directories import read_directories, read_directory
 
 APPLE_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
 _THREE_CHANNELS, _BASE_COLOURS, _COMMON_DENOMINATOR, _BACKWARD = 0x80, 0x40, 0x08, 0x04
@@ -21,6 +21,12 @@ XMP_FIELDS = {
 _EXIF_DIRECTORY, _MAKER_NOTE, _APPLE_HEADROOM, _APPLE_GAIN = 0x8769, 0x927C, 33, 48
 # What Apple's formula gives for a typical photograph, for files stripped of their maker notes.
 USUAL_APPLE_HEADROOM = 4.0
+SLOPE_PROPERTY, LEAST_SLOPE = "hdrtm:HighlightSlope", 0.2
+_USUAL_PREFIXES = {
+    b"http://ns.adobe.com/hdr-gain-map/1.0/": b"hdrgm",
+    b"http://ns.apple.com/HDRGainMap/1.0/": b"HDRGainMap",
+    b"urn:hdrtm:1.0/": b"hdrtm",
+}
 
 
 class Gains(NamedTuple):
@@ -36,10 +42,25 @@ class Gains(NamedTuple):
 class Record(NamedTuple):
     origin: str
     channels: list[Gains]  # one or three
-    hdr_base: bool = False  # the map leads down to the ordinary picture
+    hdr_base: bool = False  # the map leads down to the SDR image
     base_colours: bool = True  # the gains apply in the base's primaries, not in the other picture's
     apple: bool = False  # the gain is 1 + (2^high − 1)·map, with the map in BT.709's curve
     warning: str = ""
+    highlight_slope: float = 1.0  # of our own files' `shoulder`
+
+
+def with_usual_prefixes(packet: bytes) -> bytes:
+    """The XMP with the customary prefixes for gain maps' namespaces, though any are legal."""
+    for namespace, usual in _USUAL_PREFIXES.items():
+        declaration = rb"""xmlns:([\w.-]{1,64})\s*=\s*["']""" + re.escape(namespace)
+        for prefix in dict.fromkeys(re.findall(declaration, packet)[:8]):
+            packet = re.sub(rb"(?<=[\s</])" + re.escape(prefix) + b":", usual + b":", packet)
+    return packet
+
+
+def highlight_slope(packet: bytes) -> float:
+    stated = re.search(SLOPE_PROPERTY.encode() + rb"""(?:=["']|>)(0\.\d{1,20})""", packet)
+    return float(stated[1]) if stated and float(stated[1]) >= LEAST_SLOPE else 1.0
 
 
 def from_iso(block: bytes) -> Record:
@@ -70,7 +91,7 @@ def from_xmp(packet: bytes) -> Record:
 
 def from_apple(map_xmp: bytes, exif: bytes) -> Record:
     """The headroom is in the map's own XMP, or else in the picture's maker notes."""
-    stated = _xmp_numbers(map_xmp, b"HDRGainMap:HDRGainMapHeadroom")
+    stated = _xmp_numbers(with_usual_prefixes(map_xmp), b"HDRGainMap:HDRGainMapHeadroom")
     headroom, warning = stated[0] if stated else _maker_headroom(exif), ""
     if headroom is None:
         headroom = USUAL_APPLE_HEADROOM

@@ -1,14 +1,13 @@
 """A generous guess at the memory that a job needs, from its source's header."""
 
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.table import RAW, identify
+from hdrtm_cli.formats.registry import BY_KEY, RAW, identify
 
 WORKER_BYTES = 100 << 20
 # Bytes a pixel. Reading is over before mapping starts, but encoding goes on beside it.
 MAPPING = {"natural": 18, "published": 64, "linear": 18, "wls": 900}
 FLOAT64_MAPPING = 200
 MERGING, DEVELOPING = 48, 70  # whatever the number of frames
-ENCODING = {"webp": 12, "avif": 40, "jxl": 60}
 GAIN_MAP, BALANCING = 25, 12
 LARGE_SOLVE = 1  # megapixels; a smaller one fits in WORKER_BYTES
 
@@ -21,6 +20,6 @@ def memory_needed(settings: Settings | None, path: str) -> int:
         if settings.operator == "natural" and not 0 < settings.working_megapixels <= LARGE_SOLVE:
             each = max(each, MAPPING["published"])
         each += BALANCING * ((settings.temperature, settings.tint) != (Settings.temperature, 0))
-        each += ENCODING.get(settings.format, 0) + GAIN_MAP * settings.gain_map
+        each += BY_KEY[settings.format].writes.bytes_per_pixel + GAIN_MAP * settings.gain_map
     reading = DEVELOPING if source.format is RAW else MERGING * (source.kind == "ordinary")
     return WORKER_BYTES + max(each, reading) * source.width * source.height

@@ -1,4 +1,4 @@
-"""The boxes of ISO 14496-12, from which AVIF, HEIC, JPEG XL and CR3 files are built.
+"""ISOBMFF: the boxes of ISO 14496-12, from which AVIF, HEIC, JPEG XL and CR3 files are built.
 
 One level is read at a time and nothing recurses, so a file cannot nest deeper than a caller looks.
 """
@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.files import read_block
 
 MOST_BOXES = 1 << 16  # side by side
-LARGEST_BLOCK = 16 << 20  # of those that hold no pixels
+STAMP_UUID = bytes.fromhex("9b1c5e6ad2f04c7f8a3e41d7c06b25e8")
 
 
 class Box(NamedTuple):
@@ -41,15 +42,18 @@ def boxes(source: bytes | BinaryIO, start: int = 0, end: int | None = None) -> I
     raise ContentError(f"the file has more than the limit of {MOST_BOXES} boxes")
 
 
-def read_block(file: BinaryIO, start: int, size: int) -> bytes:
-    """Some bytes of a header or of metadata, all of which must be there."""
-    if start < 0 or size < 0 or start + size > file.seek(0, os.SEEK_END):
-        raise ContentError("the file is truncated or damaged: its header points past its end")
-    if size > LARGEST_BLOCK:
-        raise ContentError(f"a header is longer than the limit of {LARGEST_BLOCK >> 20} MiB")
-    file.seek(start)
-    return file.read(size)
-
-
 def content(file: BinaryIO, box: Box) -> bytes:
     return read_block(file, box.body, box.end - box.body)
+
+
+def box(kind: bytes, *parts: bytes) -> bytes:
+    return b"".join([(8 + sum(map(len, parts))).to_bytes(4), kind, *parts])
+
+
+def stamp_box(stamp: bytes) -> bytes:
+    return stamp and box(b"uuid", STAMP_UUID, stamp)
+
+
+def exif_payload(block: bytes) -> bytes:
+    """An EXIF block as a box holds it: after its own offset, which is 0."""
+    return block and bytes(4) + block

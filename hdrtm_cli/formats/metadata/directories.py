@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.boxes import read_block
+from hdrtm_cli.formats.files import read_block
 
 MOST_DIRECTORIES = 64  # later ones are not looked at
 MOST_ENTRIES = 4096

@@ -3,17 +3,18 @@
 import imagecodecs
 import numpy as np
 
+from hdrtm_cli.formats.options import Options
 from hdrtm_cli.formats.profiles import srgb_profile
 from hdrtm_cli.rows import Rows
-from hdrtm_cli.scene.metadata import Metadata
 
 _HAS_PROFILE, _HAS_ALPHA, _HAS_EXIF, _HAS_XMP = 0x20, 0x10, 0x08, 0x04
 _RIFF_BYTES, _VP8X_BYTES = 12, 18
 _LOSSLESS_ALPHA_BYTE = 12  # in the chunk; its bit is the same as in VP8X
 
 
-def encode(pixels: Rows, quality: int, stamp: bytes, metadata: Metadata) -> bytes:
-    """A file of uint8 sRGB, perhaps with alpha. Quality 100 is lossless."""
+def encode(pixels: Rows, options: Options) -> bytes:
+    """Quality 100 is lossless."""
+    stamp, quality, _, _, metadata = options
     lossless = quality == 100
     # For lossless files the level is the effort.
     plain = imagecodecs.webp_encode(

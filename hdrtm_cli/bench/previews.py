@@ -5,13 +5,9 @@ import numpy as np
 from hdrtm_cli.arrays import Floats, brightest_channel
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.abilities import ABILITIES
-from hdrtm_cli.formats.display import read_codes
-from hdrtm_cli.formats.jpeg import writing as jpeg
-from hdrtm_cli.formats.png import writing as png
-from hdrtm_cli.formats.reading import read_scene
-from hdrtm_cli.formats.screens import needs_hdr_screen
-from hdrtm_cli.formats.writing import quantise
+from hdrtm_cli.formats.read import read_codes, read_scene
+from hdrtm_cli.formats.registry import BY_KEY, needs_hdr_display
+from hdrtm_cli.formats.write import encode_picture, quantise
 from hdrtm_cli.layers.resample import resize
 from hdrtm_cli.scene.colour import srgb_encode
 
@@ -21,28 +17,31 @@ _KNEE = 0.6  # of white
 
 def preview_picture(job: Job, stamp: bytes) -> Result:
     """A finished picture's thumbnail; and a full-size JPEG, if the job has a name for one."""
-    if needs_hdr_screen(job.source):
+    if needs_hdr_display(job.source):
         codes = _rolled_off(read_scene(job.source, Settings()).rgb)
     else:
         codes = read_codes(job.source)
     files = [thumbnail(codes, stamp)]
     if len(job.outputs) > 1:
-        files.append(
-            jpeg.encode(quantise(_within(codes, ABILITIES["jpg"].longest_side)), 95, stamp)
-        )
+        files.append(_jpeg(codes, BY_KEY["jpg"].writes.longest_side, 95, stamp))
     return Result([*files])
 
 
 def thumbnail(codes: Floats, stamp: bytes = b"") -> bytes:
-    return jpeg.encode(quantise(_within(codes, THUMBNAIL_SIDE)), 85, stamp)
+    return _jpeg(codes, THUMBNAIL_SIDE, 85, stamp)
 
 
 def lossless(codes: Floats) -> bytes:
-    return png.encode(quantise(codes.clip(0, 1)))
+    return encode_picture(quantise(codes.clip(0, 1)), Settings(format="png"))
+
+
+def _jpeg(codes: Floats, longest: int, quality: int, stamp: bytes) -> bytes:
+    settings = Settings(format="jpg", quality=quality)
+    return encode_picture(quantise(_within(codes, longest)), settings, stamp)
 
 
 def _rolled_off(light: Floats) -> Floats:
-    """sRGB codes of an HDR screen's light: as it is up to the knee, and then bent toward white."""
+    """sRGB code values of HDR light: unchanged up to the knee, and then rolled off to white."""
     peak = np.maximum(brightest_channel(light), _KNEE)[..., None]
     bent = 1 - (1 - _KNEE) ** 2 / (peak + 1 - 2 * _KNEE)
     return srgb_encode(light * (bent / peak))

@@ -1,0 +1,13 @@
+"""Pixel conversion loops: compiled if the build found a C compiler, else their NumPy references."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hdrtm_cli._kernels import pixels_reference as kernels
+else:
+    try:
+        from hdrtm_cli._kernels import pixels_compiled as kernels
+    except ImportError:
+        from hdrtm_cli._kernels import pixels_reference as kernels
+
+__all__ = ["kernels"]

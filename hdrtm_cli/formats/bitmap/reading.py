@@ -1,0 +1,51 @@
+"""Decoding by Pillow; but not binary Netpbm, whose deeper colour Pillow would cut to 8 bits."""
+
+import math
+import re
+from io import BytesIO
+from typing import BinaryIO
+
+import numpy as np
+
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.decoded import Decoded, split_alpha
+from hdrtm_cli.formats.files import read_all
+from hdrtm_cli.formats.libraries import foreign_decoder
+from hdrtm_cli.formats.metadata.directories import exif_orientation
+from hdrtm_cli.scene.icc import read_profile
+from hdrtm_cli.scene.limits import check_size
+from hdrtm_cli.scene.spaces import SRGB, Space
+
+
+def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+    data = read_all(file)
+    if data.startswith((b"P5", b"P6")):
+        return _netpbm(data)
+    from PIL import Image, UnidentifiedImageError
+
+    with foreign_decoder("picture's"):
+        try:
+            picture = Image.open(BytesIO(data))
+        except UnidentifiedImageError:
+            raise ContentError("not a PNG, JPEG, TIFF or other SDR image") from None
+        except Image.DecompressionBombError:
+            raise ContentError("it has more pixels than Pillow's limit; save it as PNG") from None
+        check_size(*picture.size, settings)
+        profile = picture.info.get("icc_profile") if picture.mode != "CMYK" else None
+        samples, alpha = split_alpha(np.asarray(picture.convert("RGBA")))
+    turn = exif_orientation(picture.info.get("exif", b""))  # Pillow turns a TIFF itself
+    space = read_profile(profile or b"")
+    return Decoded(samples=samples, alpha=alpha, space=space, orientation=turn)
+
+
+def _netpbm(data: bytes) -> Decoded:
+    header = re.match(rb"P([56])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 3 + rb"\s", data)
+    if not header:
+        raise ContentError("the header is truncated or damaged")
+    kind, width, height, white = map(int, header.groups())
+    shape = height, width, 3 if kind == 6 else 1
+    if not (width and height and white):
+        raise ContentError("the header is truncated or damaged")
+    samples = np.frombuffer(data, "u1" if white < 256 else ">u2", math.prod(shape), header.end())
+    return Decoded(samples=samples.reshape(shape) / white, space=Space(None, SRGB, "the format"))

@@ -1,0 +1,1 @@
+"""Gain maps, whichever format carries them."""

@@ -1,1 +1,0 @@
-"""Reading gain maps, whichever format carries them."""

@@ -1,0 +1,96 @@
+"""The step that all formats share: from decoded samples to linear light, or to sRGB code values.
+
+It applies the range, the transfer curve, the primaries, the orientation, alpha and any gain map.
+"""
+
+import numpy as np
+
+from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import ContentError
+from hdrtm_cli.formats.decoded import Decoded, reduction_for
+from hdrtm_cli.formats.shrinking import Source
+from hdrtm_cli.scene import colour
+from hdrtm_cli.scene.model import Stored
+from hdrtm_cli.scene.samples import as_planar, from_samples, normalised, upright
+from hdrtm_cli.scene.spaces import LINEAR
+
+
+def to_light(decoded: Decoded, settings: Settings, least_side: int = 0) -> tuple[Stored, Source]:
+    """Upright linear light, perhaps reduced toward `least_side`; and the size that it came from."""
+    samples = upright(decoded.samples, decoded.orientation)
+    if decoded.sensor:
+        from hdrtm_cli.formats.raw.sensor import develop
+
+        stored = develop(as_planar(samples), decoded.sensor)
+    else:
+        alpha = None if decoded.alpha is None else upright(decoded.alpha, decoded.orientation)
+        stored = from_samples(
+            *(samples, decoded.space, settings, decoded.bits, alpha, decoded.premultiplied),
+            reduction=reduction_for(samples.shape, least_side),
+        )
+    further = (
+        1 if stored.rgb.shape[:2] == samples.shape[:2] else reduction_for(samples.shape, least_side)
+    )
+    source = Source(upright_shape(decoded), decoded.reduction * further)
+    stored.pixel_aspect = upright_aspect(decoded)
+    stored.margins, stored.panorama = decoded.margins, decoded.panorama
+    stored.notes[:0] = decoded.notes
+    stored.warnings += decoded.warnings
+    gain_map, linear_base = decoded.gain_map, decoded.space.curve == LINEAR
+    del decoded, samples  # before the gain map needs the memory
+    if gain_map and not stored.white_stated:  # a base in PQ or HLG is the HDR rendition already
+        from hdrtm_cli.formats.gain_maps.applying import apply_gain_map
+
+        record = gain_map.read_record()
+        if not record.hdr_base:
+            apply_gain_map(stored, gain_map.decode(), record, gain_map.primaries, settings)
+        elif not linear_base:
+            raise ContentError("the base image is HDR but names no curve; try --colorspace pq")
+    return stored, source
+
+
+def upright_shape(decoded: Decoded) -> tuple[int, int]:
+    """The picture's height and width at full size."""
+    height, width = decoded.full_shape
+    return (width, height) if 5 <= decoded.orientation <= 8 else (height, width)
+
+
+def upright_aspect(decoded: Decoded) -> float:
+    """The pixels' width over their height; 1 if the file's figure makes no sense."""
+    if not 0.01 <= decoded.pixel_aspect <= 100:
+        return 1.0
+    return 1 / decoded.pixel_aspect if 5 <= decoded.orientation <= 8 else decoded.pixel_aspect
+
+
+def to_code_values(decoded: Decoded) -> Floats:
+    """H × W × 3 sRGB code values in [0, 1]. Alpha is shown over black, as it is in an HDR source.
+
+    Integers in sRGB's primaries keep their own code values, whatever curve they are tagged with:
+    imagecodecs, for one, tags all 16-bit JPEG XL as linear.
+    """
+    if decoded.sensor:
+        raise ContentError("a camera raw file, not an SDR image")
+    space, samples = decoded.space, upright(decoded.samples, decoded.orientation)
+    matrix = colour.to_rec709(space.primaries or colour.REC709)
+    is_light = space.curve == LINEAR and samples.dtype.kind == "f"
+    if space.profile or is_light or not np.allclose(matrix, np.eye(3), atol=5e-3):
+        samples = as_code_values(samples) if samples.dtype.kind == "f" else samples
+        stored = from_samples(samples, space, Settings(), decoded.bits)
+        codes = colour.srgb_encode(stored.rgb @ colour.to_rec709(stored.primaries).T.astype("f4"))
+    else:
+        codes = as_code_values(normalised(samples, decoded.bits, space.narrow))
+        codes = codes if codes.shape[2] == 3 else codes.repeat(3, axis=2)
+    if decoded.alpha is None or decoded.premultiplied:
+        return codes
+    alpha = normalised(upright(decoded.alpha, decoded.orientation), decoded.bits)
+    return codes * alpha.clip(0, 1)[..., None] ** (1 / 2.2)
+
+
+def as_code_values(samples: Array) -> Floats:
+    """Unsigned integers by their full scale; floats as they are, if they lie in [0, 1]."""
+    if samples.dtype.kind == "u":
+        return normalised(samples)
+    if not (samples.min() >= 0 and samples.max() <= 1.001):
+        raise ContentError("not a display picture: expected uint8, uint16, or floats from 0 to 1")
+    return samples.astype(np.float32, copy=False)

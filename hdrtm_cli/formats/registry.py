@@ -1,0 +1,249 @@
+"""The registry of formats: how each is recognised, what it can hold, and its folder.
+
+A folder holds `header.py`, which loads no NumPy, `reading.py` and, if the format can be written,
+`writing.py`. None of them is imported until such a file turns up.
+"""
+
+import re
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple, Protocol, cast
+
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import ContentError, HdrtmError
+from hdrtm_cli.formats.files import StrPath, open_regular
+from hdrtm_cli.formats.options import Options
+from hdrtm_cli.formats.summary import Content, NoPictureError, Summary
+from hdrtm_cli.scene.metadata import Metadata
+
+if TYPE_CHECKING:
+    from hdrtm_cli.arrays import Floats
+    from hdrtm_cli.formats.decoded import Decoded
+    from hdrtm_cli.rows import Rows
+    from hdrtm_cli.scene.highlights import LightLevels
+    from hdrtm_cli.scene.model import Scene
+
+SIGNATURE_BYTES = 64
+
+
+class HeaderModule(Protocol):
+    """Here and in `Reader`, each function takes a file at its start."""
+
+    def inspect(self, file: BinaryIO) -> Summary: ...
+    def metadata(self, file: BinaryIO) -> Metadata: ...
+
+
+class Reader(Protocol):
+    def decode(self, file: BinaryIO, settings: Settings, least_side: int) -> "Decoded":
+        """`least_side` is a size hint: unless it is 0, a longer side of that length is enough."""
+
+
+class Writer(Protocol):
+    """A module has those functions that its row's capabilities promise."""
+
+    def encode(self, pixels: "Rows", options: Options) -> bytes:
+        """From uint8 or uint16 sRGB, perhaps with alpha."""
+
+    def encode_pq(
+        self, light: "Rows", alpha: "Rows | None", levels: "LightLevels", options: Options
+    ) -> bytes:
+        """From linear Rec.709 whose white is 1."""
+
+    def encode_with_gain_map(self, pixels: "Rows", scene: "Floats", options: Options) -> bytes: ...
+    def encode_scene(self, rgb: "Floats", scene: "Scene", options: Options) -> bytes: ...
+
+
+class Capabilities(NamedTuple):
+    """What we can write in a format."""
+
+    longest_side: int = 0  # of an SDR image; 0 if we write none
+    alpha: bool = False
+    deep: bool = False  # 16 bits a channel
+    pq: bool = False
+    gain_map: bool = False
+    scene: bool = False  # linear floats
+    iptc: bool = False
+    pixel_aspect: bool = False  # without the help of EXIF
+    longest_attribute: int = 0  # if it holds metadata as named attributes in a header
+    bytes_per_pixel: int = 0  # the encoder's peak memory
+
+
+class Format(NamedTuple):
+    key: str
+    name: str
+    folder: str
+    suffixes: tuple[str, ...]
+    signature: bytes  # a regular expression for the first bytes
+    writes: Capabilities = Capabilities()
+
+    @property
+    def header(self) -> HeaderModule:
+        return cast(HeaderModule, import_module(f"hdrtm_cli.formats.{self.folder}.header"))
+
+    @property
+    def reader(self) -> Reader:
+        return cast(Reader, import_module(f"hdrtm_cli.formats.{self.folder}.reading"))
+
+    @property
+    def writer(self) -> Writer:
+        return cast(Writer, import_module(f"hdrtm_cli.formats.{self.folder}.writing"))
+
+    def inspect(self, file: BinaryIO) -> Summary:
+        file.seek(0)
+        with self.parsing():
+            return self.header.inspect(file)
+
+    def metadata(self, file: BinaryIO) -> Metadata:
+        """Damaged metadata becomes a fault in the result, so the pixels can still be read."""
+        file.seek(0)
+        try:
+            with self.parsing():
+                return self.header.metadata(file)
+        except ContentError:
+            return Metadata(faults=(f"the {self.name} file's metadata is damaged or too long",))
+
+    @contextmanager
+    def parsing(self) -> Iterator[None]:
+        """Our parsers index and unpack freely; what that raises means a damaged file."""
+        try:
+            yield
+        except HdrtmError:
+            raise
+        except (struct.error, LookupError, ArithmeticError, ValueError) as error:
+            raise ContentError(f"the {self.name} file is truncated or damaged") from error
+
+
+_RAW_SUFFIXES = (
+    *(".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".srf", ".sr2", ".raf", ".orf"),
+    *(".rw2", ".rwl", ".raw", ".pef", ".srw", ".3fr", ".fff", ".iiq", ".erf", ".mef", ".mos"),
+    *(".mrw", ".kdc", ".dcr", ".x3f"),
+)
+_RAW_SIGNATURE = (
+    rb"II\*\0....(CR\x02|IIII)|IIR[OS]|MMOR|IIU\0|FUJIFILM|....ftypcrx |II....HEAPCCDR|\0MRM|FOVb"
+)
+
+RAW = Format("raw", "camera raw", "raw", _RAW_SUFFIXES, _RAW_SIGNATURE)
+TIFF = Format(
+    *("tif", "TIFF", "tiff", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]"),
+    Capabilities(2**32 - 1, alpha=True, deep=True, scene=True, iptc=True, pixel_aspect=True),
+)
+# Radiance has no reliable signature, so it also takes whatever is left. Its longest attribute, like
+# OpenEXR's, is such that three of them leave a header short enough for our own reader.
+RADIANCE = Format(
+    *("hdr", "Radiance", "radiance", (".hdr", ".pic", ".rgbe", ".xyze"), rb"#\?"),
+    Capabilities(scene=True, iptc=True, pixel_aspect=True, longest_attribute=256 << 10),
+)
+BITMAP = Format("bmp", "BMP", "bitmap", (".bmp",), rb"BM....\0\0\0\0")
+FORMATS = (
+    RADIANCE,
+    Format(
+        *("exr", "OpenEXR", "exr", (".exr",), rb"v/1\x01"),
+        Capabilities(scene=True, iptc=True, pixel_aspect=True, longest_attribute=4 << 20),
+    ),
+    Format("pfm", "PFM", "pfm", (".pfm",), rb"P[Ff][\s#]"),
+    RAW,
+    Format(
+        *("png", "PNG", "png", (".png",), rb"\x89PNG"),
+        Capabilities(2**31 - 1, alpha=True, deep=True, pq=True, iptc=True, pixel_aspect=True),
+    ),
+    TIFF,
+    Format(
+        *("jpg", "JPEG", "jpeg", (".jpg", ".jpeg", ".jpe", ".jfif"), rb"\xff\xd8\xff"),
+        Capabilities(65500, gain_map=True, iptc=True, pixel_aspect=True),
+    ),
+    Format(
+        *("avif", "AVIF", "heif", (".avif",), rb"....ftyp(....)*?avi[fs]"),
+        Capabilities(32768, alpha=True, pq=True, bytes_per_pixel=40),
+    ),
+    Format("heic", "HEIC", "heif", (".heic", ".heif", ".hif"), rb"....ftyp(hei[cxms]|m[is]f[123])"),
+    Format(
+        *("jxl", "JPEG XL", "jxl", (".jxl",), rb"\xff\x0a|\0\0\0\x0cJXL "),
+        Capabilities(2**18, alpha=True, deep=True, pq=True, bytes_per_pixel=60),
+    ),
+    Format("jxr", "JPEG XR", "jxr", (".jxr", ".wdp", ".hdp"), rb"II\xbc[\0\1]"),
+    Format(
+        *("webp", "WebP", "webp", (".webp",), rb"RIFF....WEBP"),
+        Capabilities(16383, alpha=True, bytes_per_pixel=12),
+    ),
+    BITMAP,
+    Format("gif", "GIF", "bitmap", (".gif",), rb"GIF8[79]a"),
+    Format("pnm", "Netpbm", "bitmap", (".ppm", ".pgm", ".pnm"), rb"P[1-6]\s+[\d#]"),
+)
+BY_KEY = {one.key: one for one in FORMATS}
+SUFFIXES = tuple(suffix for one in FORMATS for suffix in one.suffixes)
+# Other files that are named .hdr.
+_OTHER_HDR_FILES = {
+    rb"ENVI": "an ENVI raster header",
+    rb"(\x5c\x01|\x1c\x02)\0\0|\0\0(\x01\x5c|\x02\x1c)": "an Analyze or NIfTI medical header",
+    rb"!INTERFILE": "an Interfile medical header",
+}
+
+
+class Identity(NamedTuple):
+    kind: Literal["hdr", "ordinary", "damaged", "other"]
+    reason: str  # what it is, or what is wrong with it
+    format: Format | None = None
+    width: int = 0  # 0 where the header does not tell
+    height: int = 0
+
+
+def identify(path: StrPath) -> Identity:
+    """What a file is, from its header alone. Never raises."""
+    format = None
+    try:
+        with open_regular(path) as file:
+            format = format_of(file)
+            summary = format.inspect(file)
+    except NoPictureError as error:
+        return Identity("other", str(error))
+    except ContentError as error:
+        return Identity("damaged" if format else "other", str(error), format)
+    except OSError as error:
+        return Identity("damaged" if format else "other", str(error.strerror).lower(), format)
+    kind: Literal["hdr", "ordinary"] = "hdr" if summary.content.is_hdr else "ordinary"
+    return Identity(kind, describe(format, summary), format, summary.width, summary.height)
+
+
+def describe(format: Format, summary: Summary) -> str:
+    """What kind of picture a file holds, for messages."""
+    if summary.content.is_hdr:
+        return f"an HDR picture in {format.name}"
+    if summary.content is Content.SDR_WITH_LOST_GAIN_MAP:
+        return f"a {format.name} image whose gain map is missing (truncated, or lost in an editor)"
+    no_map = " with no gain map" if format.key in ("jpg", "avif", "heic", "jxl") else ""
+    curves = (tag for tag in summary.space.unknown if tag.startswith("transfer curve"))
+    doubts = "".join(f" (or in the unknown {tag})" for tag in curves)
+    return f"an SDR {format.name} image{no_map}{doubts}"
+
+
+def recognise(start: bytes) -> Format | None:
+    """The format whose signature opens `start`. Most raw files look like TIFF at this point."""
+    start = start[:SIGNATURE_BYTES]
+    return next((one for one in FORMATS if re.match(one.signature, start, re.DOTALL)), None)
+
+
+def format_of(file: BinaryIO) -> Format:
+    """The format of an open file, which is left at its start."""
+    file.seek(0)
+    start = file.read(SIGNATURE_BYTES)
+    if not start:
+        raise NoPictureError("the file is empty")
+    format = recognise(start)
+    if format is TIFF:
+        from hdrtm_cli.formats.tiff.header import is_raw
+
+        format = RAW if is_raw(file) else TIFF
+    for signature, description in _OTHER_HDR_FILES.items() if format is None else ():
+        if re.match(signature, start):
+            raise NoPictureError(f"{description}, not an HDR picture")
+    file.seek(0)
+    return format or RADIANCE
+
+
+def needs_hdr_display(path: StrPath) -> bool:
+    """Whether a file is coded in PQ or HLG. A bad one is left for its reader to explain."""
+    with suppress(ContentError, OSError), open_regular(path) as file:
+        return format_of(file).inspect(file).content is Content.HDR_DISPLAY
+    return False

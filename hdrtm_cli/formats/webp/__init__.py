@@ -1,0 +1,1 @@
+"""WebP, which holds only SDR images."""
