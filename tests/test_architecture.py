@@ -9,7 +9,7 @@ from support import ROOT, SAMPLES
 PACKAGE = ROOT / "hdrtm_cli"
 TOP_TO_BOTTOM = [
     *["__main__", "__init__", "cli", "api", "bench", "tasks", "batch", "formats", "codec"],
-    *["metrics", "merging", "operators", "layers", "sparse", "scene", "_kernels"],
+    *["metrics", "merging", "temporal", "operators", "layers", "sparse", "scene", "_kernels"],
     *["config", "rows", "threads", "arrays", "errors", "version"],
 ]
 

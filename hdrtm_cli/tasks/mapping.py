@@ -11,18 +11,18 @@ from hdrtm_cli.operators.table import render
 from hdrtm_cli.tasks.finishing import finish
 from hdrtm_cli.tasks.loading import load_job
 
-if TYPE_CHECKING:  # it loads SciPy
-    from hdrtm_cli.tasks.sequence import Steadying
+if TYPE_CHECKING:  # a single picture need not load it
+    from hdrtm_cli.temporal.frames import Correction
 
 
 def map_picture(
-    settings: Settings, job: Job, stamp: bytes, steadying: "Steadying | None" = None
+    settings: Settings, job: Job, stamp: bytes, correction: "Correction | None" = None
 ) -> Result:
     """The picture, and then the two layer files if the job has names for them."""
     started = time.perf_counter()
     scene = load_job(job, settings)
     stages = {"read": time.perf_counter() - started}
-    settings, meter = steadying.apply(scene, settings) if steadying else (settings, None)
+    settings, meter = correction.apply(scene, settings) if correction else (settings, None)
     with blaming(job.source):
         finished = finish(scene, settings, stamp, meter, keep_layers=len(job.outputs) > 1)
     dumps = _layer_files(finished.layers, None, stamp) if finished.layers else []

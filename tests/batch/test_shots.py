@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from hdrtm_cli.batch.shots import sequences
-from hdrtm_cli.tasks.sequence import edits
+from hdrtm_cli.temporal.cuts import CutDetector, exposure_jumps
+from hdrtm_cli.temporal.fades import find_fades
 from support import textured_scene
 
 
@@ -46,6 +47,13 @@ LAMP = ONE * np.where(np.arange(128) < 64, 50, 1)[:, None]
 LETTERBOXED = ONE * (abs(np.arange(64) - 32) < 16)[:, None, None]
 
 
+def detector(frames):
+    found = CutDetector()
+    for thumbnail in thumbnails(frames):
+        found.add(thumbnail)
+    return found
+
+
 def pan(scene, speed):
     return [np.roll(scene, speed * at, axis=1) for at in range(8)]
 
@@ -65,17 +73,17 @@ def pan(scene, speed):
     ids=["cuts", "pair", "bars", "pans", "pan starts", "lamp", "lightning", "exposure"],
 )
 def test_cuts(frames, wanted):
-    assert edits.cuts(thumbnails(frames)) == wanted
+    assert detector(frames).cuts() == wanted
 
 
 def test_only_a_great_and_lasting_change_of_exposure_is_a_jump():
     stops = [0, 0, 0, 5, 0, 0, 1, 1, 1, 4, 4, 4]
-    assert edits.jumps(edits.levels(thumbnails([ONE * 2.0**one for one in stops]))) == [9]
+    assert exposure_jumps(detector([ONE * 2.0**one for one in stops]).levels(0, 12)) == [9]
 
 
 def fades(stops, black_after=False):
     last = np.arange(len(stops)) == len(stops) - 1
-    return edits.fades(np.array(stops, float), last & False, last & black_after)
+    return find_fades(np.array(stops, float), last & False, last & black_after)
 
 
 RAMP = np.log2(np.linspace(1, 0, 25)[:-1])

@@ -1,0 +1,78 @@
+"""What is measured of one frame, and the correction that it is then rendered with."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hdrtm_cli.arrays import LARGEST, Floats, luminance
+from hdrtm_cli.config import Settings
+from hdrtm_cli.layers.resample import resize
+from hdrtm_cli.operators.meter import Meter, Readings
+from hdrtm_cli.operators.natural import meters_by_file
+from hdrtm_cli.operators.table import render
+from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.temporal.cuts import THUMBNAIL
+from hdrtm_cli.temporal.fades import eased_fade
+
+CELLS = 10  # a side
+MOST_GAIN = 100  # stops, as a float32
+
+
+class FrameStatistics(NamedTuple):
+    readings: Readings
+    cells: Floats  # log₂ luminance on a coarse grid; NaN where there is no light
+    shape: tuple[int, int]
+    adapts: bool  # the operator sets its own exposure, which would hide a change of light
+
+
+class Measurement(NamedTuple):
+    statistics: FrameStatistics
+    thumbnail: Floats  # like the cells, on a finer grid; only cut detection needs it
+
+
+class Correction(NamedTuple):
+    readings: Readings  # smoothed over time
+    gain: float  # stops added to the scene, to undo flicker and any fade
+    trend: float  # stops added to the exposure, to show a slow change of light
+    fade: float  # stops added to the exposure, to put the fade back
+    limit: float  # the largest share of the unfaded picture's brightness that may be left
+
+    def apply(self, scene: Scene, settings: Settings) -> tuple[Settings, Meter]:
+        """Correct the scene in place, and return what to render it with."""
+        _brighten(scene, self.gain)
+        unfaded, fade = replace(settings, exposure=settings.exposure + self.trend), self.fade
+        if self.limit < 1:
+            fade = eased_fade(scene, unfaded, self.readings, fade, self.limit)
+        return replace(unfaded, exposure=unfaded.exposure + fade), Meter(self.readings)
+
+
+def measure_frame(scene: Scene, settings: Settings, fade: float = 0) -> Measurement | None:
+    """Measure the frame as it was before a fade of so many stops. None if it is wholly black."""
+    if not (scene.rgb[0].any() or scene.rgb.any()):
+        return None
+    _brighten(scene, -fade)
+    meter = Meter()
+    render(scene, settings, meter)
+    by_file = settings.operator == "natural" and meters_by_file(scene, settings)
+    adapts = bool(meter.readings) and not by_file
+    thumbnail = resize(luminance(scene.rgb), (THUMBNAIL, THUMBNAIL))
+    cells = _stops(resize(thumbnail, (CELLS, CELLS))).ravel()
+    return Measurement(
+        FrameStatistics(meter.readings, cells, scene.shape, adapts), _stops(thumbnail)
+    )
+
+
+def _brighten(scene: Scene, stops: float) -> None:
+    if not stops:
+        return
+    factor = 2.0 ** min(stops, MOST_GAIN)
+    for light in (scene.rgb, None if scene.sdr is scene.rgb else scene.sdr):
+        if light is not None:
+            if factor > 1:
+                np.minimum(light, LARGEST / factor, out=light)
+            light *= factor
+
+
+def _stops(light: Floats) -> Floats:
+    return np.log2(light.astype(np.float64), out=np.full(light.shape, np.nan), where=light > 0)

@@ -1,0 +1,78 @@
+"""Smoothing one shot's statistics over time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hdrtm_cli.arrays import Floats
+from hdrtm_cli.config import Settings
+from hdrtm_cli.temporal.cuts import MOST_FLICKER
+from hdrtm_cli.temporal.frames import Correction, FrameStatistics
+
+MOST_TREND = 2.5  # stops
+
+
+def corrections(frames: Sequence[FrameStatistics], settings: Settings) -> list[Correction]:
+    """Each frame's smoothed readings, with its flicker removed and the slow trend put back.
+
+    Flicker is the departure from the smoothed brightness that the cells agree on: a jump in
+    exposure moves them all, a flash or a passing figure only some. An operator that adapts to the
+    light would hide a sunset, so part of the smoothed brightness comes back as exposure.
+    """
+    if not frames:
+        return []
+    radius = settings.sequence_radius
+    names = [name for name in frames[0].readings if all(name in one.readings for one in frames)]
+    readings = {name: smooth([one.readings[name] for one in frames], radius) for name in names}
+
+    lit = np.logical_and.reduce([np.isfinite(one.cells) for one in frames])
+    cells = [one.cells[lit] if lit.any() else np.zeros(1) for one in frames]
+    smoothed = smooth(cells, radius)
+    level = smoothed.mean(axis=1)
+    drift = settings.sequence_trend * (level - level.mean())
+    trend = MOST_TREND * np.tanh(drift / MOST_TREND)
+    return [
+        Correction(
+            {name: readings[name][at] for name in names},
+            gain=-_flicker(cells[at] - smoothed[at]),
+            trend=frame.adapts * float(trend[at]),
+            fade=0,
+            limit=1,
+        )
+        for at, frame in enumerate(frames)
+    ]
+
+
+def _flicker(departures: Floats) -> float:
+    shift = np.median(departures)
+    spread = np.median(np.abs(departures - shift))
+    return float(np.copysign(np.clip(abs(shift) - spread, 0, MOST_FLICKER), shift))
+
+
+def smooth(series: Sequence[Floats], radius: int) -> Floats:
+    """A running median, which ignores flashes, and then a Gaussian. A steady trend is unchanged.
+
+    scipy.ndimage has both, but importing it takes as long as mapping two HD frames.
+    """
+    window, reach = 2 * radius + 1, 3 * radius
+    before, after = (_lead_in(np.array(one[:window][:31]), reach) for one in (series, series[::-1]))
+    values = np.array([*before, *series, *after[::-1]])
+    weights = np.exp(-2 * (np.arange(-2 * radius, 2 * radius + 1) / radius) ** 2)  # σ = radius/2
+    weights /= weights.sum()
+    # Each result replaces the first row of its window, which no later window includes.
+    for at in range(len(series) + 4 * radius):
+        values[at] = np.sort(values[at : at + window], axis=0)[radius]
+    for at in range(len(series)):
+        values[at] = (weights[:, None] * values[at : at + len(weights)]).sum(axis=0)
+    return values[: len(series)]
+
+
+def _lead_in(start: Floats, length: int) -> Floats:
+    """The frames before the first, on a line fitted by repeated medians (Siegel, 1982)."""
+    times = np.arange(len(start))[:, None]
+    slopes = [
+        np.median(np.delete(start - value, at, 0) / np.delete(times - at, at, 0), axis=0)
+        for at, value in enumerate(start if len(start) > 3 else [])
+    ]
+    slope = np.median(slopes, axis=0) if slopes else 0
+    return np.median(start - slope * times, axis=0) + slope * np.arange(-length, 0)[:, None]
