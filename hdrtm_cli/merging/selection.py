@@ -26,7 +26,8 @@ from hdrtm_cli.threads import each
 _THUMBNAIL_PIXELS = 1e5
 # In log₂ of code values. Real brackets reach 0.026, and real flash frames start at 0.065.
 _OTHER_LIGHT = 0.05
-_LEAST_OVERLAP = 0.15  # the share of the view that must be well exposed in both frames
+# The share of the view that must be well exposed in both frames. One moving subject can fill less.
+_LEAST_OVERLAP = 0.5
 _NEARLY_BLACK, _MID_GREY = 20, 118  # a frame's mean code value
 
 

@@ -67,6 +67,14 @@ def test_a_passer_by_and_a_patch_of_sun_are_no_flash(tmp_path):
     assert not merge_files(paths, Settings()).warnings
 
 
+def test_a_subject_that_fills_the_well_exposed_part_is_no_flash(tmp_path):
+    scene = SCENE.copy()
+    scene[:80] *= 8
+    passed = np.vstack([scene[:80], flash_light(1)[80:] / 2])
+    paths = [*write_set(tmp_path, scene, (0, -2)), add_frame(tmp_path, passed, 2)]
+    assert not left_out(merge_files(paths, Settings()))
+
+
 @pytest.mark.parametrize(
     ("name", "flashes"),
     [("bathroom_flash", ["13.jpg"]), ("lounge_flash", ["4.jpg", "5.jpg", "6.jpg"])],
