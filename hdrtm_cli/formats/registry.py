@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from hdrtm_cli.arrays import Floats
     from hdrtm_cli.formats.decoded import Decoded
     from hdrtm_cli.rows import Rows
-    from hdrtm_cli.scene.highlights import LightLevels
+    from hdrtm_cli.scene.highlights import HdrScene, LightLevels
     from hdrtm_cli.scene.model import Scene
 
 SIGNATURE_BYTES = 64
@@ -51,7 +51,9 @@ class Writer(Protocol):
     ) -> bytes:
         """From linear Rec.709 whose white is 1."""
 
-    def encode_with_gain_map(self, pixels: "Rows", scene: "Floats", options: Options) -> bytes: ...
+    def encode_with_gain_map(
+        self, pixels: "Rows", scene: "HdrScene", options: Options
+    ) -> bytes: ...
     def encode_scene(self, rgb: "Floats", scene: "Scene", options: Options) -> bytes: ...
 
 

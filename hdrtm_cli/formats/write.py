@@ -1,11 +1,11 @@
 """The one way out: from pixels to a file's bytes, through the writer in the format's row."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.capabilities import check_fits, check_output
@@ -15,6 +15,9 @@ from hdrtm_cli.formats.registry import BY_KEY
 from hdrtm_cli.rows import Rows
 from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, NO_METADATA, Metadata
 from hdrtm_cli.scene.model import Frame, Scene
+
+if TYPE_CHECKING:
+    from hdrtm_cli.scene.highlights import HdrScene
 
 
 class Encoded(NamedTuple):
@@ -28,7 +31,7 @@ def encode_picture(
     stamp: bytes = b"",
     pixel_aspect: float = 1.0,
     metadata: Metadata = NO_METADATA,
-    scene: Floats | None = None,
+    scene: "HdrScene | None" = None,
 ) -> bytes:
     """A file of quantised sRGB; with a gain map that restores the linear `scene`, if given."""
     check_fits(settings.format, *pixels.shape[:2])

@@ -1,5 +1,6 @@
 """Placing a scene on an HDR display's scale, where the SDR image's white is 1."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,24 @@ _KNEE = 0.25  # a light mid-tone, below which nothing changes
 _FADE = 2  # stops, over which the highlights take over
 _STEP, _STEPS = 0.5, 28  # of the gains' table, in stops above the knee
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 128, 2048
+_SAMPLED_PIXELS = 1 << 19  # for the peak
+
+
+class HdrScene(NamedTuple):
+    """A scene, and the statistics that place it on an HDR display."""
+
+    rgb: Floats
+    scale: float  # the factor that makes the median pixel as bright as in the SDR image
+    peak: float  # the stops above white of the brightest 0.01%, once scaled
+    knee: float  # the level, in stops, at which the gains start
+    gains: Floats  # in stops, for levels _STEP apart
+
+    @classmethod
+    def of(cls, rgb: Floats, statistics: list[float]) -> "HdrScene":
+        """From `measure_highlights`, whose numbers a sequence may have smoothed."""
+        scale, peak, knee, *gains = statistics
+        rising = np.maximum.accumulate(np.clip(gains, 0, math.log2(PEAK)))
+        return cls(rgb, 2.0 ** min(max(scale, -126), 126), scale + peak, knee, rising)
 
 
 class LightLevels(NamedTuple):
@@ -49,11 +68,20 @@ def _in_rec2020(rgb: Floats) -> Floats:
     return np.dstack([r * rgb[..., 0] + g * rgb[..., 1] + b * rgb[..., 2] for r, g, b in _TO_2020])
 
 
-def matching_scale(shown: Floats, seen: Floats) -> float:
-    """The factor on the scene's luminance that makes the median pixel as bright as it is shown."""
+def measure_highlights(codes: Rows, rgb: Floats) -> list[float]:
+    """The scale, the scene's own peak, the knee and the gains, all as log₂."""
+    height, width = codes.shape[:2]
+    rows = np.unique(np.linspace(0, height - 1, _SAMPLED_ROWS).astype(int))
+    step = -(-width // _SAMPLED_COLUMNS)
+    shown = luminance(srgb_decode(np.concatenate([codes[y : y + 1][:, ::step] for y in rows])))
+    seen = luminance(rgb[rows, ::step])
     lit = (shown > 0) & (seen > 0)
-    stops = np.median(np.log2(shown[lit]) - np.log2(seen[lit])) if lit.any() else 0
-    return 2.0 ** float(np.clip(stops, -126, 126))
+    scale = np.median(np.log2(shown[lit]) - np.log2(seen[lit])) if lit.any() else 0
+    scale = float(np.clip(scale, -126, 126))
+    step = max(1, math.isqrt(height * width // _SAMPLED_PIXELS))
+    peak = float(np.percentile(brightest_channel(rgb[::step, ::step]), 99.99))
+    table = _gain_table(shown.ravel(), scaled(seen, 2.0**scale).ravel())
+    return [scale, math.log2(peak) if peak else -scale, *table]
 
 
 def scaled(values: Floats, scale: float) -> Floats:
@@ -61,7 +89,7 @@ def scaled(values: Floats, scale: float) -> Floats:
         return np.minimum(values * np.float32(scale), _BRIGHTEST)
 
 
-def with_highlights(codes: Rows, scene: Floats) -> Rows:
+def with_highlights(codes: Rows, scene: HdrScene) -> Rows:
     """The picture in linear light, with what its tone curve took from the highlights given back.
 
     A pixel of scaled scene luminance x is multiplied by T(x)/S(x). S is the picture's geometric
@@ -69,24 +97,18 @@ def with_highlights(codes: Rows, scene: Floats) -> Rows:
     The gain is 1 up to the mid-tones, and never falls as x rises, so the picture keeps its colours
     and local detail, and gains no halo.
     """
-    height, width = codes.shape[:2]
-    rows = np.unique(np.linspace(0, height - 1, _SAMPLED_ROWS).astype(int))
-    step = -(-width // _SAMPLED_COLUMNS)
-    shown = luminance(srgb_decode(np.concatenate([codes[y : y + 1][:, ::step] for y in rows])))
-    seen = luminance(scene[rows, ::step])
-    scale = matching_scale(shown, seen)
-    levels, gains = _gain_table(shown.ravel(), scaled(seen, scale).ravel())
+    levels, gains = scene.knee + _STEP * np.arange(_STEPS), 2**scene.gains
 
     def make(band: slice) -> Floats:
-        stops = np.log2(np.maximum(scaled(luminance(scene[band]), scale), _KNEE))
+        stops = np.log2(np.maximum(scaled(luminance(scene.rgb[band]), scene.scale), _KNEE))
         gain = np.interp(stops, levels, gains).astype(np.float32)
         return srgb_decode(codes[band]) * gain[..., None]
 
     return LazyRows(codes.shape, np.float32, make)
 
 
-def _gain_table(shown: Floats, seen: Floats) -> tuple[Floats, Floats]:
-    """Levels of the scene, in stops, and the gain at each."""
+def _gain_table(shown: Floats, seen: Floats) -> list[float]:
+    """The knee, and then the gain at each level from there up, all in stops."""
     knee = max(_KNEE, float(np.median(shown)))
     above = _STEP * np.arange(_STEPS)
     levels = np.log2(knee) + above
@@ -99,7 +121,7 @@ def _gain_table(shown: Floats, seen: Floats) -> tuple[Floats, Floats]:
     means = sums / (bell @ np.bincount(places, minlength=_STEPS) + 1)
     share = np.clip(above / _FADE, 0, 1)
     stops = np.clip(means, 0, np.log2(PEAK)) * share * share * (3 - 2 * share)
-    return levels, 2 ** np.maximum.accumulate(stops)
+    return [levels[0], *np.maximum.accumulate(stops)]
 
 
 def _rolled_off(seen: Floats) -> Floats:

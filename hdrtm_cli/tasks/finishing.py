@@ -11,7 +11,6 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.capabilities import LONGEST_GAIN_MAP, check_fits
 from hdrtm_cli.formats.write import encode_picture, encode_pq, metadata_for, quantise
 from hdrtm_cli.layers.split import Layers
-from hdrtm_cli.operators.balance import balanced
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.table import render
 from hdrtm_cli.rows import LazyRows, Rows
@@ -37,6 +36,7 @@ def finish(
     check_fits(settings.format, *scene.framed_shape)
     import_module(f"hdrtm_cli.operators.{settings.traits.module}")  # start-up, so not timed
     started = time.perf_counter()
+    meter = meter or Meter()
     rendering = render(scene, settings, meter)
     codes, shading = _timed(rendering.codes)
     layers = rendering.layers if keep_layers else None
@@ -46,7 +46,7 @@ def finish(
     metadata, warnings = metadata_for(
         scene.frame, settings.format, settings.metadata, not settings.hdr
     )
-    picture = _encode(codes, scene, settings, stamp, metadata)
+    picture = _encode(codes, scene, settings, meter, stamp, metadata)
     if settings.gain_map and max(codes.shape) > LONGEST_GAIN_MAP:
         warnings.append(
             f"some readers accept no gain map above {LONGEST_GAIN_MAP} pixels a side; "
@@ -71,19 +71,17 @@ def _timed(codes: Rows) -> tuple[Rows, dict[int, float]]:
 
 
 def _encode(
-    codes: Rows, scene: Scene, settings: Settings, stamp: bytes, metadata: Metadata
+    codes: Rows, scene: Scene, settings: Settings, meter: Meter, stamp: bytes, metadata: Metadata
 ) -> bytes:
     alpha = None if scene.alpha is None else scene.framed(scene.alpha)
-    if settings.hdr:
+    hdr = None
+    if settings.hdr or settings.gain_map:
+        from hdrtm_cli.operators.hdr import hdr_scene
         from hdrtm_cli.scene.highlights import with_highlights
 
-        linear = with_highlights(codes, _light(scene, settings))
-        return encode_pq(linear, alpha, settings, stamp, scene.pixel_aspect, metadata)
+        hdr = hdr_scene(codes, scene, settings, meter)
+        if settings.hdr:
+            linear = with_highlights(codes, hdr)
+            return encode_pq(linear, alpha, settings, stamp, scene.pixel_aspect, metadata)
     pixels = quantise(codes, settings.bit_depth, settings.dither, alpha)
-    light = _light(scene, settings) if settings.gain_map else None
-    return encode_picture(pixels, settings, stamp, scene.pixel_aspect, metadata, light)
-
-
-def _light(scene: Scene, settings: Settings) -> Floats:
-    """The scene as the operator saw it, in the picture's frame."""
-    return scene.framed(balanced(scene, settings).rgb)
+    return encode_picture(pixels, settings, stamp, scene.pixel_aspect, metadata, hdr)

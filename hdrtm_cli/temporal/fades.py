@@ -75,11 +75,11 @@ def eased_fade(
     """
     # Not `shrunk`: averaging spreads small lights, and left as little as 20% where 25% was meant.
     stride = -(-max(scene.shape) // TRIAL_SIDE)
-    sample = scene.rgb[::stride, ::stride].copy()
-    sdr = None if scene.sdr is None else scene.sdr[::stride, ::stride].copy()
-    small = replace(
-        scene, rgb=sample, sdr=sdr, alpha=None, valid=None, infinite=None, margins=NO_MARGINS
-    )
+    planes = {name: getattr(scene, name) for name in ("rgb", "sdr", "out_of_gamut")}
+    samples = {
+        name: one[::stride, ::stride].copy() for name, one in planes.items() if one is not None
+    }
+    small = replace(scene, **samples, alpha=None, valid=None, infinite=None, margins=NO_MARGINS)
 
     def brightness(stops: float) -> float:
         trial = replace(settings, exposure=settings.exposure + stops)

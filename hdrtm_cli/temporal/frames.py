@@ -8,6 +8,7 @@ import numpy as np
 from hdrtm_cli.arrays import LARGEST, Floats, luminance
 from hdrtm_cli.config import Settings
 from hdrtm_cli.layers.resample import resize
+from hdrtm_cli.operators.hdr import hdr_scene
 from hdrtm_cli.operators.meter import Meter, Readings
 from hdrtm_cli.operators.natural import meters_by_file
 from hdrtm_cli.operators.table import render
@@ -53,9 +54,11 @@ def measure_frame(scene: Scene, settings: Settings, fade: float = 0) -> Measurem
         return None
     _brighten(scene, -fade)
     meter = Meter()
-    render(scene, settings, meter)
+    codes = render(scene, settings, meter).codes
     by_file = settings.operator == "natural" and meters_by_file(scene, settings)
     adapts = bool(meter.readings) and not by_file
+    if settings.hdr or settings.gain_map:
+        hdr_scene(codes, scene, settings, meter)
     thumbnail = resize(luminance(scene.rgb), (THUMBNAIL, THUMBNAIL))
     cells = _stops(resize(thumbnail, (CELLS, CELLS))).ravel()
     return Measurement(
@@ -67,10 +70,10 @@ def _brighten(scene: Scene, stops: float) -> None:
     if not stops:
         return
     factor = 2.0 ** min(stops, MOST_GAIN)
-    for light in (scene.rgb, None if scene.sdr is scene.rgb else scene.sdr):
+    for light in (scene.rgb, None if scene.sdr is scene.rgb else scene.sdr, scene.out_of_gamut):
         if light is not None:
             if factor > 1:
-                np.minimum(light, LARGEST / factor, out=light)
+                np.clip(light, -LARGEST / factor, LARGEST / factor, out=light)
             light *= factor
 
 

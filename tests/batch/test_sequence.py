@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 import support
-from hdrtm_cli import cli
+from hdrtm_cli import cli, read_hdr
 from hdrtm_cli.batch import runner
 from hdrtm_cli.batch.attempts import attempt
 from support import read_png, textured_scene, write_pfm
@@ -183,3 +183,34 @@ def test_a_black_frame_gets_a_warning_unless_a_fade_leads_to_it():
     lines = hdrtm("map", "in", "--sequence").stderr.splitlines()
     (warning,) = (line for line in lines if "wholly black" in line)
     assert "f2.pfm" in warning
+
+
+def hdr_frames(frames, flag, *flags):
+    """As read back, in linear light."""
+    for at, frame in enumerate(frames):
+        write_pfm(Path(f"in/f{at:02}.pfm"), frame)
+    hdrtm("map", "in", "-o", "out", flag, "--force", *flags)
+    return np.array([read_hdr(path) for path in sorted(Path("out").iterdir())])
+
+
+@pytest.mark.parametrize("flag", ["--gain-map", "--hdr"])
+def test_a_light_coming_on_does_not_jolt_the_rest_of_an_hdr_frame(flag):
+    scene = textured_scene()
+    lit = scene * np.where(np.arange(64) < 30, 16, 1)[:, None]
+
+    def largest_steps(*flags):
+        """In stops, of the unchanged half's wall and of its window."""
+        light = np.log2(hdr_frames([scene] * 8 + [lit] * 8, flag, *flags)[..., 1] + 1e-3)
+        parts = light[:, 30:, 40:], light[:, 12:22, 36:46]
+        return np.array([abs(np.diff(part.mean(axis=(1, 2)))).max() for part in parts])
+
+    assert largest_steps().max() > 0.7
+    assert largest_steps("--sequence").max() < 0.3
+
+
+@pytest.mark.parametrize("flag", ["--gain-map", "--hdr"])
+def test_a_fade_shows_on_an_hdr_display_too(flag):
+    stops = np.append(np.zeros(4), -np.arange(8) / 2)
+    light = hdr_frames([textured_scene() * 2**one for one in stops], flag, "--sequence")
+    wall = np.log2(np.median(light[:, 30:, :, 1], axis=(1, 2)))
+    assert wall - wall[0] == pytest.approx(stops, abs=0.15)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli._kernels.pixels import kernels
-from hdrtm_cli.arrays import Array, Floats, brightest_channel, luminance
+from hdrtm_cli.arrays import Array, luminance
 from hdrtm_cli.formats.gain_maps import shoulder
 from hdrtm_cli.formats.jpeg.scans import compress, decompress
 from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene.colour import srgb_decode
-from hdrtm_cli.scene.highlights import matching_scale, scaled
+from hdrtm_cli.scene.highlights import HdrScene
 from hdrtm_cli.threads import each, each_band, slices
 
 # The customary offset, 1/64, would swamp everything six stops below white.
@@ -32,31 +32,28 @@ class CompressedMap(NamedTuple):
     slope: float  # of the `shoulder`
 
 
-def make_gain_map(sdr: Array, scene: Floats, least_quality: int) -> CompressedMap:
+def make_gain_map(sdr: Array, scene: HdrScene, least_quality: int) -> CompressedMap:
     """log₂((HDR + offset)/(SDR + offset)) for each pixel and channel.
 
     `sdr` is the JPEG as decoded, so the map makes up for its losses too. HDR is the scene, scaled
     so that the median pixel is as bright on an HDR display as on others, under the `shoulder`.
     """
-    step = max(1, math.isqrt(sdr.size // 3 // _SAMPLED_PIXELS))
-    sample = scene[::step, ::step].copy()
-    scale = matching_scale(luminance(_LINEAR[sdr[::step, ::step]]), luminance(sample))
-    peaks = brightest_channel(scaled(sample, scale))
-    peak = math.log2(max(float(np.percentile(peaks, 99.99)), 2))
+    peak = max(scene.peak, 1)
+    headroom = min(peak + _MAP_NOISE, shoulder.CEILING)
     slope = shoulder.slope_for(peak, shoulder.CEILING - _MAP_NOISE)
 
     def gains(rows: slice, low: float = 0, steps: float = 0) -> tuple[Array, float, float]:
-        numbers = scale, 2.0**shoulder.KNEE, slope, OFFSET, low, steps
-        return kernels.gain_codes(scene[rows], sdr[rows], _LINEAR, numbers)
+        numbers = scene.scale, 2.0**shoulder.KNEE, slope, OFFSET, low, steps
+        return kernels.gain_codes(scene.rgb[rows], sdr[rows], _LINEAR, numbers)
 
     lows, highs = zip(*each_band(lambda rows: gains(rows)[1:], sdr.shape), strict=True)
     # Whole sixteenths are exact in both kinds of metadata.
     low = math.floor(16 * max(min(*lows, 0), GAIN_LIMITS[0])) / 16
-    high = math.ceil(16 * min(max(*highs, 1 / 16), GAIN_LIMITS[1])) / 16
+    high = math.ceil(16 * min(max(*highs, headroom), GAIN_LIMITS[1])) / 16
     steps = 255 / (high - low)
     codes = LazyRows(sdr.shape, np.uint8, lambda rows: gains(rows, low, steps)[0])
     data = compress(codes, _map_quality(codes, MAP_TOLERANCE * steps, least_quality))
-    return CompressedMap(data, low, high, min(peak + _MAP_NOISE, shoulder.CEILING, high), slope)
+    return CompressedMap(data, low, high, headroom, slope)
 
 
 def _map_quality(codes: Rows, tolerance: float, least: int) -> int:

@@ -1,15 +1,18 @@
 """Writing JPEG, with or without a gain map."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hdrtm_cli.arrays import Floats
 from hdrtm_cli.formats.jpeg.labels import jfif, labels
 from hdrtm_cli.formats.jpeg.scans import compress, decompress
 from hdrtm_cli.formats.jpeg.segments import START
 from hdrtm_cli.formats.options import Options
 from hdrtm_cli.rows import Rows
+
+if TYPE_CHECKING:
+    from hdrtm_cli.scene.highlights import HdrScene
 
 
 def encode(pixels: Rows, options: Options) -> bytes:
@@ -17,7 +20,7 @@ def encode(pixels: Rows, options: Options) -> bytes:
     return b"".join([START, opening, compress(pixels, options.quality)])
 
 
-def encode_with_gain_map(pixels: Rows, scene: Floats, options: Options) -> bytes:
+def encode_with_gain_map(pixels: Rows, scene: "HdrScene", options: Options) -> bytes:
     """An Ultra HDR file: the JPEG of `pixels`, and then a map of the gains that restore `scene`."""
     from hdrtm_cli.formats.jpeg import gain_labels, gain_map
 
