@@ -13,7 +13,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from hdrtm_cli.batch.attempts import Attempt, Dispatch, Item, Value, WorkerLost
-from hdrtm_cli.batch.isolation import attempt_apart
+from hdrtm_cli.batch.isolation import attempt_in_subprocess
 from hdrtm_cli.errors import ConfigError, HdrtmError
 from hdrtm_cli.version import __version__
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 PYTHON = "{}.{}".format(*sys.version_info)
 CONNECT_SECONDS = 5
-PATIENCE_SECONDS = 15  # with no worker at all
+PATIENCE_SECONDS = 15  # how long to wait while the cluster has no worker
 
 
 @contextmanager
@@ -34,7 +34,7 @@ def cluster_pool(address: str, sources: list[str], timeout: float | None) -> Ite
     for name in ["asyncio", "tornado", *logging.root.manager.loggerDict]:
         if name.startswith(("distributed", "tornado", "asyncio")):
             logging.getLogger(name).setLevel(logging.CRITICAL)
-    # It is a table of many lines. The differences that matter get one line below.
+    # Dask's warning is a long table. The checks below report the differences that matter.
     warnings.filterwarnings("ignore", category=distributed.versions.VersionMismatchWarning)
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS)
@@ -68,7 +68,7 @@ def _dispatch(
             elif time.monotonic() - last_seen > PATIENCE_SECONDS:  # Dask would wait for ever
                 raise HdrtmError(f"{address}: the cluster has no workers left")
             for index, item in islice(numbered, max(2 * max(threads, 1) - len(busy), 0)):
-                work = partial(attempt_apart, task, item, timeout, os.getcwd())
+                work = partial(attempt_in_subprocess, task, item, timeout, os.getcwd())
                 busy[client.submit(work, key=f"hdrtm-{os.urandom(16).hex()}")] = index
             if not busy:
                 return
@@ -94,7 +94,7 @@ def _thread_count(client: "Client") -> int:
 
 
 def _check_python(client: "Client") -> None:
-    """First of all, since Dask sends code as bytecode, which crashes another Python."""
+    """This check comes first, since Dask sends code as bytecode, which crashes another Python."""
     for worker, versions in client.get_versions(check=False)["workers"].items():
         theirs = ".".join(versions["host"]["python"].split(".")[:2])
         if theirs != PYTHON:
@@ -108,8 +108,8 @@ def _check_workers(client: "Client", sources: list[str]) -> None:
     sample = [os.path.abspath(path) for path in sources[:: len(sources) // 16 + 1]]
     sample = list(filter(os.path.exists, sample))
 
-    # Nested, so that it travels by value to a worker that lacks hdrtm.
-    def complaint(version: str) -> str | None:
+    # A nested function is pickled by value, so it runs on a worker that lacks hdrtm.
+    def find_problem(version: str) -> str | None:
         try:
             import hdrtm_cli
         except ImportError:
@@ -121,6 +121,6 @@ def _check_workers(client: "Client", sources: list[str]) -> None:
                 return f"cannot see {path}; the files must be on shared storage, at the same path"
         return None
 
-    for worker, problem in client.run(complaint, __version__, on_error="ignore").items():
+    for worker, problem in client.run(find_problem, __version__, on_error="ignore").items():
         if problem:
             raise HdrtmError(f"worker {worker} {problem}")

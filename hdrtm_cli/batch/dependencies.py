@@ -8,7 +8,7 @@ from hdrtm_cli.config.presets import config_files
 
 
 def stamped_settings(settings: Settings, brackets: bool = False) -> dict[str, Value]:
-    """The settings for the stamp and the fingerprint. They hold no path, as pictures travel."""
+    """The settings for the stamp and the fingerprint. They hold no path, for privacy."""
     stamped = {
         key: value for key, value in settings.in_effect().items() if brackets or key not in MERGING
     }

@@ -1,4 +1,4 @@
-"""Tasks in a process that can be killed alone: when it hangs, or before it can harm a cluster."""
+"""Running tasks in subprocesses, so that one that hangs or crashes affects no other."""
 
 import faulthandler
 import os
@@ -17,7 +17,7 @@ from hdrtm_cli.formats.libraries import silence_decoders
 from hdrtm_cli.threads import limit_threads
 
 
-class Child:
+class WorkerProcess:
     """A process that takes one task at a time. It starts when needed, and again if it dies."""
 
     def __init__(self, threads: int, timeout: float | None, folder: str | None = None) -> None:
@@ -63,19 +63,19 @@ class Child:
     def _exchange(
         self, process: subprocess.Popen[bytes], task: Callable[[Item], Value], item: Item
     ) -> Attempt[Value] | None:
-        """None if the process died."""
+        """Send the task and wait for its outcome; None if the process died."""
         assert process.stdin and process.stdout
-        late = threading.Event()
+        timed_out = threading.Event()
 
-        def give_up() -> None:
-            late.set()
+        def time_out() -> None:
+            timed_out.set()
             process.kill()
 
-        alarm = threading.Timer(self.timeout or 0, give_up)
+        alarm = threading.Timer(self.timeout or 0, time_out)
         try:
             pickle.dump((task, item), process.stdin)
             process.stdin.flush()
-            pickle.load(process.stdout)  # it has begun: starting Python is not the file's fault
+            pickle.load(process.stdout)  # the task has begun; Python's start-up is not timed
             if self.timeout:
                 alarm.start()
             return pickle.load(process.stdout)
@@ -85,24 +85,24 @@ class Child:
                 pass  # closes its pipes and waits
         finally:
             alarm.cancel()
-        if not late.is_set():
+        if not timed_out.is_set():
             return None
         error = f"{item.source}: timed out after {self.timeout:g} s; --timeout sets the limit"
         return Attempt(error=error, seconds=self.timeout or 0)
 
 
-def attempt_apart(
+def attempt_in_subprocess(
     task: Callable[[Item], Value], item: Item, timeout: float | None, folder: str
 ) -> Attempt[Value]:
-    """On a cluster, where each core has a task. The user's relative paths start at `folder`."""
-    child = Child(1, timeout, folder if os.path.isdir(folder) else None)
+    """Run one single-threaded task on a cluster's worker, with `folder` as working directory."""
+    child = WorkerProcess(1, timeout, folder if os.path.isdir(folder) else None)
     try:
         return child.attempt(task, item)
     finally:
         child.stop()
 
 
-def dispatch_apart(
+def dispatch_to_subprocesses(
     count: int,
     threads: int,
     timeout: float,
@@ -110,7 +110,7 @@ def dispatch_apart(
     numbered: Iterator[tuple[int, Item]],
 ) -> Generator[tuple[int, Attempt[Value]], None, None]:
     """A pool for --timeout. joblib's cannot stop one worker without stopping them all."""
-    children = [Child(threads, timeout) for _ in range(count)]
+    children = [WorkerProcess(threads, timeout) for _ in range(count)]
     with ThreadPoolExecutor(count) as waiters:
         try:
             idle, busy = list(children), {}
@@ -131,7 +131,7 @@ def dispatch_apart(
 
 def _serve(timeout: float) -> None:
     requests, replies = open(0, "rb"), open(os.dup(1), "wb")  # noqa: SIM115
-    os.dup2(2, 1)  # what a library prints must not pass for a reply
+    os.dup2(2, 1)  # what a library prints must not be read as a reply
     waiting: queue.SimpleQueue[tuple[Callable[[HasSource], object], HasSource]] = (
         queue.SimpleQueue()
     )
@@ -151,7 +151,7 @@ def _serve(timeout: float) -> None:
     while True:
         task, item = waiting.get()
         reply("begun")
-        if timeout:  # should the parent be killed while a task hangs, this needs no GIL
+        if timeout:  # ends a hung task even if the parent was killed, and needs no GIL
             faulthandler.dump_traceback_later(timeout + 5, exit=True)
         reply(attempt(task, item))
         faulthandler.cancel_dump_traceback_later()

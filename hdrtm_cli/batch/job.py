@@ -1,4 +1,4 @@
-"""One piece of work, and what comes of it."""
+"""A job and its result."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -9,16 +9,16 @@ from hdrtm_cli.config import Value
 
 @dataclass
 class Result:
-    """The content of each of a job's outputs, and what its task has to say."""
+    """The content of each of a job's outputs, and its task's messages."""
 
     files: list[bytes | bytearray]
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # for -v
     stages: dict[str, float] = field(default_factory=dict)  # seconds
-    findings: dict[str, float] = field(default_factory=dict)
+    findings: dict[str, float] = field(default_factory=dict)  # figures for the command to print
 
 
-# Takes the stamp that each file must carry. It travels to a worker, so it must pickle.
+# Takes the stamp that each file must carry. It is sent to a worker, so it must pickle.
 Task = Callable[["Job", bytes], Result]
 
 

@@ -32,9 +32,9 @@ def local_pool(
         jobs = affordable_jobs(cores, [*map(memory_needed, sources)], available_memory())
     jobs = min(jobs or 1, len(sources))
     if timeout:
-        from hdrtm_cli.batch.isolation import dispatch_apart
+        from hdrtm_cli.batch.isolation import dispatch_to_subprocesses
 
-        yield partial(dispatch_apart, jobs, cores // jobs, timeout)
+        yield partial(dispatch_to_subprocesses, jobs, cores // jobs, timeout)
     else:
         yield partial(_dispatch, jobs, cores // jobs)
 
@@ -55,7 +55,7 @@ def _dispatch(
     try:
         with parallel, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="joblib")  # about tasks that we cancel
-            with _children_deaf_to_ctrl_c():
+            with _sigint_blocked():
                 attempts = parallel(joblib.delayed(_work)(task, *pair) for pair in numbered)
             yield from attempts
     except BrokenExecutor as error:
@@ -65,8 +65,8 @@ def _dispatch(
 
 
 @contextmanager
-def _children_deaf_to_ctrl_c() -> Iterator[None]:
-    """Workers inherit a blocked SIGINT, so it cannot strike while they are still importing."""
+def _sigint_blocked() -> Iterator[None]:
+    """Workers inherit a blocked SIGINT, so Ctrl-C cannot interrupt their imports."""
     if sys.platform == "win32":
         yield
         return

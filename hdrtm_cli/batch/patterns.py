@@ -28,7 +28,7 @@ def expand(pattern: str) -> tuple[list[str], list[str]]:
                     warnings.append(f"{os.path.join(one, shot)}: {gaps}")
     if paths:
         return paths, warnings
-    # A folder such as "[2024] Iceland" is meant as it stands, and so is the # of "take#1*".
+    # A folder such as "[2024] Iceland" is taken literally, and so is the # of "take#1*".
     literal = os.path.join(glob.escape(folder), name) if os.path.isdir(folder) else pattern
     return sorted(glob.glob(literal, recursive=True), key=natural_order), []
 
@@ -55,8 +55,8 @@ def _shots(folder: str, marker: re.Match[str]) -> dict[str, list[tuple[int, str]
 def _gaps(numbers: list[int]) -> str:
     gaps = [(last + 1, then - 1) for last, then in pairwise(numbers) if then - last > 1]
     count = sum(stop - start + 1 for start, stop in gaps)
-    spelt = [str(start) if start == stop else f"{start}-{stop}" for start, stop in gaps]
-    listed = ", ".join(spelt[:_MOST_GAPS]) + ", ..." * (len(gaps) > _MOST_GAPS)
+    ranges = [str(start) if start == stop else f"{start}-{stop}" for start, stop in gaps]
+    listed = ", ".join(ranges[:_MOST_GAPS]) + ", ..." * (len(gaps) > _MOST_GAPS)
     return f"{count} missing frame{'s' * (count > 1)}: {listed}" if gaps else ""
 
 

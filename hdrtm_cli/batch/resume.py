@@ -16,7 +16,7 @@ from hdrtm_cli.version import __version__
 
 
 def content_hash(path: str) -> str:
-    """XXH3, since a rerun is little but hashing and SHA-256 is several times slower."""
+    """XXH3, because hashing dominates a rerun and SHA-256 is several times slower."""
     digest = xxhash.xxh3_128()
     with blaming(path), open_regular(path) as file:
         while block := file.read(1 << 18):
@@ -25,9 +25,9 @@ def content_hash(path: str) -> str:
 
 
 def capture_hash(path: str) -> str:
-    """Which photograph this is, through any edit. Empty for a render, whose date is each run's.
+    """A hash of the camera model and capture time, which survives edits. Empty for a render.
 
-    It is too short to give away the time that `--metadata none` has left out.
+    It is too short to reveal a time that `--metadata none` has left out.
     """
     with suppress(FileError, ContentError), blaming(path), open_regular(path) as file:
         if block := format_of(file).metadata(file).exif:
@@ -59,7 +59,7 @@ def stamp_for(job: Job) -> bytes:
 
 
 def freshness(job: Job) -> Literal["stale", "current", "edited"]:
-    """An edited output would be current, had another program not changed it."""
+    """The state "edited" means that the output was current until another program changed it."""
     stamps = [one for output in job.outputs if (one := read_stamp(output.path))]
     if len(stamps) < len(job.outputs) or job.output.is_stream:
         return "stale"

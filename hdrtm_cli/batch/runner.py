@@ -19,18 +19,20 @@ class Workers:
 def run(
     task: Callable[[Item], Value], items: Sequence[Item], workers: Workers
 ) -> Generator[tuple[Item, Attempt[Value]], None, None]:
-    """Each item with its attempt, as they finish. Closing the iterator stops the workers."""
+    """Yield each item with its attempt, as they finish. Closing the iterator stops the workers."""
     if not items or (len(items) == 1 and not workers.scheduler and not workers.timeout):
         yield from ((item, attempt(task, item)) for item in items)
         return
     with _open_pool([item.source for item in items], workers) as dispatch:
         waiting = deque(range(len(items)))
         while waiting:
-            suspects = yield from _until_loss(dispatch, task, items, waiting)
-            for index in suspects:
-                # Twice, since a suspect may only have been queued when its worker died.
+            interrupted = yield from _run_until_worker_dies(dispatch, task, items, waiting)
+            for index in interrupted:
+                # Each is tried alone, twice, since it may not be the one that killed the worker.
                 for _ in range(2):
-                    if not (yield from _until_loss(dispatch, task, items, deque([index]))):
+                    if not (
+                        yield from _run_until_worker_dies(dispatch, task, items, deque([index]))
+                    ):
                         break
                 else:
                     yield items[index], crashed(items[index])
@@ -46,7 +48,7 @@ def _open_pool(sources: list[str], workers: Workers) -> AbstractContextManager[D
     return local_pool(workers.jobs, sources, workers.memory_needed, workers.timeout)
 
 
-def _until_loss(
+def _run_until_worker_dies(
     dispatch: Dispatch, task: Callable[[Item], Value], items: Sequence[Item], waiting: deque[int]
 ) -> Generator[tuple[Item, Attempt[Value]], None, list[int]]:
     """Work through `waiting` until a worker dies; return the items then in flight."""

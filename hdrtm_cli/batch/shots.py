@@ -1,8 +1,8 @@
-"""Which frames belong together, as far as names and earlier outputs can tell.
+"""Sorting frames into sequences and shots, from their names and their earlier outputs.
 
-A strip is the frames of one folder and one name pattern, in order. Cuts divide it into shots, and
-every frame depends on its whole shot. Only the pixels show a cut, so each output's stamp says where
-in its shot it was: a rerun trusts that for as long as the strip's outputs are all current.
+A sequence is the frames of one folder and one name pattern, in order. Cuts divide it into shots,
+and every output depends on its whole shot. Only the pixels show a cut, so each output's stamp
+records its place in its shot. A rerun trusts those records while all the outputs are current.
 """
 
 import os
@@ -25,7 +25,7 @@ _NUMBER = re.compile(rf"(?:{_DATE_AND_TIME}|{_TIME})(?!\d)|\d+")
 
 
 def sequences(jobs: Iterable[Job]) -> list[list[Job]]:
-    """The files that fit no pattern make one more strip in each folder.
+    """Divide jobs by name pattern. A folder's files that fit none form one more sequence.
 
     Where a folder gives only one frame, as in 0001/beauty.exr, the pattern is that of the folders.
     """
@@ -46,25 +46,27 @@ def sequences(jobs: Iterable[Job]) -> list[list[Job]]:
 
 def as_frames(jobs: Iterable[Job]) -> list[Job]:
     """The jobs in order, each depending on the shot that its output was made in."""
-    return [job for strip in sequences(jobs) for job in in_shots(strip, _recorded_shots(strip))]
+    return [
+        job for sequence in sequences(jobs) for job in in_shots(sequence, _recorded_shots(sequence))
+    ]
 
 
-def in_shots(strip: Sequence[Job], shots: Sequence[range]) -> list[Job]:
+def in_shots(sequence: Sequence[Job], shots: Sequence[range]) -> list[Job]:
     """The jobs, each depending on the content of its shot. `shots` has a range for each frame."""
-    hashes = each(_hash, strip)
+    hashes = each(_hash, sequence)
     whole = cache(lambda shot: fingerprint(hashes[shot.start : shot.stop]))
 
     def context(at: int, shot: range) -> str:
-        # Or two parts of a shot that were mapped in separate runs would pass for two shots.
+        # Without this, two parts of a shot that were mapped separately would look like two shots.
         cut = ", after a cut" if 0 < at == shot.start else ""
         return f"frame {at - shot.start + 1} of {len(shot)}, {whole(shot)}{cut}"
 
-    return [replace(job, context=context(at, shots[at])) for at, job in enumerate(strip)]
+    return [replace(job, context=context(at, shots[at])) for at, job in enumerate(sequence)]
 
 
-def _recorded_shots(strip: Sequence[Job]) -> list[range]:
+def _recorded_shots(sequence: Sequence[Job]) -> list[range]:
     shots = []
-    for at, stamp in enumerate(each(lambda job: read_stamp(job.output.path), strip)):
+    for at, stamp in enumerate(each(lambda job: read_stamp(job.output.path), sequence)):
         said = re.match(r"frame (\d{1,9}) of (\d{1,9}),", stamp.context if stamp else "")
         number, count = map(int, said.groups()) if said else (1, 1)
         shots.append(range(at + 1 - number, at + 1 - number + count))
@@ -79,15 +81,15 @@ def _hash(job: Job) -> str:
 
 
 def _families(jobs: Sequence[Job], name: Callable[[Job], str]) -> list[list[Job]]:
-    """Those whose names differ only in their numbers."""
+    """Group the jobs whose names differ only in their numbers."""
     return _grouped(jobs, lambda job: tuple(_NUMBER.split(name(job))))
 
 
 def _patterns(family: Sequence[Job], name: Callable[[Job], str]) -> list[list[Job]]:
-    """A family, parted by all but the frame's number.
+    """Split a family by every number in its names except the frame number.
 
-    That is the last to vary, as in sh010_0001; unless another is both longer and takes more
-    values, as in 0001_v2.
+    The frame number is the last that varies, as in sh010_0001, unless another is both longer and
+    takes more values, as in 0001_v2.
     """
     columns = list(zip(*(_NUMBER.findall(name(job)) for job in family), strict=True))
     widths, values = [len(one[-1]) for one in columns], [len(set(one)) for one in columns]

@@ -15,7 +15,7 @@ _copies: list[str] = []
 
 @contextmanager
 def copied() -> Iterator[str]:
-    """The path of a temporary copy."""
+    """Copy stdin to a temporary file, and yield its path."""
     import tempfile
 
     if sys.stdin.isatty():

@@ -51,16 +51,16 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
     help="Show the version and exit.",
 )
 def hdrtm() -> None:
-    """Turn HDR pictures into good-looking ordinary ones.
+    """Turn HDR pictures into good-looking SDR images.
 
     Exit status: 0 all done, 1 some file failed, 2 wrong usage or config, 130 interrupted.
     """
 
 
 def main() -> NoReturn:
-    # Our own threads and processes fill the cores; BLAS's would only spin beside them.
+    # Our own threads and processes fill the cores; BLAS's threads would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Searching the imported modules for cycles, at the start and the end, costs 5% of a run.
+    # Garbage collection over the imported modules, at start and exit, would cost 5% of a run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     for name in ("stdin", "stdout", "stderr"):
@@ -75,7 +75,7 @@ def main() -> NoReturn:
 
 
 def exit_status(arguments: list[str] | None) -> int:
-    """Run a command, and turn whatever ends it into one line and a number."""
+    """Run a command, print any error as one line, and return the exit status."""
     try:
         return hdrtm.main(arguments, prog_name="hdrtm", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:

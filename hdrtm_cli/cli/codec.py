@@ -15,7 +15,12 @@ def codec() -> None:
     """The perceptual sparse codec, for research."""
 
 
-@codec.command(cls=Command, examples=[("hdrtm codec encode room.exr -o room.hsc --qp 22", "finer")])
+@codec.command(
+    cls=Command,
+    examples=[
+        ("hdrtm codec encode room.exr -o room.hsc --qp 22", "higher quality than the default")
+    ],
+)
 @click.argument("source", metavar="INPUT", type=shared.PATH)
 @shared.output_option("FILE", "The coded file, or - for stdout.", required=True)
 @click.option(
@@ -23,9 +28,11 @@ def codec() -> None:
     type=click.IntRange(*QP_RANGE),
     default=28,
     show_default=True,
-    help="The quantiser; 6 more doubles its step.",
+    help="The quantisation parameter; adding 6 doubles the step.",
 )
-@click.option("--no-dnt", is_flag=True, help="One step for all patches: the anchor.")
+@click.option(
+    "--no-dnt", is_flag=True, help="Use one quantiser step for all patches, as a baseline."
+)
 @shared.setting_options(*LOOK, *READING, "panorama")
 @shared.force_option
 def encode(
@@ -50,7 +57,7 @@ def encode(
     run_report.wrote(output)
 
 
-@codec.command(cls=Command, examples=[("hdrtm codec decode room.hsc -o room.png", "or .jpg, .tif")])
+@codec.command(cls=Command, examples=[("hdrtm codec decode room.hsc -o room.png", "decode to PNG")])
 @click.argument("source", metavar="FILE", type=shared.PATH)
 @shared.output_option("PICTURE", "A picture's name, or - for PNG on stdout.", required=True)
 @shared.setting_options(config=False)

@@ -11,7 +11,7 @@ from hdrtm_cli.errors import ConfigError
 
 _EXAMPLES = [
     ("hdrtm decompose room.exr -c paper", "the published layers"),
-    ("hdrtm decompose photos/ -o layers/ --json", "a folder's, with the entropies as JSON"),
+    ("hdrtm decompose photos/ -o layers/ --json", "a folder, with the entropies as JSON"),
 ]
 
 
@@ -85,7 +85,7 @@ def decompose(
         run.new_report(),
         also_read=files_read(choices.config, settings),
         label="Decomposing",
-        resume=False,  # what it prints is a result too
+        resume=False,  # the entropies must be printed on every run
         predict_error=partial(why_not_hdr, settings),
         on_result=present,
     )

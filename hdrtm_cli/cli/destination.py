@@ -27,7 +27,7 @@ _OTHER_PICTURES = ".cin .dds .dpx .eps .hsc .ico .j2k .jfif .jp2 .ktx .pdf .psb 
 
 @dataclass(frozen=True)
 class Destination:
-    file: str | None = None  # the one output, if the user spelt it out
+    file: str | None = None  # the one output, if the user named it
     folder: str | None = None  # None for beside each source
     name: str = "{stem}"
     format: str | None = None  # that the suffix of -o or --name stands for
@@ -45,7 +45,7 @@ class Destination:
         if name is None:
             return cls(folder=output)
         Template(name)
-        _refuse_foreign(name, formats)
+        _refuse_unwritable_suffix(name, formats)
         named = formats.get(_suffix(name))
         return cls(None, output, os.path.splitext(name)[0] if named else name, named)
 
@@ -63,10 +63,10 @@ class Destination:
         if not self.file:
             return name_outputs(sources, self.folder, suffixes, template, warn)
         if len(sources) > 1:
-            raise self.crowded()
+            raise self.too_many_inputs()
         return [(Output(self.file, next(iter(suffixes.values())), typed=True),)] * len(sources)
 
-    def crowded(self) -> ConfigError:
+    def too_many_inputs(self) -> ConfigError:
         return ConfigError(f"{self.file}: many pictures cannot go to one file; give -o a folder")
 
 
@@ -75,14 +75,14 @@ def _is_file(output: str, formats: Mapping[str, str]) -> bool:
         return False
     if formats and (_suffix(output) in formats or Output(output, Kind.PICTURE).is_stream):
         return True
-    _refuse_foreign(output, formats)
+    _refuse_unwritable_suffix(output, formats)
     if output == "-" or os.path.exists(output):
         raise ConfigError(f"{output}: the output must be {_allowed(formats)}")
     return False
 
 
-def _refuse_foreign(output: str, formats: Mapping[str, str]) -> None:
-    """A picture's or a video's suffix is no folder's, though we cannot write it."""
+def _refuse_unwritable_suffix(output: str, formats: Mapping[str, str]) -> None:
+    """A name such as x.heic or x.mp4 is meant as a file, so it must not become a folder."""
     suffix = _suffix(output)
     if suffix in _VIDEOS.split() and formats is PICTURES:
         import shlex

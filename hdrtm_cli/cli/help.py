@@ -58,7 +58,7 @@ class Command(click.Command):
             if re.sub(f"^-[{flags}]+", "-", word) not in valued:  # -ro stands for -r -o
                 continue
             value = next(words, "")
-            # Values such as -2,0,2 and -dark.png are no options.
+            # Values such as -2,0,2 and -dark.png are not options.
             if re.fullmatch(rf"--.*|-[{''.join(short)}][^.]*", value, re.DOTALL):
                 raise click.UsageError(
                     f"{word} needs a value, but the option {value} follows it; "

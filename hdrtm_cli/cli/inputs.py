@@ -110,7 +110,7 @@ def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, 
             import shlex
 
             command = shlex.join(["hdrtm", "map", source, "-o", last])
-            return {last: f"{last} is no HDR input; to write it, use: {command}"}
+            return {last: f"{last} is not an HDR input; to write it, use: {command}"}
     if not os.path.lexists(last) and last_suffix not in (suffix, *HDR_SUFFIXES):
         return {last: f"{last}: no such file or folder; an output needs -o before it"}
     return {}

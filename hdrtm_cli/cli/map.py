@@ -76,10 +76,10 @@ def map_command(
         if stray := [key for key in MERGING if key in choices.flags]:
             raise ConfigError(f"the setting {stray[0]} needs --brackets")
         if destination.file and (len(inputs) > 1 or os.path.isdir(inputs[0])):
-            raise destination.crowded()
+            raise destination.too_many_inputs()
         misplaced = finding.output_among_inputs(inputs, settings) if output is None else {}
         if misplaced and len(inputs) == 2 and not (os.path.exists(inputs[-1]) or run.report):
-            raise FileError(*misplaced.values())  # before writing a picture that nobody asked for
+            raise FileError(*misplaced.values())  # before an unwanted picture is written
         found = finding.find_scenes(inputs[:-1] if misplaced else inputs, run.recursive, settings)
         found.problems.update(misplaced)
         finding.suggest_brackets(found)

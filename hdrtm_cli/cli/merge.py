@@ -13,7 +13,7 @@ from hdrtm_cli.errors import ConfigError, FileError
 _SETTINGS = (*MERGING, "colorspace", "max_size", "metadata")
 _EXAMPLES = [
     ("hdrtm merge card/ -o hdr/", "one EXR for each set"),
-    ("hdrtm merge card/ --dry-run", "only show the sets"),
+    ("hdrtm merge card/ --dry-run", "show the sets, and write nothing"),
     ("hdrtm merge a.jpg b.jpg c.jpg -o room.exr", "these frames are one set"),
     ("hdrtm merge scans/ --ev -2,0,2 -o room.hdr", "frames with no EXIF"),
 ]

@@ -1,4 +1,4 @@
-"""Options that several commands share. Each family reaches its command as one typed value."""
+"""Options that several commands share. Each group reaches its command as one typed value."""
 
 import functools
 import os
@@ -65,7 +65,7 @@ class SettingOptions:
 
 @dataclass(frozen=True)
 class RunOptions:
-    """How to go about the work. A command that lacks one of these options gets its default."""
+    """The options that control a run. A command that lacks one of them gets its default."""
 
     recursive: bool = False
     jobs: int | None = None
@@ -85,7 +85,7 @@ class RunOptions:
         return RunReport(-1 if self.quiet else int(self.verbose), self.started)
 
     def workers(self, settings: Settings | None = None) -> "Workers":
-        """For mapping with `settings`, or for scoring without."""
+        """Workers for mapping with `settings`, or for scoring if there are none."""
         from hdrtm_cli.batch.budget import memory_needed
         from hdrtm_cli.batch.runner import Workers
 
@@ -195,7 +195,9 @@ force_option = click.option("--force", is_flag=True, help="Replace files of any 
 # Both of these arrive as `run`.
 worker_options = _as_run(force_option, *_WORKERS)
 job_options = _as_run(
-    click.option("--force", is_flag=True, help="Redo everything, and replace files of any origin."),
+    click.option(
+        "--force", is_flag=True, help="Redo everything, and replace files that hdrtm did not write."
+    ),
     click.option("--dry-run", is_flag=True, help="Show what would be done."),
     click.option(
         "--report", type=PATH, metavar="FILE.json", help="Write each file's status as JSON."
@@ -231,7 +233,7 @@ def output_option(metavar: str, help: str, required: bool = False) -> Decorator:
 
 
 def with_checked_view(settings: Settings) -> Settings:
-    """With $OCIO entered in them, since a cluster's workers lack it and outputs depend on it."""
+    """Validate the view, and copy $OCIO into the settings, since a cluster's workers lack it."""
     if not settings.view:
         return settings
     from hdrtm_cli.operators.view import check
@@ -243,7 +245,7 @@ def with_checked_view(settings: Settings) -> Settings:
 
 
 def show(line: str) -> None:
-    """Print a result, which may hold a file's name."""
+    """Print a tab-separated line to stdout, escaping control characters in file names."""
     click.echo("\t".join(map(printable, line.split("\t"))))
 
 

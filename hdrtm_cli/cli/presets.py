@@ -5,8 +5,8 @@ import click
 from hdrtm_cli.cli.help import Command
 
 _EXAMPLES = [
-    ("hdrtm map room.exr -c interior", "use one"),
-    ("hdrtm map -c vivid --print-config > mine.yaml", "start your own from one"),
+    ("hdrtm map room.exr -c interior", "use a preset"),
+    ("hdrtm map -c vivid --print-config > mine.yaml", "start a config file from a preset"),
 ]
 
 

@@ -34,13 +34,13 @@ class MergeSettings:
 
     group: str = setting(
         "auto",
-        "How frames form sets: auto, all, or a number of frames a set",
+        "How frames form sets: auto, all, or the number of frames in each",
         summary="auto, all, or a number from 2",
         parser=_parse_group,
     )
     ev: str = setting(
         "",
-        "Each frame's exposure in stops, in the order of the frames, as -2,0,2",
+        "Each frame's exposure in stops, in the order of the frames, as in -2,0,2",
         summary=_EV,
         parser=lambda text: None if _parse_stops(text) is None else text,
     )

@@ -45,9 +45,11 @@ class OutputSettings:
     """How the picture is written."""
 
     format: str = setting("png", "The output's format", choices=FORMATS)
-    bit_depth: int = setting(8, "Bits a channel, for PNG, TIFF and JPEG XL", choices=(8, 16))
+    bit_depth: int = setting(8, "Bits per channel, for PNG, TIFF and JPEG XL", choices=(8, 16))
     quality: int = setting(92, "Quality of JPEG, WebP, AVIF and JPEG XL", (1, 100))
-    png_compression: str = setting("fast", "Speed against file size", choices=("fast", "small"))
+    png_compression: str = setting(
+        "fast", "Compress PNG for speed or for size", choices=("fast", "small")
+    )
     dither: bool = setting(True, "Dither 8-bit output, so that skies do not band")
     gain_map: bool = setting(False, "Write an Ultra HDR JPEG, which also holds the HDR scene")
     hdr: bool = setting(False, "Write PQ for HDR displays, in AVIF, JPEG XL or PNG")

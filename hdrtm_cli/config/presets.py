@@ -28,24 +28,24 @@ def summaries() -> dict[str, str]:
 
 def load_settings(config: str | os.PathLike[str] | None) -> Settings:
     """The settings of a preset, given by name, or of a YAML file; the defaults for None."""
-    files = reversed(_chain(config).values())
+    files = reversed(_inheritance_chain(config).values())
     return Settings().changed({key: value for own in files for key, value in own.items()})
 
 
 def config_files(config: str | os.PathLike[str] | None) -> list[str]:
     """Every file that `load_settings` reads."""
-    return list(map(str, _chain(config)))
+    return list(map(str, _inheritance_chain(config)))
 
 
 def to_yaml(settings: Settings) -> str:
-    """A commented file that gives these settings again, wherever it is saved."""
+    """A commented config file that reproduces these settings, wherever it is saved."""
     if settings.ocio:
-        settings = settings.changed({"ocio": _ocio_seen_from(Path.cwd(), settings.ocio)})
-    lines = {key: f"{key}: {_spell(value)}" for key, value in settings.in_effect().items()}
+        settings = settings.changed({"ocio": _resolve_ocio(Path.cwd(), settings.ocio)})
+    lines = {key: f"{key}: {_yaml_value(value)}" for key, value in settings.in_effect().items()}
     return "".join(f"{line:<28}  # {RULES[key].help}\n" for key, line in lines.items())
 
 
-def _spell(value: Value) -> str:
+def _yaml_value(value: Value) -> str:
     if isinstance(value, str) and value[:1].isalpha() and value.isalnum():
         return value if value.lower() not in ("yes", "no", "null") else f'"{value}"'
     text = json.dumps(value, ensure_ascii=False)
@@ -54,18 +54,18 @@ def _spell(value: Value) -> str:
 
 
 def _locate(name: str, folder: Path) -> Path:
-    presets, spelt = preset_names(), name.strip().lower().replace("_", "-")
-    if spelt in presets:
-        return PRESETS / f"{spelt}.yaml"
+    presets, normalised = preset_names(), name.strip().lower().replace("_", "-")
+    if normalised in presets:
+        return PRESETS / f"{normalised}.yaml"
     if name and os.path.exists(folder / name):
         return folder / name
     raise ConfigError(
-        f"'{name}' is neither a file nor a preset; did you mean '{nearest(spelt, presets)}'? "
+        f"'{name}' is neither a file nor a preset; did you mean '{nearest(normalised, presets)}'? "
         f"The presets are {', '.join(presets)}"
     )
 
 
-def _chain(config: str | os.PathLike[str] | None) -> dict[Path, dict[str, Value]]:
+def _inheritance_chain(config: str | os.PathLike[str] | None) -> dict[Path, dict[str, Value]]:
     """A file and those that it extends, each with its own settings."""
     chain, followed = {}, set()
     path = None if config is None else _locate(os.fspath(config), Path())
@@ -87,7 +87,7 @@ def _load(path: Path, followed: set[str]) -> tuple[dict[str, Value], Path | None
                 if os.path.realpath(parent) in followed:
                     raise ConfigError(f"'extends' goes round in a circle, back to {parent}")
             elif key == "ocio":
-                changes[key] = _ocio_seen_from(path.parent, text)
+                changes[key] = _resolve_ocio(path.parent, text)
             else:
                 changes[key] = check(key, text, also=["extends"])[1]
         except ConfigError as error:
@@ -95,8 +95,8 @@ def _load(path: Path, followed: set[str]) -> tuple[dict[str, Value], Path | None
     return changes, parent
 
 
-def _ocio_seen_from(folder: Path, name: str) -> str:
-    """OpenColorIO's built-in configs have names such as ocio://default, which are no paths."""
+def _resolve_ocio(folder: Path, name: str) -> str:
+    """OpenColorIO's built-in configs have names such as ocio://default, which are not paths."""
     if not name or name.startswith("ocio://"):
         return name
     return str(folder / os.path.expanduser(name))

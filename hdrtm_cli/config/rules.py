@@ -22,7 +22,7 @@ _SYNONYMS = {
 
 @dataclass(frozen=True)
 class Rule:
-    """What one setting means and may be."""
+    """The declaration of one setting."""
 
     default: Value
     help: str
@@ -52,7 +52,7 @@ class Rule:
         return " to ".join(f"{limit:.7g}" for limit in self.limits or ())
 
     def parse(self, given: object) -> Value | None:
-        """The value that `given` spells, or None if it is not allowed."""
+        """Convert `given` to the setting's type; None if it is not allowed."""
         text = str(given).strip()
         if self.parser:
             return self.parser(text)

@@ -60,9 +60,9 @@ def canonical_key(key: str) -> str:
 
 
 def check(key: str, given: object, also: Sequence[str] = ()) -> tuple[str, Value]:
-    """A setting's proper name and value, or a ConfigError that says what would be right.
+    """A setting's canonical name and value, or a ConfigError that says what is valid.
 
-    `also` lists keys that are no settings, but that a misspelling may have meant.
+    `also` lists keys that are not settings, but that a misspelling may have meant.
     """
     name = canonical_key(key)
     if name not in RULES:

@@ -30,7 +30,7 @@ _SUBSECOND, _APEX_TIME, _APEX_APERTURE, _RECOMMENDED_ISO = 0x9291, 0x9201, 0x920
 _PROGRAM, _BIAS, _FLASH, _MODE = 0x8822, 0x9204, 0x9209, 0xA402
 _MODES = {0: ExposureMode.AUTO, 1: ExposureMode.MANUAL, 2: ExposureMode.BRACKET}
 _PROGRAMS = {1: ExposureMode.MANUAL} | dict.fromkeys(range(2, 9), ExposureMode.AUTO)
-# A dial's 1/125 and 30 stand for these powers of two.
+# Marked shutter speeds are rounded: 1/125 is really 1/128, and 30 s is 32 s.
 _MARKED = {15: 16, 30: 32, 60: 64, **{125 << k: 128 << k for k in range(9)}}
 
 
@@ -114,7 +114,6 @@ def _with_exif(capture: Capture, fields: Directory) -> Capture:
         stops=stops,
         iso=iso or 100,
         focal_length=number(tags.FOCAL_LENGTH),
-        light_value=-stops if stops is not None and iso and aperture else None,
         mode=_MODES.get(code(_MODE)) or _PROGRAMS.get(code(_PROGRAM)),
         bias=signed(_BIAS),
         flash=bool(max(code(_FLASH), 0) & 1),

@@ -1,4 +1,4 @@
-"""Tasks that load their module only when they run.
+"""Entry points that import the mapping and merging jobs only when they run.
 
 A rerun with nothing to do thus never loads NumPy, which would be half of its time.
 """

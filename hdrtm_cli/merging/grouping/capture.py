@@ -19,7 +19,6 @@ class Capture(NamedTuple):
     stops: float | None = None  # log2(t · ISO/100 / N²), with 100 and 1 for a missing ISO and N
     iso: float = 100.0
     focal_length: float | None = None
-    light_value: float | None = None  # −stops, but only if t, ISO and N are all stated
     mode: ExposureMode | None = None
     bias: float | None = None  # exposure compensation, in stops
     bracket_step: float | None = None  # the maker's shot number or offset within a bracket
