@@ -140,6 +140,7 @@ def photographs(folder, stated, seen=None, pause=1, shake=0, **tags):
         ((0, 0, 0, 2, 2, 2), {"mode": MANUAL}),
         ((0, 2), {"flash": (0, 1)}),
         ((0, 0, 0), {"mode": BRACKET}),  # of focus or white balance
+        ((0, 0, 0.33, 0.33, 0), {"mode": BRACKET}),  # a tagged burst
     ],
 )
 def test_pictures_of_one_view_that_are_no_bracket(tmp_path, stated, how):
@@ -160,6 +161,16 @@ def test_pictures_of_one_view_that_are_no_bracket(tmp_path, stated, how):
 )
 def test_brackets_that_stay_whole(tmp_path, stated, how):
     assert grouped(photographs(tmp_path, stated, **how)) == ([[*range(len(stated))]], [])
+
+
+def test_different_things_on_one_table_are_no_bracket(tmp_path):
+    paths = [str(tmp_path / f"{k}.JPG") for k in range(3)]
+    for k, stops in enumerate((0, -1, 1)):
+        table = world(0, 180, 240)
+        table[30:150, 75:165] = world(k + 1, 240, 180)[120:, :90]
+        Image.fromarray(shot(table, stops)).save(paths[k], exif=cards.tags(stops, 5 * k))
+    sets, reasons = grouped(paths)
+    assert sets == [] and all("different views" in reason for reason in reasons)
 
 
 @pytest.mark.parametrize("odd", range(3))

@@ -28,8 +28,9 @@ from hdrtm_cli.merging.grouping.evidence import (
     view_objection,
 )
 
-# The least range of exposures in an untagged set, in stops: ±1/3 and ±2/3, allowing for rounding.
+# The least range of exposures in a set, in stops: ±1/3 and ±2/3, allowing for rounding.
 _BURST_SPAN, _USUAL_SPAN = 0.55, 1.25
+_WIDE_STEP = 1.4  # stops; a meter does not waver by so much
 _LOOK_BACK = 16  # photographs, which is more than any camera's bracket
 
 
@@ -227,7 +228,9 @@ def _candidate_objection(
     names = pair_names(ranked[0].photo, ranked[-1].photo)
     if exposures == 1 and _span(candidate) < same:
         return f"{names} have the same exposure"
-    if stated and first.is_auto_bracketed:
+    # Some makers tag every burst, in which automatic exposure may waver a little.
+    tagged = stated and first.is_auto_bracketed
+    if tagged and len(candidate) <= 2 * exposures and _span(candidate) >= _BURST_SPAN:
         return None
     longest_pause = max(pause(ours.photo, theirs.photo) for ours, theirs in pairwise(candidate))
     # Small steps are usually a wavering meter, or a photographer who corrects a picture.
@@ -246,7 +249,11 @@ def _candidate_objection(
         return f"nothing in the Exif of {names} shows a bracket"
     if stated and not _brightens_as_stated(ranked):
         return f"{names} do not differ in brightness as their settings do"
-    return view_objection(first, second, strict=True) if doubtful or len(candidate) == 2 else None
+    weak = not chosen and longest_pause > BURST_PAUSE and min(steps) < _WIDE_STEP
+    if doubtful or weak or len(candidate) == 2:
+        darker, brighter = ranked[(len(ranked) - 1) // 2 :][:2]
+        return view_objection(darker.photo, brighter.photo, strict=True)
+    return None
 
 
 def _is_between_bursts(frames: Sequence[_Frame], start: int, stop: int, same: float) -> bool:
