@@ -1,5 +1,6 @@
 """What is measured of one frame, and the correction that it is then rendered with."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from hdrtm_cli.temporal.cuts import THUMBNAIL
 from hdrtm_cli.temporal.fades import eased_fade
 
 CELLS = 10  # a side
+MEASURED_MEGAPIXELS = 0.1  # the statistics need the layers only roughly; docs/sequences.md
 MOST_GAIN = 100  # stops, as a float32
 
 
@@ -53,14 +55,16 @@ def measure_frame(scene: Scene, settings: Settings, fade: float = 0) -> Measurem
     if not (scene.rgb[0].any() or scene.rgb.any()):
         return None
     _brighten(scene, -fade)
-    meter = Meter()
+    megapixels = min(settings.working_megapixels or math.inf, MEASURED_MEGAPIXELS)
+    settings, meter = replace(settings, working_megapixels=megapixels), Meter()
     codes = render(scene, settings, meter).codes
     by_file = settings.operator == "natural" and meters_by_file(scene, settings)
     adapts = bool(meter.readings) and not by_file
     if settings.hdr or settings.gain_map:
         hdr_scene(codes, scene, settings, meter)
-    thumbnail = resize(luminance(scene.rgb), (THUMBNAIL, THUMBNAIL))
-    cells = _stops(resize(thumbnail, (CELLS, CELLS))).ravel()
+    channels = [resize(scene.rgb[..., at], (THUMBNAIL, THUMBNAIL)) for at in range(3)]
+    thumbnail = luminance(np.dstack(channels))
+    cells = _stops(resize(thumbnail, (CELLS, CELLS)).ravel())
     return Measurement(
         FrameStatistics(meter.readings, cells, scene.shape, adapts), _stops(thumbnail)
     )
@@ -78,4 +82,4 @@ def _brighten(scene: Scene, stops: float) -> None:
 
 
 def _stops(light: Floats) -> Floats:
-    return np.log2(light.astype(np.float64), out=np.full(light.shape, np.nan), where=light > 0)
+    return np.log2(light, out=np.full_like(light, np.nan), where=light > 0)

@@ -26,7 +26,9 @@ def corrections(frames: Sequence[FrameStatistics], settings: Settings) -> list[C
     readings = {name: smooth([one.readings[name] for one in frames], radius) for name in names}
 
     lit = np.logical_and.reduce([np.isfinite(one.cells) for one in frames])
-    cells = [one.cells[lit] if lit.any() else np.zeros(1) for one in frames]
+    cells = [one.cells for one in frames]
+    if not lit.all():
+        cells = [one[lit] if lit.any() else np.zeros(1) for one in cells]
     smoothed = smooth(cells, radius)
     level = smoothed.mean(axis=1)
     drift = settings.sequence_trend * (level - level.mean())
@@ -56,7 +58,7 @@ def smooth(series: Sequence[Floats], radius: int) -> Floats:
     """
     window, reach = 2 * radius + 1, 3 * radius
     before, after = (_lead_in(np.array(one[:window][:31]), reach) for one in (series, series[::-1]))
-    values = np.array([*before, *series, *after[::-1]])
+    values = np.array([*before, *series, *after[::-1]], np.float64)
     weights = np.exp(-2 * (np.arange(-2 * radius, 2 * radius + 1) / radius) ** 2)  # σ = radius/2
     weights /= weights.sum()
     # Each result replaces the first row of its window, which no later window includes.
