@@ -19,6 +19,7 @@ from hdrtm_cli.scene.spaces import LINEAR
 def to_light(decoded: Decoded, settings: Settings, least_side: int = 0) -> tuple[Stored, Source]:
     """Upright linear light, perhaps reduced toward `least_side`; and the size that it came from."""
     samples = upright(decoded.samples, decoded.orientation)
+    further = reduction_for(samples.shape, least_side)
     if decoded.sensor:
         from hdrtm_cli.formats.raw.sensor import develop
 
@@ -27,11 +28,10 @@ def to_light(decoded: Decoded, settings: Settings, least_side: int = 0) -> tuple
         alpha = None if decoded.alpha is None else upright(decoded.alpha, decoded.orientation)
         stored = from_samples(
             *(samples, decoded.space, settings, decoded.bits, alpha, decoded.premultiplied),
-            reduction=reduction_for(samples.shape, least_side),
+            reduction=further,
         )
-    further = (
-        1 if stored.rgb.shape[:2] == samples.shape[:2] else reduction_for(samples.shape, least_side)
-    )
+    if stored.rgb.shape[:2] == samples.shape[:2]:
+        further = 1
     source = Source(upright_shape(decoded), decoded.reduction * further)
     stored.pixel_aspect = upright_aspect(decoded)
     stored.margins, stored.panorama = decoded.margins, decoded.panorama

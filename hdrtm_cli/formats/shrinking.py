@@ -10,7 +10,7 @@ from hdrtm_cli.arrays import LARGEST, Array, Floats, new_rgb
 from hdrtm_cli.layers.resample import taps
 from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.threads import each_band
+from hdrtm_cli.threads import BAND_PIXELS, each_band, slices
 
 
 class Source(NamedTuple):
@@ -81,12 +81,19 @@ def resized(planes: Rows, source: Source, shape: tuple[int, int], wrap: bool = F
     # A tap past the edge has no weight, and must not make us fetch the far side of the picture.
     rows = np.where(down > 0, rows, rows[np.arange(len(rows)), down.argmax(axis=1)][:, None])
 
+    # So many rows at a time that their sources fit the cache, yet few of those are fetched twice.
+    step = max(16, int(2 * BAND_PIXELS / planes.shape[1] * shape[0] / tall))
+
     def make(band: slice) -> Floats:
-        first = int(rows[band].min())
-        fetched = planes[first : int(rows[band].max()) + 1]
         out = np.empty((planes.shape[2], band.stop - band.start, shape[1]), np.float32)
-        for channel, plane in enumerate(np.moveaxis(fetched, 2, 0)):
-            out[channel] = kernels.resample(plane, rows[band] - first, down[band], columns, across)
+        for part in slices(out.shape[1], step):
+            sources, weights = rows[band][part], down[band][part]
+            first = int(sources.min())
+            fetched = np.moveaxis(planes[first : int(sources.max()) + 1], 2, 0)
+            for channel, plane in enumerate(fetched):
+                out[channel, part] = kernels.resample(
+                    plane, sources - first, weights, columns, across
+                )
         return np.moveaxis(out, 0, 2)
 
     return LazyRows((*shape, planes.shape[2]), np.float32, make)

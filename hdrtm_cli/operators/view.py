@@ -2,13 +2,16 @@
 
 import os
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hdrtm_cli._kernels import COMPILED
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.operators import view_table
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.rows import LazyRows
 from hdrtm_cli.scene.colour import NAMED, to_rec709
@@ -23,6 +26,10 @@ LINEAR_REC709 = (
     *("Linear BT.709", "Utility - Linear - sRGB", "scene-linear Rec.709-sRGB"),
 )
 BRIGHTEST = 65504.0  # configs are made for half floats
+BAKED_PIXELS = 2 * view_table.SIZE**3  # from this size, a picture repays the baking of a table
+_SAMPLED_PIXELS = 50_000
+
+_last_table: dict[str, Floats] = {}
 
 
 class View(NamedTuple):
@@ -35,20 +42,40 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     view, gain = check(settings), 2.0**settings.exposure
     scene.warnings += [one for one in view.warnings if one not in scene.warnings]
 
-    def transform(rows: slice) -> Floats:
-        pixels = np.ascontiguousarray(
-            _light(scene, rows).clip(-BRIGHTEST / gain, BRIGHTEST / gain) * gain
-        )
-        view.processor.applyRGB(pixels)
-        return np.nan_to_num(pixels, copy=False).clip(0, 1)
+    exact = partial(_exact, view.processor)
 
-    return Rendering(LazyRows(scene.rgb.shape, np.float32, transform))
+    def light(rows: slice) -> Floats:
+        # A view maps colours outside Rec.709 in its own way, so it gets their negative channels.
+        band = scene.rgb[rows]
+        if scene.out_of_gamut is not None:
+            band = band + scene.out_of_gamut[rows]
+        return band if gain == 1 else band.clip(-BRIGHTEST / gain, BRIGHTEST / gain) * gain
+
+    transform: view_table.Transform = exact
+    height, width = scene.shape
+    if COMPILED and height * width >= BAKED_PIXELS:
+        baked = partial(view_table.apply, _table(view.processor), exact)
+        # A feature narrower than the table's cells would show in a sample of the picture.
+        sample = light(slice(0, height, max(1, height * width // _SAMPLED_PIXELS)))
+        if np.abs(baked(sample) - exact(sample)).max() < 0.9 / 255:
+            transform = baked
+    return Rendering(LazyRows(scene.rgb.shape, np.float32, lambda rows: transform(light(rows))))
 
 
-def _light(scene: Scene, rows: slice) -> Floats:
-    """With the negative channels of colours outside Rec.709, which the view maps in its own way."""
-    band = scene.rgb[rows]
-    return band if scene.out_of_gamut is None else band + scene.out_of_gamut[rows]
+def _exact(processor: Any, light: Floats) -> Floats:
+    pixels = np.clip(light, -BRIGHTEST, BRIGHTEST, out=np.empty(light.shape, np.float32))
+    processor.applyRGB(pixels)
+    return np.fmin(np.fmax(pixels, 0, out=pixels), 1, out=pixels)  # NaN becomes 0
+
+
+def _table(processor: Any) -> Floats:
+    """Kept for the next picture of the run."""
+    key = processor.getCacheID()
+    if (table := _last_table.get(key)) is None:
+        table = view_table.bake(partial(_exact, processor))
+        _last_table.clear()
+        _last_table[key] = table
+    return table
 
 
 def check(settings: Settings) -> View:
@@ -67,13 +94,15 @@ def check(settings: Settings) -> View:
         display = _choose("display", settings.display or _srgb_display(config), displays)
         views = list(config.getViews(display))
         view = _choose("view", ACES_VIEW if built_in else settings.view, views)
-        source, steps, warnings = _way_in(ocio, config)
+        source, steps, warnings = _input_space(ocio, config)
         steps.append(ocio.DisplayViewTransform(src=source, display=display, view=view))
         processor = config.getProcessor(ocio.GroupTransform(steps)).getDefaultCPUProcessor()
     except (ocio.Exception, ocio.ExceptionMissingFile) as error:
         raise ConfigError(f"{path}: {' '.join(str(error).split())}") from None
     if "srgb" not in display.lower():
-        warnings.append(f"its codes are for the display '{display}', but it is tagged as sRGB")
+        warnings.append(
+            f"its code values are for the display '{display}', but it is tagged as sRGB"
+        )
     return View(processor, warnings)
 
 
@@ -92,7 +121,7 @@ def _choose(kind: str, wanted: str, names: Iterable[str]) -> str:
     raise ConfigError(f"the OpenColorIO config has no {kind} '{wanted}'; it has {choices}")
 
 
-def _way_in(ocio: Any, config: Any) -> tuple[str, list[Any], list[str]]:
+def _input_space(ocio: Any, config: Any) -> tuple[str, list[Any], list[str]]:
     """A space of the config's, the transforms from linear Rec.709 into it, and any warning."""
     for name in LINEAR_REC709:
         if config.getColorSpace(name):

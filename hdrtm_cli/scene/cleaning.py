@@ -23,7 +23,7 @@ def clean(stored: Stored, settings: Settings) -> Scene:
     rgb, faults = scene.rgb, Faults(scene.rgb)
     primaries = spaces.from_setting(settings.colorspace).primaries or stored.primaries
     matrix = colour.to_rec709(primaries)
-    converts = not np.allclose(matrix, np.eye(3), atol=5e-4)
+    converts = not colour.is_identity(matrix)
     # A view maps the gamut itself. Pages of zeros take no memory until they are written to.
     out_of_gamut = np.zeros(
         (3, *scene.shape) if settings.view else (3, 0, 0), np.float32

@@ -41,6 +41,11 @@ def to_rec709(primaries: Primaries) -> Floats:
     return np.linalg.solve(to_xyz(REC709), adapted)
 
 
+def is_identity(matrix: Floats) -> bool:
+    """Within the rounding of the numbers that files state."""
+    return np.allclose(matrix, np.eye(3), atol=5e-4)
+
+
 def name_of(primaries: Primaries) -> str:
     """The name of the same colours, whichever white they are adapted to; or else the numbers."""
     names = {one: name for name, one in NAMED.items()} | {ADOBE_RGB: "Adobe RGB"}

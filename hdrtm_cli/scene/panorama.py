@@ -8,6 +8,10 @@ SMALLEST_HEIGHT = 16
 MOST_ROWS = 128
 
 
+def has_panorama_shape(height: int, width: int) -> bool:
+    return height >= SMALLEST_HEIGHT and abs(width - 2 * height) <= 1
+
+
 def edges_join(rgb: Floats) -> bool:
     """Whether a 2:1 picture runs on from its right edge into its left.
 
@@ -17,7 +21,7 @@ def edges_join(rgb: Floats) -> bool:
     symmetrical building share their texture, but less closely than neighbouring columns do.
     """
     height, width = rgb.shape[:2]
-    if height < SMALLEST_HEIGHT or abs(width - 2 * height) > 1:
+    if not has_panorama_shape(height, width):
         return False
     far = max(width // 16, 4)
     # Averaging down the columns keeps noise from hiding the step.

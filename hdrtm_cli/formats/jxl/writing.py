@@ -13,7 +13,10 @@ from hdrtm_cli.scene.curves import WHITE_NITS
 from hdrtm_cli.scene.highlights import LightLevels
 from hdrtm_cli.threads import thread_count
 
-_EFFORT = 4  # of 10
+_EFFORT, _LOSSLESS_EFFORT = (
+    3,
+    4,
+)  # of 10; lossy files at 4 took a quarter longer, and were no smaller
 _OPENING = box(b"JXL ", b"\r\n\x87\n") + box(b"ftyp", b"jxl \0\0\0\0jxl ")
 
 
@@ -52,7 +55,7 @@ def _compress(pixels: Rows, quality: int) -> tuple[bytes, bytes]:
         np.ascontiguousarray(pixels),
         quality,
         lossless=quality == 100,
-        effort=_EFFORT,
+        effort=_LOSSLESS_EFFORT if quality == 100 else _EFFORT,
         photometric="rgb",
         usecontainer=True,
         numthreads=thread_count(),

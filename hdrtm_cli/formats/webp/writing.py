@@ -10,6 +10,7 @@ from hdrtm_cli.rows import Rows
 _HAS_PROFILE, _HAS_ALPHA, _HAS_EXIF, _HAS_XMP = 0x20, 0x10, 0x08, 0x04
 _RIFF_BYTES, _VP8X_BYTES = 12, 18
 _LOSSLESS_ALPHA_BYTE = 12  # in the chunk; its bit is the same as in VP8X
+_METHOD = 1  # of 6; the usual 4 took twice as long, for files 4% smaller and no more accurate
 
 
 def encode(pixels: Rows, options: Options) -> bytes:
@@ -18,7 +19,10 @@ def encode(pixels: Rows, options: Options) -> bytes:
     lossless = quality == 100
     # For lossless files the level is the effort.
     plain = imagecodecs.webp_encode(
-        np.ascontiguousarray(pixels), 25 if lossless else quality, lossless=lossless
+        np.ascontiguousarray(pixels),
+        25 if lossless else quality,
+        lossless=lossless,
+        method=None if lossless else _METHOD,
     )
     picture = bytes(plain[_RIFF_BYTES:])
     if picture.startswith(b"VP8X"):

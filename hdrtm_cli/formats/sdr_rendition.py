@@ -1,0 +1,112 @@
+"""The SDR image of a gain-map photo, converted to sRGB without decoding its map.
+
+That is all that the default look makes of such a photo, and it takes a fraction of the time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hdrtm_cli._kernels.pixels import kernels
+from hdrtm_cli.arrays import Array, Floats, new_rgb
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import blaming
+from hdrtm_cli.formats.decoded import Decoded
+from hdrtm_cli.formats.files import StrPath, open_regular
+from hdrtm_cli.formats.interpreting import upright_aspect, upright_shape
+from hdrtm_cli.formats.quantising import quantise
+from hdrtm_cli.formats.read import decode, size_hint
+from hdrtm_cli.formats.registry import format_of
+from hdrtm_cli.formats.shrinking import Source, fitted_shape, resized
+from hdrtm_cli.formats.summary import Content, Summary
+from hdrtm_cli.rows import LazyRows, Rows
+from hdrtm_cli.scene import colour
+from hdrtm_cli.scene.model import Frame
+from hdrtm_cli.scene.panorama import has_panorama_shape
+from hdrtm_cli.scene.samples import choose_space, light_table, upright
+from hdrtm_cli.scene.spaces import REC709, SRGB
+
+_LEVELS = 1 << 14  # of linear light; a step is a fifth of a code value at most
+
+
+class SdrRendition(NamedTuple):
+    pixels: Rows  # quantised sRGB
+    frame: Frame
+    notes: list[str]
+    warnings: list[str]
+
+
+def read_sdr_rendition(path: StrPath, settings: Settings) -> SdrRendition | None:
+    """None for any other kind of file, and where the settings or the file need the whole scene."""
+    with blaming(path), open_regular(path) as file:
+        format = format_of(file)
+        if not _is_enough(format.inspect(file), settings):
+            return None
+        decoded = decode(file, format, settings, size_hint(settings))
+        with format.parsing():
+            if not decoded.gain_map or decoded.gain_map.read_record().hdr_base:
+                return None
+        if decoded.alpha is not None or decoded.samples.dtype.kind != "u":
+            return None
+        metadata = format.metadata(file)
+    space, notes, warnings = choose_space(decoded.space, SRGB, settings)
+    white = 2 ** (decoded.bits or 8 * decoded.samples.itemsize) - 1
+    light = light_table(space.curve or SRGB, white, space.narrow)
+    matrix = colour.to_rec709(space.primaries or REC709)
+    shape = fitted_shape(upright_shape(decoded), settings.max_size)
+    if shape == upright_shape(decoded) and white == 255 and settings.bit_depth == 8:
+        pixels = _in_integers(upright(decoded.samples, decoded.orientation), light, matrix)
+    else:
+        codes = _in_floats(decoded, light, matrix, shape)
+        pixels = quantise(codes, settings.bit_depth, settings.dither)
+    notes.append("gain map: not needed, as the default look keeps the file's own SDR image")
+    frame = Frame(shape, metadata, upright_aspect(decoded))
+    return SdrRendition(pixels, frame, decoded.notes + notes, warnings + decoded.warnings)
+
+
+def _is_enough(summary: Summary, settings: Settings) -> bool:
+    sides = sorted((summary.width, summary.height))
+    return (
+        summary.content is Content.SDR_WITH_GAIN_MAP
+        and not summary.space.profile
+        and not (settings.hdr or settings.gain_map)
+        and settings.colorspace == "auto"
+        and (
+            settings.panorama == "no"
+            or (settings.panorama == "auto" and not has_panorama_shape(*sides))
+        )
+    )
+
+
+def _in_integers(samples: Array, light: Floats, matrix: Floats) -> Rows:
+    """Rounded and not dithered: 8 bits in and out leave no finer steps for dither to keep."""
+    if colour.is_identity(matrix):
+        matrix = np.eye(3)
+    shares = np.zeros((3, 256, 4), np.int32)
+    shares[..., :3] = np.rint((256 * _LEVELS * matrix.T[:, None] * light[:, None]).clip(-5e8, 5e8))
+    shares[0] += 128  # so that the index is rounded
+    encoding = np.rint(255 * colour.srgb_encode(np.linspace(0, 1, _LEVELS + 1))).astype(np.uint8)
+    shape = (*samples.shape[:2], 3)
+    return LazyRows(shape, np.uint8, lambda rows: kernels.recode(samples[rows], shares, encoding))
+
+
+def _in_floats(decoded: Decoded, light: Floats, matrix: Floats, shape: tuple[int, int]) -> Rows:
+    samples = upright(decoded.samples, decoded.orientation)
+
+    def linearise(rows: slice) -> Floats:
+        band = new_rgb(rows.stop - rows.start, samples.shape[1])
+        kernels.look_up(samples[rows], light, band)
+        if not colour.is_identity(matrix):
+            kernels.transform(band, matrix, 0)
+        return band
+
+    linear: Rows = LazyRows((*samples.shape[:2], 3), np.float32, linearise)
+    if shape != upright_shape(decoded):
+        linear = resized(linear, Source(upright_shape(decoded), decoded.reduction), shape)
+
+    def encode(rows: slice) -> Floats:
+        band = linear[rows]
+        kernels.encode_srgb(band)
+        return band
+
+    return LazyRows(linear.shape, np.float32, encode)
