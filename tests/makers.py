@@ -12,6 +12,7 @@ import pytest
 import tifffile
 from PIL import Image
 
+XMP, ISO = b"http://ns.adobe.com/xap/1.0/\0", b"urn:iso:std:iso:ts:21496:-1\0"
 _y, _x = np.mgrid[:32, :48]
 # Smooth, so that lossy codecs keep it; from 1/16 to 3 times diffuse white.
 SCENE = np.float32(
@@ -20,6 +21,7 @@ SCENE = np.float32(
 TO_2020 = np.array([[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114], [0.0164, 0.0880, 0.8956]])
 TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 SRGB_COLOURANTS = (0.4361, 0.2225, 0.0139), (0.3851, 0.7169, 0.0971), (0.1431, 0.0606, 0.7141)
+P3_COLOURANTS = (0.5151, 0.2412, -0.0011), (0.2920, 0.6922, 0.0419), (0.1571, 0.0666, 0.7841)
 
 
 def stops_off(read, scene=SCENE, scale=None):
@@ -65,6 +67,35 @@ def profile(curve=b"curv" + bytes(8), colourants=SRGB_COLOURANTS, **more):
     return (bytes(16) + b"RGB ").ljust(128, b"\0") + len(tags).to_bytes(4) + table + body
 
 
+def description(name):
+    text = name.encode("utf-16-be")
+    return (
+        struct.pack(">4s4x2I4s2I", b"mluc", 1, 12, b"enUS", len(text), 28)
+        + text
+        + bytes(len(text) % 4)
+    )
+
+
+def table_profile(light, colourants, name, mixing=None, scale=1):
+    """An ICC profile with only an A2B0 table: `mixing`, a curve of `light`, and a matrix."""
+
+    def fixed(numbers):
+        return np.rint(np.ravel(numbers) * 65536).astype(">i4").tobytes()
+
+    straight = 3 * (b"curv" + bytes(8))
+    curves = 3 * (b"curv" + len(light).to_bytes(8) + integers(light).astype(">u2").tobytes())
+    matrix = fixed(np.transpose(colourants) * scale * 32768 / 65535) + bytes(12)
+    corners = np.array(list(np.ndindex(2, 2, 2))) @ (np.eye(3) if mixing is None else mixing).T
+    grid = b"\2\2\2".ljust(16, b"\0") + b"\2\0\0\0" + integers(corners).astype(">u2").tobytes()
+    stages = straight, matrix, curves, grid, straight
+    starts = np.cumsum([32, *map(len, stages[:-1])])
+    table = struct.pack(">4s4x2B2x5I", b"mAB ", 3, 3, *starts) + b"".join(stages)
+    white = b"XYZ " + bytes(4) + fixed((0.9642, 1, 0.8249))
+    body = profile(colourants=(), A2B0=table, wtpt=white, desc=description(name))[128:]
+    head = struct.pack(">I4xI12s12x4s28x", 128 + len(body), 0x04300000, b"mntrRGB XYZ ", b"acsp")
+    return (head + white[8:]).ljust(128, b"\0") + body
+
+
 def tiff(pixels, **options):
     file = io.BytesIO()
     tifffile.imwrite(file, pixels, **{"photometric": "rgb"} | options)
@@ -78,9 +109,9 @@ def png(codes, **chunks):
     return plain[:33] + b"".join(added) + plain[33:]
 
 
-def avif(codes, transfer=16, bits=10, primaries=9):
+def avif(codes, transfer=16, bits=10, primaries=9, quality=100):
     options = {"primaries": primaries, "transfer": transfer, "bitspersample": bits, "speed": 10}
-    return imagecodecs.avif_encode(integers(codes, bits), 100, **options)
+    return imagecodecs.avif_encode(integers(codes, bits), quality, **options)
 
 
 def by_program(folder, program, source, *options, suffix):
@@ -98,10 +129,11 @@ def box(kind, *parts):
     return (8 + sum(map(len, parts))).to_bytes(4) + kind + b"".join(parts)
 
 
-def heif(pictures, items=(), links=(), turns=()):
+def heif(pictures, items=(), links=(), turns=(), turns_first=False):
     """One file from AVIF or HEIC `pictures`, numbered from 1, and then `items` as (kind, data).
 
-    `links` are (kind, from, *to); `turns` are further properties, as (item, box).
+    `links` are (kind, from, *to); `turns` are further properties, as (item, box),
+    which follow the pictures' own unless they are to come first.
     """
     store, owned, contents = [], {}, []
     for number, data in enumerate(pictures, 1):
@@ -112,7 +144,7 @@ def heif(pictures, items=(), links=(), turns=()):
         contents.append((b"av01" if b"av1C" in data else b"hvc1", data.partition(b"mdat")[2]))
     for number, one in turns:
         store.append(one)
-        owned.setdefault(number, []).append(len(store) | 0x80)
+        owned.setdefault(number, []).insert(0 if turns_first else 99, len(store) | 0x80)
     contents += items
 
     def head(start):
@@ -169,14 +201,14 @@ def jpeg(codes, *segments, **options):
     return b"\xff\xd8" + b"".join(added) + file.getvalue()[2:]
 
 
-def jpeg_pair(gains, description, **options):
-    """BASE, with a multi-picture index that points to `gains`."""
+def jpeg_pair(gains, description, base=BASE, **options):
+    """`base`, with a multi-picture index that points to `gains`."""
     second = jpeg(halved(gains), description)
 
     def first(offset):
         entries = struct.pack(">16x4xII4x", len(second), offset)
         index = struct.pack(">4sIHHHII4x", b"MM\0*", 8, 1, 0xB002, 7, 32, 26) + entries
-        return jpeg(BASE, b"MPF\0" + index, **options).replace(b"\xff\xe1", b"\xff\xe2", 1)
+        return jpeg(base, b"MPF\0" + index, **options).replace(b"\xff\xe1", b"\xff\xe2", 1)
 
     return first(len(first(0)) - 10) + second
 
@@ -185,8 +217,20 @@ CAMERA = np.array([[0.65, -0.12, -0.09], [-0.38, 1.16, 0.25], [-0.04, 0.15, 0.6]
 NEUTRAL = CAMERA @ TO_XYZ.sum(axis=1)
 
 
-def dng(scene, dtype="u2", pattern=((0, 1), (1, 2)), orientation=1, clip=np.inf, **options):
-    """What a camera records of `scene`: integers clip at 1, floats at `clip`."""
+def dng(
+    scene,
+    dtype="u2",
+    pattern=((0, 1), (1, 2)),
+    orientation=1,
+    clip=np.inf,
+    store=np.asarray,
+    more_tags=(),
+    **options,
+):
+    """What a camera records of `scene`: integers clip at 1, floats at `clip`.
+
+    `store` changes the samples on their way into the file.
+    """
     seen = np.minimum(scene @ (CAMERA @ TO_XYZ).T / NEUTRAL[1], clip)
     fractions = [
         [part for x in one for part in (round(x * 1e4), 10**4)] for one in (CAMERA.flat, NEUTRAL)
@@ -203,6 +247,7 @@ def dng(scene, dtype="u2", pattern=((0, 1), (1, 2)), orientation=1, clip=np.inf,
         ]
     else:
         options["planarconfig"] = "contig"
+    seen, tags = store(seen), [*tags, *more_tags]
     if dtype == "u2":
         seen = np.rint(512 + seen.clip(0, 1) * 15000)
         tags += [(50714, "H", 1, 512), (50717, "H", 1, 15512)]

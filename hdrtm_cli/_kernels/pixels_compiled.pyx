@@ -1,7 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False
 """Checks shapes, releases the GIL and calls the C loops. pixels_reference.py documents each one."""
 
-from libc.stdint cimport int32_t, uint8_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uintptr_t
 from libc.string cimport memset
 
 import numpy as np
@@ -23,7 +23,7 @@ cdef extern from "c/pixels.h" nogil:
         float scale, knee, slope, offset, low, steps
 
     void look_up_samples(sample_view, int, const float *, int, rgb_row, ptrdiff_t)
-    void recode_samples(sample_view, const int32_t *, const uint8_t *, int, uint8_t *)
+    void recode_samples(sample_view, const int64_t *, const uint8_t *, uint8_t *)
     void transform_row(rgb_row, const double *, double, double)
     void scale_by_luminance_row(rgb_row, const float *, float, float)
     void encode_srgb_row(float *, ptrdiff_t)
@@ -106,14 +106,14 @@ def encode_srgb(band):
                 encode_srgb_row(&values[y, 0, channel], values.shape[1])
 
 
-def recode(samples, const int32_t[:, :, ::1] shares, const uint8_t[::1] encoding):
-    require(samples.dtype == np.uint8 and 0 < encoding.shape[0] < 1 << 23)
-    require(shares.shape[0] == 3 and shares.shape[1] == 256 and shares.shape[2] == 4)
+def recode(samples, const int64_t[:, ::1] shares, const uint8_t[::1] encoding):
+    require(samples.dtype == np.uint8 and encoding.shape[0] == 65536)
+    require(shares.shape[0] == 3 and shares.shape[1] == 256)
     cdef sample_view view = view_of(samples)
     result = np.empty((view.height, view.width, 3), np.uint8)
     cdef uint8_t[:, :, ::1] out = result
     with nogil:
-        recode_samples(view, &shares[0, 0, 0], &encoding[0], encoding.shape[0] - 1, &out[0, 0, 0])
+        recode_samples(view, &shares[0, 0], &encoding[0], &out[0, 0, 0])
     return result
 
 

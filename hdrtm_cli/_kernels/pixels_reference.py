@@ -36,11 +36,11 @@ def encode_srgb(band: Floats) -> None:
 def recode(samples: Array, shares: Array, encoding: Array) -> Array:
     """From 8-bit RGB in one colour space to 8-bit RGB in another, in integers.
 
-    `shares[c, v]` is what code value v of channel c adds to red, green and blue (and a fourth that
-    is padding), in 256ths of an index into `encoding`.
+    `shares[c, v]` is what code value v of channel c adds to red, green and blue: three fields of 20
+    bits in one int64, lowest first. The top 16 bits of each field's sum index `encoding`.
     """
-    total = sum(shares[channel, samples[..., channel], :3] for channel in range(3))
-    return encoding.take(total >> 8, mode="clip")
+    total = sum(shares[c].take(samples[..., c % samples.shape[2]]) for c in range(3))
+    return np.dstack([encoding[total >> shift & 0xFFFF] for shift in (4, 24, 44)])
 
 
 def average_blocks(plane: Floats, factor: int, out: Floats) -> None:

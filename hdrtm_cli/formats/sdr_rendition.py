@@ -54,7 +54,8 @@ def read_sdr_rendition(path: StrPath, settings: Settings) -> SdrRendition | None
     light = light_table(space.curve or SRGB, white, space.narrow)
     matrix = colour.to_rec709(space.primaries or REC709)
     shape = fitted_shape(upright_shape(decoded), settings.max_size)
-    if shape == upright_shape(decoded) and white == 255 and settings.bit_depth == 8:
+    fits_fields = np.abs(matrix).sum(axis=1).max() * np.abs(light).max() < 2.9
+    if shape == upright_shape(decoded) and (white, settings.bit_depth) == (255, 8) and fits_fields:
         pixels = _in_integers(upright(decoded.samples, decoded.orientation), light, matrix)
     else:
         codes = _in_floats(decoded, light, matrix, shape)
@@ -82,10 +83,11 @@ def _in_integers(samples: Array, light: Floats, matrix: Floats) -> Rows:
     """Rounded and not dithered: 8 bits in and out leave no finer steps for dither to keep."""
     if colour.is_identity(matrix):
         matrix = np.eye(3)
-    shares = np.zeros((3, 256, 4), np.int32)
-    shares[..., :3] = np.rint((256 * _LEVELS * matrix.T[:, None] * light[:, None]).clip(-5e8, 5e8))
-    shares[0] += 128  # so that the index is rounded
-    encoding = np.rint(255 * colour.srgb_encode(np.linspace(0, 1, _LEVELS + 1))).astype(np.uint8)
+    # A field holds light from −1 to 3, in sixteenths of a level, and is rounded by adding a half.
+    fields = np.rint(16 * _LEVELS * matrix.T[:, None] * light[:, None]).astype(np.int64)
+    fields[0] += 16 * _LEVELS + 8
+    shares = fields @ (1 << np.array([0, 20, 40], np.int64))
+    encoding = np.rint(255 * colour.srgb_encode(np.arange(4 * _LEVELS) / _LEVELS - 1)).astype("u1")
     shape = (*samples.shape[:2], 3)
     return LazyRows(shape, np.uint8, lambda rows: kernels.recode(samples[rows], shares, encoding))
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from hdrtm_cli._kernels.pixels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, new_rgb
+from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.threads import bands, slices
 
 
-class NeedsFullSize(Exception):
+class NeedsFullSize(HdrtmError):
     """The picture has bad values, which must be repaired before anything is averaged."""
 
 

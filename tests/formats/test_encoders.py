@@ -1,6 +1,7 @@
 """Every encoder against a decoder that is not ours."""
 
 import io
+import re
 from collections import Counter
 
 import imagecodecs
@@ -8,15 +9,18 @@ import numpy as np
 import OpenEXR
 import pytest
 import tifffile
-from PIL import Image
+from PIL import Image, ImageCms
 
 from hdrtm_cli import read_hdr, tone_map
 from hdrtm_cli.config import FORMATS, Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.jpeg import writing as jpeg
 from hdrtm_cli.formats.options import Options
+from hdrtm_cli.formats.registry import FORMATS as REGISTRY
+from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.formats.write import encode_picture, encode_scene
 from hdrtm_cli.rows import LazyRows
+from makers import srgb
 from outputs import STAMP, decoded_by_reference, run, small_scene, written
 from support import psnr, textured_scene
 
@@ -74,6 +78,71 @@ def test_modern_formats_hold_the_picture_and_its_alpha(tmp_path, format, quality
     least = 28 if quality < 100 else 45 if format == "avif" else 58  # lossless, but for rounding
     assert psnr(codes[..., :3], tone_map(scene.rgb, "reinhard")) > least
     assert psnr(codes[..., 3], alpha) > 40
+
+
+def managed(path):
+    """Linear Rec.709, from an outside decoder that is told nothing but what the file says."""
+    if path.suffix == ".jxl":
+        if b"Rec.2100 primaries, PQ" in run("jxlinfo", path):
+            return from_pq(decoded_by_reference(path))
+        run("djxl", path, png := path.with_suffix(".png"), f"--icc_out={path}.icc")
+        codes = imagecodecs.png_decode(png.read_bytes())
+        return through_profile(codes, path.with_suffix(".jxl.icc").read_bytes())
+    if path.suffix == ".avif":
+        tags = re.findall(
+            rb"(?:Primaries|Transfer Char\.) *: (\d+)", run("avifdec", "--info", path)
+        )
+        undo = {(1, 13): from_srgb, (9, 16): from_pq}[tuple(map(int, tags))]
+        return undo(decoded_by_reference(path))
+    with Image.open(path) as picture:
+        profile, codes = picture.info.get("icc_profile"), np.asarray(picture)
+        if path.suffix == ".png":
+            is_pq = b"cICP\x09\x10\0\1" in path.read_bytes()
+            assert is_pq != ("srgb" in picture.info)
+            return (from_pq if is_pq else from_srgb)(decoded_by_reference(path))
+    return through_profile(codes, profile)
+
+
+def through_profile(codes, profile):
+    eight = Image.fromarray(np.uint8(np.rint(codes * (255 / np.iinfo(codes.dtype).max))))
+    shown = ImageCms.profileToProfile(eight, io.BytesIO(profile), ImageCms.createProfile("sRGB"))
+    return from_srgb(np.asarray(shown) / 255)
+
+
+OUTPUTS = [
+    pytest.param(
+        row.key, choice | {"quality": quality}, id=f"{row.key}-{[*choice.items()]}-{quality}"
+    )
+    for row in REGISTRY
+    for choice, able in (
+        ({}, row.writes.longest_side),
+        ({"bit_depth": 16}, row.writes.deep),
+        ({"hdr": True}, row.writes.pq),
+        ({"gain_map": True}, row.writes.gain_map),
+    )
+    for quality in (92, 100)
+    if able
+]
+
+
+@pytest.mark.parametrize(("format", "settings"), OUTPUTS)
+def test_every_output_shows_the_right_colours(tmp_path, format, settings):
+    patches = np.float32(
+        [[(0.04, 0.04, 0.04), (0.18, 0.18, 0.18), (0.3, 0.1, 0.05), (0.06, 0.2, 0.3)]]
+    )
+    rgb, path = patches.repeat(32, 0).repeat(32, 1), tmp_path / f"a.{format}"
+    expected = tone_map(rgb, operator="linear", exposure=-1)[16, 16::32]
+    written(path, small_scene(rgb=rgb), operator="linear", exposure=-1, **settings)
+    assert np.abs(srgb(managed(path)[16, 16::32]) - expected).max() < 3 / 255
+    if settings.get("gain_map"):
+        stops = np.log2(imagecodecs.ultrahdr_decode(path.read_bytes())[16, 16::32, :3] / patches[0])
+        assert np.abs(stops - np.median(stops)).max() < 0.1
+    elif not settings.get("hdr"):
+        assert identify(path).kind == "ordinary"
+
+
+def test_the_settings_offer_every_format_that_has_a_writer():
+    assert {row.key for row in REGISTRY if row.writes.longest_side} == set(FORMATS)
 
 
 @pytest.mark.parametrize("format", FORMATS)

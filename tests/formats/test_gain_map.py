@@ -8,8 +8,9 @@ from PIL import Image
 
 from hdrtm_cli import read_hdr
 from hdrtm_cli.errors import FileError
+from inline import hdrtm, refusal
 from outputs import small_scene, written
-from support import SAMPLES, hdrtm, mutations, refusal, textured_scene
+from support import SAMPLES, mutations, textured_scene
 
 SOURCE = SAMPLES / "lamplight.hdr"
 

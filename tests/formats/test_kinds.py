@@ -18,10 +18,9 @@ from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.raw.reading import decode
 from hdrtm_cli.formats.read import read_codes, read_metadata, read_scene
 from hdrtm_cli.formats.registry import FORMATS, identify
-from makers import HLG_CODES, PQ_CODES, SCENE, stops_off
+from makers import HLG_CODES, ISO, PQ_CODES, SCENE, XMP, stops_off
 from support import mutations, real
 
-XMP, ISO = b"http://ns.adobe.com/xap/1.0/\0", b"urn:iso:std:iso:ts:21496:-1\0"
 PQ_PROFILE = make.profile(cicp=b"cicp" + bytes(4) + b"\x09\x10\0\1")
 SRGB_TABLE = np.interp(np.linspace(0, 1, 1024), make.srgb(_ := np.linspace(0, 1, 9999)), _)
 X_TRANS = [

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from hdrtm_cli import tone_map
+from hdrtm_cli._kernels import COMPILED
 from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.operators import view
 
 pytest.importorskip("PyOpenColorIO")
 
@@ -70,3 +72,37 @@ def test_mistakes_get_one_line_with_the_choices(tmp_path, settings, words):
     with pytest.raises(ConfigError, match=words) as caught:
         tone_map(RED, **{"ocio": config(tmp_path)} | settings)
     assert "\n" not in str(caught.value)
+
+
+def by_opencolorio(rgb, space):
+    import PyOpenColorIO as ocio
+
+    aces = ocio.Config.CreateFromFile(view.ACES_CONFIG)
+    transform = ocio.DisplayViewTransform(space, "sRGB - Display", view.ACES_VIEW)
+    codes = np.array(rgb, np.float32)
+    aces.getProcessor(transform).getDefaultCPUProcessor().applyRGB(codes)
+    return codes.clip(0, 1)
+
+
+def random_colours(height, width):
+    random = np.random.default_rng(0)
+    return 2 ** random.uniform(-9, 8, (height, width, 1)) * random.random((height, width, 3)) ** 3
+
+
+@pytest.mark.filterwarnings("ignore:repaired")
+def test_colours_outside_rec709_reach_the_view():
+    rgb = random_colours(40, 50)
+    rgb[0, :3] = np.eye(3)
+    shown = tone_map(rgb, view="aces", colorspace="acescg")
+    assert np.abs(shown - by_opencolorio(rgb, "ACEScg")).max() < 1 / 255
+    flat = np.tile((0, 2.0, 0.1), (8, 8, 1))
+    small = tone_map(flat, view="aces", colorspace="acescg", max_size=4)
+    assert np.abs(small - by_opencolorio(flat[:4, :4], "ACEScg")).max() < 1 / 255
+
+
+@pytest.mark.skipif(not COMPILED, reason="only the compiled kernels use a table")
+def test_a_baked_view_is_within_one_code_value_of_the_exact_one(monkeypatch):
+    rgb = random_colours(500, 600)
+    monkeypatch.setattr(view, "BAKED_PIXELS", 0)
+    errors = 255 * np.abs(tone_map(rgb, view="aces") - by_opencolorio(rgb, "lin_rec709"))
+    assert errors.max() < 1 and (errors.max(axis=2) > 1e-3).mean() > 0.5  # so the table was used

@@ -58,37 +58,24 @@ void look_up_samples(sample_view samples, int wide, const float *table, int last
     }
 }
 
-VECTORISED
-static void recode_run(const uint8_t *restrict pixel, ptrdiff_t across, ptrdiff_t channel,
-                       const int32_t *restrict shares, const uint8_t *restrict encoding, int last,
-                       uint8_t *restrict out, ptrdiff_t count)
+void recode_samples(sample_view samples, const int64_t *restrict shares,
+                    const uint8_t *restrict encoding, uint8_t *restrict out)
 {
-    int32_t sums[4 * TILE];
-    for (ptrdiff_t x = 0; x < count; x++, pixel += across) {
-        const int32_t *red = shares + 4 * pixel[0], *green = shares + 1024 + 4 * pixel[channel];
-        const int32_t *blue = shares + 2048 + 4 * pixel[2 * channel];
-        for (int c = 0; c < 4; c++)
-            sums[4 * x + c] = red[c] + green[c] + blue[c];
+    const ptrdiff_t across = samples.across, channel = samples.channel;
+    for (ptrdiff_t left = 0, tile = tile_width(samples); left < samples.width; left += tile) {
+        ptrdiff_t count = left + tile < samples.width ? tile : samples.width - left;
+        for (ptrdiff_t y = 0; y < samples.height; y++) {
+            const uint8_t *pixel = samples.first + y * samples.down + left * across;
+            uint8_t *result = out + 3 * (y * samples.width + left);
+            for (ptrdiff_t x = 0; x < count; x++, pixel += across, result += 3) {
+                uint64_t sum = (uint64_t)shares[pixel[0]] + (uint64_t)shares[256 + pixel[channel]]
+                               + (uint64_t)shares[512 + pixel[2 * channel]];
+                result[0] = encoding[sum >> 4 & 0xFFFF];
+                result[1] = encoding[sum >> 24 & 0xFFFF];
+                result[2] = encoding[sum >> 44 & 0xFFFF];
+            }
+        }
     }
-    for (ptrdiff_t i = 0; i < 4 * count; i++) {
-        int32_t index = sums[i] > 0 ? sums[i] >> 8 : 0;
-        sums[i] = index < last ? index : last;
-    }
-    for (ptrdiff_t x = 0; x < count; x++)
-        for (int c = 0; c < 3; c++)
-            out[3 * x + c] = encoding[sums[4 * x + c]];
-}
-
-void recode_samples(sample_view samples, const int32_t *shares, const uint8_t *encoding, int last,
-                    uint8_t *out)
-{
-    for (ptrdiff_t left = 0, tile = tile_width(samples); left < samples.width; left += tile)
-        for (ptrdiff_t y = 0; y < samples.height; y++)
-            for (ptrdiff_t x = left; x < left + tile && x < samples.width; x += TILE)
-                recode_run(samples.first + y * samples.down + x * samples.across, samples.across,
-                           samples.channel, shares, encoding, last,
-                           out + 3 * (y * samples.width + x),
-                           samples.width - x < TILE ? samples.width - x : TILE);
 }
 
 VECTORISED

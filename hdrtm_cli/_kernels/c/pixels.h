@@ -21,7 +21,7 @@ typedef struct {
 
 void look_up_samples(sample_view samples, int wide, const float *table, int last, rgb_row first,
                      ptrdiff_t down);
-void recode_samples(sample_view samples, const int32_t *shares, const uint8_t *encoding, int last,
+void recode_samples(sample_view samples, const int64_t *shares, const uint8_t *encoding,
                     uint8_t *out);
 void transform_row(rgb_row row, const double *matrix, double lowest, double highest);
 void scale_by_luminance_row(rgb_row row, const float *weights, float exponent, float factor);

@@ -71,17 +71,18 @@ def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -
         raise ContentError(f"HEIF coded as {codec.decode('latin-1')!r} cannot be read")
 
     in_box, in_stream = header.code_points(file, items, item)
-    narrow = not next((one.full_range for one in (in_stream, in_box) if one), True)
+    # Cameras get the box wrong; but a stream that names no curve has only its encoder's defaults.
+    trusted = in_stream if in_stream and (in_stream.transfer != 2 or not in_box) else in_box
+    narrow = bool(trusted and not trusted.full_range)
     matrix = 2 if grey else next((one.matrix for one in (in_box, in_stream) if one), 2)
     if matrix not in _FOLLOWED_MATRICES and not (matrix == _YCGCO and av1 and not narrow):
         name = _MATRIX_NAMES.get(matrix, "unknown")
         raise ContentError(f"its colour matrix, {name} (code point {matrix}), is not supported")
     data, warnings = _with_primary(file, items, item), []
     if in_box and in_stream and in_box.full_range != in_stream.full_range:
-        ranges = ("full", "narrow") if narrow else ("narrow", "full")
+        used, source = "narrow" if narrow else "full", "box" if trusted is in_box else "stream"
         warnings.append(
-            "the file states two ranges, {} in its nclx box and {} in its stream; "
-            "the stream's is used".format(*ranges)
+            f"its nclx box and its stream state two ranges; using the {source}'s, {used}"
         )
         for kind, content, start, _ in (one for part in (item, *tiles) for one in part.properties):
             if kind == b"colr" and content.startswith(b"nclx"):
@@ -91,10 +92,8 @@ def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -
     across, down = struct.unpack(">II", [*item.contents(b"pasp"), bytes(8)][0])
     return Decoded(
         samples=samples,
-        # The libraries expand a narrow range only on their way from YCbCr to RGB.
-        space=header.space_of(file, items, item)._replace(
-            narrow=narrow and grey and (not av1 or samples.shape[2] == 1)
-        ),
+        # libheif expands a narrow range only on its way from YCbCr to RGB.
+        space=header.space_of(file, items, item)._replace(narrow=narrow and grey and not av1),
         bits=header.bits_of(items, item),
         alpha=alpha,
         premultiplied=b"prem" in item.targets and not av1,  # libavif undoes that itself

@@ -276,3 +276,25 @@ def test_real_credits_reach_every_format(tmp_path):
     names += ["GPS:GPSLatitude", "XMP-xmp:Rating", "XMP-dc:Subject"]
     for tags in in_every_format(tmp_path, read_scene(source, Settings())).values():
         assert [tags[name] for name in names] == [original[name] for name in names]
+
+
+@pytest.mark.parametrize(
+    ("namespace", "name", "value"),
+    [
+        ("http://www.georss.org/georss", "point", "12.3 65.4"),
+        ("http://www.w3.org/2003/01/geo/wgs84_pos#", "alt", "65.4"),
+        ("http://www.opengis.net/gml", "pos", "12.3 65.4"),
+        ("urn:any:", "Where", "12.3456, -65.4321"),
+        ("urn:any:", "Spot", "+12.3456+065.4321+12.0/"),
+        ("urn:any:", "Link", "geo:12.3456,65.4321;u=5"),
+        ("urn:any:", "Taken", "65,25.926E"),
+        ("urn:any:", "verbatimCoordinates", "near 65"),
+    ],
+)
+def test_no_gps_drops_coordinates_in_any_namespace(namespace, name, value):
+    place = f'<g:{name} xmlns:g="{namespace}">{value}</g:{name}>'
+    nested = f'<k:Kept xmlns:k="urn:kept:" r:parseType="Resource"><k:n>1.5 2.5</k:n>{place}</k:K>'
+    scene = small_scene(metadata=Metadata(xmp=packet(place + nested)))
+    assert carry(scene, "jpg", "all")[0].xmp.count(value.encode()) == 2
+    pruned = carry(scene, "jpg", "no-gps")[0].xmp
+    assert value.encode() not in pruned and b"1.5 2.5" in pruned
