@@ -13,7 +13,7 @@ from hdrtm_cli.errors import ContentError, FileError, blaming
 from hdrtm_cli.formats.captures import FRAME_FORMATS, read_capture
 from hdrtm_cli.formats.decoded import Sensor
 from hdrtm_cli.formats.files import StrPath
-from hdrtm_cli.formats.frames import SENSOR, Exposure, read_exposure, turned_alike
+from hdrtm_cli.formats.frames import SENSOR, Exposure, read_exposure
 from hdrtm_cli.formats.metadata.exposure import light_value
 from hdrtm_cli.formats.read import read_metadata, read_scene
 from hdrtm_cli.formats.registry import identify
@@ -53,14 +53,14 @@ def merge_files(
     fetch = partial(_read, settings=settings, most_pixels=PREVIEW_PIXELS)
     at_once = all(capture.format == "jpg" for capture in captures)
     fetched = each(fetch, paths) if at_once else map(fetch, paths)
-    exposures = turned_alike(list(fetched))
+    exposures = list(fetched)
     previews, stated = tuple(one.codes for one in exposures), [one.space for one in exposures]
     exposures = [one._replace(codes=one.codes._replace(samples=np.empty(0))) for one in exposures]
     own = [_colours(path, space, settings) for path, space in zip(paths, stated, strict=True)]
     primaries, curve = common = max(own, key=own.count)
 
     def read(k: int) -> Codes:
-        whole = _read(paths[k], settings, orientation=exposures[k].orientation)
+        whole = _read(paths[k], settings)
         return recoded(whole.codes, own[k], common)
 
     stack = [
@@ -141,11 +141,9 @@ def _stops_for(names: Sequence[str], settings: Settings) -> list[float]:
     return stops
 
 
-def _read(
-    path: str, settings: Settings, most_pixels: float = np.inf, orientation: int = 0
-) -> Exposure:
+def _read(path: str, settings: Settings, most_pixels: float = np.inf) -> Exposure:
     try:
-        return read_exposure(path, settings, most_pixels, orientation)
+        return read_exposure(path, settings, most_pixels)
     except FileError as error:
         if "truncated" not in str(error.__cause__):
             raise

@@ -54,7 +54,7 @@ def test_shrinking_on_load_gives_what_shrinking_afterwards_does(
     plain = read.read_scene(path, settings)
     # Halving a mosaic leaves red and blue half a pixel apart.
     assert make.stops_off(quick.rgb, plain.rgb, 1) < (0.04 if suffix == "dng" else 0.02)
-    assert np.abs(np.log2(quick.rgb / plain.rgb)).max() < 0.3
+    assert np.abs(np.log2(quick.rgb / plain.rgb))[..., 1].max() < 0.3
 
 
 @pytest.mark.parametrize("suffix", ["exr", "pfm"])

@@ -293,7 +293,7 @@ def test_real_credits_reach_every_format(tmp_path):
 )
 def test_no_gps_drops_coordinates_in_any_namespace(namespace, name, value):
     place = f'<g:{name} xmlns:g="{namespace}">{value}</g:{name}>'
-    nested = f'<k:Kept xmlns:k="urn:kept:" r:parseType="Resource"><k:n>1.5 2.5</k:n>{place}</k:K>'
+    nested = f'<k:K xmlns:k="urn:k:" r:parseType="Resource"><k:n>1.5 2.5</k:n>{place}</k:K>'
     scene = small_scene(metadata=Metadata(xmp=packet(place + nested)))
     assert carry(scene, "jpg", "all")[0].xmp.count(value.encode()) == 2
     pruned = carry(scene, "jpg", "no-gps")[0].xmp
