@@ -56,7 +56,7 @@ def group_sources(files: Sequence[Source], settings: Settings, keep_singles: boo
     ]
     outcome = "; it is mapped alone" if keep_singles else ""
     warnings = [f"{path}: {reason}{outcome}" for path, reason in grouping.alone.items()]
-    unused = 0 if keep_singles else len(grouping.alone)
+    unused = [] if keep_singles else [*grouping.alone]
     return Inputs(sources, grouping.damaged, grouping.passed_over, warnings, unused)
 
 

@@ -39,7 +39,7 @@ class Inputs(NamedTuple):
     problems: dict[str, str]  # the error for each input that gave no source
     passed_over: dict[str, str | None]  # each file's reason; None leaves it to `why_passed_over`
     warnings: list[str]
-    unused: int = 0  # photographs in no set, which `merge` only warns of
+    unused: Sequence[str] = ()  # photographs in no set, which `merge` only warns of
 
 
 def is_our_output(path: str) -> bool:

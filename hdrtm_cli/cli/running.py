@@ -46,7 +46,7 @@ def run_jobs(
     all. `fallback` is for brackets, and replaces the jobs that fail.
     """
     read = [path for source in found.sources for path in (*source.files, *source.twins)]
-    guard = Guard([*also_read, *read, *found.problems], run.force, found.passed_over)
+    guard = Guard([*also_read, *read, *found.problems, *found.unused], run.force, found.passed_over)
     report = guard.permit(run.report, Kind.JSON) if run.report else None
     page = _permit_sheet(sheet, jobs, guard) if sheet else None
     checked = check_jobs(jobs, deepcopy(guard), resume)
@@ -120,7 +120,7 @@ def _count_files(found: Inputs, run_report: RunReport) -> None:
     counts = {
         f"in {len(sets)} set{'s' * (len(sets) != 1)}": sum(sets),
         "single": sizes.count(1),
-        "in no set": found.unused,
+        "in no set": len(found.unused),
         "failed": sum(len(entry.inputs) or 1 for entry in entries if entry.status == "failed"),
         "passed over": len(run_report.passed_over),
     }

@@ -116,6 +116,14 @@ def test_an_output_beside_raw_files_keeps_clear_of_their_twins():
     assert before.items() < tree(CARD).items() and "IMG_0.dng.jpg" in tree(CARD)
 
 
+def test_a_merge_never_replaces_a_picture_that_is_in_no_set():
+    write_set(CARD, HERE)
+    Image.new("RGB", (8, 8)).save(CARD / "IMG_0.tif")
+    before = tree(CARD)
+    hdrtm("merge", CARD, "--format", "tif", "--force", status=1)
+    assert tree(CARD) == before
+
+
 def test_the_users_set_is_mapped_singly_if_it_cannot_be_merged():
     paths = write_set(CARD, HERE, [0]) + write_set(CARD, HERE[:64], [2], 1, 1)
     made, _, said = run("-o", "out", "--group", "all", status=1)
