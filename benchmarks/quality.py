@@ -5,7 +5,9 @@ import json
 import os
 import shutil
 import subprocess
+from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
+from itertools import repeat
 from pathlib import Path
 
 from hdrtm_cli.bench import tables
@@ -72,12 +74,14 @@ def main() -> int:
     results = json.loads((output / "results.json").read_bytes())
     scores = tables.grid(results["operators"])
     tmqi = {row["operator"]: row.get("tmqi") for row in results["operators"]}
-    looks = [["Preset", "TMQI", *HEADINGS]]
-    for preset in LOOKS:
-        score = tables.COLUMNS["tmqi"].formatted(tmqi[preset])
-        looks.append([preset, score, *look_figures(preset, options.photos)])
     phones = sorted(options.photos.parent.glob("phones/*"))
-    working = working_size_table(photographs(options.photos), phones)
+    with ProcessPoolExecutor(2) as pool:  # nothing is timed from here on
+        working = pool.submit(working_size_table, photographs(options.photos), phones)
+        figures = pool.map(look_figures, LOOKS, repeat(options.photos))
+        looks = [["Preset", "TMQI", *HEADINGS]] + [
+            [preset, tables.COLUMNS["tmqi"].formatted(tmqi[preset]), *row]
+            for preset, row in zip(LOOKS, figures, strict=True)
+        ]
     Path(f"docs/results/quality-{name}.md").write_text(
         f"# Operators on `{name}`\n\n"
         f"Written by `make bench`. Scores are means over the scenes; times are means of each "
@@ -89,7 +93,7 @@ def main() -> int:
         "ours may differ, and why GR is missing.\n\n"
         f"{tables.as_markdown(beside_the_papers(tmqi))}\n"
         f"[What these figures ask](../method.md#the-figures):\n\n{tables.as_markdown(looks)}\n"
-        f"[The working size](../speed.md#the-working-size):\n\n{tables.as_markdown(working)}\n"
+        f"[The working size](../speed.md#the-working-size):\n\n{tables.as_markdown(working.result())}\n"
         f"{describe(results['environment'])}.\n",
         "utf-8",
     )
