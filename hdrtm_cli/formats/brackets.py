@@ -134,7 +134,7 @@ def load_frame(path: StrPath, settings: Settings) -> Scene:
 def _stops_for(names: Sequence[str], settings: Settings) -> list[float]:
     stops = settings.ev_stops
     if stops and len(names) > 1 and len(stops) != len(names):
-        raise FileError(
+        raise UnmergeableError(
             f"{names[0]}: its set has {len(names)} frames, but --ev gives {len(stops)} exposures; "
             "give one for each frame"
         )
