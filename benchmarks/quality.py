@@ -93,7 +93,8 @@ def main() -> int:
         "ours may differ, and why GR is missing.\n\n"
         f"{tables.as_markdown(beside_the_papers(tmqi))}\n"
         f"[What these figures ask](../method.md#the-figures):\n\n{tables.as_markdown(looks)}\n"
-        f"[The working size](../speed.md#the-working-size):\n\n{tables.as_markdown(working.result())}\n"
+        f"[The working size](../speed.md#the-working-size):\n\n"
+        f"{tables.as_markdown(working.result())}\n"
         f"{describe(results['environment'])}.\n",
         "utf-8",
     )
