@@ -214,6 +214,19 @@ def test_real_folders(folder, count):
     assert sets == [[*range(count)]] * bool(count) and len(reasons) == len(paths) - count
 
 
+@pytest.mark.parametrize("name", ["banterle_stack", "powershot_s45"])
+@pytest.mark.parametrize("change", ["no exif", "last turned"])
+def test_real_sets_with_nearly_black_frames_stay_whole(tmp_path, name, change):
+    frames = sorted(real(f"data/brackets/{name}").iterdir())
+    for frame in frames:
+        with Image.open(frame) as picture:
+            exif = picture.getexif()
+            exif[0x0112] = 8 if frame == frames[-1] else 1
+            block = b"" if change == "no exif" else exif
+            picture.save(tmp_path / frame.name, quality="keep", exif=block)
+    assert grouped(sorted(map(str, tmp_path.iterdir()))) == ([[*range(len(frames))]], [])
+
+
 def test_real_sets_among_single_photographs(tmp_path):
     sets = [
         sorted(

@@ -90,7 +90,7 @@ def _cut_by_headers(photos: Sequence[Photo]) -> Iterator[_Run]:
 def _cut_by_thumbnails(run: _Run, stated: bool) -> Iterator[_Run]:
     """Each photograph is compared with the earlier one that is nearest to it in exposure."""
     scene, reason = run.photos[:1], run.reason
-    step = stated_step if stated else measured_step
+    step = stated_step if stated else _estimated_step
     for at, photo in enumerate(run.photos[1:], 1):
         if at > _LOOK_BACK:
             run.photos[at - _LOOK_BACK - 1].release_thumbnail()

@@ -25,8 +25,10 @@ class Similarity(NamedTuple):
 def compare_views(first: Array, second: Array, may_be_turned: bool = False) -> Similarity:
     """For upright thumbnails. If an orientation tag is in doubt, the best turn counts."""
     found = [_compare(first, one) for one in _turns(second, may_be_turned) if _fits(first, one)]
-    known = [one for one in found if one.share is not None]
-    return max(known) if known else Similarity(None if found else 0.0)
+    # A turn that cannot be judged may be the right one, so it outranks those that disagree.
+    return max(
+        found, key=lambda one: 0.5 if one.share is None else one.share, default=Similarity(0.0)
+    )
 
 
 def _turns(tones: Array, every: bool) -> Iterator[Array]:
