@@ -33,7 +33,7 @@ OPERATORS = {
     "reinhard": Operator("baselines.reinhard"),
     "khan-pq": Operator("baselines.khan_pq"),
     "mai": Operator("baselines.mai"),
-    "wls": Operator("baselines.wls", bytes_per_pixel=900),
+    "wls": Operator("baselines.wls", bytes_per_pixel=650),
     "lep": Operator("baselines.lep"),
     "att": Operator("baselines.att"),
     "glw": Operator("baselines.glw", joins_panoramas=False),

@@ -214,3 +214,14 @@ def test_a_fade_shows_on_an_hdr_display_too(flag):
     light = hdr_frames([textured_scene() * 2**one for one in stops], flag, "--sequence")
     wall = np.log2(np.median(light[:, 30:, :, 1], axis=(1, 2)))
     assert wall - wall[0] == pytest.approx(stops, abs=0.15)
+
+
+def test_the_order_in_which_workers_finish_changes_nothing(monkeypatch):
+    frames = shot("f%02d", 0) | shot("f%02d", 1, first=6)
+    in_order = mapped("a", frames)
+
+    def backwards(task, items):
+        return ((index, attempt(task, item)) for index, item in reversed(list(items)))
+
+    monkeypatch.setattr(runner, "_open_pool", lambda *_: nullcontext(backwards))
+    assert np.array_equal([*mapped("b", frames).values()], [*in_order.values()])
