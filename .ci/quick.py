@@ -1,9 +1,10 @@
-"""The quick part of the tests, on the Python that runs this: python .ci/quick.py NEW_FOLDER
+"""The quick part of the tests, on the Python that runs this.
 
 It tests a plain install from a wheel, as users have it, and so proves the packaging too. The parts
 are those that call compiled code: the formats, the kernels, and the command with its threads.
 """
 
+import argparse
 import os
 import shutil
 import subprocess
@@ -13,30 +14,43 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = ["tests/formats", "tests/kernels", "tests/test_installs.py"]
+PARTS_OF_EXTRAS = ["tests/operators/test_view.py", "tests/batch/test_cluster.py"]
 NO_SOURCES = shutil.ignore_patterns(".*", "build", "out", "*.egg-info", "*.so", "*.pyd")
+ARE_COMPILED = """
+from hdrtm_cli._kernels import compiled, merging_compiled, pixels_compiled
+assert "site-packages" in compiled.__file__
+"""
 
 
-def main(folder: Path) -> None:
-    venv.create(folder / "venv", with_pip=True)
-    programs = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
-    copy = shutil.copytree(ROOT, folder / "copy", ignore=NO_SOURCES)
+def run(*command: str | Path) -> None:
+    if status := subprocess.run(command, cwd=ROOT).returncode:
+        sys.exit(f"{Path(command[0]).name} failed with status {status}")
 
-    def run(program: str, *arguments: str) -> str:
-        command = [programs / program, *arguments]
-        result = subprocess.run(command, cwd=copy, stdout=subprocess.PIPE, text=True)
-        print(result.stdout, end="", flush=True)
-        if result.returncode:
-            sys.exit(f"{program} failed with status {result.returncode}")
-        return result.stdout
 
-    run("pip", "install", "-q", "--no-compile", ".", "pytest", "pytest-xdist")
-    for package in ("hdrtm", "hdrtm_cli"):  # or they would hide what was installed
-        shutil.rmtree(copy / package)
-    if "compiled kernels" not in run("hdrtm", "--version"):
-        sys.exit("the kernels were not built")
+def main(folder: Path, wheel: Path | None, uv: str | None, lowest: bool) -> None:
+    venv.create(folder / "venv", with_pip=not uv)
+    python = folder / "venv" / ("Scripts" if os.name == "nt" else "bin") / "python"
+    install = [uv, "pip", "install", "-p", python] if uv else [python, "-m", "pip", "install"]
+    package = wheel or shutil.copytree(ROOT, folder / "copy", ignore=NO_SOURCES)
+    if lowest:
+        bounds = "--resolution", "lowest-direct", "-r", "pyproject.toml"
+        run(*install, "-q", "--only-binary", ":all:", *bounds, "--extra=cluster", "--extra=ocio")
+    run(*install, "-q", package, "pytest", "pytest-xdist")
+
+    os.environ["PYTHONSAFEPATH"] = "1"  # or the checkout would hide what was installed
     os.environ.pop("HDRTM_TEST_DATA", None)
-    run("pytest", "-q", "-n", "auto", *PARTS)
+    run(python, "-c", ARE_COMPILED)
+    options = "-q", "-n", "auto", "-p", "no:cacheprovider"
+    run(python, "-m", "pytest", *options, *PARTS, *(PARTS_OF_EXTRAS if lowest else ()))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="a new folder for the environment")
+    parser.add_argument("--wheel", type=Path, help="install this, instead of building one")
+    parser.add_argument("--uv", help="install with this copy of uv, instead of pip")
+    parser.add_argument("--lowest", action="store_true", help="test the dependencies' lower bounds")
+    given = parser.parse_args()
+    if given.lowest and not given.uv:
+        parser.error("--lowest needs --uv")
+    main(given.folder.resolve(), given.wheel and given.wheel.resolve(), given.uv, given.lowest)

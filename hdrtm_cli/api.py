@@ -53,7 +53,7 @@ def merge(
 ) -> Floats:
     """One set of exposures, files or arrays, as linear Rec.709: float32, H × W × 3.
 
-    Arrays are display codes: uint8, uint16, or floats in [0, 1]. `ev` gives each frame's exposure
+    Arrays are code values: uint8, uint16, or floats in [0, 1]. `ev` gives each frame's exposure
     in stops, in the order of `frames`.
     """
     from hdrtm_cli.formats.brackets import merge_arrays, merge_files
@@ -71,9 +71,9 @@ def merge(
 
 
 def tone_map(radiance: ArrayLike | StrPath, config: Config = None, **settings: object) -> Floats:
-    """Linear H × W × 3 (or grey H × W) to sRGB display codes: float32, H × W × 3, in [0, 1].
+    """Linear H × W × 3 (or grey H × W) to sRGB code values: float32, H × W × 3, in [0, 1].
 
-    Given a file in place of the array, it heeds what only the file says, as the command does: where
+    Given a file in place of the array, it uses what only the file says, as the command does: where
     its white is, whether it is a panorama, and under `keep_alpha` its alpha, as a fourth channel.
     """
     scene, chosen = _scene_and_settings(radiance, config, settings)
@@ -103,7 +103,7 @@ def save(
 ) -> None:
     """Write an array in the format that the suffix names.
 
-    .png, .jpg, .tif, .webp, .avif and .jxl take display codes, as `tone_map` returns them, or uint8
+    .png, .jpg, .tif, .webp, .avif and .jxl take code values, as `tone_map` returns them, or uint8
     or uint16, perhaps with alpha; `bit_depth`, `quality` and `dither` apply. .exr and .hdr take
     linear Rec.709, and so does .tif if `linear`. An HDR original, or a file of another kind, is
     replaced only with `force`.

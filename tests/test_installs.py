@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+import makers as make
+from hdrtm_cli import read_hdr
 from support import SAMPLES, hdrtm, read_png, textured_scene, write_pfm
 
 WITHOUT_WHEELS = """
@@ -32,6 +34,23 @@ def test_only_wls_and_the_codec_are_missing_and_they_say_why(command, cause, tmp
         assert result.returncode == 1 and cause in line
     else:
         assert result.returncode == 0 and (tmp_path / "a.png").exists()
+
+
+def test_heic_names_the_package_that_it_needs(tmp_path, monkeypatch):
+    av1 = make.avif(make.PQ_CODES)
+    (tmp_path / "a.heic").write_bytes(av1.replace(b"av01", b"hvc1"))
+    for name in ("pi_heif", "pillow_heif"):
+        monkeypatch.setitem(sys.modules, name, None)
+    with pytest.raises(ValueError, match="pip install pillow-heif"):
+        read_hdr(tmp_path / "a.heic")
+
+
+def test_pillow_stands_in_for_simplejpeg(tmp_path, monkeypatch):
+    (tmp_path / "a.jpg").write_bytes(make.jpeg_pair(make.GAIN, make.ISO + make.iso_record()))
+    usual = [read_hdr(tmp_path / "a.jpg", max_size=size) for size in (0, 12)]
+    monkeypatch.setitem(sys.modules, "simplejpeg", None)
+    for size, expected in zip((0, 12), usual, strict=True):
+        assert read_hdr(tmp_path / "a.jpg", max_size=size) == pytest.approx(expected, rel=0.03)
 
 
 def test_the_command_runs_from_end_to_end_with_threads_and_with_workers(tmp_path):

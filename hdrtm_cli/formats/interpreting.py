@@ -40,7 +40,7 @@ def to_light(decoded: Decoded, settings: Settings, least_side: int = 0) -> tuple
     gain_map, linear_base = decoded.gain_map, decoded.space.curve == LINEAR
     del decoded, samples  # before the gain map needs the memory
     if gain_map and not stored.white_stated:  # a base in PQ or HLG is the HDR rendition already
-        from hdrtm_cli.formats.gain_maps.applying import apply_gain_map
+        from hdrtm_cli.formats.apply_gain_map import apply_gain_map
 
         record = gain_map.read_record()
         if not record.hdr_base:

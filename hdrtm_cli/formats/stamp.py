@@ -29,7 +29,7 @@ class Stamp(NamedTuple):
     version: str
     kind: str  # picture, merged or layers
     source: str  # the bare name
-    origin: str  # the trail to the source's folder
+    origin: str  # the relative path to the source's folder
     content: str  # the source's hash
     capture: str  # a short hash of the source's camera and moment, if it tells them
     fingerprint: str  # of all that the file depends on

@@ -340,6 +340,7 @@ def test_real_raw_files_are_cropped_and_described(name, shape, model, iso):
 # Orientation, and SDR images
 
 
+@pytest.mark.filterwarnings("ignore:.* is turned by")
 @pytest.mark.parametrize("tag", [3, 6, 8])
 @pytest.mark.parametrize("really_turned", [False, True])
 def test_a_frame_with_an_odd_orientation_tag_is_merged(tmp_path, tag, really_turned):

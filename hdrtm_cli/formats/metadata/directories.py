@@ -1,4 +1,4 @@
-"""The directories of a TIFF structure, which raw files, JPEG XR and Exif share. Loads no NumPy."""
+"""The directories of a TIFF structure, which raw files, JPEG XR and EXIF share. Loads no NumPy."""
 
 import io
 import struct
@@ -12,7 +12,7 @@ MOST_DIRECTORIES = 64  # later ones are not looked at
 MOST_ENTRIES = 4096
 LONGEST_LIST = 1 << 18  # in bytes, of the numbers that are read from one field
 ORIENTATION, _SUB_DIRECTORIES = 274, 330
-# By a field's type. 129 is Exif 3's UTF-8.
+# By a field's type. 129 is EXIF 3's UTF-8.
 LAYOUTS = dict(enumerate(["B", "B", "H", "I", "II", "b", "B", "h", "i", "ii", "f", "d", "I"], 1))
 LAYOUTS |= {16: "Q", 17: "q", 18: "Q", 129: "B"}
 

@@ -75,7 +75,7 @@ def _space(header: Header) -> spaces.Space:
 
 
 def _radiance_xyz() -> spaces.Primaries:
-    """The primaries under which XYZE reads like its RGBE twin, whose RGB is taken as Rec.709.
+    """The primaries under which XYZE reads like the same picture in RGBE, taken as Rec.709.
 
     Radiance makes X, Y and Z from an RGB of its own, so that X = Y = Z is grey.
     """

@@ -1,4 +1,4 @@
-"""The metadata of Canon's CR3, which keeps each Exif directory in a box of its own."""
+"""The metadata of Canon's CR3, which keeps each EXIF directory in a box of its own."""
 
 import io
 from typing import BinaryIO
