@@ -1,14 +1,14 @@
 """A generous guess at the memory that a job needs, from its source's header."""
 
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config import OPERATORS, Settings
 from hdrtm_cli.formats.registry import BY_KEY, RAW, identify
 
 WORKER_BYTES = 100 << 20
 # Bytes a pixel. Reading is over before mapping starts, but encoding goes on beside it.
-MAPPING = {"natural": 18, "published": 64, "linear": 18, "wls": 900}
 FLOAT64_MAPPING = 200
 MERGING, DEVELOPING = 48, 70  # whatever the number of frames
-GAIN_MAP, BALANCING = 25, 12
+GAIN_MAP, BALANCING = 8, 12
+RESTORING = 32  # a gain-map photo: its code values, its SDR image and its HDR rendition
 LARGE_SOLVE = 1  # megapixels; a smaller one fits in WORKER_BYTES
 
 
@@ -16,10 +16,12 @@ def memory_needed(settings: Settings | None, path: str) -> int:
     """A worker's peak bytes: for mapping, or for scoring without settings."""
     source, each = identify(path), FLOAT64_MAPPING
     if settings:
-        each = MAPPING.get(settings.operator, each) if settings.solver == "fast" else each
-        if settings.operator == "natural" and not 0 < settings.working_megapixels <= LARGE_SOLVE:
-            each = max(each, MAPPING["published"])
+        each = settings.traits.bytes_per_pixel if settings.solver == "fast" else each
+        if settings.traits.develops and not 0 < settings.working_megapixels <= LARGE_SOLVE:
+            each = max(each, OPERATORS["published"].bytes_per_pixel)
         each += BALANCING * ((settings.temperature, settings.tint) != (Settings.temperature, 0))
         each += BY_KEY[settings.format].writes.bytes_per_pixel + GAIN_MAP * settings.gain_map
     reading = DEVELOPING if source.format is RAW else MERGING * (source.kind == "ordinary")
+    if source.format and source.format.key in ("jpg", "avif", "heic", "jxl") and not reading:
+        reading = RESTORING
     return WORKER_BYTES + max(each, reading) * source.width * source.height

@@ -8,6 +8,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.scene.model import NO_MARGINS, Margins
+from hdrtm_cli.scene.panorama import has_panorama_shape
 from hdrtm_cli.scene.spaces import UNTAGGED, Primaries, Space
 
 if TYPE_CHECKING:
@@ -63,4 +64,7 @@ def split_alpha(samples: Array) -> tuple[Array, Array | None]:
 
 def reduction_for(shape: tuple[int, ...], least_side: int) -> int:
     """The largest factor that leaves the longer side at `least_side` pixels. 0 is no hint."""
-    return max(max(shape[:2]) // least_side, 1) if least_side else 1
+    # Whether a panorama's edges join can be told reliably only at full size.
+    if not least_side or has_panorama_shape(*sorted(shape[:2])):
+        return 1
+    return max(max(shape[:2]) // least_side, 1)

@@ -67,6 +67,11 @@ def test_bad_values_are_repaired_before_anything_is_averaged(tmp_path, suffix):
     assert make.stops_off(small, read_hdr(write_pfm(path, SCENE), max_size=100), 1) < 0.02
 
 
+def test_a_panorama_is_recognised_however_small_it_is_made(tmp_path):
+    path = write_pfm(tmp_path / "a", textured_scene(128, 256))
+    assert all(read.read_scene(path, Settings(max_size=side)).spherical for side in (0, 64, 12))
+
+
 PHOTOS = {
     "srgb": phone_jpeg,
     "p3-turned": lambda: phone_jpeg(6, icc_profile=P3),
