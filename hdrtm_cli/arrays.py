@@ -15,6 +15,10 @@ LUMINANCE_WEIGHTS = (0.2126, 0.7152, 0.0722)
 # Leaves room to add a few channels together without overflowing float32.
 LARGEST = 2.0**125
 
+# glibc hands freed memory back to the system until it has seen a larger block freed, and then each
+# band's temporaries fault in afresh. Freeing this untouched one saves up to a fifth of a short run.
+np.empty(15 << 20, np.uint8)
+
 
 def new_rgb(height: int, width: int, dtype: DTypeLike = np.float32) -> Floats:
     """An uninitialised H × W × 3 picture stored plane by plane, which NumPy vectorises best."""

@@ -82,7 +82,7 @@ def resized(planes: Rows, source: Source, shape: tuple[int, int], wrap: bool = F
     rows = np.where(down > 0, rows, rows[np.arange(len(rows)), down.argmax(axis=1)][:, None])
 
     # So many rows at a time that their sources fit the cache, yet few of those are fetched twice.
-    step = max(16, int(2 * BAND_PIXELS / planes.shape[1] * shape[0] / tall))
+    step = max(16, int(BAND_PIXELS / planes.shape[1] * shape[0] / tall))
 
     def make(band: slice) -> Floats:
         out = np.empty((planes.shape[2], band.stop - band.start, shape[1]), np.float32)
