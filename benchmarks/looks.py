@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,13 +26,13 @@ def look_figures(preset: str, photos: Path) -> list[str]:
     """A cell for each heading. The folders `finished` and `phones` are sought beside `photos`."""
     random = np.random.default_rng(0)
 
-    def mapper(scene: Floats) -> Floats:  # in unknown units, as a file's are
-        return tone_map(scene * np.float32(2 ** random.uniform(-6, 6)), preset)
+    def mapper(scene: Floats, referred: str = "scene") -> Floats:  # in unknown units, like a file
+        return tone_map(scene * np.float32(2 ** random.uniform(-6, 6)), preset, referred=referred)
 
     finished, phones = (sorted(photos.parent.glob(f"{name}/*")) for name in ("finished", "phones"))
     with warnings.catch_warnings(action="ignore"):
         distances = [
-            mean_distance(mapper, pairs)
+            mean_distance(partial(mapper, referred="display"), pairs)
             for pairs in (made_linear(finished), made_linear(finished, 3), phone_pairs(phones))
         ]
         scenes = map(read_hdr, photographs(photos))
@@ -57,12 +58,13 @@ def lab(linear: Floats) -> Floats:
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
 
 
+def colour_difference(codes: Floats, others: Floats) -> float:
+    """The mean CIE76 ΔE."""
+    return float(np.linalg.norm(lab(srgb_decode(codes)) - lab(srgb_decode(others)), axis=2).mean())
+
+
 def mean_distance(mapper: Mapper, pairs: Iterable[Pair]) -> float | None:
-    """CIE76, or None if there are no pairs."""
-    distances = [
-        np.linalg.norm(lab(srgb_decode(mapper(scene))) - lab(srgb_decode(codes)), axis=2).mean()
-        for scene, codes in pairs
-    ]
+    distances = [colour_difference(mapper(scene), codes) for scene, codes in pairs]
     return float(np.mean(distances)) if distances else None
 
 

@@ -3,9 +3,7 @@ extends: natural
 metering: scene
 compression: 1
 neutralise: 0.8
-brightness: 0.7
-shadows: 1
-highlights: -0.45
-local_contrast: 12
-equalise: 1
-coarse_size: 100
+brightness: 0.6
+shadows: 0.5
+local_contrast: 11
+saturation: 0.95

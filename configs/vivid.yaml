@@ -2,12 +2,8 @@
 extends: natural
 metering: scene
 compression: 1
-brightness: 0.44
-equalise: 0.6
-local_contrast: 18
+local_contrast: 20
 most_gain: 0.5
-saturation: 1.08
-# Keep the faintest texture, and count larger shapes as detail.
+saturation: 1.05
+# Keep the faintest texture.
 lambda2: 0
-coarse_size: 40
-lambda3: 0.03

@@ -17,7 +17,7 @@ cdef extern from "c/kernels.h" nogil:
         const float *tones
         const float *finish
         int tone_knots, finish_knots
-        float top, floor, strongest_detail, saturation, finish_low, finish_high
+        float top, floor, strongest_detail, ceiling, saturation, colour_power, finish_low, finish_high
 
     void c_admm_rows "admm_rows"(
         const float *, const float *, float *, float *, float *, float *,
@@ -37,8 +37,11 @@ cdef extern from "c/kernels.h" nogil:
     void stretch_row(const float *, const int32_t *, const float *, float *, ptrdiff_t)
     void guided_row(const float *, const float *, float, const float *, float *, ptrdiff_t)
     void shade_row(
-        const float *, const float *, const float *, const float *, const float *, float *,
-        ptrdiff_t, ptrdiff_t, shading)
+        const float *, const float *, const float *, const float *, const float *, const float *,
+        float *, ptrdiff_t, ptrdiff_t, shading)
+    void denoise_chroma_row(
+        const float *, const float *, const float *, const float *, float *, ptrdiff_t, ptrdiff_t,
+        float)
     void dither_row(
         const float *, const float *, const float *, const uint16_t *, uint16_t, uint8_t *,
         uint8_t *, ptrdiff_t)
@@ -186,22 +189,49 @@ def guided_rows(const float[:, :, ::1] models, const float[:, ::1] guide, const 
     return result
 
 
-def shade(rgb, const float[:, ::1] signal, const float[:, ::1] detail, given):
+def shade(rgb, const float[:, ::1] signal, const float[:, ::1] fine, const float[:, ::1] broad,
+          given):
     cdef const float[:, :, :] light = planar(rgb)
     cdef Py_ssize_t y, height = light.shape[0], width = light.shape[1]
     cdef const float[:, ::1] tones = given.tones, finish = given.finish
-    require(signal.shape[0] == detail.shape[0] == height)
-    require(signal.shape[1] == detail.shape[1] == width)
-    require(tones.shape[0] >= 2 and finish.shape[0] >= 2 and tones.shape[1] == finish.shape[1] == 2)
+    require(signal.shape[0] == fine.shape[0] == broad.shape[0] == height)
+    require(signal.shape[1] == fine.shape[1] == broad.shape[1] == width)
+    require(tones.shape[0] >= 2 and finish.shape[0] >= 2 and tones.shape[1] == finish.shape[1] == 3)
     cdef shading tables = shading(
         &tones[0, 0], &finish[0, 0], tones.shape[0], finish.shape[0], given.top, given.floor,
-        given.strongest_detail, given.saturation, FINISH_RANGE[0], FINISH_RANGE[1])
+        given.strongest_detail, given.ceiling, given.saturation, given.colour_power,
+        FINISH_RANGE[0], FINISH_RANGE[1])
     result = np.empty((3, height, width), np.float32)
     cdef float[:, :, ::1] out = result
     with nogil:
         for y in range(height):
             shade_row(&light[y, 0, 0], &light[y, 0, 1], &light[y, 0, 2], &signal[y, 0],
-                      &detail[y, 0], &out[0, y, 0], width, height * width, tables)
+                      &fine[y, 0], &broad[y, 0], &out[0, y, 0], width, height * width, tables)
+    return result.transpose(1, 2, 0)
+
+
+def denoise_chroma(rgb, rows, float noise, bint wrap):
+    start, stop, _ = rows.indices(len(rgb))
+    first = max(start - 4, 0)
+    cdef const float[:, :, :] light = planar(rgb[first : stop + 4])
+    cdef Py_ssize_t y, x, tap, channel, top = start - first, height = stop - start
+    cdef Py_ssize_t width = light.shape[1], last = light.shape[0] - 1
+    require(height > 0)
+    result = np.empty((3, height, width), np.float32)
+    cdef float[:, :, ::1] out = result
+    cdef float[:, ::1] tall = np.empty((3, width + 8), np.float32)
+    with nogil:
+        for y in range(top, top + height):
+            memset(&tall[0, 0], 0, 3 * (width + 8) * sizeof(float))
+            for channel in range(3):
+                for tap in range(y - 4, y + 5, 2):
+                    add_weighted_row(&light[min(max(tap, 0), last), 0, channel], 1.0 / 32,
+                                     &tall[channel, 4], width)
+                for x in range(4):
+                    tall[channel, 3 - x] = tall[channel, 4 + (width - 1 - x % width if wrap else 0)]
+                    tall[channel, 4 + width + x] = tall[channel, 4 + (x % width if wrap else width - 1)]
+            denoise_chroma_row(&light[y, 0, 0], &light[y, 0, 1], &light[y, 0, 2], &tall[0, 0],
+                               &out[0, y - top, 0], width, height * width, noise)
     return result.transpose(1, 2, 0)
 
 

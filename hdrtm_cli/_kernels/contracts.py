@@ -24,11 +24,17 @@ class Step(NamedTuple):
 
 
 class Shading(NamedTuple):
-    """What `shade` needs. Each table is two float32 columns of knots spread evenly, in stops."""
+    """What `shade` needs. Each table's float32 rows are knots spread evenly, in stops."""
 
-    tones: Floats  # for each base from 0 to `top`, its level and the factor on its detail
-    finish: Floats  # for each level over FINISH_RANGE, the one shown and how far its colour fades
+    tones: (
+        Floats  # for each base from 0 to `top`: its level, and its gains on fine and broad detail
+    )
+    finish: (
+        Floats  # for each level over FINISH_RANGE: the one shown, and its colour's fade and bleach
+    )
     top: float
     floor: float  # linear
     strongest_detail: float
+    ceiling: float  # the level that detail does not lift a pixel far past
     saturation: float
+    colour_power: float  # on each channel's ratio to the largest

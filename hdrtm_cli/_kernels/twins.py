@@ -165,26 +165,56 @@ def guided_rows(
     return np.ascontiguousarray(offset + slope * guide)
 
 
-def shade(rgb: Floats, signal: Floats, detail: Floats, tables: Shading) -> Floats:
-    """The sRGB codes of linear pixels, given their `log_light` and the detail in it.
+def shade(rgb: Floats, signal: Floats, fine: Floats, broad: Floats, tables: Shading) -> Floats:
+    """The sRGB code values of linear pixels, given their `log_light` and the detail in it.
 
-    Strong detail is limited, and what it loses goes back to the base. The strongest channel
-    passes through the finishing curve, and the others follow it.
+    Strong fine detail is limited, and what it loses goes back to the base. The largest channel
+    passes through the finishing curve, and the others follow at a power of their ratios to it.
+    Bleach draws the nearer channels up to it, as a shoulder on each channel would.
     """
-    kept = detail / np.sqrt(1 + (detail / tables.strongest_detail) ** 2)
-    base, gain = (look_up((signal - kept) / tables.top, curve) for curve in tables.tones.T)
-    level = base + gain * kept
+    kept = fine / np.sqrt(1 + (fine / tables.strongest_detail) ** 2)
+    place = (signal - kept) / tables.top
+    base, fine_gain, broad_gain = (look_up(place, curve) for curve in tables.tones.T)
+    level = _with_detail(base, broad_gain * broad, tables.ceiling - 0.3)
+    level = _with_detail(level, fine_gain * kept, tables.ceiling)
 
     channels = _over_floor(rgb, tables.floor)
     most = brightest_channel(channels)
     spread = most + brightest_channel(-channels)
     wanted = level + min(tables.saturation, 1) * (most - signal)
     place = (wanted - FINISH_RANGE[0]) / (FINISH_RANGE[1] - FINISH_RANGE[0])
-    peak, pallor = (look_up(place, curve) for curve in tables.finish.T)
-    strength = tables.saturation / (1 + pallor * (1 + spread))
-    ratios = strength[..., None] * (channels - most[..., None])
-    shown = np.exp2(peak[..., None] + ratios).clip(0, 1)
+    peak, fade, bleach = (look_up(place, curve)[..., None] for curve in tables.finish.T)
+    strength = tables.saturation * tables.colour_power / (1 + fade * spread[..., None])
+    below = most[..., None] - channels
+    shown = np.exp2(peak - strength * below * (1 - bleach / (1 + below))).clip(0, 1)
     return np.where(shown < 0.0031308, 12.92 * shown, 1.055 * shown ** (1 / 2.4) - 0.055)
+
+
+def _with_detail(level: Floats, detail: Floats, ceiling: float) -> Floats:
+    """Detail that would lift a pixel past the ceiling is softly limited."""
+    return level + detail / np.hypot(1, detail.clip(0) / np.maximum(ceiling - level, 0.25))
+
+
+def denoise_chroma(rgb: Floats, rows: slice, noise: float, wrap: bool) -> Floats:
+    """Those rows, with their luminance kept and weak departures from the local colour removed.
+
+    The local colour is the mean of 5 × 5 pixels, two apart, scaled to the pixel's luminance. A
+    departure of length r from it is multiplied by r⁴/(r⁴ + noise⁴).
+    """
+    height, width = rgb.shape[:2]
+    steps, columns = range(-4, 5, 2), np.arange(width)
+    tall = sum(rgb[(np.arange(height)[rows] + step).clip(0, height - 1)] / 32 for step in steps)
+    taps = [
+        (columns + step) % width if wrap else (columns + step).clip(0, width - 1) for step in steps
+    ]
+    local = np.sum([np.take(tall, tap, axis=1) for tap in taps], axis=0)
+    own = rgb[rows]
+    colour = local / (luminance(local)[..., None] + np.float32(1e-37))
+    expected = colour * luminance(own)[..., None]
+    departure = own - expected
+    with np.errstate(over="ignore"):
+        length = (np.square(departure * np.float32(1 / noise))).sum(axis=2, keepdims=True)
+        return own - departure / (1 + length**2)
 
 
 def dither(codes: Floats, down: Array, across: Array) -> Array:

@@ -29,6 +29,18 @@ class Settings(
         """The registry's row for the operator, or for the view that stands in its place."""
         return VIEW if self.view else OPERATORS[self.operator]
 
+    @property
+    def starts_from_makers_picture(self) -> bool:
+        """A gain-map photograph is rendered from its own SDR image, not from its HDR scene."""
+        return self.traits.develops and self.metering == self.referred == "auto"
+
+    @property
+    def keeps_makers_picture(self) -> bool:
+        """That SDR image comes out unchanged, since no setting of the look has been moved."""
+        look = (one for one in fields(LookSettings) if not one.name.startswith("sequence_"))
+        unmoved = all(getattr(self, one.name) == one.default for one in look)
+        return self.starts_from_makers_picture and unmoved
+
     def changed(self, changes: Mapping[str, object]) -> "Settings":
         """A copy with each change checked. Values may be text, as on a command line."""
         checked: dict[str, Any] = dict(check(key, value) for key, value in changes.items())

@@ -9,7 +9,7 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.layers.poisson import transform_cost
-from hdrtm_cli.layers.resample import taps
+from hdrtm_cli.layers.resample import resize, taps
 from hdrtm_cli.threads import each, each_band, slices
 
 Shape = tuple[int, int]
@@ -17,6 +17,7 @@ Shape = tuple[int, int]
 BAND_ROWS = 32  # of the working picture
 QUICK_TRANSFORM = 26  # the `transform_cost` of a width with only small factors
 FLAT, BUSY = 0.4, 0.8  # for a signal in stops: √ε, and a variance
+BUSY_SIDE = 370  # of the square picture over whose pixels that variance is taken
 
 
 def working_shape(shape: Shape, megapixels: float) -> Shape:
@@ -29,6 +30,21 @@ def working_shape(shape: Shape, megapixels: float) -> Shape:
     nearly = range(widest, widest * 9 // 10, -1)
     narrow = next((one for one in nearly if transform_cost(one) <= QUICK_TRANSFORM), widest)
     return max(1, min(height * narrow // width, most // narrow)), narrow
+
+
+class Places(NamedTuple):
+    """Where each pixel along an axis lies in a coarser grid that is padded by one cell."""
+
+    before: Array  # the cell before it
+    onward: Floats  # how far it is from there toward the next
+
+    @classmethod
+    def among(cls, pixels: int, cells: int) -> "Places":
+        place = (np.arange(pixels) + 0.5) * cells / pixels + 0.5
+        return cls(place.astype(np.int32), (place % 1).astype(np.float32))
+
+    def part(self, pixels: slice) -> "Places":
+        return Places(self.before[pixels].copy(), self.onward[pixels].copy())
 
 
 class Shrunken(NamedTuple):
@@ -75,9 +91,9 @@ class Enlarged:
     J. Sun, "Fast Guided Filter", 2015, but fitted to gradients and not averaged again, so that it
     passes through B and leaves no halo.
 
-    Strong structure that is finer than a working pixel, such as sky between leaves, would be base
-    in a full-size solve. So where the variance v within the pixel is high, D is divided by
-    1 + (v/BUSY)². As detail, those specks would be boosted past the sky itself.
+    Strong, fine structure, such as sky between leaves, is base or detail according to the size of
+    the solve. So where the variance v of S is high, over a neighbourhood that is the same share of
+    the picture at any size, D is divided by 1 + (v/BUSY)², and the structure stays in the base.
     """
 
     def __init__(self, shrunken: Shrunken, base: Floats, shape: Shape, wrap: bool) -> None:
@@ -92,28 +108,31 @@ class Enlarged:
 
             def fit(rows: slice) -> None:
                 s, b = (_with_border(one, rows, wrap) for one in (signal, base))
-                inner[:, rows] = kernels.fit_models(s, b, FLAT) / (1 + (variance[rows] / BUSY) ** 2)
+                inner[:, rows] = kernels.fit_models(s, b, FLAT)
 
             each(fit, slices(height, 2 * BAND_ROWS))
+        inner *= _calm(shrunken, wrap)
         self.models[..., 0] = self.models[..., -2 if wrap else 1]
         self.models[..., -1] = self.models[..., 1 if wrap else -2]
         self.models[:, 0], self.models[:, -1] = self.models[:, 1], self.models[:, -2]
-        self.above, self.down = _places(shape[0], height)
-        self.left, self.across = _places(shape[1], width)
+        self.down, self.across = Places.among(shape[0], height), Places.among(shape[1], width)
 
     def rows(self, rows: slice, signal: Floats) -> Floats:
         """The detail of those rows, given their full-size signal."""
-        above, down = self.above[rows].copy(), self.down[rows].copy()
-        return kernels.guided_rows(self.models, signal, above, down, self.left, self.across)
+        return kernels.guided_rows(self.models, signal, *self.down.part(rows), *self.across)
+
+
+def _calm(shrunken: Shrunken, wrap: bool) -> Floats:
+    """1/(1 + (v/BUSY)²) at the working size."""
+    signal, within = shrunken
+    coarse = working_shape((signal.shape[0], signal.shape[1]), BUSY_SIDE**2 / 1e6)
+    squares = signal * signal if within is None else signal * signal + within
+    mean, mean_square = (resize(one, coarse, wrap_across=wrap) for one in (signal, squares))
+    calm = 1 / (1 + ((mean_square - mean * mean) / BUSY) ** 2)
+    return resize(calm, (signal.shape[0], signal.shape[1]), wrap_across=wrap)
 
 
 def _with_border(plane: Floats, rows: slice, wrap: bool) -> Floats:
     tall = plane.take(np.arange(rows.start - 1, rows.stop + 1), axis=0, mode="clip")
     before, after = (tall[:, -1:], tall[:, :1]) if wrap else (tall[:, :1], tall[:, -1:])
     return np.hstack([before, tall, after])
-
-
-def _places(size: int, small: int) -> tuple[Array, Floats]:
-    """For each full-size sample, the padded model before it, and how far it is toward the next."""
-    place = (np.arange(size) + 0.5) * small / size + 0.5
-    return place.astype(np.int32), (place % 1).astype(np.float32)

@@ -34,16 +34,22 @@ def balanced(scene: Scene, settings: Settings) -> Scene:
     matrix = balance_matrix(settings)
     if matrix is None:
         return scene
-    rgb = new_rgb(*scene.shape)
+    sdr = None if scene.sdr is None else _converted(scene.sdr, matrix)
+    return replace(scene, rgb=_converted(scene.rgb, matrix), sdr=sdr)
+
+
+def _converted(given: Floats, matrix: Floats) -> Floats:
+    height, width = given.shape[:2]
+    rgb = new_rgb(height, width)
 
     def convert(rows: slice) -> None:
+        old = given[rows]
         for channel, (red, green, blue) in enumerate(matrix):  # in float64, which cannot overflow
-            old = scene.rgb[rows]
             new = red * old[..., 0] + green * old[..., 1] + blue * old[..., 2]
             rgb[rows, :, channel] = new.clip(0, LARGEST)
 
-    each_band(convert, scene.shape)
-    return replace(scene, rgb=rgb)
+    each_band(convert, (height, width))
+    return rgb
 
 
 def _light(kelvins: float, tint: float) -> Floats:

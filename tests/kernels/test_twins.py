@@ -87,12 +87,20 @@ def test_log_light_and_shade(planar, width):
     np.testing.assert_allclose(*signals, atol=5e-6)
 
     curve, finish = np.linspace((-14, -24), (2, 0), 33, dtype=np.float32).T.copy()
-    tables = Shading(
-        np.c_[curve, 2 * uniform(33)], np.c_[finish, uniform(33, seed=1)], 22, 1e-4, 1.5, 0.9
-    )
-    detail = 6 * uniform(9, width) - 3
-    codes = [one.shade(light, signals[0], detail, tables) for one in BOTH]
+    tones, finish = np.c_[curve, 2 * uniform(33, 2)], np.c_[finish, uniform(33, 2, seed=1)]
+    tables = Shading(tones, finish, 22, 1e-4, 1.5, -0.1, 0.9, 1.4)
+    fine, broad = 6 * uniform(2, 9, width) - 3
+    codes = [one.shade(light, signals[0], fine, broad, tables) for one in BOTH]
     np.testing.assert_allclose(*codes, atol=2e-5)
+
+
+@pytest.mark.parametrize("wrap", [False, True])
+@pytest.mark.parametrize("width", [1, 3, 300])
+@pytest.mark.parametrize("rows", [slice(0, 3), slice(5, 9), slice(11, None)])
+def test_denoise_chroma(rows, width, wrap):
+    light = uniform(3, 14, width).transpose(1, 2, 0)
+    cleaned = [one.denoise_chroma(light, rows, 0.3, wrap) for one in BOTH]
+    np.testing.assert_allclose(*cleaned, atol=2e-6)
 
 
 @pytest.mark.parametrize("shape", [(3, 3), (9, 40)])

@@ -20,7 +20,7 @@ typedef struct {
 typedef struct {
     const float *tones, *finish;
     int tone_knots, finish_knots;
-    float top, floor, strongest_detail, saturation, finish_low, finish_high;
+    float top, floor, strongest_detail, ceiling, saturation, colour_power, finish_low, finish_high;
 } shading;
 
 /* Also sends NaN to 0, so that no value can index outside a table. */
@@ -65,7 +65,11 @@ void guided_row(const float *upper, const float *lower, float down, const float 
                 ptrdiff_t width);
 
 void shade_row(const float *red, const float *green, const float *blue, const float *signal,
-               const float *detail, float *out, ptrdiff_t width, ptrdiff_t plane, shading tables);
+               const float *fine, const float *broad, float *out, ptrdiff_t width, ptrdiff_t plane,
+               shading tables);
+
+void denoise_chroma_row(const float *red, const float *green, const float *blue, const float *tall,
+                        float *out, ptrdiff_t width, ptrdiff_t plane, float noise);
 
 void dither_row(const float *red, const float *green, const float *blue, const uint16_t *across,
                 uint16_t down, uint8_t *out, uint8_t *scratch, ptrdiff_t width);

@@ -65,42 +65,47 @@ void log_light_row(const float *restrict red, const float *restrict green,
     }
 }
 
-/* Two curves with the same knots, read at the given positions. A scalar copy of each pair of knots
-   is twice as quick as the four gathers that the compiler would make. */
+/* Three curves with the same knots, read at the given positions. A scalar copy of each pair of
+   knots is twice as quick as the gathers that the compiler would make. */
 VECTORISED
 static void read_curves(const float *restrict table, int knots, const float *restrict positions,
-                        float *restrict first, float *restrict second, int count)
+                        float curves[restrict 3][RUN], int count)
 {
     int32_t knot[RUN];
-    float share[RUN], pairs[4 * RUN];
+    float share[RUN], pairs[6 * RUN];
     for (int x = 0; x < count; x++) {
         float position = clamp(positions[x], 1.0f) * (float)(knots - 1);
         knot[x] = (int32_t)smaller(position, (float)(knots - 2));
         share[x] = position - (float)knot[x];
     }
     for (int x = 0; x < count; x++)
-        memcpy(pairs + 4 * x, table + 2 * knot[x], 4 * sizeof(float));
-    for (int x = 0; x < count; x++) {
-        first[x] = mix(pairs[4 * x], pairs[4 * x + 2], share[x]);
-        second[x] = mix(pairs[4 * x + 1], pairs[4 * x + 3], share[x]);
-    }
+        memcpy(pairs + 6 * x, table + 3 * knot[x], 6 * sizeof(float));
+    for (int x = 0; x < count; x++)
+        for (int curve = 0; curve < 3; curve++)
+            curves[curve][x] = mix(pairs[6 * x + curve], pairs[6 * x + 3 + curve], share[x]);
+}
+
+static inline float with_detail(float level, float detail, float ceiling)
+{
+    float rise = larger(detail, 0.0f) / larger(ceiling - level, 0.25f);
+    return level + detail / sqrtf(1.0f + rise * rise);
 }
 
 /* Short loops over a run that stays in the first cache are quicker than one long one. */
 VECTORISED
 static void shade_run(const float *const rgb[3], const float *restrict signal,
-                      const float *restrict detail, float *restrict out, ptrdiff_t plane, int count,
-                      shading tables)
+                      const float *restrict fine, const float *restrict broad, float *restrict out,
+                      ptrdiff_t plane, int count, shading tables)
 {
-    float kept[RUN], place[RUN] = {0}, level[RUN], gain[RUN], peak[RUN], strength[RUN];
+    float kept[RUN], place[RUN] = {0}, tones[3][RUN], finish[3][RUN], strength[RUN];
     float stops[3][RUN], most[RUN], spread[RUN];
 
     float limit = 1.0f / (tables.strongest_detail * tables.strongest_detail);
     for (int x = 0; x < count; x++) {
-        kept[x] = detail[x] / sqrtf(1.0f + detail[x] * detail[x] * limit);
+        kept[x] = fine[x] / sqrtf(1.0f + fine[x] * fine[x] * limit);
         place[x] = (signal[x] - kept[x]) * (1.0f / tables.top);
     }
-    read_curves(tables.tones, tables.tone_knots, place, level, gain, count);
+    read_curves(tables.tones, tables.tone_knots, place, tones, count);
 
     for (int channel = 0; channel < 3; channel++)
         for (int x = 0; x < count; x++)
@@ -110,26 +115,31 @@ static void shade_run(const float *const rgb[3], const float *restrict signal,
     for (int x = 0; x < count; x++) {
         most[x] = larger(larger(stops[0][x], stops[1][x]), stops[2][x]);
         spread[x] = most[x] - smaller(smaller(stops[0][x], stops[1][x]), stops[2][x]);
-        float above = most[x] - signal[x];
-        place[x] = (level[x] + gain[x] * kept[x] + colourful * above - tables.finish_low) * scale;
+        float level = with_detail(tones[0][x], tones[2][x] * broad[x], tables.ceiling - 0.3f);
+        level = with_detail(level, tones[1][x] * kept[x], tables.ceiling);
+        place[x] = (level + colourful * (most[x] - signal[x]) - tables.finish_low) * scale;
     }
-    read_curves(tables.finish, tables.finish_knots, place, peak, strength, count);
+    read_curves(tables.finish, tables.finish_knots, place, finish, count);
 
     for (int x = 0; x < count; x++)
-        strength[x] = tables.saturation / (1.0f + strength[x] * (1.0f + spread[x]));
+        strength[x] = tables.saturation * tables.colour_power / (1.0f + finish[1][x] * spread[x]);
     for (int channel = 0; channel < 3; channel++)
-        for (int x = 0; x < count; x++)
-            out[channel * plane + x] = srgb(peak[x] + strength[x] * (stops[channel][x] - most[x]));
+        for (int x = 0; x < count; x++) {
+            float below = most[x] - stops[channel][x];
+            below *= 1.0f - finish[2][x] / (1.0f + below);
+            out[channel * plane + x] = srgb(finish[0][x] - strength[x] * below);
+        }
 }
 
 /* The three channels of `out` lie `plane` floats apart. */
 void shade_row(const float *red, const float *green, const float *blue, const float *signal,
-               const float *detail, float *out, ptrdiff_t width, ptrdiff_t plane, shading tables)
+               const float *fine, const float *broad, float *out, ptrdiff_t width, ptrdiff_t plane,
+               shading tables)
 {
     for (ptrdiff_t x = 0; x < width; x += RUN) {
         const float *const rgb[3] = {red + x, green + x, blue + x};
         int count = (int)(width - x < RUN ? width - x : RUN);
-        shade_run(rgb, signal + x, detail + x, out + x, plane, count, tables);
+        shade_run(rgb, signal + x, fine + x, broad + x, out + x, plane, count, tables);
     }
 }
 

@@ -4,8 +4,7 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats, luminance, new_rgb
-from hdrtm_cli.operators.natural.light import Light, sample_of
-from hdrtm_cli.operators.natural.survey import BINS
+from hdrtm_cli.operators.natural.light import BINS, Light, sample_of
 from hdrtm_cli.scene.model import Scene
 
 ROOM = -1.0, 2.5  # the stops from the key whose colour is measured

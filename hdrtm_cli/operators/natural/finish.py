@@ -1,35 +1,45 @@
-"""From the level that a pixel wants to the one that the display can show, and its colour there."""
+"""Development: from the level that a pixel wants to the one shown, and its colour there."""
 
 import numpy as np
 
-from hdrtm_cli._kernels.contracts import FINISH_RANGE, Shading
+from hdrtm_cli._kernels.contracts import FINISH_RANGE
+from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.operators.natural.light import Light
+from hdrtm_cli.operators.natural.light import ramp
 from hdrtm_cli.operators.natural.tone import Tones
+from hdrtm_cli.operators.natural.tuning import Tuning
 
 KNOTS = 2049
-STRONGEST_DETAIL = 1.45  # stops; the rest of a stronger one goes through the curve
-PLAIN_SHOULDER, FULL_SHOULDER = 0.88, 0.8  # where the roll-off starts, in linear light
-PALLOR = 0.02  # of every colour under the full treatment, which would make candlelight garish
-FADE_START, FADE = -0.3, 0.1
 BLACK = 2.0**-40
 
 
-def shading(light: Light, tones: Tones, settings: Settings, exposure: float) -> Shading:
-    """The toe, the user's contrast and exposure, and a shoulder; past it, colours fade to white."""
-    toe = 2**tones.toe
-    wanted = np.maximum(np.exp2(np.linspace(*FINISH_RANGE, KNOTS)) - toe, 0) / (1 - toe)
-    wanted = np.maximum(0.18 * (wanted / 0.18) ** settings.contrast * 2**exposure, BLACK)
+def finishing_table(
+    tones: Tones, exposure: float, develop: bool, settings: Settings, tuning: Tuning
+) -> Floats:
+    """For each level over FINISH_RANGE: the one shown, and its colour's fade and bleach.
 
-    knee = PLAIN_SHOULDER + tones.need * (FULL_SHOULDER - PLAIN_SHOULDER)
+    The toe is taken off, the user's contrast and exposure are applied, and what lies t above the
+    knee is shown at t/√(1 + k·t²), with k such that `tones.white` comes out white.
+    """
+    toe, knee = 2**tones.toe, tones.knee
+
+    def wanted_at(levels: Floats) -> Floats:
+        light = np.maximum(np.exp2(levels) - toe, 0) / (1 - toe)
+        return np.maximum(0.18 * (light / 0.18) ** settings.contrast * 2**exposure, BLACK)
+
+    wanted = wanted_at(np.linspace(*FINISH_RANGE, KNOTS))
+    white = max(float(wanted_at(np.array(tones.white))), 1)
     over = np.maximum(wanted - knee, 0) / (1 - knee)
-    shown = np.minimum(wanted, knee) + (1 - knee) * over / np.hypot(1, over)
-    pallor = PALLOR * tones.need + FADE * np.maximum(np.log2(wanted) - FADE_START, 0) ** 2
-    return Shading(
-        tones=np.column_stack([tones.curve, tones.gain]).astype(np.float32),
-        finish=np.column_stack([np.log2(shown), pallor]).astype(np.float32),
-        top=light.top,
-        floor=2**light.floor,
-        strongest_detail=STRONGEST_DETAIL,
-        saturation=settings.saturation,
+    bend = 1 - ((1 - knee) / (white - knee)) ** 2
+    shown = np.minimum(
+        np.minimum(wanted, knee) + (1 - knee) * over / np.sqrt(1 + bend * over**2), 1
     )
+
+    past_white = np.log2(wanted) - (tuning.fade_start if develop else 0)
+    fade = tuning.colour_fade * np.maximum(past_white, 0) ** 2
+    bleach = fade / (1 + fade)
+    if develop:
+        bleach += (1 - bleach) * tuning.bleach * ramp(shown, (0.18, 1))
+        fade += tuning.colour_restraint
+    columns = np.log2(shown), fade, bleach
+    return np.column_stack(columns).astype(np.float32)

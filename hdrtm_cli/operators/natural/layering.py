@@ -1,4 +1,4 @@
-"""The two-scale split, solved at a bounded size and read back at full size."""
+"""A scene's base, fine detail and broad detail: solved at a bounded size, read at full size."""
 
 import math
 
@@ -6,23 +6,26 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
+from hdrtm_cli.layers.local_laplacian import BroadDetail
 from hdrtm_cli.layers.split import Layers, split
 from hdrtm_cli.layers.working import Enlarged, shrink, working_shape
-from hdrtm_cli.operators.natural.light import Light
+from hdrtm_cli.operators.meter import Meter
+from hdrtm_cli.operators.natural.light import Light, histograms
+from hdrtm_cli.operators.natural.tuning import Tuning
 from hdrtm_cli.scene.model import Scene
 
 SPAN = 16  # stops to a unit of S, the same for every scene so that the λs mean the same
 USUAL_SIDE = 800  # of the square picture that λ1 and ρ are given for
 LEAST_MAGNIFIED = 0.25
 COARSE_REACH = 2  # how much further than its λ3 and ρ say the second scale smooths
-COARSE_WEIGHT = 0.55  # the share of D2 that is treated as detail
-FINE_EDGE, COARSE_EDGE = 1.5, 0.9  # the step, in stops, at which an edge costs the base half
 
 
 class Layering:
     """A scene's layers at the working size, and its detail at any rows of the full size."""
 
-    def __init__(self, scene: Scene, light: Light, settings: Settings) -> None:
+    def __init__(
+        self, scene: Scene, light: Light, settings: Settings, meter: Meter, tuning: Tuning
+    ) -> None:
         self.scene, self.light = scene, light
         small = working_shape(scene.shape, settings.working_megapixels)
         self._shrunken = shrink(
@@ -41,14 +44,20 @@ class Layering:
                 max(side / USUAL_SIDE, LEAST_MAGNIFIED),
                 max(COARSE_REACH * coarse_side / settings.coarse_size, LEAST_MAGNIFIED),
             ),
-            edges=(FINE_EDGE / SPAN, COARSE_EDGE / SPAN),
+            edges=(tuning.edge_steps[0] / SPAN, tuning.edge_steps[1] / SPAN),
         )
-        self._detail = self._above(self.small.B1 - COARSE_WEIGHT * self.small.D2)
+        base = self.small.B1 - tuning.coarse_share * self.small.D2
+        self._fine = self._above(base)
+        stops = SPAN * base
+        histogram = np.array(meter.read("base histogram", lambda: _shares(stops / light.top)))
+        self.broad = BroadDetail(
+            stops, light.top, histogram, tuning.broad_sigma, scene.shape, scene.panorama
+        )
 
-    def signal_and_detail(self, rows: slice) -> tuple[Floats, Floats]:
+    def signal_and_fine(self, rows: slice) -> tuple[Floats, Floats]:
         """Both in stops, at full size."""
         signal = self.light.signal(self.scene.rgb[rows])
-        return signal, self._detail.rows(rows, signal)
+        return signal, self._fine.rows(rows, signal)
 
     def whole(self) -> Layers:
         """The layers at full size."""
@@ -61,3 +70,8 @@ class Layering:
 
     def _above(self, base: Floats) -> Enlarged:
         return Enlarged(self._shrunken, SPAN * base, self.scene.shape, self.scene.panorama)
+
+
+def _shares(places: Floats) -> Floats:
+    some = places.ravel()[:: 1 + places.size // 100_000]
+    return histograms(some, np.full(some.size, 1 / some.size))[0]

@@ -7,13 +7,14 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel, luminance
+from hdrtm_cli.operators.natural.tuning import Tuning
 from hdrtm_cli.scene.model import Scene
 
+MID_GREY = math.log2(0.18)
+BINS = 128  # of a histogram over the signal's range
 NORM_SHARE = 0.5  # of the way from luminance to the largest channel
 HEADROOM = 3  # stops above the highlights that are still told apart
-SHALLOWEST, SHALLOWEST_NOISE, DEEPEST = 10, 8, 20  # the floor's stops below the highlights
-FLOOR_SHARE = 0.65  # of the shadows' level
-NOISY_SHARE, NOISY_FLOOR = 0.195, 2.3  # both are multiples of the darkest fifth's level
+FILE_FLOOR, FILE_CEILING = -12, 20  # stops from a stated white; the floor is under one 8-bit code
 SAMPLE_PIXELS, SAMPLE_ROWS, SAMPLE_COLUMNS = 130_000, 128, 640
 
 
@@ -43,7 +44,7 @@ def sample_of(scene: Scene) -> tuple[slice, slice]:
     return slice(None), slice(None)
 
 
-def measure_light(scene: Scene) -> Light:
+def measure_light(scene: Scene, tuning: Tuning) -> Light:
     sample = sample_of(scene)
     rgb = scene.rgb[sample]
     norm = (1 - NORM_SHARE) * luminance(rgb) + NORM_SHARE * brightest_channel(rgb)
@@ -51,26 +52,44 @@ def measure_light(scene: Scene) -> Light:
     levels = np.sort(norm[counted])
     if not levels.size:
         return Light(0, 0)
-    shadows, highlights = (ranked(levels, share) for share in (0.01, 0.9995))
-    floor = min(FLOOR_SHARE * shadows, highlights * 2**-SHALLOWEST)
-    floor += min(_noise_floor(norm, counted), highlights * 2**-SHALLOWEST_NOISE)
-    floor = min(max(floor, highlights * 2**-DEEPEST), highlights)
+    shadows, highlights = (quantile(levels, share) for share in (0.01, 0.9995))
+    shallowest, deepest = (highlights * 2**-depth for depth in tuning.floor_depth)
+    floor = min(tuning.floor_share * shadows, shallowest)
+    floor += min(_noise_floor(norm, counted, tuning), 4 * shallowest)
+    floor = min(max(floor, deepest), highlights)
     return Light(*(math.log2(max(one, 1 / LARGEST)) for one in (floor, highlights)))
 
 
 def file_light(measured: Light, exposure: float) -> Light:
     """Where 1 is white, the floor is set by that, and not by what happens to be in the frame."""
     white = -exposure
-    return Light(white - SHALLOWEST, min(max(measured.highlights, white), white + DEEPEST))
+    return Light(white + FILE_FLOOR, min(max(measured.highlights, white), white + FILE_CEILING))
 
 
-def ranked(ordered: Floats, share: float) -> float:
+def quantile(ordered: Floats, share: float) -> float:
     """A quantile that never rests on one or two stray pixels, even in a small picture."""
     last, strays = len(ordered) - 1, min(2, len(ordered) // 8)
     return float(ordered[min(max(round(last * share), strays), last - strays)])
 
 
-def _noise_floor(y: Floats, counted: Mask) -> float:
+def ramp(value: Floats | float, ends: tuple[float, float]) -> Floats:
+    """A smooth step from 0 at the first of `ends` to 1 at the second."""
+    x = np.clip((value - ends[0]) / (ends[1] - ends[0]), 0, 1)
+    return x * x * (3 - 2 * x)
+
+
+def histograms(places: Floats, *weights: Floats) -> list[Floats]:
+    """Over [0, 1]. Each weight is shared by two bins, so nothing jumps as the light changes."""
+    places = (BINS * places - 0.5).clip(0, BINS - 1.001)
+    bins, onward = places.astype(np.intp), places - np.floor(places)
+    uppers = (np.bincount(bins, one * onward, BINS) for one in weights)
+    return [
+        np.bincount(bins, one, BINS) - upper + np.roll(upper, 1)
+        for one, upper in zip(weights, uppers, strict=True)
+    ]
+
+
+def _noise_floor(y: Floats, counted: Mask, tuning: Tuning) -> float:
     """A floor above the darkest fifth of the picture, if that holds little but noise.
 
     The sixth power makes a soft switch: texture fluctuates by a smaller share of its level than
@@ -80,4 +99,6 @@ def _noise_floor(y: Floats, counted: Mask) -> float:
     ordered = np.sort(local)
     fluctuations = np.sort(np.abs(y[counted] - local)[local <= ordered[len(ordered) // 5]])
     noise, level = float(fluctuations[len(fluctuations) // 2]), float(ordered[len(ordered) // 10])
-    return NOISY_FLOOR * level * min(noise / level / NOISY_SHARE, 1) ** 6 if level > 0 else 0
+    if level <= 0:
+        return 0
+    return tuning.noisy_floor * level * min(noise / level / tuning.noisy_share, 1) ** 6

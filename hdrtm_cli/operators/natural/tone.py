@@ -1,155 +1,180 @@
-"""The base's curve and the detail's gain. Every level is in stops, and the display's white is 0."""
+"""The base's curve and the gains on its detail. Levels are in stops, and display white is 0."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.operators.natural.light import Light
-from hdrtm_cli.operators.natural.survey import BINS, Survey
+from hdrtm_cli.operators.natural.light import BINS, MID_GREY, Light, ramp
+from hdrtm_cli.operators.natural.mood import Mood
+from hdrtm_cli.operators.natural.statistics import SceneStatistics
+from hdrtm_cli.operators.natural.tuning import Tuning
 
-MID_GREY = math.log2(0.18)
-USUAL = Settings()
-
-# Exposure. A scene needs nothing if its peak is this near its key, and everything if this far.
-NO_NEED, FULL_NEED = 2.2, 5.4
-BRIGHT_ROOM = 0.57  # left above the bright tones of a plain exposure
-DARKEST_KEY, FLAT_KEY, FULL_KEY = -3.25, -1.6, -2.44  # FLAT_KEY is for a scene of no range at all
-CROWDED, CROWD_SHARE = (2.0, 3.8), 0.22  # bright tones this far above the key lower it
-
-# The curve.
-FULL_WHITE = -0.44  # where the peak goes, which leaves room for its detail
-GLINT, GLINT_START = 0.55, 1.1  # more slope from just under the peak, so that lamps are white
-TAIL, KNEE_WIDTH = 0.75, 1.0  # TAIL is a share of the mean slope from the key to the peak
-DEEPEST_SHADOWS, OPEN_SHADOWS = 4.4, 1.5  # below the key, and how much less under `compression`
-FLATTENING, LEAST_SLOPE = 0.7, 0.45  # how a scene of more than the full need gives up slope
-HISTOGRAM_BLUR, HISTOGRAM_POWER = 0.8, 0.3
-PLAIN_TOE, FULL_TOE = 0.0027, 0.018  # the most light that is taken off to make a black
-FILE_KNEE, FILE_WHITE, FILE_GAIN = -1.1, -0.15, 0.6
-
-# The detail.
-USUAL_GAIN, USUAL_TEXTURE, SMOOTHEST = 1.365, 0.28, 0.14
-GAIN_STEER, GAIN_FLATTENING = 0.6, 0.37
-SHADOW_GAIN, HIGHLIGHT_GAIN = 0.3, 0.17  # stops of gain for each stop from mid-grey
-NOISY = 1.6  # stops above the floor, under which detail is mostly noise
+DEFAULTS = Settings()
+BLUR = 0.45  # stops, over which the histogram and the curve's slope are smoothed
 TONES_A_STOP = 0.145  # at mid-grey, the unit of `most_gain`
-
-# How far from mid-grey `shadows` and `highlights` reach their whole effect.
-SHADOWS_REACH, HIGHLIGHTS_REACH = 3.0, 2.0
 
 
 class Tones(NamedTuple):
-    curve: Floats  # at BINS + 1 bases, from 0 to the largest signal
-    gain: Floats  # likewise
+    """The tables are at BINS + 1 bases, from 0 to the largest signal."""
+
+    curve: Floats
+    fine_gain: Floats
+    broad_contrast: float  # the slope that broad detail keeps where the curve is flatter
     toe: float  # the level that becomes black
-    need: float  # from 0, for a scene that a display can show as it is, to 1
+    knee: float  # where the shoulder starts, in linear light
+    white: float  # the level that the shoulder takes to white
 
 
-def scene_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
-    """From a plain exposure to the full treatment, by how far the peak lies above the key."""
-    reach = survey.peak - survey.key
-    need = _smoothstep((reach - NO_NEED) / (FULL_NEED - NO_NEED))
-    # A nearly flat scene is spared even what `compression` asks, or its noise would be all it had.
-    need += (1 - need) * settings.compression * _smoothstep((survey.peak - survey.black) / 3)
-    key = _shown_key(survey, need, settings.compression) + _brightening(settings)
-
-    knots = np.linspace(0, light.top, BINS + 1) + light.floor - survey.key
-    slopes = _slopes(knots, survey, max(need * FULL_WHITE - key, 0.2), need, settings)
-    curve = np.append(0, (slopes * np.diff(knots)).cumsum())
-    curve += key - np.interp(0, knots, curve)
-
-    slope = np.gradient(curve, knots)
-    curve += need * GLINT * np.logaddexp2(0, 2 * (knots - reach + GLINT_START)) / 2
-    boost = np.maximum(_full_gain(curve, survey, settings) - slope, 0)
-    gain = slope + need * boost * ((knots - knots[0]) / NOISY).clip(0, 1) ** 2
-    black = float(np.interp(survey.black - survey.key, knots, curve))
-    toe = min(black, math.log2(PLAIN_TOE + need * (FULL_TOE - PLAIN_TOE)))
-    return _adjusted(Tones(curve, gain, min(max(toe, curve[0]), MID_GREY), need), settings)
+def base_levels(light: Light) -> Floats:
+    """The level in the scene of each entry in the tables."""
+    return np.linspace(0, light.top, BINS + 1) + light.floor
 
 
-def file_tones(light: Light, survey: Survey, settings: Settings) -> Tones:
-    """The file's own levels up to a knee; t stops above it, a·ln(1 + t/a), so the peak fits."""
-    stops = settings.exposure + _brightening(settings)
-    levels = np.linspace(0, light.top, BINS + 1) + light.floor + stops
-    excess = max(survey.peak + stops, 0)
-    white = FILE_WHITE * _smoothstep(excess)
-    bends = np.geomspace(0.01, 1e4, 256)
-    reached = FILE_KNEE + bends * np.log1p((excess - FILE_KNEE) / bends)
-    bend = float(np.interp(white, reached, bends))
-    above = np.maximum(levels - FILE_KNEE, 0)
-    curve = levels - above + bend * np.log1p(above / bend)
-    gain = np.maximum(1 / (1 + above / bend), FILE_GAIN)
-    return _adjusted(Tones(curve, gain, min(curve[0], MID_GREY), 0), settings)
+def brightening(settings: Settings) -> float:
+    """The `brightness` setting, in stops."""
+    return 2.2 * math.log2(settings.brightness / DEFAULTS.brightness)
 
 
-def _brightening(settings: Settings) -> float:
-    return 2.2 * math.log2(settings.brightness / USUAL.brightness)
+def relit_tones(
+    light: Light, statistics: SceneStatistics, mood: Mood, settings: Settings, tuning: Tuning
+) -> Tones:
+    """Expose for the key, and compress each span of levels that exceeds the room left for it."""
+    levels = base_levels(light) - statistics.key
+    lift = _key_lift(statistics, mood, tuning) + brightening(settings)
+    slopes = _slopes(levels, statistics, lift / tuning.contrast, settings, tuning)
+    curve = tuning.contrast * np.append(0, (slopes * np.diff(levels)).cumsum())
+    curve += tuning.key + lift - np.interp(0, levels, curve)
+
+    # Fog or a white room gets little more than a camera's contrast, or it would look dirty.
+    varied = float(ramp(statistics.highlights - statistics.shadows, (0, 5)))
+    broad = tuning.broad_gain * math.sqrt(settings.local_contrast / DEFAULTS.local_contrast)
+    gain = tuning.contrast * (1 + varied * (_fine_gain(curve, settings, tuning) - 1))
+    broad = tuning.contrast * (1 + varied * (broad - 1))
+    black = float(np.interp(statistics.black - statistics.key, levels, curve))
+    most_toe = math.log2(tuning.toe * (0.2 + 0.8 * varied)) + min(lift, 0)
+    toe = min(max(min(black, most_toe), curve[0]), MID_GREY)
+    return Tones(curve, gain, broad, toe, tuning.knee, math.inf)
 
 
-def _shown_key(survey: Survey, need: float, compression: float) -> float:
-    """A plain exposure puts the bright tones just under white; the full one, the key at grey."""
-    bright, beyond = survey.bright - survey.key, max(survey.peak - survey.bright, 0)
-    plain = max(-bright - BRIGHT_ROOM * math.tanh(beyond / BRIGHT_ROOM), DARKEST_KEY)
-    plain = min(plain, FLAT_KEY + (survey.peak - survey.black) / 2, -0.1)
-    crowd = float(np.clip(bright, *CROWDED)) - CROWDED[0]
-    full = FULL_KEY - (1 - compression) * CROWD_SHARE * crowd
-    return plain + need * (full - plain)
+def exposed_tones(
+    light: Light, statistics: SceneStatistics, stops: float, develop: bool, tuning: Tuning
+) -> Tones:
+    """The scene's own levels, moved by `stops`, and compressed only at the top.
+
+    A level t stops above the bend is shown a·ln(1 + t/a) above it, with a such that the peak fits.
+    """
+    contrast, knee = (tuning.contrast, tuning.knee) if develop else (1, tuning.display_knee)
+    levels, peak = (
+        MID_GREY + contrast * (one + stops - MID_GREY)
+        for one in (base_levels(light), statistics.peak)
+    )
+    ceiling = tuning.file_ceiling if develop else 0
+    excess, bend = max(peak - ceiling, 0), tuning.display_bend
+    scales = np.geomspace(0.01, 1e4, 256)
+    reached = bend + scales * np.log1p((ceiling + excess - bend) / scales)
+    scale = float(np.interp(ceiling, reached, scales))
+    above = np.maximum(levels - bend, 0)
+    curve = levels - above + scale * np.log1p(above / scale)
+    gain = contrast * np.maximum(1 / (1 + above / scale), tuning.least_detail)
+    # The shoulder takes in what is still above white: detail, and saturated colours.
+    white = ceiling + 0.4 if develop else min(max(statistics.peak_channel + stops, 0), 1)
+    return Tones(curve, gain, contrast * tuning.least_detail, min(curve[0], MID_GREY), knee, white)
 
 
-def _slopes(knots: Floats, survey: Survey, room: float, need: float, settings: Settings) -> Floats:
-    """Between knots, in stops from the key: steep up to a knee, which lets the peak just fit."""
-    places, width = (knots[1:] + knots[:-1]) / 2, knots[1] - knots[0]
-    density = np.exp(-0.5 * ((places[:, None] - places) / HISTOGRAM_BLUR) ** 2) @ survey.shares
-    crowding = (density / (density @ survey.shares)).clip(0.05, 1.5)
-    crowding **= HISTOGRAM_POWER * settings.equalise * need
-
-    reach, depth = max(survey.peak - survey.key, 1e-3), max(survey.key - survey.shadows, 1e-3)
-    deepest = DEEPEST_SHADOWS - OPEN_SHADOWS * settings.compression
-    steep = min(deepest / depth, (FULL_NEED / reach) ** FLATTENING, 1)
-    steep = 1 + need * (max(steep, LEAST_SLOPE) - 1)
-    shallow = min(TAIL * room / reach, steep)
-
-    def bent_at(knee: Floats | float) -> Floats:
-        past = 0.5 + 0.5 * np.tanh((places - knee) / (2 * KNEE_WIDTH))
-        return crowding * (steep + past * (shallow - steep))
-
-    knees = np.linspace(-3, reach + 4, 64)
-    spanned = knots[1:].clip(0, width) - (knots[1:] - reach).clip(0, width)
-    rises = bent_at(knees[:, None]) @ spanned + 1e-9 * knees
-    return bent_at(float(np.interp(room, rises, knees)))
+def plain_exposure(statistics: SceneStatistics, tuning: Tuning) -> float:
+    """The stops that put a finished picture's bright tones just under white."""
+    key, beyond = statistics.key, max(statistics.peak_channel - statistics.bright, 0)
+    shown = key - statistics.bright - _soft_limit(beyond, tuning.display_headroom, 0)
+    flat = MID_GREY + max(statistics.peak - statistics.black, 0)  # a blank picture is mid-grey
+    return min(max(shown, tuning.display_darkest_key), flat, -0.1) - key
 
 
-def _full_gain(curve: Floats, survey: Survey, settings: Settings) -> Floats:
-    """More for a smooth scene, and away from the mid-tones, where skin lies."""
-    gain = USUAL_GAIN * (USUAL_TEXTURE / max(survey.texture, SMOOTHEST)) ** GAIN_STEER
-    gain /= max((survey.peak - survey.key) / FULL_NEED, 1) ** GAIN_FLATTENING
-    gain *= settings.local_contrast / USUAL.local_contrast
-    gain = min(gain, settings.most_gain / TONES_A_STOP)
-    from_grey = (curve - MID_GREY).clip(-3, 3)
-    return gain * np.exp2(np.where(from_grey < 0, -SHADOW_GAIN, HIGHLIGHT_GAIN) * from_grey)
+def blended(first: Tones, second: Tones, share: float) -> Tones:
+    if share in (0, 1):
+        return second if share else first
+    # The shoulder depends on 2^−white, which is finite.
+    white = -math.log2((1 - share) * 2**-first.white + share * 2**-second.white)
+    pairs: Iterable[tuple[Any, Any]] = zip(first[:-1], second[:-1], strict=True)
+    return Tones._make([*(one + share * (other - one) for one, other in pairs), white])
 
 
-def _adjusted(tones: Tones, settings: Settings) -> Tones:
-    """With `shadows`, `highlights` and `detail`. Lowered clouds keep their texture."""
+def _key_lift(statistics: SceneStatistics, mood: Mood, tuning: Tuning) -> float:
+    """Nights are shown darker, and scenes of pale things lighter.
 
-    def moved(levels: Floats) -> Floats:
-        lower = _ramp(MID_GREY - levels, -settings.shadows, SHADOWS_REACH)
-        return levels + _ramp(levels - MID_GREY, settings.highlights, HIGHLIGHTS_REACH) - lower
-
-    toe = float(moved(np.array(tones.toe)))
-    return Tones(moved(tones.curve), tones.gain * settings.detail, toe, tones.need)
-
-
-def _ramp(distance: Floats, stops: float, reach: float) -> Floats:
-    """How much further from mid-grey a level goes. Tones drawn toward it keep their order."""
-    if stops < 0:
-        stops /= (1 + (stops / (0.75 * reach)) ** 4) ** 0.25
-    share = (distance / reach).clip(0, 1)
-    return stops * share * (0.6 + 0.4 * share * (3 - 2 * share))
+    Pale surfaces light each other, so their range is narrow; or the photographer exposed them so.
+    """
+    spare = max(tuning.high_key_range - (statistics.bright - statistics.shadows), 0)
+    spare *= float(ramp(statistics.peak - statistics.black, (0, 3)))
+    pale = tuning.high_key_share * min(max(spare, mood.key_as_shot + 0.5), 2)
+    night = min(max(mood.night, 0), 1)  # a sequence may have extrapolated it
+    return (1 - night) * pale - night * tuning.night_drop
 
 
-def _smoothstep(x: float) -> float:
-    x = min(max(x, 0), 1)
-    return x * x * (3 - 2 * x)
+def _slopes(
+    levels: Floats, statistics: SceneStatistics, lift: float, settings: Settings, tuning: Tuning
+) -> Floats:
+    """The slope between each pair of `levels`, which are in stops from the key.
+
+    Within a span it is 1/(1 + λ·e), where e is larger at levels that few pixels have, and λ makes
+    the span fit its room.
+    """
+    middles, width = (levels[1:] + levels[:-1]) / 2, levels[1] - levels[0]
+    bell = np.exp(-0.5 * ((middles[:, None] - middles) / BLUR) ** 2)
+    bell /= bell.sum(axis=1, keepdims=True)
+    density = bell @ statistics.histogram
+    emptiness = (density / density.max() + 0.03) ** (-0.5 * settings.equalise)
+    strengths = np.append(0, np.geomspace(0.003, 300, 80))
+    candidates = 1 / (1 + strengths[:, None] * emptiness)
+
+    def past(distance: float) -> Floats:
+        return ((middles - distance) / width + 0.5).clip(0, 1)
+
+    def fitted(start: float, stop: float, room: float) -> tuple[Floats, float]:
+        """The span's slopes, carried on beyond it, and its rise."""
+        stop = max(stop, start + 0.01)
+        rises = width * candidates @ (past(start) - past(stop))
+        rise = _soft_limit(rises[0], max(room, 0.05), tuning.least_slope)
+        return 1 / (1 + np.interp(-rise, -rises, strengths) * emptiness), rise
+
+    shadow_room = tuning.shadow_room * (1 - tuning.compression_share * settings.compression)
+    # Where a quarter of the picture lies far below the key, as under backlight, it is the subject.
+    below = np.append(0, statistics.histogram.cumsum())
+    backlit = ramp(-float(np.interp(np.linspace(0.2, 0.3, 5), below, levels).mean()), (0.8, 2.4))
+    shadow_room *= 1 - tuning.backlight_share * float(backlit)
+    slopes, _ = fitted(min(statistics.shadows - statistics.key, -0.01), 0, shadow_room)
+    upper = np.array([statistics.key, statistics.bright, statistics.highlights, statistics.peak])
+    upper = np.maximum.accumulate(upper) - statistics.key
+    spans, rooms, shown = pairwise(upper), _rooms(upper[1:], lift, tuning), 0.0
+    for (start, stop), room in zip(spans, rooms, strict=True):
+        own, rise = fitted(start, stop, room - shown)
+        slopes, shown = slopes + past(start) * (own - slopes), shown + rise
+
+    # Lamps and the sun lie well above the other highlights, and should come out white.
+    lamps = np.clip(statistics.highlights + 1 - statistics.key, *tuning.lamp_levels)
+    return bell @ np.maximum(slopes, tuning.lamp_slope * ramp(middles - lamps, (0, 1)))
+
+
+def _rooms(distances: Floats, lift: float, tuning: Tuning) -> Floats:
+    """How far above the key each of these levels may be shown. The last is the peak."""
+    # A scene that a camera could hold is left nearly as it is, so that a white backdrop is white.
+    spare = tuning.spare_room * ramp(distances[-1], tuning.spare_reach[::-1])
+    shares = (distances + 0.01) / (min(distances[-1], tuning.lamp_levels[1]) + 0.01)
+    # A raised key costs more room than its rise, to keep the view through a pale room's window.
+    return (tuning.peak_room + spare - max(lift, 1.7 * lift)) * shares**tuning.room_power
+
+
+def _soft_limit(span: float, room: float, least_slope: float) -> float:
+    return least_slope * span + (1 - least_slope) * span / (1 + (span / room) ** 4) ** 0.25
+
+
+def _fine_gain(curve: Floats, settings: Settings, tuning: Tuning) -> Floats:
+    """More toward black and white, where a stop shows less, than in the mid-tones of skin."""
+    gain = tuning.fine_gain * settings.local_contrast / DEFAULTS.local_contrast
+    more = tuning.shadow_gain * ramp(curve, (MID_GREY, -6))
+    more += tuning.highlight_gain * ramp(curve, (-1.6, -0.3))
+    return min(gain, settings.most_gain / TONES_A_STOP / tuning.contrast) * (1 + more)

@@ -1,0 +1,31 @@
+/* Taking colour noise out of the shadows. */
+#include "kernels.h"
+
+/* `tall` holds, for each channel, the sums of five rows, with four more columns on either side.
+   The three channels of `out` lie `plane` floats apart. */
+VECTORISED
+void denoise_chroma_row(const float *restrict red, const float *restrict green,
+                        const float *restrict blue, const float *restrict tall,
+                        float *restrict out, ptrdiff_t width, ptrdiff_t plane, float noise)
+{
+    float scale = 1.0f / noise;
+    float *restrict out_green = out + plane, *restrict out_blue = out + 2 * plane;
+#pragma GCC ivdep
+    for (ptrdiff_t x = 0; x < width; x++) {
+        float own[3] = {red[x], green[x], blue[x]}, local[3], departure[3], length = 0.0f;
+        for (int channel = 0; channel < 3; channel++) {
+            const float *sums = tall + channel * (width + 8) + x;
+            local[channel] = sums[0] + sums[2] + sums[4] + sums[6] + sums[8];
+        }
+        float luminance = 0.2126f * own[0] + 0.7152f * own[1] + 0.0722f * own[2];
+        float unit = 1.0f / (0.2126f * local[0] + 0.7152f * local[1] + 0.0722f * local[2] + 1e-37f);
+        for (int channel = 0; channel < 3; channel++) {
+            departure[channel] = own[channel] - local[channel] * unit * luminance;
+            length += (departure[channel] * scale) * (departure[channel] * scale);
+        }
+        float removed = 1.0f / (1.0f + length * length);
+        out[x] = own[0] - departure[0] * removed;
+        out_green[x] = own[1] - departure[1] * removed;
+        out_blue[x] = own[2] - departure[2] * removed;
+    }
+}

@@ -1,0 +1,38 @@
+"""A gain-map photograph is its maker's SDR image, and the controls move smoothly from that."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hdrtm_cli.arrays import Floats, luminance, new_rgb
+from hdrtm_cli.operators.meter import Meter
+from hdrtm_cli.operators.natural.light import sample_of
+from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.threads import each_band
+
+
+def with_recovered_highlights(scene: Scene, sdr: Floats, highlights: float, meter: Meter) -> Scene:
+    """The SDR image, multiplied by (G/median G)^t wherever the gain G is above its median.
+
+    t goes from 0 to 1 as `highlights` goes from 0 to −1. So lowering the highlights brings back
+    what the maker's curve flattened, and leaves the rest of the picture as it was.
+    """
+    share = min(-highlights, 1)
+    if share <= 0:
+        return replace(scene, rgb=sdr, sdr=None)
+    (usual,) = meter.read("median gain", lambda: _median_gain(scene, sdr))
+    rgb, offset = new_rgb(*scene.shape), np.float32(1 / 64)  # the offset keeps noise out of ratios
+
+    def recover(rows: slice) -> None:
+        gain = (scene.rgb[rows] * np.float32(2**-usual) + offset) / (sdr[rows] + offset)
+        rgb[rows] = sdr[rows] * np.maximum(gain, 1) ** np.float32(share)
+
+    each_band(recover, scene.shape)
+    return replace(scene, rgb=rgb, sdr=None)
+
+
+def _median_gain(scene: Scene, sdr: Floats) -> float:
+    """In stops."""
+    sample = sample_of(scene)
+    high, low = (np.log2(luminance(one[sample]) + 1e-4) for one in (scene.rgb, sdr))
+    return float(np.median(high - low))

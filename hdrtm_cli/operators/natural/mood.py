@@ -1,0 +1,54 @@
+"""Telling night from day, by the camera's exposure if it is known, and by the picture's lamps."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hdrtm_cli.arrays import brightest_channel
+from hdrtm_cli.layers.resample import resize
+from hdrtm_cli.operators.natural.layering import SPAN, Layering
+from hdrtm_cli.operators.natural.light import MID_GREY, ramp
+from hdrtm_cli.operators.natural.statistics import SceneStatistics
+from hdrtm_cli.operators.natural.tuning import Tuning
+
+SIDE, REACH = 300, 4  # the side at which lamps are sought, and a lamp's greatest radius there
+USUAL_KEY = -1.5  # stops from mid-grey at which cameras put the key of a wide-range scene
+
+
+class Mood(NamedTuple):
+    night: float  # from 0, by day or indoors, to 1
+    key_as_shot: float  # stops from mid-grey
+
+
+def measure_mood(layering: Layering, statistics: SceneStatistics, tuning: Tuning) -> Mood:
+    scene, night = layering.scene, _lamplight(layering, statistics, tuning)
+    key_as_shot = statistics.key - MID_GREY if scene.as_shot else USUAL_KEY
+    if scene.light_value is not None:
+        # A church can be as dim as a lit street, so the lamps still count.
+        light_value = scene.light_value + key_as_shot - tuning.lamp_stops * night
+        night = 1 - float(ramp(light_value, tuning.night_light_values))
+    return Mood(night, key_as_shot)
+
+
+def _lamplight(layering: Layering, statistics: SceneStatistics, tuning: Tuning) -> float:
+    """Near 1 if there are small, coloured lights, and little else that is as bright.
+
+    Windows are large, and the glints of daylight are white.
+    """
+    scene, light, signal = layering.scene, layering.light, layering.small.S
+    scale = min(SIDE / math.sqrt(signal.size), 1)
+    height, width = (max(round(scale * side), 1) for side in signal.shape)
+    level = SPAN * resize(signal, (height, width), wrap_across=scene.panorama) + light.floor
+    reach = max(round(REACH * math.sqrt(level.size) / SIDE), 1)
+    around = np.max([np.roll(level, step, axis) for step in (reach, -reach) for axis in (0, 1)], 0)
+    bright = ramp(level - statistics.bright, (1, 3))
+    small = bright * ramp(level - around, (0.5, 2))
+
+    y, x = np.nonzero(small)
+    rows, columns = (y + 0.5) * scene.shape[0] / height, (x + 0.5) * scene.shape[1] / width
+    colours = np.log2(scene.rgb[rows.astype(int), columns.astype(int)] + 2**light.floor)
+    saturation = brightest_channel(colours) + brightest_channel(-colours)
+    lamps = float(small[y, x] @ ramp(saturation, (0.3, 1.3)))
+    alone = lamps / (float(bright.sum()) + 1e-6)
+    return float(ramp(lamps / level.size, tuning.lamp_shares) * ramp(alone, tuning.lamps_alone))

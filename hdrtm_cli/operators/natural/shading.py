@@ -1,0 +1,96 @@
+"""From a scene's analysis to its picture, a band of rows at a time."""
+
+import math
+
+import numpy as np
+
+from hdrtm_cli._kernels import kernels
+from hdrtm_cli._kernels.contracts import Shading
+from hdrtm_cli.arrays import Floats
+from hdrtm_cli.config import Settings
+from hdrtm_cli.operators.natural import tone
+from hdrtm_cli.operators.natural.analysis import SceneAnalysis, is_scene_referred, meters_by_file
+from hdrtm_cli.operators.natural.cast import neutralised
+from hdrtm_cli.operators.natural.controls import adjusted_curve
+from hdrtm_cli.operators.natural.finish import finishing_table
+from hdrtm_cli.operators.natural.light import ramp
+from hdrtm_cli.operators.natural.tuning import Tuning
+from hdrtm_cli.rows import LazyRows
+
+VISIBLE_NOISE = 0.001, 0.002  # in the display's linear light: from none removed to all
+
+
+def shaded(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> LazyRows:
+    layering, key = analysis.layering, analysis.statistics.key
+    scene, light = layering.scene, layering.light
+    tables = _tables(analysis, settings, tuning)
+    noise = _chroma_threshold(analysis, tables, settings, tuning)
+    # Bright things stand out from their surroundings, which would undo their compression.
+    centred = layering.broad.less(
+        tone.base_levels(light) - light.floor, analysis.statistics.mean_detail
+    )
+
+    def shade(rows: slice) -> Floats:
+        signal, fine = layering.signal_and_fine(rows)
+        broad = centred.rows(rows, signal - fine)
+        rgb = scene.rgb[rows]
+        if noise:
+            rgb = kernels.denoise_chroma(scene.rgb, rows, noise, scene.panorama)
+        if analysis.cast is not None:
+            rgb = neutralised(rgb, signal, settings.neutralise * analysis.cast, light, key)
+        return kernels.shade(rgb, signal, fine, broad, tables)
+
+    return LazyRows(scene.rgb.shape, np.float32, shade)
+
+
+def _tables(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> Shading:
+    scene, light = analysis.layering.scene, analysis.layering.light
+    statistics, develop = analysis.statistics, is_scene_referred(scene, settings)
+    stops, exposure = tone.brightening(settings), settings.exposure
+    if meters_by_file(scene, settings):
+        # Exposure comes before the curve, so that what it pushes past white is compressed.
+        stops, exposure = stops + exposure, 0
+        tones = tone.exposed_tones(light, statistics, stops, develop, tuning)
+    else:
+        tones = tone.relit_tones(light, statistics, analysis.mood, settings, tuning)
+        if not develop:
+            stops += tone.plain_exposure(statistics, tuning)
+            plain = tone.exposed_tones(light, statistics, stops, False, tuning)
+            tones = tone.blended(plain, tones, settings.compression)
+
+    levels = tone.base_levels(light)
+    darkest = float(np.interp((statistics.black + statistics.shadows) / 2, levels, tones.curve))
+    curve = adjusted_curve(tones, darkest, settings)
+    slope = np.gradient(curve, levels)
+    fine_gain, broad_gain = tones.fine_gain, np.maximum(tones.broad_contrast - slope, 0)
+    above_floor = ramp(levels - light.floor, (0, 2))
+    broad_gain *= above_floor
+    if develop:  # near the noise, fine detail is mostly grain
+        clean = ramp(levels - analysis.chroma_noise, tuning.grainy_levels)
+        fine_gain = slope + above_floor * (fine_gain - slope)
+        fine_gain *= tuning.grain_gain + clean * (1 - tuning.grain_gain)
+    broad_gain *= min(settings.detail, 1)
+    columns = curve, settings.detail * fine_gain, broad_gain
+    return Shading(
+        tones=np.column_stack(columns).astype(np.float32),
+        finish=finishing_table(tones, exposure, develop, settings, tuning),
+        top=light.top,
+        floor=2**light.floor,
+        strongest_detail=tuning.strongest_detail,
+        ceiling=tuning.detail_ceiling if develop else math.inf,
+        saturation=settings.saturation,
+        colour_power=tuning.colour_power if develop else 1,
+    )
+
+
+def _chroma_threshold(
+    analysis: SceneAnalysis, tables: Shading, settings: Settings, tuning: Tuning
+) -> float:
+    """In the scene's units; 0 where the noise would not show, or the picture is a finished one."""
+    layering, shadows = analysis.layering, analysis.statistics.shadows
+    if not is_scene_referred(layering.scene, settings):
+        return 0
+    gain = np.interp(shadows, tone.base_levels(layering.light), tables.tones[:, 0]) - shadows
+    share = np.interp(2 ** (analysis.chroma_noise + gain), VISIBLE_NOISE, (0, 1))
+    threshold = float(share) * tuning.chroma_noise * 2**analysis.chroma_noise
+    return threshold if 1e-30 < threshold < 1e30 else 0  # it is inverted in float32
