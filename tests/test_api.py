@@ -65,10 +65,13 @@ def test_a_file_keeps_its_stated_white_and_an_array_does_not(tmp_path):
     path = write_exr(tmp_path / "night.exr", codes)
     radiance = hdrtm_cli.read_hdr(path, colorspace="pq")
     from_file = hdrtm_cli.tone_map(path, colorspace="pq")
-    assert np.array_equal(from_file, hdrtm_cli.tone_map(radiance, metering="file"))
+    assert np.array_equal(
+        from_file, hdrtm_cli.tone_map(radiance, metering="file", referred="display")
+    )
     assert np.array_equal(from_file, hdrtm_cli.tone_map(codes, colorspace="pq"))
     assert np.array_equal(
-        hdrtm_cli.tone_map(radiance), hdrtm_cli.tone_map(path, colorspace="pq", metering="scene")
+        hdrtm_cli.tone_map(radiance, referred="display"),
+        hdrtm_cli.tone_map(path, colorspace="pq", metering="scene"),
     )
 
 

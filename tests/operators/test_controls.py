@@ -24,9 +24,9 @@ def roughness(codes):
 
 @pytest.mark.parametrize("metering", ["scene", "file"])
 def test_exposure_is_in_stops(metering):
-    light = [
-        np.median(stops(tone_map(GREY / 12, exposure=x, metering=metering))) for x in (-1, 0, 1)
-    ]
+    # Under the file's metering they are stops of the scene's light, which development steepens.
+    chosen = {"metering": metering, "referred": "display" if metering == "file" else "scene"}
+    light = [np.median(stops(tone_map(GREY / 12, exposure=x, **chosen))) for x in (-1, 0, 1)]
     assert np.diff(light) == pytest.approx(1, abs=0.05)
 
 
@@ -84,17 +84,19 @@ def test_file_metering_shows_mid_grey_at_118_whatever_else_is_there(surround, si
 
 def test_file_metering_keeps_a_dark_render_dark_and_a_bright_one_unclipped():
     dark = SCENE / SCENE.max() / 5
-    assert srgb_decode(tone_map(dark, metering="file"))[..., 1] == pytest.approx(
-        dark[..., 1], abs=2e-3
+    assert srgb_decode(tone_map(dark, metering="file", referred="display")) == pytest.approx(
+        dark, abs=2e-3
     )
-    bright = tone_map(8 * RAMP, metering="file")[4, :, 1]
-    assert np.diff(bright[::20]).min() > 0.5 / 255
+    assert tone_map(dark, metering="file").mean() < 0.1
+    for referred, least in ("display", 0.5 / 255), ("scene", 0):
+        bright = tone_map(8 * RAMP, metering="file", referred=referred)[4, :, 1]
+        assert np.diff(bright[::20]).min() > least
 
 
 def test_auto_meters_by_the_file_only_where_the_format_states_its_white():
     def shown(metering, stated):
         scene = Scene(rgb=SCENE / 500, white_stated=stated)
-        return np.asarray(render(scene, load_config(metering=metering)).codes)
+        return np.asarray(render(scene, load_config(metering=metering, referred="scene")).codes)
 
     assert np.array_equal(shown("auto", True), shown("file", False))
     assert np.array_equal(shown("auto", False), shown("scene", True))
@@ -106,7 +108,8 @@ def test_the_temperature_of_a_light_makes_it_grey(preset):
     # CIE illuminant A, of 2856 K, at x = 0.44757 and y = 0.40745, in linear Rec.709.
     tungsten = 0.2 * np.ones((4, 4, 1)) * (1.8450, 0.8260, 0.2333)
     assert np.ptp(tone_map(tungsten, preset)) > 0.25
-    assert np.ptp(tone_map(tungsten, preset, temperature=2856)) < 0.02
+    # 6500 K is a little pinker than D65, and development would magnify that.
+    assert np.ptp(tone_map(tungsten, preset, temperature=2856, referred="display")) < 0.02
 
 
 def test_tint_cures_a_green_light_and_colder_light_warms():
