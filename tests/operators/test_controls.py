@@ -41,8 +41,8 @@ def test_exposure_is_in_stops(metering):
     ],
 )
 def test_controls_do_what_they_say(control, values, measure):
-    less, more = (measure(tone_map(SCENE, most_gain=1, **{control: x})) for x in values)
-    assert 1.1 * less < measure(tone_map(SCENE, most_gain=1)) < more / 1.1
+    less, more = (measure(tone_map(SCENE, **{control: x})) for x in values)
+    assert 1.1 * less < measure(tone_map(SCENE)) < more / 1.1
 
 
 def test_the_other_settings_of_the_first_release_act_as_their_names_say():

@@ -110,7 +110,7 @@ def test_the_stronger_presets_have_no_halo_either(preset):
 def test_a_finished_picture_is_left_alone():
     codes = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(90, 120, 1)), 2)
     codes = np.clip(0.6 + 0.25 * codes / codes.std(), 0, 1) * (1, 0.9, 0.8)
-    assert np.abs(tone_map(37 * srgb_decode(codes)) - codes).mean() < 8 / 255
+    assert np.abs(tone_map(37 * srgb_decode(codes), referred="display") - codes).mean() < 4 / 255
 
 
 def test_the_picture_never_jumps_as_the_range_grows():
