@@ -26,7 +26,7 @@ from hdrtm_cli.scene.limits import check_size
 from hdrtm_cli.scene.model import NO_MARGINS, Margins
 from hdrtm_cli.scene.reducing import Canvas
 from hdrtm_cli.scene.samples import opaque
-from hdrtm_cli.threads import slices, thread_count
+from hdrtm_cli.threads import each, slices, thread_count
 
 MOST_LAYERS_TRIED = 16
 _LATITUDE_LONGITUDE = (0,)
@@ -184,8 +184,8 @@ def _gather(
     zero, alpha = np.zeros((1, 1), np.float32), None
 
     def paint(channels: list[Floats], band: Floats) -> None:
-        for index in range(3):
-            band[..., index] = channels[index % len(channels)]
+        # On all threads, since first touching the picture's memory costs as much as decoding.
+        each(lambda at: np.copyto(band[..., at], channels[at % len(channels)], "unsafe"), range(3))
 
     for rows, planes in bands:
         channels = [planes[name] if name else zero for name in layer.channels]
