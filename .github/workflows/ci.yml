@@ -48,3 +48,14 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: python .ci/quick.py "${{ runner.temp }}/quick"
+
+  lowest-versions:
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: python -m pip install uv
+      - run: python .ci/quick.py "${{ runner.temp }}/quick" --uv uv --lowest

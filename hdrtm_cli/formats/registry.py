@@ -69,7 +69,7 @@ class Capabilities(NamedTuple):
     iptc: bool = False
     pixel_aspect: bool = False  # without the help of EXIF
     longest_attribute: int = 0  # if it holds metadata as named attributes in a header
-    bytes_per_pixel: int = 0  # the encoder's peak memory
+    bytes_per_pixel: int = 0  # the encoder's peak memory, if it takes the whole picture at once
 
 
 class Format(NamedTuple):

@@ -3,12 +3,17 @@
 import threading
 import time
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from typing import NamedTuple
+
+import numpy as np
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.capabilities import LONGEST_GAIN_MAP, check_fits
+from hdrtm_cli.formats.registry import BY_KEY
 from hdrtm_cli.formats.write import encode_picture, encode_pq, metadata_for, quantise
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.meter import Meter
@@ -33,7 +38,19 @@ def finish(
     keep_layers: bool = False,
 ) -> Finished:
     """Tone-map and encode. A picture that the format cannot hold raises a ContentError."""
-    check_fits(settings.format, *scene.framed_shape)
+    return prepare(scene, settings, stamp, meter, keep_layers)()
+
+
+def prepare(
+    scene: Scene, settings: Settings, stamp: bytes, meter: Meter | None, keep_layers: bool
+) -> Callable[[], Finished]:
+    """The first half of `finish`, and a function for the rest.
+
+    An encoder that takes the whole picture at once does not need the scene beside it, so a caller
+    who drops the scene between the halves saves that memory.
+    """
+    frame = scene.frame
+    check_fits(settings.format, *frame.shape)
     import_module(f"hdrtm_cli.operators.{settings.traits.module}")  # start-up, so not timed
     started = time.perf_counter()
     meter = meter or Meter()
@@ -43,18 +60,21 @@ def finish(
     del rendering  # and with it any layers that are not wanted
     mapped = time.perf_counter()
 
-    metadata, warnings = metadata_for(
-        scene.frame, settings.format, settings.metadata, not settings.hdr
-    )
-    picture = _encode(codes, scene, settings, meter, stamp, metadata)
-    if settings.gain_map and max(codes.shape) > LONGEST_GAIN_MAP:
+    metadata, warnings = metadata_for(frame, settings.format, settings.metadata, not settings.hdr)
+    encode = _encoder(codes, scene, settings, meter)
+    if settings.gain_map and max(frame.shape) > LONGEST_GAIN_MAP:
         warnings.append(
             f"some readers accept no gain map above {LONGEST_GAIN_MAP} pixels a side; "
             f"--max-size {LONGEST_GAIN_MAP} avoids that"
         )
-    mapped += max(shading.values(), default=0)  # the threads work side by side
-    stages = {"map": mapped - started, "encode": time.perf_counter() - mapped}
-    return Finished(picture, warnings, stages, layers)
+
+    def rest() -> Finished:
+        picture = encode(settings, stamp, frame.pixel_aspect, metadata)
+        shaded = mapped + max(shading.values(), default=0)  # the threads work side by side
+        stages = {"map": shaded - started, "encode": time.perf_counter() - shaded}
+        return Finished(picture, warnings, stages, layers)
+
+    return rest
 
 
 def _timed(codes: Rows) -> tuple[Rows, dict[int, float]]:
@@ -70,9 +90,9 @@ def _timed(codes: Rows) -> tuple[Rows, dict[int, float]]:
     return LazyRows(codes.shape, codes.dtype, shade), seconds
 
 
-def _encode(
-    codes: Rows, scene: Scene, settings: Settings, meter: Meter, stamp: bytes, metadata: Metadata
-) -> bytes:
+def _encoder(
+    codes: Rows, scene: Scene, settings: Settings, meter: Meter
+) -> Callable[[Settings, bytes, float, Metadata], bytes]:
     alpha = None if scene.alpha is None else scene.framed(scene.alpha)
     hdr = None
     if settings.hdr or settings.gain_map:
@@ -81,7 +101,8 @@ def _encode(
 
         hdr = hdr_scene(codes, scene, settings, meter)
         if settings.hdr:
-            linear = with_highlights(codes, hdr)
-            return encode_pq(linear, alpha, settings, stamp, scene.pixel_aspect, metadata)
-    pixels = quantise(codes, settings.bit_depth, settings.dither, alpha)
-    return encode_picture(pixels, settings, stamp, scene.pixel_aspect, metadata, hdr)
+            return partial(encode_pq, with_highlights(codes, hdr), alpha)
+    pixels: Rows = quantise(codes, settings.bit_depth, settings.dither, alpha)
+    if BY_KEY[settings.format].writes.bytes_per_pixel:
+        pixels = np.asarray(pixels)
+    return partial(encode_picture, pixels, scene=hdr)

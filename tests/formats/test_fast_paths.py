@@ -7,14 +7,15 @@ from PIL import Image
 from scipy import ndimage
 
 import makers as make
-from hdrtm_cli import read_hdr, save
+from hdrtm_cli import read_hdr, save, tone_map
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats import read
 from hdrtm_cli.formats.registry import format_of
 from hdrtm_cli.formats.sdr_rendition import read_sdr_rendition
 from hdrtm_cli.scene.colour import srgb_encode
 from hdrtm_cli.threads import MOST_THREADS, limit_threads
-from support import textured_scene, write_exr, write_pfm
+from inline import hdrtm
+from support import read_png, textured_scene, write_exr, write_pfm
 
 # Its sides are no multiples of the reductions, and it has several bands.
 SCENE = ndimage.gaussian_filter(textured_scene(402, 701).clip(0.1, 8) / 8, (2, 2, 0))
@@ -88,6 +89,15 @@ def test_a_photos_sdr_image_is_the_one_that_its_scene_holds(tmp_path, kind, sett
     pixels = np.asarray(quick.pixels)
     assert quick.frame == scene.frame
     assert np.abs(pixels / np.iinfo(pixels.dtype).max - srgb_encode(scene.sdr)).max() < 0.65 / 255
+
+
+@pytest.mark.parametrize("kind", PHOTOS)
+def test_the_command_converts_a_photo_to_what_the_operator_gives(tmp_path, kind):
+    (path := tmp_path / "a").write_bytes(PHOTOS[kind]())
+    assert "gain map: not needed" in hdrtm("map", path, "-o", tmp_path / "a.png", "-v").stderr
+    assert np.abs(read_png(tmp_path / "a.png") - 255 * tone_map(path)).max() < 1.05
+    moved = hdrtm("map", path, "-o", tmp_path / "b.png", "-v", "--exposure", 0.5)
+    assert "applied in full" in moved.stderr
 
 
 def test_srgb_code_values_pass_through_unchanged(tmp_path):
