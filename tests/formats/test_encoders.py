@@ -184,7 +184,7 @@ def test_hdr_files_say_that_they_are_pq(tmp_path):
 
 def test_hdr_adds_nothing_to_a_scene_without_highlights(tmp_path):
     rgb = np.tile(np.linspace(0.05, 0.4, 48, dtype=np.float32)[:, None], (24, 1, 3))
-    written(tmp_path / "a.png", small_scene(rgb=rgb), hdr=True, metering="file")
+    written(tmp_path / "a.png", small_scene(rgb=rgb), hdr=True, metering="file", referred="display")
     shown = from_pq(decoded_by_reference(tmp_path / "a.png"))
     assert np.allclose(shown, rgb, rtol=0.05, atol=1e-3)
 
