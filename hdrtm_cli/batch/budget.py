@@ -7,7 +7,7 @@ WORKER_BYTES = 100 << 20
 # Bytes a pixel. Reading is over before mapping starts, but encoding goes on beside it.
 FLOAT64_MAPPING = 200
 MERGING, DEVELOPING = 48, 70  # whatever the number of frames
-GAIN_MAP, BALANCING = 8, 12
+GAIN_MAP, BALANCING, DEEP_OR_LOSSLESS = 8, 12, 24
 RESTORING = 32  # a gain-map photo: its code values, its SDR image and its HDR rendition
 LARGE_SOLVE = 1  # megapixels; a smaller one fits in WORKER_BYTES
 
@@ -20,7 +20,10 @@ def memory_needed(settings: Settings | None, path: str) -> int:
         if settings.traits.develops and not 0 < settings.working_megapixels <= LARGE_SOLVE:
             each = max(each, OPERATORS["published"].bytes_per_pixel)
         each += BALANCING * ((settings.temperature, settings.tint) != (Settings.temperature, 0))
-        each += BY_KEY[settings.format].writes.bytes_per_pixel + GAIN_MAP * settings.gain_map
+        each += GAIN_MAP * settings.gain_map
+        if encoding := BY_KEY[settings.format].writes.bytes_per_pixel:
+            costly = settings.hdr or settings.bit_depth == 16 or settings.quality == 100
+            each += encoding + DEEP_OR_LOSSLESS * costly
     reading = DEVELOPING if source.format is RAW else MERGING * (source.kind == "ordinary")
     if source.format and source.format.key in ("jpg", "avif", "heic", "jxl") and not reading:
         reading = RESTORING

@@ -69,7 +69,7 @@ class Capabilities(NamedTuple):
     iptc: bool = False
     pixel_aspect: bool = False  # without the help of EXIF
     longest_attribute: int = 0  # if it holds metadata as named attributes in a header
-    bytes_per_pixel: int = 0  # the encoder's peak memory, if it takes the whole picture at once
+    bytes_per_pixel: int = 0  # the extra memory, if the encoder takes the whole picture at once
 
 
 class Format(NamedTuple):
@@ -157,17 +157,17 @@ FORMATS = (
     ),
     Format(
         *("avif", "AVIF", "heif", (".avif",), rb"....ftyp(....)*?avi[fs]"),
-        Capabilities(32768, alpha=True, pq=True, bytes_per_pixel=40),
+        Capabilities(32768, alpha=True, pq=True, bytes_per_pixel=16),
     ),
     Format("heic", "HEIC", "heif", (".heic", ".heif", ".hif"), rb"....ftyp(hei[cxms]|m[is]f[123])"),
     Format(
         *("jxl", "JPEG XL", "jxl", (".jxl",), rb"\xff\x0a|\0\0\0\x0cJXL "),
-        Capabilities(2**18, alpha=True, deep=True, pq=True, bytes_per_pixel=60),
+        Capabilities(2**18, alpha=True, deep=True, pq=True, bytes_per_pixel=8),
     ),
     Format("jxr", "JPEG XR", "jxr", (".jxr", ".wdp", ".hdp"), rb"II\xbc[\0\1]"),
     Format(
         *("webp", "WebP", "webp", (".webp",), rb"RIFF....WEBP"),
-        Capabilities(16383, alpha=True, bytes_per_pixel=12),
+        Capabilities(16383, alpha=True, bytes_per_pixel=6),
     ),
     BITMAP,
     Format("gif", "GIF", "bitmap", (".gif",), rb"GIF8[79]a"),
