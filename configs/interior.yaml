@@ -2,8 +2,8 @@
 extends: natural
 metering: scene
 compression: 1
-neutralise: 0.8
-brightness: 0.6
-shadows: 0.5
-local_contrast: 11
+neutralise: 0.9
+brightness: 0.7
+highlights: -0.25
 saturation: 0.95
+local_contrast: 10.5

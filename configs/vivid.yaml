@@ -2,8 +2,12 @@
 extends: natural
 metering: scene
 compression: 1
-local_contrast: 20
-most_gain: 0.5
+brightness: 0.435
+equalise: 0.5
+local_contrast: 19
+most_gain: 0.6
 saturation: 1.05
-# Keep the faintest texture.
+# Keep the faintest texture, and count larger shapes as detail.
 lambda2: 0
+coarse_size: 40
+lambda3: 0.05

@@ -14,6 +14,8 @@ CELLS = 48  # along the side of a square picture
 MOST_CELLS = 4 * CELLS  # along any side
 LEVEL_STEP = 0.6  # stops
 SCALES = 1, 2, 4, 8  # the Gaussians' σ, in cells
+# Of each band from the finest Gaussian on. The widest would deepen a vignette or a dim corner.
+WEIGHTS = 1, 1, 0.92, 0.8, 0.75, 0.7, 0.7
 
 
 class BroadDetail:
@@ -71,9 +73,9 @@ class BroadDetail:
         widest, difference = blurred[-1], whole.astype(np.float32) - blurred[-1]
         blurred += [widest + share * difference for share in (0.25, 0.5, 0.75, 1)]
         detail = -blurred[0][..., :-1]
-        for finer, coarser in pairwise(blurred):
+        for weight, (finer, coarser) in zip(WEIGHTS, pairwise(blurred), strict=True):
             level = (finer[..., -1:] + coarser[..., -1:]) / 2
-            detail += _at_level(finer - coarser, level.clip(0, top) / LEVEL_STEP)
+            detail += weight * _at_level(finer - coarser, level.clip(0, top) / LEVEL_STEP)
 
         # One more cell all round lets every pixel lie between four.
         detail = np.pad(detail, ((1, 1), (0, 0), (0, 0)), "edge")

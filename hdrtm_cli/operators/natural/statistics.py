@@ -29,21 +29,21 @@ class SceneStatistics(NamedTuple):
     highlights: float
     peak: float
     peak_channel: float  # the same quantile of the largest channel
+    texture: float  # the usual step from a pixel to a near one, in stops
     histogram: Floats  # the textured base's share in each bin, up to the largest signal
     mean_detail: Floats  # the mean of both details over the pixels near each edge of those bins
 
     @classmethod
     def of(cls, numbers: list[float]) -> "SceneStatistics":
-        black, shadows, key, bright, highlights, peak, channel, *tables = numbers
+        tables = np.array(numbers[-2 * BINS - 1 :])
         shares = np.maximum(tables[:BINS], 1e-9)  # a sequence may have extrapolated them
-        histogram, mean_detail = shares / shares.sum(), np.array(tables[BINS:])
-        return cls(black, shadows, key, bright, highlights, peak, channel, histogram, mean_detail)
+        return cls._make([*numbers[: -len(tables)], shares / shares.sum(), tables[BINS:]])
 
 
 def measure_statistics(layering: Layering) -> list[float]:
     """The numbers that `SceneStatistics.of` takes."""
     light = layering.light
-    signal, base, broad, weights = _sample(layering)
+    signal, base, broad, weights, steps = _sample(layering)
     detail = signal - base + broad
     shares, counts, totals = histograms(base / light.top, weights, np.ones_like(base), detail)
     shares = shares.clip(1e-9) / shares.clip(1e-9).sum()
@@ -58,15 +58,16 @@ def measure_statistics(layering: Layering) -> list[float]:
     levels = quantile(signal, BLACK), shadows, key, bright, highlights, quantile(signal, PEAK)
     largest = np.sort(brightest_channel(layering.scene.rgb[sample_of(layering.scene)]), axis=None)
     peak_channel = math.log2(quantile(largest, PEAK) + 2**light.floor)
+    texture = float(steps @ weights / weights.sum())
     bell = np.exp(-0.5 * ((edges[:, None] - (edges[1:] + edges[:-1]) / 2) / MEAN_BLUR) ** 2)
     # Sparse levels weigh more than their share, or the mid-tones would speak for a window.
     evened = bell / np.sqrt(counts + base.size / 1e4)
     mean_detail = evened @ totals / (evened @ counts + 1e-3)
-    return [*(light.floor + one for one in levels), peak_channel, *shares, *mean_detail]
+    return [*(light.floor + one for one in levels), peak_channel, texture, *shares, *mean_detail]
 
 
 def _sample(layering: Layering) -> list[Floats]:
-    """The signal, the base, the broad detail and the weight of some lit pixels."""
+    """The signal, the base, the broad detail, the weight and the texture of some lit pixels."""
     scene = layering.scene
     rows, columns = sample_of(scene)
     whole, fine = layering.signal_and_fine(rows)
@@ -76,12 +77,12 @@ def _sample(layering: Layering) -> list[Floats]:
     )
     side = math.sqrt(math.prod(scene.shape)) / (columns.step or 1)
     far = max(1, round(REACH * side))
-    step = np.abs(signal - np.roll(signal, far, axis=1))
+    step, near_step = (np.abs(signal - np.roll(signal, x, axis=1)) for x in (far, -(-far // 3)))
     energy = np.minimum(step, np.roll(step, -far, axis=1)) ** 2  # an edge steps on one side only
     above_noise = base.clip(0, 1) ** 2
     weights = PLAIN_WEIGHT + above_noise * energy / (energy + TEXTURED**2)
     counted = signal > 0 if scene.valid is None else (signal > 0) & scene.valid[rows, columns]
-    planes = signal, base, broad, weights
+    planes = signal, base, broad, weights, np.minimum(near_step, 1.5)
     if counted.all() or not counted.any():
         return [plane.ravel() for plane in planes]
     return [plane[counted] for plane in planes]

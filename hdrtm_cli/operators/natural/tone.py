@@ -45,16 +45,23 @@ def relit_tones(
 ) -> Tones:
     """Expose for the key, and compress each span of levels that exceeds the room left for it."""
     levels = base_levels(light) - statistics.key
-    lift = _key_lift(statistics, mood, tuning) + brightening(settings)
+    lift = (1 - 0.7 * settings.compression) * _key_lift(statistics, mood, tuning) + brightening(
+        settings
+    )
     slopes = _slopes(levels, statistics, lift / tuning.contrast, settings, tuning)
     curve = tuning.contrast * np.append(0, (slopes * np.diff(levels)).cumsum())
     curve += tuning.key + lift - np.interp(0, levels, curve)
 
     # Fog or a white room gets little more than a camera's contrast, or it would look dirty.
     varied = float(ramp(statistics.highlights - statistics.shadows, (0, 5)))
-    broad = tuning.broad_gain * math.sqrt(settings.local_contrast / DEFAULTS.local_contrast)
-    gain = tuning.contrast * (1 + varied * (_fine_gain(curve, settings, tuning) - 1))
-    broad = tuning.contrast * (1 + varied * (broad - 1))
+    varied += (
+        settings.compression
+        * (1 - varied)
+        * float(ramp(statistics.peak - statistics.black, (0, 3)))
+    )
+    eased = 1 - tuning.compression_share * settings.compression
+    gain = tuning.contrast * (1 + varied * (_fine_gain(curve, statistics, settings, tuning) - 1))
+    broad = tuning.contrast * (1 + varied * (eased * tuning.broad_gain - 1))
     black = float(np.interp(statistics.black - statistics.key, levels, curve))
     most_toe = math.log2(tuning.toe * (0.2 + 0.8 * varied)) + min(lift, 0)
     toe = min(max(min(black, most_toe), curve[0]), MID_GREY)
@@ -172,9 +179,14 @@ def _soft_limit(span: float, room: float, least_slope: float) -> float:
     return least_slope * span + (1 - least_slope) * span / (1 + (span / room) ** 4) ** 0.25
 
 
-def _fine_gain(curve: Floats, settings: Settings, tuning: Tuning) -> Floats:
+def _fine_gain(
+    curve: Floats, statistics: SceneStatistics, settings: Settings, tuning: Tuning
+) -> Floats:
     """More toward black and white, where a stop shows less, than in the mid-tones of skin."""
     gain = tuning.fine_gain * settings.local_contrast / DEFAULTS.local_contrast
+    # `compression` asks for bold texture whatever the scene, so a smooth one gets more.
+    smoothness = tuning.usual_texture / max(statistics.texture, tuning.usual_texture / 2)
+    gain *= smoothness ** (0.8 * settings.compression)
     more = tuning.shadow_gain * ramp(curve, (MID_GREY, -6))
     more += tuning.highlight_gain * ramp(curve, (-1.6, -0.3))
     return min(gain, settings.most_gain / TONES_A_STOP / tuning.contrast) * (1 + more)

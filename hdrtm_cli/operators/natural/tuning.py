@@ -17,13 +17,13 @@ class Tuning:
     edge_steps: tuple[float, float] = (1.4, 0.9)  # an edge this strong costs each base half
     coarse_share: float = 0.3  # of D2, which is counted as fine detail
     strongest_detail: float = 1.0  # the rest of a stronger one goes back to the base
-    broad_sigma: float = 1.9  # the local Laplacian filter's σ
+    broad_sigma: float = 1.8  # the local Laplacian filter's σ
 
     # The key: where the middle of the scene is shown
-    key: float = -2.17  # from white
+    key: float = -2.11  # from white
     high_key_range: float = 3.2  # a narrower range from shadows to bright tones raises the key
     high_key_share: float = 0.42  # by this share of the difference
-    night_drop: float = 1.8
+    night_drop: float = 1.83
     night_light_values: tuple[float, float] = (0.0, 3.5)  # at the key: full night, and none
     lamp_shares: tuple[float, float] = (0.0002, 0.001)  # of the picture: no night, and full night
     lamps_alone: tuple[float, float] = (0.05, 0.18)  # likewise, of all that is as bright
@@ -31,7 +31,7 @@ class Tuning:
 
     # The base's curve: how far from the key each level may be shown, before it is compressed
     shadow_room: float = 2.7
-    peak_room: float = 1.22
+    peak_room: float = 1.17
     room_power: float = 0.42  # a level's share of that is its share of the peak's distance, to this
     spare_room: float = 0.8  # added to the peak's in a scene of little range
     spare_reach: tuple[float, float] = (1.8, 3.6)  # from key to peak: all of that, and none
@@ -39,13 +39,13 @@ class Tuning:
     lamp_levels: tuple[float, float] = (5, 8)  # lamps start between these, above the key
     lamp_slope: float = 0.35
     backlight_share: float = 0.35  # of the shadows' room, which a backlit scene loses
-    compression_share: float = 0.3  # of the shadows' room, which `compression: 1` takes away
-    toe: float = 0.015  # the most linear light that is taken off to make a black
+    compression_share: float = 0.45  # of that and of `broad_gain`, which `compression: 1` takes
+    toe: float = 0.0165  # the most linear light that is taken off to make a black
 
     # Development
     contrast: float = 1.33  # stops shown for a stop of light
     knee: float = 0.62  # where the shoulder starts, in linear light
-    colour_power: float = 1.64  # on each channel's ratio to the largest
+    colour_power: float = 1.62  # on each channel's ratio to the largest
     colour_restraint: float = 0.125  # how that power falls with each stop of saturation
     bleach: float = 0.7  # the share of a pale colour that is gone at white
     fade_start: float = -0.4  # from white; past it, even pure colours fade toward white
@@ -55,7 +55,8 @@ class Tuning:
     fine_gain: float = 1.12
     shadow_gain: float = 0.25  # the share added to that in the deepest shadows
     highlight_gain: float = 0.25  # and near white
-    broad_gain: float = 1.62
+    usual_texture: float = 0.28  # the step between near pixels that `compression` evens toward
+    broad_gain: float = 1.42
     detail_ceiling: float = 0.0  # from white; detail lifts a pixel little past it
     grainy_levels: tuple[float, float] = (1.5, 4.5)  # above the noise: all grain, and none
     grain_gain: float = 0.4  # the share of the fine gain that grain gets
