@@ -18,7 +18,7 @@ from hdrtm_cli.temporal.cuts import THUMBNAIL
 from hdrtm_cli.temporal.fades import eased_fade
 
 CELLS = 10  # a side
-MEASURED_MEGAPIXELS = 0.1  # the statistics need the layers only roughly; docs/sequences.md
+MEASURED_MEGAPIXELS = 0.2  # the statistics need the layers only roughly; docs/sequences.md
 MOST_GAIN = 100  # stops, as a float32
 
 
@@ -65,9 +65,8 @@ def measure_frame(scene: Scene, settings: Settings, fade: float = 0) -> Measurem
     channels = [resize(scene.rgb[..., at], (THUMBNAIL, THUMBNAIL)) for at in range(3)]
     thumbnail = luminance(np.dstack(channels))
     cells = _stops(resize(thumbnail, (CELLS, CELLS)).ravel())
-    return Measurement(
-        FrameStatistics(meter.readings, cells, scene.shape, adapts), _stops(thumbnail)
-    )
+    readings = {name: one.astype(np.float32) for name, one in meter.readings.items()}
+    return Measurement(FrameStatistics(readings, cells, scene.shape, adapts), _stops(thumbnail))
 
 
 def _brighten(scene: Scene, stops: float) -> None:

@@ -8,8 +8,10 @@ from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.temporal.cuts import MOST_FLICKER
 from hdrtm_cli.temporal.frames import Correction, FrameStatistics
+from hdrtm_cli.threads import slices
 
 MOST_TREND = 2.5  # stops
+COLUMNS = 64  # numbers of a reading that are smoothed at a time
 
 
 def corrections(frames: Sequence[FrameStatistics], settings: Settings) -> list[Correction]:
@@ -18,12 +20,15 @@ def corrections(frames: Sequence[FrameStatistics], settings: Settings) -> list[C
     Flicker is the departure from the smoothed brightness that the cells agree on: a jump in
     exposure moves them all, a flash or a passing figure only some. An operator that adapts to the
     light would hide a sunset, so part of the smoothed brightness comes back as exposure.
+
+    The frames' readings are overwritten, so that a long shot never holds two copies of them.
     """
     if not frames:
         return []
     radius = settings.sequence_radius
     names = [name for name in frames[0].readings if all(name in one.readings for one in frames)]
-    readings = {name: smooth([one.readings[name] for one in frames], radius) for name in names}
+    for name in names:
+        _smooth_in_place([one.readings[name] for one in frames], radius)
 
     lit = np.logical_and.reduce([np.isfinite(one.cells) for one in frames])
     cells = [one.cells for one in frames]
@@ -35,7 +40,7 @@ def corrections(frames: Sequence[FrameStatistics], settings: Settings) -> list[C
     trend = MOST_TREND * np.tanh(drift / MOST_TREND)
     return [
         Correction(
-            {name: readings[name][at] for name in names},
+            {name: frame.readings[name] for name in names},
             gain=-_flicker(cells[at] - smoothed[at]),
             trend=frame.adapts * float(trend[at]),
             fade=0,
@@ -43,6 +48,13 @@ def corrections(frames: Sequence[FrameStatistics], settings: Settings) -> list[C
         )
         for at, frame in enumerate(frames)
     ]
+
+
+def _smooth_in_place(series: Sequence[Floats], radius: int) -> None:
+    for columns in slices(len(series[0]), COLUMNS):
+        parts = [one[columns] for one in series]
+        for part, smoothed in zip(parts, smooth(parts, radius), strict=True):
+            part[:] = smoothed
 
 
 def _flicker(departures: Floats) -> float:
