@@ -1,5 +1,6 @@
-"""Draw the README's pictures from the sample scenes: python sample_hdr/figures.py"""
+"""Draw the README's pictures and the tests' stored renderings: python sample_hdr/figures.py"""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from hdrtm_cli.arrays import Floats, luminance
 
 FOLDER = Path(__file__).parent
 DOCS = FOLDER.parent / "docs"
+RENDERINGS = FOLDER.parent / "tests/operators/renderings"
 GAP = 8
 
 
@@ -33,10 +35,18 @@ def save_grid(rows: list[list[Image.Image]], name: str) -> None:
     sheet.save(DOCS / name, quality=88)
 
 
+def save_rendering(name: str, preset: str) -> None:
+    codes = np.rint(255 * tone_map(FOLDER / name, preset, max_size=160)).astype(np.uint8)
+    Image.fromarray(codes).save(RENDERINGS / f"{Path(name).stem}-{preset}.png", optimize=True)
+
+
 if __name__ == "__main__":
-    room, lamp = (read_hdr(FOLDER / name) for name in ("sunlit_room.exr", "lamplight.hdr"))
+    names = "sunlit_room.exr", "lamplight.hdr"
+    room, lamp = (read_hdr(FOLDER / name) for name in names)
     save_grid([[panel(room, one, 840) for one in ("linear", "natural")]], "before-after.jpg")
     presets = "natural", "vivid", "interior", "paper"
     save_grid(
         [[panel(scene, one, 480, one) for one in presets] for scene in (room, lamp)], "presets.jpg"
     )
+    for name, preset in product(names, presets[:3]):
+        save_rendering(name, preset)

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from hdrtm_cli import load_config, tone_map
+from hdrtm_cli import load_config, read_hdr, tone_map
 from hdrtm_cli.operators.table import render
 from hdrtm_cli.scene.colour import srgb_decode
 from hdrtm_cli.scene.model import Scene
-from support import textured_scene
+from support import real, textured_scene
 
 SCENE = textured_scene(96, 128)
 GREY = SCENE[..., 1]
@@ -43,6 +43,49 @@ def test_exposure_is_in_stops(metering):
 def test_controls_do_what_they_say(control, values, measure):
     less, more = (measure(tone_map(SCENE, **{control: x})) for x in values)
     assert 1.1 * less < measure(tone_map(SCENE)) < more / 1.1
+
+
+def share_mean(codes, usual, start, stop):
+    """The mean code value of the pixels between two quantiles of the usual picture."""
+    grey = usual.mean(axis=2)
+    low, high = np.quantile(grey, (start, stop))
+    return 255 * codes[(grey >= low) & (grey <= high)].mean()
+
+
+MEASURES = {
+    "exposure": (range(-4, 5), lambda codes, usual: codes.mean()),
+    "shadows": (range(-4, 5), lambda codes, usual: share_mean(codes, usual, 0, 0.4)),
+    "highlights": (range(-4, 5), lambda codes, usual: share_mean(codes, usual, 0.85, 1)),
+    "contrast": ((0.1, 0.5, 1, 2, 4), lambda codes, _: abs(codes.max(axis=2) - 0.46).mean()),
+    "detail": ((0, 0.5, 1, 2, 4), lambda codes, usual: roughness(codes)),
+    "saturation": ((0, 0.5, 1, 2, 4), lambda codes, usual: np.ptp(codes, axis=2).mean()),
+    "temperature": ((2000, 4000, 6500, 12000), lambda codes, _: np.mean(codes @ (1, 0, -1))),
+    "tint": ((-100, -20, 0, 20, 100), lambda codes, usual: np.mean(codes @ (1, -2, 1))),
+}
+
+
+@pytest.mark.parametrize("control", MEASURES)
+@pytest.mark.parametrize("kind", ["scene", "file", "display", "gain map"])
+def test_more_of_a_control_always_does_more(control, kind):
+    light = SCENE * np.float32(0.15)
+    sdr = light / (1 + light) if kind == "gain map" else None
+    scene = Scene(rgb=light, sdr=sdr, white_stated=kind in ("display", "gain map"))
+    settings = load_config(metering="file" if kind == "file" else "auto")
+    values, measure = MEASURES[control]
+    usual, *others = (
+        np.asarray(render(scene, settings.changed(change)).codes)
+        for change in [{}, *({control: value} for value in values)]
+    )
+    assert np.diff([measure(codes, usual) for codes in others]).min() > 0
+
+
+@pytest.mark.filterwarnings("ignore:.*repaired")
+def test_each_stop_of_shadows_visibly_lifts_every_photograph():
+    for path in sorted(real("data/photos").iterdir()):
+        scene = read_hdr(path, max_size=256)
+        pictures = [tone_map(scene, shadows=amount) for amount in range(4)]
+        lifts = np.diff([share_mean(codes, pictures[0], 0, 0.15) for codes in pictures])
+        assert lifts[0] >= 8 and lifts.min() >= 4, (path.name, lifts)
 
 
 def test_the_other_settings_of_the_first_release_act_as_their_names_say():

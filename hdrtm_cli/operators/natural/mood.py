@@ -49,6 +49,9 @@ def _lamplight(layering: Layering, statistics: SceneStatistics, tuning: Tuning) 
     rows, columns = (y + 0.5) * scene.shape[0] / height, (x + 0.5) * scene.shape[1] / width
     colours = np.log2(scene.rgb[rows.astype(int), columns.astype(int)] + 2**light.floor)
     saturation = brightest_channel(colours) + brightest_channel(-colours)
-    lamps = float(small[y, x] @ ramp(saturation, (0.3, 1.3)))
-    alone = lamps / (float(bright.sum()) + 1e-6)
-    return float(ramp(lamps / level.size, tuning.lamp_shares) * ramp(alone, tuning.lamps_alone))
+    lamps = small[y, x] * ramp(saturation, (0.3, 1.3))
+    area = float(lamps.sum()) + 1e-9
+    many = ramp(area / level.size, tuning.lamp_shares)
+    alone = ramp(area / (float(bright.sum()) + 1e-6), tuning.lamps_alone)
+    strong = ramp(float(lamps @ level[y, x]) / area - statistics.bright, (1.5, 3.3))
+    return float(min(many, alone, strong))

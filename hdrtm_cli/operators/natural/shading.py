@@ -59,9 +59,8 @@ def _tables(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> Shad
             tones = tone.blended(plain, tones, settings.compression)
 
     levels = tone.base_levels(light)
-    darkest = float(np.interp((statistics.black + statistics.shadows) / 2, levels, tones.curve))
-    curve = adjusted_curve(tones, darkest, settings)
-    slope = np.gradient(curve, levels)
+    curve = adjusted_curve(tones, levels, statistics, settings)
+    slope = np.gradient(tones.curve, levels)
     fine_gain, broad_gain = tones.fine_gain, np.maximum(tones.broad_contrast - slope, 0)
     above_floor = ramp(levels - light.floor, (0, 2))
     broad_gain *= above_floor

@@ -31,11 +31,11 @@ class Tuning:
 
     # The base's curve: how far from the key each level may be shown, before it is compressed
     shadow_room: float = 2.7
-    peak_room: float = 1.17
+    peak_room: float = 1.07
     room_power: float = 0.42  # a level's share of that is its share of the peak's distance, to this
     spare_room: float = 0.8  # added to the peak's in a scene of little range
     spare_reach: tuple[float, float] = (1.8, 3.6)  # from key to peak: all of that, and none
-    least_slope: float = 0.04  # a longer span still rises past its room by this much a stop
+    least_slope: float = 0.065  # a longer span still rises past its room by this much a stop
     lamp_levels: tuple[float, float] = (5, 8)  # lamps start between these, above the key
     lamp_slope: float = 0.35
     backlight_share: float = 0.35  # of the shadows' room, which a backlit scene loses
