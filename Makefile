@@ -47,7 +47,7 @@ sanitize: $(VENV)/installed-dev
 	cd build/asan && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
 	    LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	    $(abspath $(BIN))/python -m pytest -q ../../tests/kernels ../../tests/layers/test_solvers.py \
-	    ../../tests/layers/test_working.py ../../tests/merging/test_merging_twins.py \
+	    ../../tests/layers/test_working.py ../../tests/merging/test_merging_kernels.py \
 	    ../../tests/formats/test_radiance.py ../../tests/formats/test_reading.py
 	rm -rf build
 

@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False
-"""Checks shapes, releases the GIL and calls the C loops. twins.py documents each function."""
+"""Checks shapes, releases the GIL and calls the C loops. reference.py documents each function."""
 
 from libc.stdint cimport int32_t, uint8_t, uint16_t
 from libc.string cimport memset

@@ -1,4 +1,4 @@
-"""Values that both the compiled kernels and their twins exchange with their callers."""
+"""Values that both the compiled kernels and their reference versions exchange with their callers."""
 
 from typing import NamedTuple
 

@@ -50,7 +50,7 @@ def test_the_light_value_darkens_a_night_with_no_jump():
     values = np.arange(12, -4, -0.25)
     levels = [np.median(lightness(shown(replace(scene, light_value=one)))) for one in values]
     assert levels[0] > 47 and 20 < levels[-1] < 35
-    assert -4 < np.diff(levels).min() and np.diff(levels).max() < 1e-3
+    assert np.diff(levels).min() > -4 and np.diff(levels).max() < 1e-3
 
 
 def test_small_coloured_lamps_make_a_night_and_white_glints_do_not():

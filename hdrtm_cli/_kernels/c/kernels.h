@@ -1,4 +1,4 @@
-/* The compiled loops. twins.py says what each computes; compiled.pyx checks the shapes. */
+/* The compiled loops. reference.py says what each computes; compiled.pyx checks the shapes. */
 #ifndef HDRTM_KERNELS_H
 #define HDRTM_KERNELS_H
 

@@ -1,14 +1,14 @@
-"""Each compiled kernel is held to its NumPy twin."""
+"""Each compiled kernel is held to its NumPy reference version."""
 
 import numpy as np
 import pytest
 
-from hdrtm_cli._kernels import twins
+from hdrtm_cli._kernels import reference
 from hdrtm_cli._kernels.contracts import Shading, Step
 from support import mutations, radiance_bytes, rgbe_pixels
 
 compiled = pytest.importorskip("hdrtm_cli._kernels.compiled")
-BOTH = (compiled, twins)
+BOTH = (compiled, reference)
 
 
 def uniform(*shape, seed=0):
@@ -134,7 +134,7 @@ def test_dither():
 @pytest.mark.parametrize("width", [1, 2, 7, 70])
 def test_fold_and_unfold(width):
     rows = uniform(3, width)
-    assert np.array_equal(compiled.fold(rows), twins.fold(rows))
+    assert np.array_equal(compiled.fold(rows), reference.fold(rows))
     for kernels in BOTH:
         target = np.ones_like(rows)
         kernels.add_unfolded(kernels.fold(rows), target)
@@ -162,7 +162,7 @@ def test_unpack_rgbe_on_damaged_data():
     for mutant in mutations(data, 2000):
         planes = np.zeros((2, 6, 4, 20), np.uint8)
         end = compiled.unpack_rgbe(mutant, planes[0])
-        assert end == twins.unpack_rgbe(mutant, planes[1])
+        assert end == reference.unpack_rgbe(mutant, planes[1])
         assert end < 0 or np.array_equal(*planes)
         endings.add(min(end, 0))
     assert endings == {0, -1, -2}
