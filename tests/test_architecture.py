@@ -1,9 +1,14 @@
 import ast
+import fnmatch
 import subprocess
 import sys
+from functools import cache
+from graphlib import CycleError, TopologicalSorter
+from itertools import accumulate
 
 import pytest
 
+from hdrtm_cli.config.operators import OPERATORS, VIEW
 from support import ROOT, SAMPLES
 
 PACKAGE = ROOT / "hdrtm_cli"
@@ -14,14 +19,78 @@ TOP_TO_BOTTOM = [
 ]
 
 
+def imported_by(source, modules=()):
+    """Every name that the source imports: at the top, in a function, or through `import_module`."""
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.Import():
+                yield from (alias.name for alias in node.names)
+            case ast.ImportFrom():
+                assert node.level == 0, "imports are absolute"
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            case ast.Call(ast.Name("import_module") | ast.Attribute(attr="import_module"), [name]):
+                # A field of an f-string may stand for any module.
+                pieces = name.values if isinstance(name, ast.JoinedStr) else [name]
+                pattern = "".join(
+                    one.value if isinstance(one, ast.Constant) else "*" for one in pieces
+                )
+                yield from fnmatch.filter(modules, pattern) or [pattern]
+
+
+@cache
+def package_imports():
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    # The table of operators can load only those that have a row.
+    rows = {f"hdrtm_cli.operators.{one.module}" for one in (*OPERATORS.values(), VIEW)}
+    loadable = {name for name in paths if not name.startswith("hdrtm_cli.operators.")} | rows
+    return {name: [*imported_by(path.read_bytes(), loadable)] for name, path in paths.items()}
+
+
 def imports_by_part():
-    for path in PACKAGE.rglob("*.py"):
-        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                yield from ((part, f"{node.module}.{alias.name}") for alias in node.names)
-            elif isinstance(node, ast.Import):
-                yield from ((part, alias.name) for alias in node.names)
+    for module, names in package_imports().items():
+        yield from ((f"{module}.__init__".split(".")[1], name) for name in names)
+
+
+def circle_in(imports):
+    """Some modules that import each other, or None."""
+
+    def with_packages(name):
+        prefixes = accumulate(name.split("."), "{}.{}".format)
+        return [one for one in prefixes if one in imports]
+
+    graph = {module: set() for module in imports}
+    for module, names in imports.items():
+        for *packages, target in filter(None, map(with_packages, names)):
+            # A module's own packages are loading already; the target's others are loaded first.
+            graph[module] |= {target, *(set(packages) - set(with_packages(module)))} - {module}
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+
+
+def test_no_modules_import_each_other():
+    assert circle_in(package_imports()) is None
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import p.a",
+        "def late():\n    from p import a",
+        "if TYPE_CHECKING:\n    from p.a import Thing",
+        "import_module('p.a')",
+        "importlib.import_module(f'p.{name}')",
+    ],
+)
+def test_a_circle_is_seen_however_the_import_is_written(source):
+    imports = {"p": [], "p.a": ["p.b.thing"], "p.b": []}
+    assert circle_in(imports) is None
+    imports["p.b"] = [*imported_by(source, imports)]
+    assert set(circle_in(imports)) == {"p.a", "p.b"}
 
 
 def test_imports_point_down():

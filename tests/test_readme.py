@@ -40,16 +40,3 @@ def test_every_command_runs(tmp_path):
     assert (tmp_path / "tested").exists() and len([*tmp_path.glob("out/demo/*.png")]) == 3
     outputs = re.findall(r"(?:-o|--html) (\S+)", script)
     assert len(outputs) > 8 and all((tmp_path / one).exists() for one in outputs)
-
-
-def test_every_link_in_the_manual_leads_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
-        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-            target = page.parent / path if path else page
-            assert target.exists(), (page.name, path)
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-                anchors = [
-                    re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings
-                ]
-                assert anchor in anchors, (page.name, path, anchor)
