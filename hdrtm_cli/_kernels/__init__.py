@@ -1,4 +1,4 @@
-"""The few hot loops: compiled if the build found a C compiler, else their NumPy reference versions."""
+"""The few hot loops: compiled if the build found a C compiler, else their NumPy references."""
 
 from typing import TYPE_CHECKING
 

@@ -189,14 +189,20 @@ def guided_rows(const float[:, :, ::1] models, const float[:, ::1] guide, const 
     return result
 
 
+cdef padded(table):
+    result = np.zeros((len(table), 4), np.float32)
+    result[:, :3] = table
+    return result
+
+
 def shade(rgb, const float[:, ::1] signal, const float[:, ::1] fine, const float[:, ::1] broad,
           given):
     cdef const float[:, :, :] light = planar(rgb)
     cdef Py_ssize_t y, height = light.shape[0], width = light.shape[1]
-    cdef const float[:, ::1] tones = given.tones, finish = given.finish
+    cdef const float[:, ::1] tones = padded(given.tones), finish = padded(given.finish)
     require(signal.shape[0] == fine.shape[0] == broad.shape[0] == height)
     require(signal.shape[1] == fine.shape[1] == broad.shape[1] == width)
-    require(tones.shape[0] >= 2 and finish.shape[0] >= 2 and tones.shape[1] == finish.shape[1] == 3)
+    require(tones.shape[0] >= 2 and finish.shape[0] >= 2)
     cdef shading tables = shading(
         &tones[0, 0], &finish[0, 0], tones.shape[0], finish.shape[0], given.top, given.floor,
         given.strongest_detail, given.ceiling, given.saturation, given.colour_power,

@@ -1,4 +1,4 @@
-"""Values that both the compiled kernels and their reference versions exchange with their callers."""
+"""Values that the compiled and the reference kernels both exchange with their callers."""
 
 from typing import NamedTuple
 

@@ -65,30 +65,35 @@ void log_light_row(const float *restrict red, const float *restrict green,
     }
 }
 
-/* Three curves with the same knots, read at the given positions. A scalar copy of each pair of
-   knots is twice as quick as the gathers that the compiler would make. */
+/* Three curves with the same knots, read at the given positions. The table has a fourth column, so
+   that a knot is one short vector: that is several times quicker than the compiler's gathers. */
 VECTORISED
 static void read_curves(const float *restrict table, int knots, const float *restrict positions,
                         float curves[restrict 3][RUN], int count)
 {
     int32_t knot[RUN];
-    float share[RUN], pairs[6 * RUN];
+    float share[RUN], mixed[4 * RUN];
     for (int x = 0; x < count; x++) {
         float position = clamp(positions[x], 1.0f) * (float)(knots - 1);
         knot[x] = (int32_t)smaller(position, (float)(knots - 2));
         share[x] = position - (float)knot[x];
     }
-    for (int x = 0; x < count; x++)
-        memcpy(pairs + 6 * x, table + 3 * knot[x], 6 * sizeof(float));
+    for (int x = 0; x < count; x++) {
+        float pair[8], row[4];
+        memcpy(pair, table + 4 * knot[x], sizeof pair);
+        for (int curve = 0; curve < 4; curve++)
+            row[curve] = mix(pair[curve], pair[4 + curve], share[x]);
+        memcpy(mixed + 4 * x, row, sizeof row);
+    }
     for (int x = 0; x < count; x++)
         for (int curve = 0; curve < 3; curve++)
-            curves[curve][x] = mix(pairs[6 * x + curve], pairs[6 * x + 3 + curve], share[x]);
+            curves[curve][x] = mixed[4 * x + curve];
 }
 
 static inline float with_detail(float level, float detail, float ceiling)
 {
-    float rise = larger(detail, 0.0f) / larger(ceiling - level, 0.25f);
-    return level + detail / sqrtf(1.0f + rise * rise);
+    float rise = larger(detail, 0.0f), room = larger(ceiling - level, 0.25f);
+    return level + detail * room / sqrtf(room * room + rise * rise);
 }
 
 /* Short loops over a run that stays in the first cache are quicker than one long one. */
@@ -98,7 +103,7 @@ static void shade_run(const float *const rgb[3], const float *restrict signal,
                       ptrdiff_t plane, int count, shading tables)
 {
     float kept[RUN], place[RUN] = {0}, tones[3][RUN], finish[3][RUN], strength[RUN];
-    float stops[3][RUN], most[RUN], spread[RUN];
+    float stops[3][RUN], most[RUN], spread[RUN], level[RUN];
 
     float limit = 1.0f / (tables.strongest_detail * tables.strongest_detail);
     for (int x = 0; x < count; x++) {
@@ -112,23 +117,27 @@ static void shade_run(const float *const rgb[3], const float *restrict signal,
             stops[channel][x] = over_floor(rgb[channel][x], 1.0f / tables.floor);
     float scale = 1.0f / (tables.finish_high - tables.finish_low);
     float colourful = smaller(tables.saturation, 1.0f);
+    for (int x = 0; x < count; x++)
+        level[x] = with_detail(tones[0][x], tones[2][x] * broad[x], tables.ceiling - 0.3f);
+    for (int x = 0; x < count; x++)
+        level[x] = with_detail(level[x], tones[1][x] * kept[x], tables.ceiling);
     for (int x = 0; x < count; x++) {
         most[x] = larger(larger(stops[0][x], stops[1][x]), stops[2][x]);
         spread[x] = most[x] - smaller(smaller(stops[0][x], stops[1][x]), stops[2][x]);
-        float level = with_detail(tones[0][x], tones[2][x] * broad[x], tables.ceiling - 0.3f);
-        level = with_detail(level, tones[1][x] * kept[x], tables.ceiling);
-        place[x] = (level + colourful * (most[x] - signal[x]) - tables.finish_low) * scale;
+        place[x] = (level[x] + colourful * (most[x] - signal[x]) - tables.finish_low) * scale;
     }
     read_curves(tables.finish, tables.finish_knots, place, finish, count);
 
     for (int x = 0; x < count; x++)
         strength[x] = tables.saturation * tables.colour_power / (1.0f + finish[1][x] * spread[x]);
-    for (int channel = 0; channel < 3; channel++)
+    for (int channel = 0; channel < 3; channel++) {
         for (int x = 0; x < count; x++) {
             float below = most[x] - stops[channel][x];
-            below *= 1.0f - finish[2][x] / (1.0f + below);
-            out[channel * plane + x] = srgb(finish[0][x] - strength[x] * below);
+            level[x] = finish[0][x] - strength[x] * below * (1.0f - finish[2][x] / (1.0f + below));
         }
+        for (int x = 0; x < count; x++)
+            out[channel * plane + x] = srgb(level[x]);
+    }
 }
 
 /* The three channels of `out` lie `plane` floats apart. */

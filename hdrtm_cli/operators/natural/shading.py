@@ -1,7 +1,5 @@
 """From a scene's analysis to its picture, a band of rows at a time."""
 
-import math
-
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
@@ -17,6 +15,7 @@ from hdrtm_cli.operators.natural.light import ramp
 from hdrtm_cli.operators.natural.tuning import Tuning
 from hdrtm_cli.rows import LazyRows
 
+NO_CEILING = 1e4  # stops
 VISIBLE_NOISE = 0.001, 0.002  # in the display's linear light: from none removed to all
 
 
@@ -76,7 +75,7 @@ def _tables(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> Shad
         top=light.top,
         floor=2**light.floor,
         strongest_detail=tuning.strongest_detail,
-        ceiling=tuning.detail_ceiling if develop else math.inf,
+        ceiling=tuning.detail_ceiling if develop else NO_CEILING,
         saturation=settings.saturation,
         colour_power=tuning.colour_power if develop else 1,
     )
