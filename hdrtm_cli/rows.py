@@ -1,4 +1,4 @@
-"""Pictures that are made band by band, as they are asked for, and never held whole."""
+"""Lazy pictures, whose bands of rows are computed on demand and never held all at once."""
 
 from collections.abc import Callable
 from typing import Any, Protocol

@@ -105,6 +105,14 @@ def test_every_flag_and_setting_in_the_prose_exists(page):
         check_phrase(phrase)
 
 
+def test_every_flag_in_a_message_exists():
+    for path in (ROOT / "hdrtm_cli").rglob("*.py"):
+        for flag, value in re.findall(
+            r"[ `](--[a-z][a-z-]*)( yes| no\b)?", path.read_text("utf-8")
+        ):
+            assert flag in FLAGS and not (value and FLAGS[flag].is_flag), (path.name, flag)
+
+
 @every_page
 def test_every_config_file_loads(page, tmp_path):
     for language, code in BLOCK.findall(page.read_text("utf-8")):

@@ -1,4 +1,4 @@
-"""What passes between the runner and its workers."""
+"""The types that pass between the runner and its workers."""
 
 import time
 from collections.abc import Callable, Generator, Iterator

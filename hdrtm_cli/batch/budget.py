@@ -1,4 +1,4 @@
-"""A generous guess at the memory that a job needs, from its source's header."""
+"""An upper estimate of the memory that a job needs, from its source's header."""
 
 from hdrtm_cli.config import OPERATORS, Settings
 from hdrtm_cli.formats.registry import BY_KEY, RAW, identify
@@ -24,7 +24,7 @@ def memory_needed(settings: Settings | None, path: str) -> int:
         if encoding := BY_KEY[settings.format].writes.bytes_per_pixel:
             costly = settings.hdr or settings.bit_depth == 16 or settings.quality == 100
             each += encoding + DEEP_OR_LOSSLESS * costly
-    reading = DEVELOPING if source.format is RAW else MERGING * (source.kind == "ordinary")
+    reading = DEVELOPING if source.format is RAW else MERGING * (source.kind == "sdr")
     if source.format and source.format.key in ("jpg", "avif", "heic", "jxl") and not reading:
         reading = RESTORING
     return WORKER_BYTES + max(each, reading) * source.width * source.height

@@ -129,7 +129,7 @@ class Guard:
         return output
 
     def reserve(self, output: Output) -> Output:
-        """Refuse what even --force cannot allow."""
+        """Reserve an output's name, refusing whatever even --force must not replace."""
         descriptor = _descriptor(output.path)
         is_file = os.path.isfile(descriptor or output.path)
         if is_file and file_identity(descriptor or output.path) in self._inputs:

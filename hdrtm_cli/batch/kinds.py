@@ -11,7 +11,7 @@ from hdrtm_cli.formats.stamp import read_stamp
 
 
 class Kind(Enum):
-    """The value completes "it is ..."."""
+    """What kind of file this is. Each value completes the message "it is ..."."""
 
     PICTURE = "a picture"
     MERGED = "a merged HDR file"
@@ -34,7 +34,7 @@ _STARTS = {
     Kind.HTML: rb'(?s)<!doctype html>.*(<meta name="generator" content="hdrtm">|'
     rb'<title>hdrtm report</title>\s*<link rel="icon" href="data:,">)',  # as in release 0.1.0
 }
-_PICTURES = {"ordinary": Kind.PICTURE, "hdr": Kind.ORIGINAL, "damaged": Kind.DAMAGED}
+_PICTURES = {"sdr": Kind.PICTURE, "hdr": Kind.ORIGINAL, "damaged": Kind.DAMAGED}
 
 
 def kind_of(path: str) -> Kind:
@@ -50,7 +50,7 @@ def kind_of(path: str) -> Kind:
 
 
 def is_camera_photograph(path: str) -> bool:
-    """Whether its Exif names a camera, and not hdrtm as the software."""
+    """Whether its EXIF names a camera, and not hdrtm as the software."""
     from hdrtm_cli.formats.metadata import exif, tags
 
     with suppress(OSError, ContentError), open_regular(path) as file:

@@ -89,7 +89,7 @@ def _content(source: str) -> str:
 
 
 def _frames_of_0_1_0(contents: dict[str, str]) -> dict[str, str]:
-    """What that release's --sequence put in each source's fingerprint."""
+    """The sequence data that release 0.1.0 put in each source's fingerprint."""
     frames = sorted(contents, key=natural_order)
     whole = fingerprint([contents[frame] for frame in frames], version="0.1.0")
     return {frame: f"frame {at} of {whole}" for at, frame in enumerate(frames)}

@@ -59,7 +59,7 @@ def stamp_for(job: Job) -> bytes:
 
 
 def freshness(job: Job) -> Literal["stale", "current", "edited"]:
-    """The state "edited" means that the output was current until another program changed it."""
+    """Whether an output is up to date. "edited" means that another program has changed it since."""
     stamps = [one for output in job.outputs if (one := read_stamp(output.path))]
     if len(stamps) < len(job.outputs) or job.output.is_stream:
         return "stale"

@@ -59,7 +59,7 @@ def is_hdr_input(path: str) -> bool:
     if _suffix(path) in HDR_SUFFIXES and not _suffix(path).startswith(".tif"):
         return True
     kind = identify(path).kind
-    return kind == "hdr" or (kind != "ordinary" and _suffix(path) not in _USUALLY_SDR)
+    return kind == "hdr" or (kind != "sdr" and _suffix(path) not in _USUALLY_SDR)
 
 
 def why_passed_over(path: str) -> str:

@@ -71,7 +71,7 @@ def bench(
     choices: shared.SettingOptions,
     run: shared.RunOptions,
 ) -> int:
-    """Compare operators: scores, times, memory, and a report to look at.
+    """Compare operators by score, time and memory.
 
     Writes index.html, results.json, results.csv and the pictures to DIR. With no INPUT, it runs on
     scenes that it generates. --set and the flags for settings apply to every -c.

@@ -105,7 +105,7 @@ def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, 
     )
     if len(inputs) == 2 and not os.path.isdir(source) and last_suffix in PICTURES.keys() - {suffix}:
         earlier_output = read_stamp(last) and last_stem in (stem, source.lower())
-        sdr = identify(last).kind == "ordinary" and not names_curve(settings.colorspace)
+        sdr = identify(last).kind == "sdr" and not names_curve(settings.colorspace)
         if not os.path.lexists(last) or (sdr and not earlier_output):
             import shlex
 
@@ -125,7 +125,7 @@ def refuse_frame_as_output(output: str, found: Inputs) -> None:
     among_frames = family(output) in {
         family(one) for source in found.sources for one in source.files
     }
-    if among_frames and identify(output).kind == "ordinary" and not read_stamp(output):
+    if among_frames and identify(output).kind == "sdr" and not read_stamp(output):
         raise FileError(f"{output}: exists and may be one of the frames; --force replaces it")
 
 
@@ -133,7 +133,7 @@ def suggest_brackets(found: Inputs) -> None:
     """Warn if the SDR pictures, named or passed over, look like sets of exposures."""
     named = (one.path for one in found.sources if one.path.lower().endswith((".jpg", ".jpeg")))
     paths = [*islice(filterfalse(is_our_output, chain(found.passed_over, named)), _MOST_EXAMINED)]
-    sdr = [path for path in paths if len(paths) > 1 and identify(path).kind == "ordinary"]
+    sdr = [path for path in paths if len(paths) > 1 and identify(path).kind == "sdr"]
     if len(sdr) > 1:
         from hdrtm_cli.batch.brackets import looks_like_brackets
 
@@ -145,6 +145,6 @@ def suggest_brackets(found: Inputs) -> None:
 
 def why_not_hdr(settings: Settings, job: Job) -> str | None:
     identity = identify(job.source)
-    if identity.kind == "ordinary" and not job.brackets and not names_curve(settings.colorspace):
+    if identity.kind == "sdr" and not job.brackets and not names_curve(settings.colorspace):
         return f"{job.source}: {identity.reason}"
     return None

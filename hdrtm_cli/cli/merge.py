@@ -41,8 +41,8 @@ def merge(
 ) -> int:
     """Merge each set of bracketed exposures into one HDR file.
 
-    Frames are JPEG, TIFF, PNG, HEIC or camera raw. A set takes the name, the view and the metadata
-    of its middle exposure. For finished pictures, use `hdrtm map --brackets`.
+    Frames are JPEG, TIFF, PNG, HEIC, AVIF or camera raw. A set takes the name, the point of view
+    and the metadata of its middle exposure. For finished pictures, use `hdrtm map --brackets`.
     """
     from hdrtm_cli.batch.fallback import Fallback
     from hdrtm_cli.batch.job import Job

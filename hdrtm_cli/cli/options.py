@@ -111,7 +111,8 @@ def setting_options(*keys: str, config: bool = True) -> Decorator:
 def _flag(key: str) -> Decorator:
     rule, name = RULES[key], key.replace("_", "-")
     if isinstance(rule.default, bool) or "yes" in rule.choices:
-        return click.option(f"--{name}/--no-{name}", default=None, help=f"{rule.help}.")
+        state = f"  [default: {'on' if rule.default is True else 'auto'}]" if rule.default else ""
+        return click.option(f"--{name}/--no-{name}", default=None, help=f"{rule.help}.{state}")
     listed = "" if rule.summary else "|".join(map(str, rule.choices))
     default = "" if rule.default == "" else f"default: {str(rule.default).removesuffix('.0')}"
     facts = "; ".join(filter(None, [rule.range, default]))

@@ -29,10 +29,12 @@ class InputSettings:
         summary=f"auto, pq, hlg, or one of {', '.join(PRIMARIES)}, "
         f"perhaps followed by -{', -'.join(CURVES)}",
     )
-    window: str = setting("display", "The EXR window to output", choices=("display", "data"))
+    window: str = setting(
+        "display", "Which of an EXR's two pixel windows to output", choices=("display", "data")
+    )
     panorama: str = setting(
         "auto",
-        "Join the left and right edges; auto follows the file",
+        "Treat it as a 360° panorama, whose edges join; auto detects one",
         choices=("auto", "yes", "no"),
     )
     keep_alpha: bool = setting(False, "Write straight alpha instead of showing it over black")

@@ -8,7 +8,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.decoded import Decoded
 from hdrtm_cli.formats.gain_maps.records import Gains, Record
 from hdrtm_cli.formats.gain_maps.shoulder import straighten
-from hdrtm_cli.formats.shrinking import Source, resized
+from hdrtm_cli.formats.shrinking import FullSize, resized
 from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene import colour, curves, spaces
 from hdrtm_cli.scene.model import Stored
@@ -31,7 +31,7 @@ def apply_gain_map(
     stops = _stops(gain_map, record)
     if stops.shape[:2] != rgb.shape[:2]:
         stops = resized(
-            stops, Source((stops.shape[0], stops.shape[1])), (rgb.shape[0], rgb.shape[1])
+            stops, FullSize((stops.shape[0], stops.shape[1])), (rgb.shape[0], rgb.shape[1])
         )
     matrix = None
     if other and not record.base_colours:
@@ -65,7 +65,7 @@ def apply_gain_map(
 
 
 def _stops(gain_map: Decoded, record: Record) -> Rows:
-    """The gains in stops, at the map's size: one plane if all three channels share it."""
+    """The gains in stops, at the map's size. There is one plane if all channels share it."""
     codes, channels = upright(gain_map.samples, gain_map.orientation), (record.channels * 3)[:3]
     count = 3 if codes.shape[2] == 3 or len(set(channels)) > 1 else 1
     white = 2 ** (gain_map.bits or 8 * codes.itemsize) - 1

@@ -119,9 +119,9 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
 
 
 def load_frame(path: StrPath, settings: Settings) -> Scene:
-    """One picture of a card that is in no set, whatever its kind."""
+    """Load a photograph that belongs to no bracket, whether it is SDR, raw or HDR."""
     identity = identify(path)
-    if identity.kind != "ordinary" or identity.format not in FRAME_FORMATS:
+    if identity.kind != "sdr" or identity.format not in FRAME_FORMATS:
         return read_scene(path, settings)
     exposure = _read(os.fspath(path), settings)
     stored = from_samples(exposure.codes.samples, exposure.space, settings)

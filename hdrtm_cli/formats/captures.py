@@ -12,7 +12,7 @@ from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.maker_notes import bracket_step
 from hdrtm_cli.formats.metadata import exif, tags
 from hdrtm_cli.formats.metadata.directories import read_directories
-from hdrtm_cli.formats.metadata.ifd import Directory
+from hdrtm_cli.formats.metadata.ifd import Fields
 from hdrtm_cli.formats.raw import header as raw
 from hdrtm_cli.formats.registry import FORMATS, RAW, format_of, identify
 from hdrtm_cli.formats.tiff import header as tiff
@@ -83,7 +83,7 @@ def _holds_floats(file: BinaryIO) -> bool:
     return False
 
 
-def _with_exif(capture: Capture, fields: Directory) -> Capture:
+def _with_exif(capture: Capture, fields: Fields) -> Capture:
     def text(tag: int) -> str:
         return fields[tag].text if tag in fields else ""
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class GainMap(NamedTuple):
-    """Its parts are read only when they are needed."""
+    """A gain map, whose metadata and pixels are read only when they are needed."""
 
     read_record: Callable[[], "Record"]
     decode: Callable[[], "Decoded"]

@@ -41,7 +41,7 @@ def read_all(file: BinaryIO) -> bytes:
 
 
 def file_identity(path: StrPath | int) -> tuple[int, int] | str | None:
-    """Equal for all names of one file, links included; None if there is no such file."""
+    """A key shared by all names of one file, links included; None if there is no such file."""
     with suppress(OSError):
         status = os.stat(path)
         if status.st_ino:
@@ -85,7 +85,7 @@ def _try_writing(temporary: str, target: str, data: bytes | bytearray) -> bool:
 
 
 def sweep_temporaries(folder: str) -> None:
-    """Remove what killed runs left behind, and nothing that a living one is writing."""
+    """Remove temporary files left by killed runs, but none that a running process has locked."""
     with suppress(OSError):
         for name in filter(_TEMPORARY.fullmatch, os.listdir(folder or ".")):
             path = os.path.join(folder, name)

@@ -9,14 +9,14 @@ from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.decoded import Decoded, reduction_for
-from hdrtm_cli.formats.shrinking import Source
+from hdrtm_cli.formats.shrinking import FullSize
 from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.model import Stored
 from hdrtm_cli.scene.samples import as_planar, from_samples, normalised, upright
 from hdrtm_cli.scene.spaces import LINEAR
 
 
-def to_light(decoded: Decoded, settings: Settings, least_side: int = 0) -> tuple[Stored, Source]:
+def to_light(decoded: Decoded, settings: Settings, least_side: int = 0) -> tuple[Stored, FullSize]:
     """Upright linear light, perhaps reduced toward `least_side`; and the size that it came from."""
     samples = upright(decoded.samples, decoded.orientation)
     further = reduction_for(samples.shape, least_side)
@@ -32,7 +32,7 @@ def to_light(decoded: Decoded, settings: Settings, least_side: int = 0) -> tuple
         )
     if stored.rgb.shape[:2] == samples.shape[:2]:
         further = 1
-    source = Source(upright_shape(decoded), decoded.reduction * further)
+    source = FullSize(upright_shape(decoded), decoded.reduction * further)
     stored.pixel_aspect = upright_aspect(decoded)
     stored.margins, stored.panorama = decoded.margins, decoded.panorama
     stored.notes[:0] = decoded.notes
@@ -88,7 +88,7 @@ def to_code_values(decoded: Decoded) -> Floats:
 
 
 def as_code_values(samples: Array) -> Floats:
-    """Unsigned integers by their full scale; floats as they are, if they lie in [0, 1]."""
+    """Scale unsigned integers to [0, 1]. Floats must lie in that range already."""
     if samples.dtype.kind == "u":
         return normalised(samples)
     if not (samples.min() >= 0 and samples.max() <= 1.001):

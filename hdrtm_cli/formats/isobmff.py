@@ -55,5 +55,5 @@ def stamp_box(stamp: bytes) -> bytes:
 
 
 def exif_payload(block: bytes) -> bytes:
-    """An EXIF block as a box holds it: after its own offset, which is 0."""
+    """An EXIF block as a box holds it, prefixed by the offset of its TIFF header, which is 0."""
     return block and bytes(4) + block

@@ -1,4 +1,4 @@
-"""Calling other people's decoders, which print, keep threads, and raise whatever they like."""
+"""Calling third-party decoders: silencing their output, and converting their exceptions."""
 
 import os
 import sys

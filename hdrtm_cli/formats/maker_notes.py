@@ -1,6 +1,6 @@
-"""The auto-bracketing tags in Exif maker notes. Loads no NumPy.
+"""The auto-bracketing tags in EXIF maker notes. Loads no NumPy.
 
-Exif's own ExposureMode often says "manual" for a bracket shot in M mode, and many cameras leave
+EXIF's own ExposureMode often says "manual" for a bracket shot in M mode, and many cameras leave
 the bracket's offset out of ExposureBiasValue. The tags' meanings are from ExifTool's tag tables.
 """
 
@@ -20,7 +20,7 @@ _LONGEST_READ = 1 << 16  # of a note with offsets of its own; previews lie furth
 def bracket_step(tiff: BinaryIO, make: str) -> float | None:
     """A number that differs between the frames of a bracket; None if bracketing was not on.
 
-    `tiff` is an Exif block or a TIFF-based raw file.
+    `tiff` is an EXIF block or a TIFF-based raw file.
     """
     reader = next((one for name, one in _READERS.items() if make.lower().startswith(name)), None)
     try:
@@ -81,7 +81,7 @@ def _fujifilm(tiff: BinaryIO, order: str, start: int) -> float | None:
 
 
 def _numbered(note: Directory, mode_tag: int, bracketing: int) -> float | None:
-    """These makers keep the sequence number in the tag after the mode's."""
+    """The sequence number, for makers that keep it in the tag after the bracketing mode."""
     return note.integer(mode_tag + 1) if note.integer(mode_tag) == bracketing else None
 
 

@@ -1,4 +1,4 @@
-"""What every writer is told, besides the pixels. Loads no NumPy."""
+"""The options that every writer receives. Loads no NumPy."""
 
 from typing import NamedTuple
 

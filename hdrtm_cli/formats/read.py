@@ -72,6 +72,6 @@ def read_codes(path: StrPath) -> Floats:
 
 
 def read_metadata(path: StrPath) -> Metadata:
-    """Of any picture, HDR or not."""
+    """The metadata of any picture, HDR or SDR."""
     with blaming(path), open_regular(path) as file:
         return format_of(file).metadata(file)

@@ -29,7 +29,7 @@ SIGNATURE_BYTES = 64
 
 
 class HeaderModule(Protocol):
-    """Here and in `Reader`, each function takes a file at its start."""
+    """A format's `header.py`. Here and in `Reader`, the file is positioned at its start."""
 
     def inspect(self, file: BinaryIO) -> Summary: ...
     def metadata(self, file: BinaryIO) -> Metadata: ...
@@ -41,7 +41,7 @@ class Reader(Protocol):
 
 
 class Writer(Protocol):
-    """A module has those functions that its row's capabilities promise."""
+    """A format's `writing.py`. It needs only the functions that its capabilities call for."""
 
     def encode(self, pixels: "Rows", options: Options) -> bytes:
         """From uint8 or uint16 sRGB, perhaps with alpha."""
@@ -184,7 +184,7 @@ _OTHER_HDR_FILES = {
 
 
 class Identity(NamedTuple):
-    kind: Literal["hdr", "ordinary", "damaged", "other"]
+    kind: Literal["hdr", "sdr", "damaged", "other"]
     reason: str  # what it is, or what is wrong with it
     format: Format | None = None
     width: int = 0  # 0 where the header does not tell
@@ -204,7 +204,7 @@ def identify(path: StrPath) -> Identity:
         return Identity("damaged" if format else "other", str(error), format)
     except OSError as error:
         return Identity("damaged" if format else "other", str(error.strerror).lower(), format)
-    kind: Literal["hdr", "ordinary"] = "hdr" if summary.content.is_hdr else "ordinary"
+    kind: Literal["hdr", "sdr"] = "hdr" if summary.content.is_hdr else "sdr"
     return Identity(kind, describe(format, summary), format, summary.width, summary.height)
 
 

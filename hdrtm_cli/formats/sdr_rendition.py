@@ -17,11 +17,11 @@ from hdrtm_cli.formats.interpreting import upright_aspect, upright_shape
 from hdrtm_cli.formats.quantising import quantise
 from hdrtm_cli.formats.read import decode, size_hint
 from hdrtm_cli.formats.registry import format_of
-from hdrtm_cli.formats.shrinking import Source, fitted_shape, resized
+from hdrtm_cli.formats.shrinking import FullSize, fitted_shape, resized
 from hdrtm_cli.formats.summary import Content, Summary
 from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene import colour
-from hdrtm_cli.scene.model import Frame
+from hdrtm_cli.scene.model import ImageInfo
 from hdrtm_cli.scene.panorama import has_panorama_shape
 from hdrtm_cli.scene.samples import choose_space, light_table, upright
 from hdrtm_cli.scene.spaces import REC709, SRGB
@@ -31,13 +31,13 @@ _LEVELS = 1 << 14  # of linear light; a step is a fifth of a code value at most
 
 class SdrRendition(NamedTuple):
     pixels: Rows  # quantised sRGB
-    frame: Frame
+    info: ImageInfo
     notes: list[str]
     warnings: list[str]
 
 
 def read_sdr_rendition(path: StrPath, settings: Settings) -> SdrRendition | None:
-    """None for any other kind of file, and where the settings or the file need the whole scene."""
+    """A gain-map photo's SDR image; None for other files, or if the HDR scene is needed."""
     with blaming(path), open_regular(path) as file:
         format = format_of(file)
         if not _is_enough(format.inspect(file), settings):
@@ -61,8 +61,8 @@ def read_sdr_rendition(path: StrPath, settings: Settings) -> SdrRendition | None
         codes = _in_floats(decoded, light, matrix, shape)
         pixels = quantise(codes, settings.bit_depth, settings.dither)
     notes.append("gain map: not needed, as the default look keeps the file's own SDR image")
-    frame = Frame(shape, metadata, upright_aspect(decoded))
-    return SdrRendition(pixels, frame, decoded.notes + notes, warnings + decoded.warnings)
+    info = ImageInfo(shape, metadata, upright_aspect(decoded))
+    return SdrRendition(pixels, info, decoded.notes + notes, warnings + decoded.warnings)
 
 
 def _is_enough(summary: Summary, settings: Settings) -> bool:
@@ -80,7 +80,7 @@ def _is_enough(summary: Summary, settings: Settings) -> bool:
 
 
 def _in_integers(samples: Array, light: Floats, matrix: Floats) -> Rows:
-    """Rounded and not dithered: 8 bits in and out leave no finer steps for dither to keep."""
+    """Convert from 8 bits to 8 bits, by rounding. There are no finer steps for dither to keep."""
     if colour.is_identity(matrix):
         matrix = np.eye(3)
     # A field holds light from −1 to 3, in sixteenths of a level, and is rounded by adding a half.
@@ -104,7 +104,7 @@ def _in_floats(decoded: Decoded, light: Floats, matrix: Floats, shape: tuple[int
 
     linear: Rows = LazyRows((*samples.shape[:2], 3), np.float32, linearise)
     if shape != upright_shape(decoded):
-        linear = resized(linear, Source(upright_shape(decoded), decoded.reduction), shape)
+        linear = resized(linear, FullSize(upright_shape(decoded), decoded.reduction), shape)
 
     def encode(rows: slice) -> Floats:
         band = linear[rows]

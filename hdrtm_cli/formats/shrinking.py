@@ -13,16 +13,16 @@ from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.threads import BAND_PIXELS, each_band, slices
 
 
-class Source(NamedTuple):
-    """The picture that some pixels were reduced from."""
+class FullSize(NamedTuple):
+    """The full-size shape of a picture that was reduced while decoding, and the factor."""
 
     shape: tuple[int, int]
     reduction: int = 1  # the side of the block that each of them stands for
 
 
-def shrunk(scene: Scene, longest: int, source: Source | None = None) -> Scene:
+def shrunk(scene: Scene, longest: int, source: FullSize | None = None) -> Scene:
     """At most `longest` pixels a side, margins included."""
-    source = source or Source(scene.shape)
+    source = source or FullSize(scene.shape)
     axes = list(zip(source.shape, scene.margins, strict=True))
     side = max(size + sum(margins) for size, margins in axes)
     if not 0 < longest < side:
@@ -70,7 +70,7 @@ def fitted_shape(shape: tuple[int, int], longest: int) -> tuple[int, int]:
     return _scaled_axis(0, shape[0], 0, scale)[1], _scaled_axis(0, shape[1], 0, scale)[1]
 
 
-def resized(planes: Rows, source: Source, shape: tuple[int, int], wrap: bool = False) -> Rows:
+def resized(planes: Rows, source: FullSize, shape: tuple[int, int], wrap: bool = False) -> Rows:
     """H × W × channels at another size, by a triangle filter, made as the rows are asked for.
 
     With `wrap`, the left and right edges are joined.

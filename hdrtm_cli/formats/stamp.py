@@ -1,4 +1,4 @@
-"""The record inside every output: what made it, and from what.
+"""The stamp: a JSON record in every output of the version, source and settings that made it.
 
 It is one JSON object in ASCII, in the format's own place for a comment. Every writer puts it ahead
 of the copied metadata, so one short read finds it in any format without a decoder.
@@ -24,7 +24,7 @@ _WIDTHS = {"bytes": 24, "origin": ORIGIN_LENGTH + 12}
 
 
 class Stamp(NamedTuple):
-    """What release 0.1.0 did not record is empty."""
+    """An output's record of its origin. Fields that release 0.1.0 did not write are empty."""
 
     version: str
     kind: str  # picture, merged or layers
@@ -62,7 +62,7 @@ def make_stamp(
 
 
 def seal(encoded: bytes | bytearray, stamp: bytes, origin: str = "") -> bytearray:
-    """Enter the file's own length in its stamp. Editors keep comments, but not lengths."""
+    """Write the file's length into its stamp. An editor may keep the stamp, but not the length."""
     return _amended(encoded, encoded.index(stamp), {"bytes": len(encoded), "origin": origin})
 
 

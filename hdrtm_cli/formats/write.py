@@ -14,7 +14,7 @@ from hdrtm_cli.formats.quantising import quantise as quantise
 from hdrtm_cli.formats.registry import BY_KEY
 from hdrtm_cli.rows import Rows
 from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, NO_METADATA, Metadata
-from hdrtm_cli.scene.model import Frame, Scene
+from hdrtm_cli.scene.model import ImageInfo, Scene
 
 if TYPE_CHECKING:
     from hdrtm_cli.scene.highlights import HdrScene
@@ -79,7 +79,7 @@ def encode_scene(scene: Scene, key: str, stamp: bytes, metadata: str = "all") ->
     format = BY_KEY.get(key)
     if not (format and format.writes.scene):
         raise ConfigError(f"an HDR file is exr, hdr or tif, not {key}")
-    blocks, warnings = metadata_for(scene.frame, key, metadata, srgb=False)
+    blocks, warnings = metadata_for(scene.info, key, metadata, srgb=False)
     if scene.light_value is not None or scene.as_shot or blocks.exif:
         record = exposure.record(scene.light_value, scene.as_shot)
         blocks = replace(blocks, attributes={EXPOSURE_ATTRIBUTE: record})
@@ -91,15 +91,15 @@ def encode_scene(scene: Scene, key: str, stamp: bytes, metadata: str = "all") ->
 
 
 def metadata_for(
-    frame: Frame, key: str, choice: str, srgb: bool = True
+    info: ImageInfo, key: str, choice: str, srgb: bool = True
 ) -> tuple[Metadata, list[str]]:
     """What a new file of this format carries over from its source, and any warnings."""
-    if not (frame.metadata or frame.spherical or frame.pixel_aspect != 1):
+    if not (info.metadata or info.spherical or info.pixel_aspect != 1):
         return NO_METADATA, []
     from hdrtm_cli.formats.metadata.carrying import carry
 
     writes = BY_KEY[key].writes
-    return carry(frame, key, choice, srgb, writes.iptc, writes.pixel_aspect)
+    return carry(info, key, choice, srgb, writes.iptc, writes.pixel_aspect)
 
 
 def _options(settings: Settings, stamp: bytes, pixel_aspect: float, metadata: Metadata) -> Options:

@@ -23,7 +23,7 @@ _NEGLIGIBLE_MOVEMENT = 0.6
 
 @dataclass(frozen=True)
 class BracketAnalysis:
-    """The dictionaries hold the frames to be merged, by their index in the set."""
+    """The result of `analyse`. Its dictionaries are keyed by each frame's index in the set."""
 
     reference: int
     stops: dict[int, float]  # relative to the reference

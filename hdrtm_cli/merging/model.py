@@ -1,4 +1,4 @@
-"""What goes into a merge, and what comes out."""
+"""The input and output types of a merge."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Frame:
 
 
 class Coding(NamedTuple):
-    """How a set's code values stand for light."""
+    """How to convert a set's code values to linear light."""
 
     curve: Callable[[Floats], Floats]  # the stated one, from codes in [0, 1] to light in [0, 1]
     linear: bool = False  # the stated curve is exact, as for raw files, so no response is fitted

@@ -196,7 +196,7 @@ def fit(
 
 
 def _likely_power(curve: Response) -> float:
-    """The exponent that the pixels cannot tell when no exposure is known, judged by the shoulder.
+    """Estimate the response's exponent from its shoulder, for when no exposure is known.
 
     A camera that adds mid-tone contrast must compress its highlights to make room, and that shape
     does not depend on the exponent. A curve with no shoulder is taken to be the file's stated one.

@@ -1,1 +1,1 @@
-"""From radiance to display codes, one module an operator."""
+"""The tone-mapping operators, from linear light to display code values."""

@@ -1,4 +1,4 @@
-"""The scene that --hdr and --gain-map put back into an operator's SDR image."""
+"""The HDR scene from which --hdr and --gain-map restore the highlights of an SDR image."""
 
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.balance import balanced

@@ -1,4 +1,4 @@
-"""What an operator measures in a scene, and what it hands back."""
+"""`Meter`, which records an operator's scene statistics, and `Rendering`, which is its result."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The operators by name, and the steps that they all share."""
+"""Running the chosen operator, with the steps that come before and after every operator."""
 
 from importlib import import_module
 

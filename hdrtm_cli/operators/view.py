@@ -69,7 +69,7 @@ def _exact(processor: Any, light: Floats) -> Floats:
 
 
 def _table(processor: Any) -> Floats:
-    """Kept for the next picture of the run."""
+    """The baked 3D table, cached for the next picture of the run."""
     key = processor.getCacheID()
     if (table := _last_table.get(key)) is None:
         table = view_table.bake(partial(_exact, processor))
@@ -79,7 +79,7 @@ def _table(processor: Any) -> Floats:
 
 
 def check(settings: Settings) -> View:
-    """The view that the settings name, or a ConfigError that says what there is to choose from."""
+    """Look up the view that the settings name, or raise a ConfigError that lists the choices."""
     try:
         import PyOpenColorIO as ocio
     except ImportError:
@@ -99,6 +99,9 @@ def check(settings: Settings) -> View:
         processor = config.getProcessor(ocio.GroupTransform(steps)).getDefaultCPUProcessor()
     except (ocio.Exception, ocio.ExceptionMissingFile) as error:
         raise ConfigError(f"{path}: {' '.join(str(error).split())}") from None
+    except ConfigError as error:
+        advice = " (--ocio names another config, such as Blender's)" if path == ACES_CONFIG else ""
+        raise ConfigError(f"{error}{advice}") from None
     if "srgb" not in display.lower():
         warnings.append(
             f"its code values are for the display '{display}', but it is tagged as sRGB"
@@ -112,7 +115,7 @@ def _srgb_display(config: Any) -> str:
 
 
 def _choose(kind: str, wanted: str, names: Iterable[str]) -> str:
-    """The name that is `wanted` in any case, or else the only one that starts so."""
+    """The name that equals `wanted`, ignoring case, or else the only one that starts with it."""
     lowered = {name.lower(): name for name in names}
     starting = [name for key, name in lowered.items() if key.startswith(wanted.lower())]
     if wanted.lower() in lowered or len(starting) == 1:

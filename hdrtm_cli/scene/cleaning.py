@@ -1,4 +1,4 @@
-"""From what a file stores to a scene that any operator can take.
+"""Converting decoded light to a valid `Scene`: Rec.709, finite and not negative.
 
 The work goes by bands, and a mask's memory is touched only where a pixel needs marking.
 """
@@ -65,7 +65,7 @@ def clean(stored: Stored, settings: Settings) -> Scene:
 
 
 def _settle_alpha(scene: Scene, alpha: Floats, keep: bool, left_out: Mask) -> None:
-    """Make the colours straight or leave them over black, and mark where there is no picture."""
+    """Unpremultiply the colours or leave them over black, and mark the empty background."""
     kept = scene.alpha = np.empty(scene.shape, np.float32) if keep else None
 
     def settle(rows: slice) -> int:
@@ -102,4 +102,4 @@ def _settle_panorama(scene: Scene, settings: Settings) -> None:
     elif scene.margins == NO_MARGINS and edges_join(scene.rgb):
         # The published methods must keep their results, so they join edges only when told to.
         scene.panorama, scene.spherical = OPERATORS[settings.operator].joins_panoramas, True
-        scene.notes.append("a panorama, as it is 2:1 and its edges join; --panorama no overrides")
+        scene.notes.append("a panorama, as it is 2:1 and its edges join; --no-panorama overrides")

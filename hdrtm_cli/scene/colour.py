@@ -42,7 +42,7 @@ def to_rec709(primaries: Primaries) -> Floats:
 
 
 def is_identity(matrix: Floats) -> bool:
-    """Within the rounding of the numbers that files state."""
+    """Whether the matrix is the identity, within the rounding of the numbers that files state."""
     return np.allclose(matrix, np.eye(3), atol=5e-4)
 
 

@@ -42,14 +42,14 @@ class HdrScene(NamedTuple):
 
 
 class LightLevels(NamedTuple):
-    """Of each pixel's brightest channel, in cd/m²: MaxCLL and MaxFALL."""
+    """MaxCLL and MaxFALL, in cd/m², measured on each pixel's brightest channel."""
 
     peak: float
     mean: float
 
 
 def light_levels(light: Rows) -> LightLevels:
-    """Of linear Rec.709 whose white is 1, once it is in Rec.2020."""
+    """The light levels of linear Rec.709 whose white is 1, after conversion to Rec.2020."""
 
     def measure(rows: slice) -> tuple[float, float]:
         nits = WHITE_NITS * brightest_channel(_in_rec2020(light[rows]))

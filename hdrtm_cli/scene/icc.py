@@ -81,7 +81,7 @@ def _description(tag: bytes) -> str:
 
 
 def _colourants(tags: dict[bytes, memoryview]) -> Primaries | None:
-    """They are stored adapted to D50, which is their sum."""
+    """The primaries. Profiles store them adapted to D50, so they sum to that white."""
     if b"rXYZ" not in tags:
         return None
     xyz = [struct.unpack_from(">3i", tags[colour + b"XYZ"], 8) for colour in (b"r", b"g", b"b")]

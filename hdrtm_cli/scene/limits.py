@@ -1,4 +1,4 @@
-"""Refusing what a header promises, before any memory is spent on it."""
+"""Size limits, checked against the header before any memory is allocated."""
 
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError

@@ -1,4 +1,4 @@
-"""What a file says of its picture, as plain values."""
+"""A file's EXIF, XMP, IPTC and header attributes, as plain values."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

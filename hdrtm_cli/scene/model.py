@@ -1,4 +1,4 @@
-"""What readers hand on: a file's contents as stored, and the clean scene made from them."""
+"""`Stored`, the linear light that a file holds, and `Scene`, its cleaned form for operators."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,7 +13,7 @@ Margins = tuple[tuple[int, int], tuple[int, int]]
 NO_MARGINS: Margins = ((0, 0), (0, 0))
 
 
-class Frame(NamedTuple):
+class ImageInfo(NamedTuple):
     """All that an output's metadata depends on."""
 
     shape: tuple[int, int]
@@ -60,8 +60,8 @@ class Scene(Stored):
         return self.shape[0] + sum(self.margins[0]), self.shape[1] + sum(self.margins[1])
 
     @property
-    def frame(self) -> Frame:
-        return Frame(self.framed_shape, self.metadata, self.pixel_aspect, self.spherical)
+    def info(self) -> ImageInfo:
+        return ImageInfo(self.framed_shape, self.metadata, self.pixel_aspect, self.spherical)
 
     def counted(self, values: Array) -> Array:
         """The entries of a per-pixel array that statistics may use."""

@@ -1,4 +1,4 @@
-"""Filling a picture band by band, and averaging blocks of pixels on the way if less will do."""
+"""Filling a picture band by band, with optional shrinking by block averages."""
 
 import math
 from collections.abc import Callable

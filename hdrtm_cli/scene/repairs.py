@@ -1,4 +1,4 @@
-"""Finding and mending the values that are no light: NaN, infinities and negatives."""
+"""Finding and repairing invalid pixel values: NaN, infinities and negatives."""
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class Faults:
         return self._infinite
 
     def _spare_borders(self) -> None:
-        """Negatives that run in from the frame, such as letterbox bars, are black and no holes."""
+        """Negative areas that reach the border, such as letterbox bars, stay black and unfilled."""
         for turn in range(4):
             negative, holes = np.rot90(self._negative, turn), np.rot90(self._holes, turn)
             (lines,) = np.nonzero(negative[:, 0])
@@ -114,7 +114,7 @@ def _fill(rgb: Floats, holes: Mask, negative: Mask) -> Array:
 
 
 def _lift_pits(rgb: Floats, undershoots: Array, least: float) -> None:
-    """Where a negative ring ends, it leaves pixels just above 0, which would show as dark dots."""
+    """Fill the near-zero pixels at the edge of a negative ring, which would show as dark dots."""
     shape = rgb.shape[:2]
     beside = np.unique(np.ravel_multi_index(_neighbours(undershoots, shape), shape))
     around = rgb[_neighbours(beside, shape)]

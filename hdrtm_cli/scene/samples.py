@@ -1,4 +1,4 @@
-"""From a file's samples to linear light, by what the file and `--colorspace` say of them."""
+"""Converting a file's samples to linear light, by its colour tags and `--colorspace`."""
 
 from collections.abc import Callable
 from functools import partial

@@ -74,7 +74,7 @@ class Space(NamedTuple):
     profile: bytes = b""  # an ICC profile that the primaries and the curve only approximate
 
     def over(self, other: "Space") -> "Space":
-        """This, unless it states nothing and `other` does."""
+        """This space, or `other` if this one states nothing."""
         if self.primaries or self.curve:
             return self
         return other._replace(unknown=self.unknown + other.unknown)
@@ -179,7 +179,7 @@ def primaries_from(numbers: Sequence[float]) -> Primaries | None:
 
 
 def is_white(colour: Chromaticity) -> bool:
-    """Whether an eye could adapt to it: a generous box around daylight and lamplight."""
+    """Whether this is a plausible white point: in a wide box around daylight and lamplight."""
     x, y = colour
     return 0.15 < x < 0.6 and 0.15 < y < 0.6 and x + y < 0.95
 

@@ -49,8 +49,8 @@ def prepare(
     An encoder that takes the whole picture at once does not need the scene beside it, so a caller
     who drops the scene between the halves saves that memory.
     """
-    frame = scene.frame
-    check_fits(settings.format, *frame.shape)
+    info = scene.info
+    check_fits(settings.format, *info.shape)
     import_module(f"hdrtm_cli.operators.{settings.traits.module}")  # start-up, so not timed
     started = time.perf_counter()
     meter = meter or Meter()
@@ -60,16 +60,16 @@ def prepare(
     del rendering  # and with it any layers that are not wanted
     mapped = time.perf_counter()
 
-    metadata, warnings = metadata_for(frame, settings.format, settings.metadata, not settings.hdr)
+    metadata, warnings = metadata_for(info, settings.format, settings.metadata, not settings.hdr)
     encode = _encoder(codes, scene, settings, meter)
-    if settings.gain_map and max(frame.shape) > LONGEST_GAIN_MAP:
+    if settings.gain_map and max(info.shape) > LONGEST_GAIN_MAP:
         warnings.append(
             f"some readers accept no gain map above {LONGEST_GAIN_MAP} pixels a side; "
             f"--max-size {LONGEST_GAIN_MAP} avoids that"
         )
 
     def rest() -> Finished:
-        picture = encode(settings, stamp, frame.pixel_aspect, metadata)
+        picture = encode(settings, stamp, info.pixel_aspect, metadata)
         shaded = mapped + max(shading.values(), default=0)  # the threads work side by side
         stages = {"map": shaded - started, "encode": time.perf_counter() - shaded}
         return Finished(picture, warnings, stages, layers)

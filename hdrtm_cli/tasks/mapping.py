@@ -45,9 +45,9 @@ def _convert(settings: Settings, job: Job, stamp: bytes) -> Result | None:
     if photo is None:
         return None
     read = time.perf_counter()
-    metadata, warnings = metadata_for(photo.frame, settings.format, settings.metadata)
+    metadata, warnings = metadata_for(photo.info, settings.format, settings.metadata)
     with blaming(job.source):
-        picture = encode_picture(photo.pixels, settings, stamp, photo.frame.pixel_aspect, metadata)
+        picture = encode_picture(photo.pixels, settings, stamp, photo.info.pixel_aspect, metadata)
     stages = {"read": read - started, "map": 0.0, "encode": time.perf_counter() - read}
     return Result([picture], photo.warnings + warnings, photo.notes, stages)
 

@@ -138,7 +138,7 @@ def test_every_output_shows_the_right_colours(tmp_path, format, settings):
         stops = np.log2(imagecodecs.ultrahdr_decode(path.read_bytes())[16, 16::32, :3] / patches[0])
         assert np.abs(stops - np.median(stops)).max() < 0.1
     elif not settings.get("hdr"):
-        assert identify(path).kind == "ordinary"
+        assert identify(path).kind == "sdr"
 
 
 def test_the_settings_offer_every_format_that_has_a_writer():

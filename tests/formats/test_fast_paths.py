@@ -87,7 +87,7 @@ def test_a_photos_sdr_image_is_the_one_that_its_scene_holds(tmp_path, kind, sett
     settings = Settings(dither=False, **settings)
     quick, scene = read_sdr_rendition(path, settings), read.read_scene(path, settings)
     pixels = np.asarray(quick.pixels)
-    assert quick.frame == scene.frame
+    assert quick.info == scene.info
     assert np.abs(pixels / np.iinfo(pixels.dtype).max - srgb_encode(scene.sdr)).max() < 0.65 / 255
 
 

@@ -361,7 +361,7 @@ def test_an_ordinary_picture_is_told_apart_and_read_as_codes(tmp_path, key):
     path = tmp_path / "a"
     path.write_bytes(ORDINARY[key](make.BASE))
     identity = identify(path)
-    assert (identity.kind, identity.format.key) == ("ordinary", key)
+    assert (identity.kind, identity.format.key) == ("sdr", key)
     assert np.abs(read_codes(path) - make.BASE).max() < (
         0.002 if key in ("webp", "jxl") else 0.0006
     )

@@ -1,4 +1,4 @@
-"""Decoding by Pillow; but not binary Netpbm, whose deeper colour Pillow would cut to 8 bits."""
+"""Decoding with Pillow, except binary Netpbm, whose 16-bit colour Pillow would cut to 8 bits."""
 
 import math
 import re

@@ -58,7 +58,7 @@ def _chromaticities(part: Part) -> Space:
 
 
 def _named(part: Part, attribute: bytes) -> Space:
-    """By an ID of the Color Interop Forum, or by a name from the usual OpenColorIO configs."""
+    """The colour space for a Color Interop Forum ID, or for a common OpenColorIO name."""
     name = part.text(attribute)[:200]
     origin = f"{attribute.decode(errors='replace')} '{name}'"
     squeezed = re.sub("[^a-z0-9]", "", name.rpartition(":")[2].lower())

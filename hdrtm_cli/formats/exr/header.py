@@ -157,7 +157,7 @@ def check_length(file: BinaryIO, parts: list[Part], part: Part) -> None:
 
 
 def text_mends(parts: list[Part]) -> list[tuple[int, bytes]]:
-    """What to write where, to make the header's text fit for the library's UTF-8 decoder."""
+    """Byte patches that make the header's text valid UTF-8, which the library requires."""
     texts = []
     for part in parts:
         texts += [(offset, name) for offset, name, _ in part.stored_channels()]

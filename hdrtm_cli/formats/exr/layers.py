@@ -86,7 +86,7 @@ class Layer:
 
     @property
     def preference(self) -> tuple[int, ...]:
-        """Sorts first for the likeliest beauty pass."""
+        """A sort key that puts the likeliest beauty pass first."""
         name, rank = self.name.lower(), self.rank
         return (
             self.part.deep,
@@ -138,7 +138,7 @@ def _find(layers: list[Layer], singles: list[Layer], wanted: str) -> Layer | Non
 
 
 def _folded(name: str) -> str:
-    """Without regard to case, or to how accents are composed."""
+    """The name with its letter case and Unicode composition normalised, for comparing."""
     return unicodedata.normalize("NFC", name).lower()
 
 

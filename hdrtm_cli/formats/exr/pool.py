@@ -1,4 +1,4 @@
-"""The OpenEXR library's threads, which must not outlive a call.
+"""The OpenEXR library's thread pool. It is stopped after each call, so that forking is safe.
 
 A forked child inherits the pool without its threads, and would wait for them for ever.
 """
@@ -17,7 +17,7 @@ _turn = threading.Lock()
 
 @contextmanager
 def thread_pool() -> Iterator[None]:
-    """One caller at a time has the pool. Afterwards it is as the host program had set it."""
+    """Hold the pool for one caller at a time, and restore the host program's thread count after."""
     with _turn:
         before = OpenEXR.global_thread_count()
         OpenEXR.set_global_thread_count(thread_count() if thread_count() > 1 else 0)

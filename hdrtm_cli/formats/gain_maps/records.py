@@ -1,4 +1,4 @@
-"""A gain map's numbers: in ISO 21496-1, in Ultra HDR's XMP, and as Apple gives them."""
+"""Gain-map metadata, in the ISO 21496-1, Ultra HDR and Apple forms."""
 
 import io
 import math
@@ -120,7 +120,7 @@ def _maker_headroom(exif: bytes) -> float | None:
 
 
 def _xmp_numbers(packet: bytes, name: bytes) -> list[float]:
-    """Of an attribute, or of an element that holds one number or a sequence of them."""
+    """The numbers in an XMP attribute, or in an element that holds one or a sequence."""
     pattern = name + rb"""(?:\s*=\s*["']([^"']{0,200})|>(.{0,1000}?)</""" + name + b")"
     found = re.search(pattern, packet, re.DOTALL)
     text = re.sub(rb"<[^<>]*>|,", b" ", found[1] or found[2] or b"") if found else b""

@@ -1,4 +1,4 @@
-"""What the items of an AVIF or HEIC file mean: colours, depth, gain map and metadata."""
+"""An AVIF or HEIC file's colour space, bit depth, gain map and metadata, from its items."""
 
 import struct
 from typing import BinaryIO, NamedTuple
@@ -53,7 +53,7 @@ def is_grey(items: Items, item: Item) -> bool:
 def code_points(
     file: BinaryIO, items: Items, item: Item
 ) -> tuple[CodePoints | None, CodePoints | None]:
-    """Those in the `nclx` box, and those in the coded stream."""
+    """The H.273 code points in the `nclx` box, and those in the coded stream."""
     tile, in_box, in_stream = coded(items, item), None, None
     for box in (*tile.contents(b"colr")[:4], *item.contents(b"colr")[:4]):
         if box.startswith(b"nclx"):
@@ -68,7 +68,7 @@ def code_points(
 
 
 def space_of(file: BinaryIO, items: Items, item: Item) -> spaces.Space:
-    """By the ICC profile, the `nclx` box, or the stream. PQ or HLG in the box comes first."""
+    """The colour space, from the ICC profile, `nclx` box or stream. PQ or HLG in the box wins."""
     boxed, streamed = (
         spaces.from_cicp(points.primaries, points.transfer, origin) if points else spaces.UNTAGGED
         for points, origin in zip(

@@ -93,7 +93,7 @@ class _Parser:
         return Items(self.items, self.items[cursor.take(size)], self._just_read(cursor, size))
 
     def _item(self, number: int) -> Item:
-        """A link to an item that is not listed goes nowhere."""
+        """The item with this ID, or a throwaway one if the file does not list it."""
         return self.items.get(number) or Item(number)
 
     def _just_read(self, cursor: _Cursor, size: int) -> slice:

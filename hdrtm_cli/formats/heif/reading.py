@@ -50,7 +50,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
 def _decode_gain_map(
     file: BinaryIO, items: Items, item: Item, base: Item, settings: Settings
 ) -> Decoded:
-    """A map follows the base's crop and turn, except where it has its own."""
+    """Decode the map. It takes the base image's crop and rotation, unless it has its own."""
     gains, turn = _decode_item(file, items, item, settings), _orientation(base)
     if any(one.kind in _TURNS for one in item.properties):
         gains.samples = as_stored(upright(gains.samples, gains.orientation), turn)
@@ -126,7 +126,7 @@ def _by_libheif(data: bytearray) -> Array:
 
 
 class _Pixels:
-    """An array's view of a decoded picture, which keeps it alive: it frees its pixels with it."""
+    """Exposes a decoded image to NumPy, and keeps it alive while the array uses its memory."""
 
     def __init__(self, picture: object) -> None:
         self._picture = picture
@@ -134,7 +134,7 @@ class _Pixels:
 
 
 def _with_primary(file: BinaryIO, items: Items, item: Item) -> bytearray:
-    """The file, edited so that `item` is its plain primary image: the libraries give no other.
+    """The file, edited to make `item` its primary image, since the libraries decode only that.
 
     A box is taken out by renaming it `free`, which leaves every offset and index as it was.
     """
@@ -169,7 +169,7 @@ def _orientation(item: Item) -> int:
 
 
 def _cropped(samples: Array, item: Item) -> Array:
-    """To the item's clean aperture. Samples of another size are cropped in proportion."""
+    """Crop to the item's clean aperture. Samples of another size are cropped in proportion."""
     for content in item.contents(b"clap")[:1]:
         numbers = struct.unpack(">4IiIiI", content)
         width, height, right, down = (numbers[i] / numbers[i + 1] for i in range(0, 8, 2))

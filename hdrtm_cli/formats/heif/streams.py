@@ -7,7 +7,7 @@ _SEQUENCE_HEADER, _SEQUENCE_PARAMETER_SET, _UNSPECIFIED = 1, 33, 2
 
 
 class CodePoints(NamedTuple):
-    """As in ITU-T H.273."""
+    """The colour code points of ITU-T H.273 (CICP)."""
 
     primaries: int
     transfer: int
@@ -16,7 +16,7 @@ class CodePoints(NamedTuple):
 
 
 class _Bits:
-    """Most significant bit first. Reading past the end raises a ValueError."""
+    """A bit reader, most significant bit first. Reading past the end raises a ValueError."""
 
     def __init__(self, data: bytes) -> None:
         self._value, self._left = int.from_bytes(data[:4096]), 8 * len(data[:4096])
@@ -26,7 +26,7 @@ class _Bits:
         return self._value >> self._left & (1 << count) - 1
 
     def golomb(self, times: int = 1) -> int:
-        """The last of so many exponential-Golomb numbers."""
+        """Read this many exponential-Golomb numbers, and return the last."""
         value = 0
         for _ in range(times):
             zeros = 0
@@ -37,7 +37,7 @@ class _Bits:
 
 
 def from_av1(units: bytes) -> CodePoints | None:
-    """From the sequence header among the first of these open bitstream units."""
+    """The code points in the AV1 sequence header, among the first of these OBUs."""
     with suppress(ValueError, IndexError):
         at = 0
         for _ in range(8):
@@ -98,7 +98,7 @@ def _skip_av1_operating_points(bits: _Bits) -> None:
 
 
 def from_hevc(configuration: bytes) -> CodePoints | None:
-    """From the sequence parameter set in an `hvcC` box; None if that states no signal type."""
+    """The code points in an `hvcC` box's sequence parameter set; None if it states none."""
     with suppress(ValueError, IndexError):
         at = 23
         for _ in range(configuration[22]):

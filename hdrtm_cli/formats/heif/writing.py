@@ -96,7 +96,7 @@ def _extended(plain: bytes, stamp: bytes, items: list[_Item], properties: list[b
 
 
 def _with_properties(old: bytes, properties: list[bytes]) -> bytes:
-    """`iprp`'s content, with further properties of the picture, which `ipma` lists first."""
+    """The `iprp` box's content, with more properties for the first item in `ipma`."""
     parts = _children(old)
     first = 1 + len(list(boxes(parts[b"ipco"])))
     links = bytearray(parts[b"ipma"])

@@ -1,4 +1,4 @@
-"""What ties a gain map to its picture: Ultra HDR's XMP, ISO 21496-1 blocks and the MPF index."""
+"""The metadata that links a gain map to its image: Ultra HDR XMP, ISO 21496-1 and the MPF index."""
 
 import struct
 from xml.etree.ElementTree import SubElement
@@ -18,7 +18,7 @@ _VERSION_TAG, _COUNT_TAG, _ENTRIES_TAG, _LONG, _BYTES = 0xB000, 0xB001, 0xB002, 
 
 
 def announce_map(packet: bytes, map_bytes: int) -> bytes:
-    """The picture's XMP, with the directory of both. Phones read only one packet."""
+    """The image's XMP, extended with the directory of both images. Phones read only one packet."""
     properties = xmp.parse(packet, limited=False) if packet else xmp.Xmp()
     properties.set("hdrgm:Version", "1.0")
     items = SubElement(properties.set("Container:Directory"), full_name("rdf:Seq"))

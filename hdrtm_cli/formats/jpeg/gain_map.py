@@ -57,7 +57,7 @@ def make_gain_map(sdr: Array, scene: HdrScene, least_quality: int) -> Compressed
 
 
 def _map_quality(codes: Rows, tolerance: float, least: int) -> int:
-    """The lowest that is accurate enough, on sampled rows of blocks. Noise needs a high one."""
+    """The lowest JPEG quality that keeps sampled rows of the map accurate. Noise needs more."""
     strips = slices(codes.shape[0], 8)
     strips = strips[:: max(1, codes.shape[0] * codes.shape[1] // _SAMPLED_PIXELS)]
     sample = np.concatenate(each(codes.__getitem__, strips))

@@ -117,7 +117,7 @@ def _picture_starts(file: BinaryIO, base: Head) -> Iterator[int]:
 
 
 def read_record(gain_map: Head, base: Head) -> records.Record:
-    """The ISO block's numbers for preference, then Ultra HDR's, then Apple's."""
+    """The gain map's metadata: ISO 21496-1 if present, else Ultra HDR's, else Apple's."""
     iso = [block for block in gain_map.blocks(ISO) if len(block) > 4]
     xmp = gain_map.xmp
     if iso and (iso[0].startswith(b"\0\0") or not xmp):

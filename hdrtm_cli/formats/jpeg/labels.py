@@ -1,4 +1,4 @@
-"""The segments of a JPEG that come before its tables: aspect, our record, metadata and colour."""
+"""Writing a JPEG's metadata segments: pixel aspect, stamp, EXIF, XMP, IPTC and ICC profile."""
 
 import struct
 

@@ -80,7 +80,7 @@ def _decode_image(file: BinaryIO, head: Head, settings: Settings, least_side: in
 
 
 def _decoding_segments(head: Head) -> list[tuple[int, bytes]]:
-    """Those that the decoder needs. It would take an oddity in the rest for damage."""
+    """Only the segments that the decoder needs. It would report oddities in others as damage."""
     return [
         (marker, b"JFIF\0\1\1\0\0\1\0\1\0\0" if marker == 0xE0 else payload)
         for marker, _, payload in segments(head.segments)
@@ -89,7 +89,7 @@ def _decoding_segments(head: Head) -> list[tuple[int, bytes]]:
 
 
 def _samples(data: bytes, shape: tuple[int, int], step: int, grey: bool) -> Array:
-    """By simplejpeg, the one binding that passes on libjpeg's reports of corrupt data."""
+    """Decode with simplejpeg, the only binding that passes on libjpeg's reports of corrupt data."""
     try:
         import simplejpeg
     except ImportError:  # it has no wheel for the newest Python
@@ -125,7 +125,7 @@ def _is_harmless(warning: str, data: bytes) -> bool:
 
 
 def _has_zeroed_blocks(tables: list[tuple[int, bytes]], scans: bytes) -> bool:
-    """Zeros in a scan can decode without a complaint, if the blocks that they replace add up.
+    """Detect runs of zeros in a scan, which libjpeg can decode without reporting any damage.
 
     No encoder writes a long run of them, unless it stands for flat blocks: that is, unless the
     shortest code of an AC table means "end of block".

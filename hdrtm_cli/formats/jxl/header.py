@@ -130,7 +130,7 @@ def _size(bits: _Bits, preview: bool = False) -> tuple[int, int]:
 
 
 def _extra_fields(bits: _Bits) -> int:
-    """Passes over them, and returns the orientation."""
+    """Skip the optional header fields, and return the orientation found among them."""
     orientation = bits.take(3) + 1
     if bits.take():
         _size(bits)

@@ -1,4 +1,4 @@
-"""What imagecodecs does not ask of libjxl: a file's ICC profile, and its pixels as floats.
+"""Direct calls to libjxl for what imagecodecs lacks: the ICC profile, and pixels as floats.
 
 We call the copy of libjxl that imagecodecs has loaded, if the platform shows that library's names.
 """
@@ -26,7 +26,7 @@ class _PixelFormat(ctypes.Structure):
 
 
 def embedded_profile(codestream: bytes) -> bytes:
-    """Empty if it cannot be had. The start of the codestream is enough."""
+    """The ICC profile, or empty if it cannot be read. The start of the codestream is enough."""
     with _decoder(codestream, _COLOUR_EVENT) as (library, decoder):
         size = ctypes.c_size_t()
         if (
@@ -42,7 +42,7 @@ def embedded_profile(codestream: bytes) -> bytes:
 
 
 def decode_floats(data: bytes, channels: int, address: int, size: int) -> bool:
-    """Fill `size` bytes at `address` with the first frame, upright. False if we cannot ask."""
+    """Fill `size` bytes at `address` with the first frame, upright. False without libjxl."""
     with _decoder(data, _IMAGE_EVENT) as (library, decoder):
         if not library:
             return False

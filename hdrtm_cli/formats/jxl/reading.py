@@ -59,7 +59,7 @@ def _decode_image(file: BinaryIO, settings: Settings) -> Decoded:
 
 
 def _as_floats(data: bytes, header: Header) -> Array | None:
-    """A lossy image under a profile comes as linear Rec.709, which integers would clip."""
+    """Lossy images with a profile decode to linear Rec.709, so integer samples would clip."""
     shape = (header.width, header.height) if header.turned else (header.height, header.width)
     samples = np.empty((*shape, header.channels), np.float32)
     if not decode_floats(data, header.channels, samples.ctypes.data, samples.nbytes):

@@ -100,7 +100,7 @@ def as_pq(codestream: bytes, peak: float) -> bytes:
 
 
 def _finished(old: _Bits, new: _Bits, codestream: bytes) -> bytes:
-    """The new header, ended as the old one is, and the frames."""
+    """The codestream, with the new header in place of the old."""
     ending = 0b100  # no extensions, and the default transforms
     _expect(old.read(3) == ending)
     new.write(ending, 3)

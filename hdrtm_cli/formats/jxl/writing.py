@@ -1,4 +1,4 @@
-"""Writing JPEG XL. libjxl makes the codestream, and we the container (ISO 18181-2)."""
+"""Writing JPEG XL: libjxl encodes the codestream, and we build the container (ISO 18181-2)."""
 
 import imagecodecs
 import numpy as np

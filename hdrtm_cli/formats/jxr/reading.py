@@ -38,7 +38,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
 
 
 def _is_stray(colours: Array, alpha: Array) -> bool:
-    """Games save whatever drawing left in their frame buffer's alpha, which is mostly 0.
+    """Whether the alpha is meaningless. Games save their frame buffer's, which is mostly 0.
 
     Under a real cut-out's empty background there is no picture, but one flat colour.
     """
@@ -51,7 +51,7 @@ def _is_stray(colours: Array, alpha: Array) -> bool:
 
 
 def _checked_stream(data: bytearray, header: Header) -> bytearray:
-    """The decoder goes by the size in the codestream, which must be the one that was checked."""
+    """The codestream, whose size must match the checked header's, since the decoder trusts it."""
     layout = ">HH" if data[header.start + 10] & _SHORT_HEADER else ">II"
     width, height = (side + 1 for side in struct.unpack_from(layout, data, header.start + 12))
     if (width, height) != (header.width, header.height):

@@ -1,1 +1,1 @@
-"""EXIF, XMP and IPTC, from a source to the files that are made of it."""
+"""Reading EXIF, XMP and IPTC from a source, and copying them to its outputs."""

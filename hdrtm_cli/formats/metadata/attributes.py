@@ -1,4 +1,4 @@
-"""Between EXIF and the named attributes of OpenEXR and Radiance.
+"""Converting between EXIF and the header attributes of OpenEXR and Radiance.
 
 Attributes cannot say all that the three blocks can, so our own files also hold those, in Base64.
 """
@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from hdrtm_cli.formats.metadata import ifd, tags
 from hdrtm_cli.formats.metadata.exif import Exif, parse
-from hdrtm_cli.formats.metadata.ifd import Directory, number_field, text_field
+from hdrtm_cli.formats.metadata.ifd import Fields, number_field, text_field
 from hdrtm_cli.scene.metadata import Attribute, Metadata
 
 # OpenEXR's standard name first, and then OpenImageIO's and others'. Case does not count.
@@ -44,7 +44,7 @@ _LONGEST_TEXT = 1000  # keeps our own record, which follows these, near the star
 
 
 def with_blocks(metadata: Metadata) -> Metadata:
-    """With the blocks that the attributes hold, in one piece or in numbered ones."""
+    """The metadata, with EXIF, XMP and IPTC restored from attributes, whole or in pieces."""
     attributes, blocks, faults = metadata.attributes, {}, list(metadata.faults)
     if isinstance(packet := attributes.get("xmp"), str):
         blocks["xmp"] = packet.encode(errors="replace")
@@ -96,7 +96,7 @@ def _copy(name: str, value: Attribute, exif: Exif) -> None:
             directory[tag] = number_field(kind, number)
 
 
-def _directory(exif: Exif, tag: int) -> Directory:
+def _directory(exif: Exif, tag: int) -> Fields:
     return exif.main if tag in tags.MAIN else exif.photo
 
 
@@ -107,7 +107,7 @@ def _moment(text: str) -> str:
     return "{:04}:{:02}:{:02} {:02}:{:02}:{:02}".format(*map(int, found.groups()))
 
 
-def _coordinate(name: str, value: float) -> Directory:
+def _coordinate(name: str, value: float) -> Fields:
     tag, side_tag, *sides = _PLACE[name]
     parts = [abs(value)]
     if name != "altitude":
@@ -120,7 +120,7 @@ def _coordinate(name: str, value: float) -> Directory:
 
 
 def from_metadata(blocks: Metadata, longest: int, warnings: list[str]) -> dict[str, Attribute]:
-    """All of it as attributes, less any block that is longer than `longest` in Base64."""
+    """The metadata as attributes, less any block that is longer than `longest` in Base64."""
     named = from_exif(parse(blocks.exif)) if blocks.exif else {}
     for name, text in from_blocks(blocks).items():
         if len(text) <= longest:

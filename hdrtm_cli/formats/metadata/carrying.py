@@ -1,4 +1,4 @@
-"""From a source's metadata to a new file's: all that is still true, and what the new file needs."""
+"""Building an output's metadata: the source's, less what no longer applies, plus required tags."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -6,7 +6,7 @@ from typing import TypeVar
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.metadata import attributes, exif, iptc, tags
 from hdrtm_cli.scene.metadata import LONGEST_BLOCK, Metadata
-from hdrtm_cli.scene.model import Frame
+from hdrtm_cli.scene.model import ImageInfo
 
 Parsed = TypeVar("Parsed")
 
@@ -16,15 +16,15 @@ _NO_CAPTIONS = '{"hdrtm": "', '{"shape": ', "ImageJ=", "<?xml"
 
 
 def carry(
-    frame: Frame, format: str, choice: str, srgb: bool, holds_iptc: bool, holds_aspect: bool
+    info: ImageInfo, format: str, choice: str, srgb: bool, holds_iptc: bool, holds_aspect: bool
 ) -> tuple[Metadata, list[str]]:
     """The blocks for a new file, and a warning for each thing that was lost.
 
     `choice` is all, no-gps or none. Bad metadata never raises.
     """
-    source = Metadata() if choice == "none" else attributes.with_blocks(frame.metadata)
+    source = Metadata() if choice == "none" else attributes.with_blocks(info.metadata)
     warnings = list(source.faults)
-    height, width = frame.shape
+    height, width = info.shape
     keep_place = choice != "no-gps"
 
     tags_found = _read_exif(source, keep_place, warnings)
@@ -38,7 +38,7 @@ def carry(
     caption = tags_found.main.pop(tags.DESCRIPTION, None) if format == "tif" else None
 
     packet = b""
-    if source.xmp or frame.spherical or datasets or caption:
+    if source.xmp or info.spherical or datasets or caption:
         from hdrtm_cli.formats.metadata import panorama, pruning, xmp
 
         properties = _parsed("XMP", xmp.parse, source.xmp, warnings) or xmp.Xmp()
@@ -51,12 +51,12 @@ def carry(
             iptc.copy_to_xmp(datasets, properties)
         if caption:
             properties.fill("dc:description", "Alt", [caption.text])
-        panorama.describe_panorama(properties, height, width, frame.spherical)
+        panorama.describe_panorama(properties, height, width, info.spherical)
         packet = properties.pack() if properties.properties else b""
 
     block = b""
-    if tags_found.tells_anything() or (frame.pixel_aspect != 1 and not holds_aspect):
-        tags_found.describe_file(height, width, frame.pixel_aspect, srgb)
+    if tags_found.tells_anything() or (info.pixel_aspect != 1 and not holds_aspect):
+        tags_found.describe_file(height, width, info.pixel_aspect, srgb)
         block = _fitted_to_jpeg(tags_found, warnings) if format == "jpg" else tags_found.pack()
     return Metadata(block, packet, iptc.pack(datasets) if holds_iptc else b""), warnings
 

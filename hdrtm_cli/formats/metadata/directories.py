@@ -1,4 +1,4 @@
-"""The directories of a TIFF structure, which raw files, JPEG XR and EXIF share. Loads no NumPy."""
+"""Reading TIFF image file directories (IFDs), as in raw files, JPEG XR and EXIF. Loads no NumPy."""
 
 import io
 import struct

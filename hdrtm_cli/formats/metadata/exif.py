@@ -1,11 +1,11 @@
-"""EXIF: reading the tags that tell of the photograph, and adding those that tell of a new file."""
+"""EXIF: reading the source's capture tags, and adding the tags that describe the output file."""
 
 import io
 from dataclasses import dataclass, field
 
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.metadata import ifd, tags
-from hdrtm_cli.formats.metadata.ifd import Directory, Field, Structure, number_field, text_field
+from hdrtm_cli.formats.metadata.ifd import Field, Fields, Structure, number_field, text_field
 from hdrtm_cli.formats.options import resolution
 
 LONGEST_FIELD = 1 << 16
@@ -16,9 +16,9 @@ _DEFAULT_VERSION = Field(ifd.UNDEFINED, b"0232")
 
 @dataclass
 class Exif:
-    main: Directory = field(default_factory=dict)
-    photo: Directory = field(default_factory=dict)
-    gps: Directory = field(default_factory=dict)
+    main: Fields = field(default_factory=dict)
+    photo: Fields = field(default_factory=dict)
+    gps: Fields = field(default_factory=dict)
     damaged: bool = False  # some of the source's fields could not be read
 
     def pack(self) -> bytes:
@@ -70,7 +70,7 @@ class Exif:
 
 
 def parse(block: bytes) -> Exif:
-    """Perhaps after JPEG's signature or HEIF's offset. Raises a ContentError if it is no EXIF."""
+    """Parse a block, with or without its JPEG or HEIF prefix. Raises a ContentError if invalid."""
     starts = [at for at in (block.find(mark, 0, 32) for mark in (b"II*\0", b"MM\0*")) if at >= 0]
     return read(Structure(io.BytesIO(block[min(starts, default=0) :])))
 
@@ -80,7 +80,7 @@ def read(structure: Structure) -> Exif:
     first = structure.directory(structure.first, wanted, LONGEST_FIELD)
     exif = Exif()
 
-    def child(pointer: int, kinds: dict[int, int]) -> Directory:
+    def child(pointer: int, kinds: dict[int, int]) -> Fields:
         try:
             (start,) = first[pointer].numbers if pointer in first else (0,)
             return structure.directory(int(start), kinds, LONGEST_FIELD) if start else {}
@@ -106,7 +106,7 @@ def read(structure: Structure) -> Exif:
 
 
 def _as_kind(found: Field, kind: int) -> Field:
-    """Little-endian and of the standard's type, which not every camera keeps to."""
+    """The field in little-endian and in the standard's type, which not every camera uses."""
     if kind == ifd.ASCII:
         return Field(kind, found.data.rstrip(b"\0") + b"\0")
     if kind == ifd.UNDEFINED and found.size == len(found.data):

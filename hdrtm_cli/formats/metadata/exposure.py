@@ -18,7 +18,7 @@ class CaptureExposure(NamedTuple):
 
 
 def record(light_value: float | None, as_shot: bool) -> str:
-    """The text that an HDR file of ours holds. It describes the pixels, so it is always written."""
+    """The exposure as text for our HDR files. It describes the pixels, so it is always written."""
     stated = "unknown" if light_value is None else f"{light_value:.17f}"
     return f"lightValue={stated} asShot={as_shot:d}"
 

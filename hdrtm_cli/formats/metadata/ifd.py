@@ -1,4 +1,4 @@
-"""TIFF's directories of tagged fields, which EXIF shares.
+"""TIFF fields held in memory, for editing and writing. `directories` parses them from a file.
 
 Pillow's reader has no limits and reports damage as Python warnings; tifffile writes no EXIF.
 """
@@ -45,7 +45,7 @@ class Field(NamedTuple):
         return Field(self.kind, b"".join(pack(*one) for one in values))
 
 
-Directory = dict[int, Field]
+Fields = dict[int, Field]
 
 
 def decoded(text: bytes) -> str:
@@ -73,7 +73,7 @@ def number_field(kind: int, *numbers: float) -> Field:
 
 
 def _fraction(number: float) -> tuple[int, int]:
-    """The simplest that float32 cannot tell from the number: 1/125 for 0.008."""
+    """The simplest fraction that equals the number in float32, such as 1/125 for 0.008."""
     from fractions import Fraction
 
     for digits in range(10):
@@ -91,7 +91,7 @@ class Structure:
         self.order, self._big, self.first = read_start(file)
         self.skipped = 0  # wanted fields that were damaged or too long
 
-    def directory(self, start: int, wanted: Container[int], longest: int) -> Directory:
+    def directory(self, start: int, wanted: Container[int], longest: int) -> Fields:
         found, fields = read_directory(self._file, self.order, start, self._big), {}
         for tag, (kind, size, _) in found.entries.items():
             if tag in wanted:
@@ -102,8 +102,8 @@ class Structure:
         return fields
 
 
-def pack(main: Directory, children: Mapping[int, Directory]) -> bytes:
-    """A little-endian structure: `main`, which points to each child by its tag, and they."""
+def pack(main: Fields, children: Mapping[int, Fields]) -> bytes:
+    """Serialise `main` and its sub-directories, keyed by pointer tag, as little-endian TIFF."""
     pointers = {tag: number_field(LONG, 0) for tag, child in children.items() if child}
     start = 8 + len(_packed(main | pointers, 8))
     rest = b""
@@ -113,7 +113,7 @@ def pack(main: Directory, children: Mapping[int, Directory]) -> bytes:
     return b"II*\0\x08\0\0\0" + _packed(main | pointers, 8) + rest
 
 
-def _packed(directory: Directory, start: int) -> bytes:
+def _packed(directory: Fields, start: int) -> bytes:
     """The table, and then the long values in the order of their tags."""
     table, values = bytearray(struct.pack("<H", len(directory))), bytearray()
     values_start = start + 2 + 12 * len(directory) + 4

@@ -81,7 +81,7 @@ def _from_resources(block: bytes) -> bytes:
 
 
 def pruned(datasets: list[Dataset], keep_place: bool) -> list[Dataset]:
-    """Those that tell of the photograph, and their character set."""
+    """Only the datasets that describe the photograph, and the one that names their encoding."""
     dropped = _STALE if keep_place else _STALE | _PLACE
     kept = [
         one
@@ -104,13 +104,13 @@ def pack(datasets: list[Dataset]) -> bytes:
 
 
 def as_resource(block: bytes) -> bytes:
-    """As one of Photoshop's resources, which is how JPEG and PNG hold it."""
+    """Wrap the block as a Photoshop image resource, which is how JPEG and PNG hold it."""
     header = _RESOURCE + struct.pack(">H2xI", _IPTC_RESOURCE, len(block))
     return header + block + bytes(len(block) % 2)
 
 
 def copy_to_xmp(datasets: list[Dataset], xmp: "Xmp") -> None:
-    """What the XMP says already stands."""
+    """Copy the datasets to XMP, without replacing any property that is already there."""
     texts: dict[int, list[str]] = {}
     for record, number, data in datasets:
         if record == _APPLICATION:

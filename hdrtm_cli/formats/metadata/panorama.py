@@ -1,4 +1,4 @@
-"""Google's GPano tags, by which viewers know to wrap a picture around them."""
+"""Google's GPano tags, which tell viewers to show a picture as a 360° panorama."""
 
 from hdrtm_cli.formats.metadata.xmp import NAMESPACES, Xmp, split_name
 

@@ -1,4 +1,4 @@
-"""What of a source's XMP is not passed on."""
+"""Removing XMP properties that are stale, or that reveal the location."""
 
 import re
 from xml.etree.ElementTree import Element

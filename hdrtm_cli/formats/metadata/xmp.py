@@ -72,7 +72,7 @@ class Xmp:
                 SubElement(items, full_name("rdf:li"), language).text = text
 
     def add(self, other: "Xmp") -> None:
-        """Take the properties that are missing here."""
+        """Copy from another packet the properties that this one lacks."""
         self.properties = other.properties | self.properties
         self.prefixes = other.prefixes | self.prefixes
 

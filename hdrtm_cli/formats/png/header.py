@@ -37,7 +37,7 @@ class Header(NamedTuple):
 
 
 def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
-    """Each one's kind, and the place and size of its content."""
+    """Each chunk's type, and the offset and size of its content."""
     at = 8
     for _ in range(MOST_CHUNKS):
         file.seek(at)

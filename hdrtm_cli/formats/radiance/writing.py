@@ -37,7 +37,7 @@ def encode_scene(rgb: Floats, scene: Scene, options: Options) -> bytes:
 
 
 def _ended(line: str) -> bytes:
-    """A line that just fills a reader's buffer would leave it an empty one, ending the header."""
+    """End a header line. One that exactly fills a reader's buffer would seem to end the header."""
     data = line.encode()
     while any(len(data) % (2**bits - 1) == 0 for bits in range(7, 13)):
         data += b" "

@@ -90,7 +90,7 @@ def decode(page: Directory, first: Directory, settings: Settings) -> Decoded:
 
 
 def _levels(samples: Array, page: Directory) -> tuple[Floats, int]:
-    """0 at black and 1 at the stated white, which floats may pass; and how many were not finite."""
+    """Normalise to 0 at black and 1 at the stated white, and count the non-finite samples."""
     integers = samples.dtype.kind == "u"
     if integers and (table := page.numbers(_LINEARISATION)):
         samples = np.array(table, np.float32).take(samples, mode="clip")

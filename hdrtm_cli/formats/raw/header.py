@@ -29,7 +29,7 @@ def is_tiff(file: BinaryIO) -> bool:
 
 
 def inspect(file: BinaryIO) -> Summary:
-    """Where the header does not tell the size, it is guessed at a byte a pixel."""
+    """The size from the header, or else an estimate from the file's length at a byte a pixel."""
     with suppress(ContentError):
         if is_tiff(file) and (page := sensor_page(read_directories(file))):
             return Summary(page.integer(tiff.WIDTH), page.integer(tiff.HEIGHT))
@@ -38,7 +38,7 @@ def inspect(file: BinaryIO) -> Summary:
 
 
 def metadata(file: BinaryIO) -> Metadata:
-    """From our own parsers; and from LibRaw, if they miss the camera, the time or the exposure."""
+    """The metadata from our parsers, or from LibRaw if they miss the camera, time or exposure."""
     from hdrtm_cli.formats.metadata import attributes, exif, tags
 
     own = _parsed_metadata(file)

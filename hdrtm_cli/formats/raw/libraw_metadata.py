@@ -18,7 +18,7 @@ _NAME_BYTES, _MAKE_AT = 64, 4  # in libraw_iparams_t, where the model follows th
 
 
 def read_attributes(file: BinaryIO) -> dict[str, Attribute]:
-    """Under OpenEXR's standard names. What LibRaw does not know is empty, or 0."""
+    """LibRaw's metadata, under OpenEXR's attribute names. Unknown values are empty or 0."""
     with suppress(ContentError), foreign_decoder("camera raw"), rawpy.RawPy() as raw:
         data = read_all(file)
         file.seek(0)

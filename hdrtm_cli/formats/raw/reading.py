@@ -126,7 +126,7 @@ def _demosaiced(raw: Any, least_side: int) -> Decoded:
 
 
 def _cropped(developed: Array, sizes: Any, step: int) -> tuple[Array, tuple[int, int]]:
-    """Without the rim that the camera leaves out of its JPEGs; and its shape at full size."""
+    """Crop off the border that the camera's JPEGs leave out. Also returns the full-size shape."""
     whole = np.array([sizes.height, sizes.width])
     starts = np.array(
         [sizes.crop_top_margin - sizes.top_margin, sizes.crop_left_margin - sizes.left_margin]

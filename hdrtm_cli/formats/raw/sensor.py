@@ -20,7 +20,7 @@ def matrix_from(xyz_to_camera: Floats) -> Floats:
 
 
 def clip_level(samples: Array, black: float, white: float) -> float:
-    """Many sensors fill up below their stated white. A few hot pixels may lie above the rest."""
+    """The real saturation level, which is often below the stated white. Hot pixels are ignored."""
     peaks = np.sort(samples.reshape(len(samples), -1).max(axis=1))
     level = (float(peaks[-min(4, len(peaks))]) - black) / (white - black)
     piled_up = np.count_nonzero(samples >= black + 0.99 * level * (white - black)) > 16
@@ -45,7 +45,7 @@ def develop(rgb: Floats, sensor: Sensor) -> Stored:
 
 
 def _reconstructed(balanced: Floats, fullness: Floats) -> Floats:
-    """Green fills up first, which after white balance leaves magenta.
+    """Rebuild clipped channels. Green clips first, which white balance would turn magenta.
 
     A clipped channel is raised to the mean of the other two. As a second one clips, the colour is
     unknown, and fades to a neutral as bright as the brightest channel.

@@ -19,7 +19,7 @@ _RAW_COMPRESSIONS = 32767, 32769, 32770, 32772, 34713, 65000, 65535
 
 
 def is_raw(file: BinaryIO) -> bool:
-    """Most cameras' raw files are TIFF files whose first page is an SDR preview."""
+    """Whether this is a camera's raw file. Most are TIFF files with an SDR preview on page one."""
     try:
         pages = read_directories(file)
         return any(
@@ -34,7 +34,7 @@ def is_raw(file: BinaryIO) -> bool:
 
 
 def main_page(pages: list[Directory]) -> Directory:
-    """The first that is neither a thumbnail nor a mask, and an HDR one for preference."""
+    """The first page that is neither a thumbnail nor a mask, preferring an HDR one."""
     largest = max(map(area, pages))
     return min(
         pages,

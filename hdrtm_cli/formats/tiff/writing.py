@@ -1,4 +1,4 @@
-"""Writing TIFF, a band to a strip. tifffile cannot write the EXIF directories."""
+"""Writing TIFF, with one strip for each band of rows. tifffile cannot write EXIF directories."""
 
 import imagecodecs
 import numpy as np
@@ -6,7 +6,7 @@ import numpy as np
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.metadata import exif, ifd, tags
-from hdrtm_cli.formats.metadata.ifd import Directory, Field, number_field, text_field
+from hdrtm_cli.formats.metadata.ifd import Field, Fields, number_field, text_field
 from hdrtm_cli.formats.options import Options, resolution
 from hdrtm_cli.formats.profiles import linear_profile, srgb_profile
 from hdrtm_cli.rows import Rows
@@ -55,7 +55,7 @@ def encode(pixels: Rows, options: Options) -> bytes:
     return b"".join([described.pack(), *strips])
 
 
-def _layout(pixels: Rows, linear: bool) -> Directory:
+def _layout(pixels: Rows, linear: bool) -> Fields:
     height, width, channels = pixels.shape
     compression, predictor = _COMPRESSIONS[pixels.dtype.itemsize]
     shorts = {

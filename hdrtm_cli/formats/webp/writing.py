@@ -1,4 +1,4 @@
-"""Writing WebP. libwebp makes the pixels' chunks, and we the extended container (RFC 9649)."""
+"""Writing WebP: libwebp encodes the pixels, and we build the extended container (RFC 9649)."""
 
 import imagecodecs
 import numpy as np
@@ -45,5 +45,5 @@ def encode(pixels: Rows, options: Options) -> bytes:
 
 
 def _chunk(name: bytes, data: bytes) -> bytes:
-    """Nothing, for no data."""
+    """A RIFF chunk, or no bytes if there is no data."""
     return data and b"".join([name, len(data).to_bytes(4, "little"), data, bytes(len(data) % 2)])

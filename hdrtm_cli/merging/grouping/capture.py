@@ -23,7 +23,7 @@ class Capture(NamedTuple):
     bias: float | None = None  # exposure compensation, in stops
     bracket_step: float | None = None  # the maker's shot number or offset within a bracket
     flash: bool = False  # it fired
-    orientation: int = 1  # as in Exif
+    orientation: int = 1  # as in EXIF
 
     @property
     def raw(self) -> bool:

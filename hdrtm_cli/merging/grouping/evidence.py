@@ -27,7 +27,7 @@ _TAGGED_SIMILARITY, _USUAL_SIMILARITY, _STRICT_SIMILARITY = 0.15, 0.5, 0.7
 
 @dataclass(eq=False)
 class Photo:
-    """`load` gives an upright thumbnail in 8-bit sRGB, or None to go by the header alone."""
+    """A capture and its thumbnail. `load` gives upright 8-bit sRGB, or None if there is none."""
 
     name: str
     capture: Capture
@@ -115,7 +115,7 @@ def header_objection(first: Photo, second: Photo) -> str | None:
 
 
 def brightness_objection(first: Photo, second: Photo) -> str | None:
-    """Cameras' contrast curves make a step look up to twice its size, and highlights halve it."""
+    """Check brightness against EXIF. Tone curves can double a step, and clipping can halve it."""
     stated, measured = stated_step(first, second), measured_step(first, second)
     if stated is None or measured is None or abs(measured) == _NO_OVERLAP:
         return None
@@ -126,7 +126,7 @@ def brightness_objection(first: Photo, second: Photo) -> str | None:
 
 
 def view_objection(first: Photo, second: Photo, strict: bool = False) -> str | None:
-    """`strict` is for when the headers give little evidence of a bracket."""
+    """Why the two show different views, if they do. `strict` is for weak evidence in headers."""
     if first.thumbnail is None or second.thumbnail is None:
         return None  # the merge will say what is wrong with the file
     from hdrtm_cli.merging.grouping.views import compare_views

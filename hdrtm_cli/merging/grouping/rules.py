@@ -72,7 +72,7 @@ def middle_exposure(photos: Sequence[Photo], given_stops: Sequence[float] = ()) 
 
 
 def _states_steps(photos: Sequence[Photo]) -> bool:
-    """False if Exif is missing, or the same for all: some editors copy one frame's to the rest."""
+    """False if EXIF is missing, or the same for all: some editors copy one frame's to the rest."""
     stops = [photo.capture.stops for photo in photos if photo.capture.stops is not None]
     return len(stops) == len(photos) and max(stops) - min(stops) >= SAME_STATED
 
@@ -108,7 +108,7 @@ def _cut_by_thumbnails(run: _Run, stated: bool) -> Iterator[_Run]:
 
 def _picture_objection(first: Photo, second: Photo) -> str | None:
     unchanged = stated_step(first, second) == 0
-    if unchanged and first.capture.time == second.capture.time:  # perhaps copied Exif
+    if unchanged and first.capture.time == second.capture.time:  # perhaps copied EXIF
         return view_objection(first, second)
     if unchanged and abs(measured_step(first, second) or 0) >= FULL_STOP:  # or a manual lens
         return view_objection(first, second, strict=True)
@@ -177,7 +177,7 @@ def _bracket_marks(photos: Sequence[Photo]) -> list[float | None]:
 
 
 def _repeats_steps(first: Sequence[_Frame], second: Sequence[_Frame]) -> bool:
-    """Whether `second` is `first` again, perhaps metered anew so that they share no exposure.
+    """Whether `second` repeats the exposure steps of `first`, perhaps from another base.
 
     The two must overlap in range, which the halves of one long bracket do not.
     """
@@ -246,7 +246,7 @@ def _candidate_objection(
     unchanged = stated_step(first, second) == 0 and first.capture.time != second.capture.time
     doubtful = is_metered_alike(first, second) if stated else unchanged
     if doubtful and (len(candidate) < 3 or min(steps) < FULL_STOP or longest_pause > QUICK_PAUSE):
-        return f"nothing in the Exif of {names} shows a bracket"
+        return f"nothing in the EXIF of {names} shows a bracket"
     if stated and not _brightens_as_stated(ranked):
         return f"{names} do not differ in brightness as their settings do"
     weak = not chosen and longest_pause > BURST_PAUSE and min(steps) < _WIDE_STEP

@@ -28,7 +28,7 @@ NOT_OUR_FAULT = {
 
 
 def carry(scene, format, choice):
-    return metadata_for(scene.frame, format, choice)
+    return metadata_for(scene.info, format, choice)
 
 
 def exif_block(order=">", **main):
