@@ -5,7 +5,8 @@ import tifffile
 from PIL import Image
 
 import hdrtm_cli
-from support import SAMPLES, formula_scene, hdrtm, read_png, textured_scene, write_exr, write_png
+from inline import hdrtm
+from support import SAMPLES, formula_scene, read_png, textured_scene, write_exr, write_png
 
 
 def test_the_functions_give_what_the_command_gives(tmp_path):

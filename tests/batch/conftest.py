@@ -56,9 +56,8 @@ def sabotaged(tmp_path_factory):
     return os.environ | {"PYTHONPATH": str(folder)}
 
 
-@pytest.fixture
-def start():
-    """Starts the command, or another; whatever is left of it is killed after the test."""
+def starter():
+    """Starts the command, or another; whatever is left of it is killed afterwards."""
     started = []
 
     def start(*arguments, program=HDRTM, **options):
@@ -75,7 +74,11 @@ def start():
             process.wait()
 
 
-@pytest.fixture
+start = pytest.fixture(starter, name="start")
+start_for_module = pytest.fixture(starter, name="start_for_module", scope="module")
+
+
+@pytest.fixture(scope="session")
 def until():
     def until(condition, seconds=30):
         deadline = time.monotonic() + seconds

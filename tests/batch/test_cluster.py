@@ -15,11 +15,10 @@ from support import HDRTM, hdrtm, refusal
 pytest.importorskip("distributed")
 
 
-@pytest.fixture
-def cluster(start, until, sabotaged, tmp_path):
-    def cluster(workers):
-        home = tmp_path / "cluster"
-        home.mkdir()
+@pytest.fixture(scope="module")
+def new_cluster(until, sabotaged, tmp_path_factory):
+    def new_cluster(start, workers):
+        home = tmp_path_factory.mktemp("cluster")
         common = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
         options = {"program": [sys.executable, "-m", "dask"], "stderr": subprocess.DEVNULL}
         options |= {"cwd": home, "env": sabotaged}
@@ -31,41 +30,45 @@ def cluster(start, until, sabotaged, tmp_path):
             start("worker", address, *common, "--nthreads", 1, "--no-nanny", **options)
         return address
 
-    return cluster
+    return new_cluster
 
 
-def test_the_same_bytes_and_poison_costs_one_file(scenes, cluster):
+@pytest.fixture(scope="module")
+def address(new_cluster, start_for_module):
+    """Two workers, shared by the tests that leave them alive."""
+    return new_cluster(start_for_module, 2)
+
+
+def test_the_same_bytes_and_poison_costs_one_file(scenes, address):
     scenes("a", "b", "poison", "unlucky", "z")
-    result = hdrtm("map", "in", "-o", "far", "--scheduler", cluster(2), status=1)
+    result = hdrtm("map", "in", "-o", "far", "--scheduler", address, status=1)
     error, summary = result.stderr.splitlines()
     assert "poison.pfm: its worker died twice" in error and summary.startswith("4 done")
-    hdrtm("map", "in", "-o", "near")
+    inline.hdrtm("map", "in", "-o", "near")
     for path in Path("far").iterdir():
         assert path.read_bytes() == Path("near", path.name).read_bytes()
 
 
-def test_a_file_that_hangs_and_a_picture_for_stdout(scenes, cluster):
+def test_a_file_that_hangs_and_a_picture_for_stdout(scenes, address):
     scenes("a", "hang")
-    address = cluster(1)
     assert "timed out" in refusal("map", "in/hang.pfm", "--scheduler", address, "--timeout", 0.2)
     command = [*HDRTM, "map", "in/a.pfm", "-o", "-", "--scheduler", address]
     assert subprocess.check_output(command).startswith(b"\x89PNG")
 
 
 def test_a_worker_on_another_python_is_refused_before_it_is_sent_any_code(
-    scenes, cluster, monkeypatch
+    scenes, address, monkeypatch
 ):
     scenes("a")
-    address = cluster(1)
     monkeypatch.setattr("hdrtm_cli.batch.cluster.PYTHON", "3.99")
     monkeypatch.delattr("distributed.Client.run")
     said = inline.refusal("map", "in", "--scheduler", address)
     assert f"runs Python 3.{sys.version_info.minor}, not 3.99" in said
 
 
-def test_losing_every_worker_ends_the_run(scenes, cluster, monkeypatch):
+def test_losing_every_worker_ends_the_run(scenes, new_cluster, start, monkeypatch):
     scenes("assassin")
-    address = cluster(1)
+    address = new_cluster(start, 1)
 
     def impatient(*_):
         monkeypatch.setattr("hdrtm_cli.batch.cluster.PATIENCE_SECONDS", 1)
@@ -76,10 +79,10 @@ def test_losing_every_worker_ends_the_run(scenes, cluster, monkeypatch):
 
 
 @pytest.mark.skipif(not os.path.exists("/proc/self/cwd"), reason="needs Linux's /proc")
-def test_a_worker_that_cannot_see_the_files(scenes, cluster):
+def test_a_worker_that_cannot_see_the_files(scenes, address):
     scenes("a")
     # This path leads somewhere else for each process.
-    line = refusal("map", "/proc/self/cwd/in", "--scheduler", cluster(1))
+    line = refusal("map", "/proc/self/cwd/in", "--scheduler", address)
     assert "cannot see" in line and "shared storage" in line
 
 

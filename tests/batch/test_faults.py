@@ -6,6 +6,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+import inline
 from support import hdrtm, read_png
 
 NAMES = [f"{letter}{number}" for letter in "az" for number in range(5)]
@@ -72,7 +73,7 @@ def test_stopping_the_parent_stops_everything_and_a_rerun_finishes(
         assert parent.stderr.read().splitlines()[1:] == ["hdrtm: interrupted"]
         report = json.loads(Path("report.json").read_text())
         assert report["interrupted"] and report["files"][1]["status"] == "pending"
-    assert "1 done, 1 skipped" in hdrtm("map", "in", "-o", "out").stderr
+    assert "1 done, 1 skipped" in inline.hdrtm("map", "in", "-o", "out").stderr
     assert sorted(os.listdir("out")) == ["a.png", "slow.png"]
 
 

@@ -9,7 +9,8 @@ from hdrtm_cli import read_hdr, tone_map
 from hdrtm_cli.codec import container, encoder, model
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
-from support import SAMPLES, hdrtm, mutations, psnr, read_png, refusal, textured_scene
+from inline import hdrtm, refusal
+from support import SAMPLES, mutations, psnr, read_png, textured_scene
 
 VERSION_1 = Path(__file__).with_name("version1.hsc")
 

@@ -15,7 +15,8 @@ from hdrtm_cli.formats import files, write
 from hdrtm_cli.formats.options import Options
 from hdrtm_cli.formats.png import writing as png
 from hdrtm_cli.formats.read import read_codes
-from support import hdrtm, psnr, textured_scene, write_exr
+from inline import hdrtm
+from support import psnr, textured_scene, write_exr
 
 RANDOM = np.random.default_rng(0)
 
