@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from hdrtm_cli.batch.patterns import expand, is_pattern, natural_order
-from hdrtm_cli.formats.files import file_identity
+from hdrtm_cli.formats.files import file_identity, suffix_of
 from hdrtm_cli.formats.registry import SUFFIXES, identify
 from hdrtm_cli.formats.stamp import read_stamp
 
@@ -43,27 +43,27 @@ class Inputs(NamedTuple):
 
 
 def is_our_output(path: str) -> bool:
-    stamp = None if _suffix(path) in (".hdr", ".pfm") else read_stamp(path)
+    stamp = None if suffix_of(path) in (".hdr", ".pfm") else read_stamp(path)
     # Other programs copy the stamp into their own files; and a merged file is there to be mapped.
     return stamp is not None and stamp.intact and stamp.kind != "merged"
 
 
 def is_picture_input(path: str) -> bool:
     """Any picture but our own, for when `--colorspace` says how to read SDR files as HDR."""
-    return _suffix(path) in _PICTURE_SUFFIXES and not is_our_output(path)
+    return suffix_of(path) in _PICTURE_SUFFIXES and not is_our_output(path)
 
 
 def is_hdr_input(path: str) -> bool:
     if not is_picture_input(path):
         return False
-    if _suffix(path) in HDR_SUFFIXES and not _suffix(path).startswith(".tif"):
+    if suffix_of(path) in HDR_SUFFIXES and not suffix_of(path).startswith(".tif"):
         return True
     kind = identify(path).kind
-    return kind == "hdr" or (kind != "sdr" and _suffix(path) not in _USUALLY_SDR)
+    return kind == "hdr" or (kind != "sdr" and suffix_of(path) not in _USUALLY_SDR)
 
 
 def why_passed_over(path: str) -> str:
-    if _suffix(path) not in _PICTURE_SUFFIXES:
+    if suffix_of(path) not in _PICTURE_SUFFIXES:
         return NOT_A_PICTURE
     return "written by hdrtm" if is_our_output(path) else identify(path).reason
 
@@ -137,7 +137,7 @@ def _search(
     for source in sorted(files, key=lambda one: natural_order(one.relative)):
         if wanted(source.path):
             found.sources.append(source._replace(low_priority=_is_low_priority(source.path)))
-        elif cards or _suffix(source.path) in _PICTURE_SUFFIXES:
+        elif cards or suffix_of(source.path) in _PICTURE_SUFFIXES:
             found.passed_over[source.path] = None
     if len(found.sources) == before:
         what = (
@@ -150,8 +150,8 @@ def _search(
 
 
 def _is_low_priority(path: str) -> bool:
-    if _suffix(path) not in (".tif", ".tiff"):
-        return _suffix(path) not in HDR_SUFFIXES
+    if suffix_of(path) not in (".tif", ".tiff"):
+        return suffix_of(path) not in HDR_SUFFIXES
     from hdrtm_cli.formats.tiff.header import holds_floats
 
     return not holds_floats(path)
@@ -181,7 +181,3 @@ def _walk(
             yield Source(entry.path, relative)
         elif enters(relative):
             yield from _walk(entry.path, relative, enters, seen, problems)
-
-
-def _suffix(path: str) -> str:
-    return os.path.splitext(path)[1].lower()

@@ -6,6 +6,7 @@ from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import LOOK, Command
 from hdrtm_cli.config import QP_RANGE, READING, Settings
 from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.formats.files import suffix_of
 
 _DECODING_SETTINGS = ("quality", "png_compression", "max_megapixels")
 
@@ -64,7 +65,6 @@ def encode(
 @shared.force_option
 def decode(source: str, output: str, choices: shared.SettingOptions, force: bool) -> None:
     """Turn a coded file back into a picture."""
-    import os
 
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
@@ -75,7 +75,7 @@ def decode(source: str, output: str, choices: shared.SettingOptions, force: bool
 
     source = one_file(source)
     picture = Guard([source], force).permit(output, Kind.PICTURE)
-    named = PICTURES.get(os.path.splitext(output)[1].lower(), "png" if picture.is_stream else None)
+    named = PICTURES.get(suffix_of(output), "png" if picture.is_stream else None)
     if not named:
         raise ConfigError(f"{output}: the output must be a picture: a .png, .jpg or .tif file, say")
     settings = choices.settings(format=named)

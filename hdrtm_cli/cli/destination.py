@@ -12,6 +12,7 @@ from hdrtm_cli.batch.planning import name_outputs
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.formats.files import suffix_of
 from hdrtm_cli.formats.registry import SUFFIXES
 
 # Each suffix that may be written, and its format.
@@ -41,12 +42,12 @@ class Destination:
         if output and _is_file(output, formats):
             if name is not None:
                 raise ConfigError(f"{output} is one file, so --name has no use; give -o a folder")
-            return cls(file=output, format=formats.get(_suffix(output)))
+            return cls(file=output, format=formats.get(suffix_of(output)))
         if name is None:
             return cls(folder=output)
         Template(name)
         _refuse_unwritable_suffix(name, formats)
-        named = formats.get(_suffix(name))
+        named = formats.get(suffix_of(name))
         return cls(None, output, os.path.splitext(name)[0] if named else name, named)
 
     def template(self, settings: Settings, config: str | None) -> Template:
@@ -73,7 +74,7 @@ class Destination:
 def _is_file(output: str, formats: Mapping[str, str]) -> bool:
     if output != "-" and (os.path.isdir(output) or output.endswith(("/", os.sep))):
         return False
-    if formats and (_suffix(output) in formats or Output(output, Kind.PICTURE).is_stream):
+    if formats and (suffix_of(output) in formats or Output(output, Kind.PICTURE).is_stream):
         return True
     _refuse_unwritable_suffix(output, formats)
     if output == "-" or os.path.exists(output):
@@ -83,7 +84,7 @@ def _is_file(output: str, formats: Mapping[str, str]) -> bool:
 
 def _refuse_unwritable_suffix(output: str, formats: Mapping[str, str]) -> None:
     """A name such as x.heic or x.mp4 is meant as a file, so it must not become a folder."""
-    suffix = _suffix(output)
+    suffix = suffix_of(output)
     if suffix in _VIDEOS.split() and formats is PICTURES:
         import shlex
 
@@ -104,7 +105,3 @@ def _allowed(formats: Mapping[str, str]) -> str:
         return "a folder"
     *most, last = (f".{one}" for one in dict.fromkeys(formats.values()))
     return f"a {', '.join(most)} or {last} file, or a folder"
-
-
-def _suffix(path: str) -> str:
-    return os.path.splitext(path)[1].lower()

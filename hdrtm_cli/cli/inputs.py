@@ -22,6 +22,7 @@ from hdrtm_cli.cli.destination import PICTURES
 from hdrtm_cli.cli.options import RunOptions
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError, FileError
+from hdrtm_cli.formats.files import suffix_of
 from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.scene.spaces import names_curve
@@ -68,7 +69,7 @@ def find_sets(
     from hdrtm_cli.formats.captures import FRAME_SUFFIXES
 
     def is_frame(path: str) -> bool:
-        suffix = os.path.splitext(path)[1].lower()
+        suffix = suffix_of(path)
         return (suffix in FRAME_SUFFIXES or suffix in CAMERA_SUFFIXES) and not is_our_output(path)
 
     def is_scene(path: str) -> bool:
@@ -120,7 +121,7 @@ def refuse_frame_as_output(output: str, found: Inputs) -> None:
     """`--brackets -o *.jpg` would overwrite the first frame, which the guard allows for SDR."""
 
     def family(path: str) -> tuple[str, str]:
-        return os.path.dirname(os.path.abspath(path)), os.path.splitext(path)[1].lower()
+        return os.path.dirname(os.path.abspath(path)), suffix_of(path)
 
     among_frames = family(output) in {
         family(one) for source in found.sources for one in source.files

@@ -40,6 +40,11 @@ def read_all(file: BinaryIO) -> bytes:
     return file.read()
 
 
+def suffix_of(path: str) -> str:
+    """In lower case, with its dot."""
+    return os.path.splitext(path)[1].lower()
+
+
 def file_identity(path: StrPath | int) -> tuple[int, int] | str | None:
     """A key shared by all names of one file, links included; None if there is no such file."""
     with suppress(OSError):

@@ -1,6 +1,5 @@
 """The job of `hdrtm.save`: an array to a file, under the same write guard as the commands."""
 
-import os
 from collections.abc import Callable
 
 from hdrtm_cli.arrays import Array
@@ -8,6 +7,7 @@ from hdrtm_cli.batch.guard import Guard
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.config import FORMATS, RULES, Settings
 from hdrtm_cli.errors import ConfigError, FileError, blaming
+from hdrtm_cli.formats.files import suffix_of
 from hdrtm_cli.formats.interpreting import as_code_values
 from hdrtm_cli.formats.registry import BY_KEY
 from hdrtm_cli.formats.stamp import make_stamp, seal
@@ -18,7 +18,7 @@ SCENE_FORMATS = ("exr", "hdr")
 
 
 def format_of(path: str) -> str:
-    suffix = os.path.splitext(path)[1][1:].lower()
+    suffix = suffix_of(path)[1:]
     format = suffix if suffix in SCENE_FORMATS else RULES["format"].parse(suffix)
     if not format:
         raise ConfigError(f"{path}: the suffix must be one of {', '.join(FORMATS + SCENE_FORMATS)}")

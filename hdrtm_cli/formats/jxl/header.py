@@ -18,7 +18,11 @@ _SIGNATURE, _ORIGIN = b"\xff\x0a", "the JPEG XL header"
 _RATIOS = (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1)
 _GREY, _XYB, _CUSTOM, _ALPHA, _SPOT_COLOUR, _MOSAIC = 1, 2, 2, 0, 2, 5
 _WHITES = {1: spaces.D65, 10: spaces.EQUAL_ENERGY, 11: (0.314, 0.351)}
-Choice = tuple[int, int]  # a number of bits, and what is added to them
+# A number is coded as two bits that pick one of four choices: further bits, and an offset to add.
+Choice = tuple[int, int]
+ENUM = (0, 0), (0, 1), (4, 2), (6, 18)
+INTEGER_BITS = (0, 8), (0, 10), (0, 12), (6, 1)
+CHANNEL_COUNT = (0, 0), (0, 1), (4, 2), (12, 1)
 
 
 class Header(NamedTuple):
@@ -47,7 +51,7 @@ class Bundle(NamedTuple):
     codestream: bytes
 
 
-class _Bits:
+class Bits:
     """The codestream's fields, least significant bit first."""
 
     def __init__(self, data: bytes) -> None:
@@ -65,18 +69,18 @@ class _Bits:
         return self.take(count) + offset
 
     def enum(self) -> int:
-        return self.number((0, 0), (0, 1), (4, 2), (6, 18))
+        return self.number(*ENUM)
 
 
 def read_header(file: BinaryIO) -> Header:
-    bits = _Bits(_codestream_start(file).removeprefix(_SIGNATURE))
-    width, height = _size(bits)
+    bits = Bits(_codestream_start(file).removeprefix(_SIGNATURE))
+    width, height = read_size(bits)
     if bits.take():  # all defaults
         return Header(width, height)
     turned = bool(bits.take()) and _extra_fields(bits) > 4
-    depth, floats = _depth(bits)
+    depth, floats = read_depth(bits)
     bits.take()
-    extra = [_extra_channel(bits) for _ in range(bits.number((0, 0), (0, 1), (4, 2), (12, 1)))]
+    extra = [_extra_channel(bits) for _ in range(bits.number(*CHANNEL_COUNT))]
     alpha, premultiplied = extra[0] if extra else (False, False)
     header = Header(width, height, depth, floats, alpha, premultiplied, turned=turned)
     lossy = bits.take()
@@ -115,7 +119,7 @@ def _codestream_start(file: BinaryIO) -> bytes:
     return start
 
 
-def _size(bits: _Bits, preview: bool = False) -> tuple[int, int]:
+def read_size(bits: Bits, preview: bool = False) -> tuple[int, int]:
     in_eights = bits.take()
 
     def side() -> int:
@@ -129,13 +133,13 @@ def _size(bits: _Bits, preview: bool = False) -> tuple[int, int]:
     return height * _RATIOS[ratio - 1][0] // _RATIOS[ratio - 1][1] if ratio else side(), height
 
 
-def _extra_fields(bits: _Bits) -> int:
+def _extra_fields(bits: Bits) -> int:
     """Skip the optional header fields, and return the orientation found among them."""
     orientation = bits.take(3) + 1
     if bits.take():
-        _size(bits)
+        read_size(bits)
     if bits.take():
-        _size(bits, preview=True)
+        read_size(bits, preview=True)
     if bits.take():  # an animation's rate and loops
         bits.number((0, 100), (0, 1000), (10, 1), (30, 1))
         bits.number((0, 1), (0, 1001), (8, 1), (10, 1))
@@ -144,20 +148,20 @@ def _extra_fields(bits: _Bits) -> int:
     return orientation
 
 
-def _depth(bits: _Bits) -> tuple[int, bool]:
+def read_depth(bits: Bits) -> tuple[int, bool]:
     if not bits.take():
-        return bits.number((0, 8), (0, 10), (0, 12), (6, 1)), False
+        return bits.number(*INTEGER_BITS), False
     depth = bits.number((0, 32), (0, 16), (0, 24), (6, 1))
     bits.take(4)
     return depth, True
 
 
-def _extra_channel(bits: _Bits) -> tuple[bool, bool]:
+def _extra_channel(bits: Bits) -> tuple[bool, bool]:
     """Whether it is alpha, and whether the colours are premultiplied by it."""
     if bits.take():
         return True, False
     kind = bits.enum()
-    _depth(bits)
+    read_depth(bits)
     bits.number((0, 0), (0, 3), (0, 4), (3, 1))
     bits.take(8 * bits.number((0, 0), (4, 0), (5, 16), (10, 48)))  # its name
     if kind == _SPOT_COLOUR:
@@ -167,7 +171,7 @@ def _extra_channel(bits: _Bits) -> tuple[bool, bool]:
     return kind == _ALPHA, kind == _ALPHA and bool(bits.take())
 
 
-def _profile_space(bits: _Bits) -> spaces.Space:
+def _profile_space(bits: Bits) -> spaces.Space:
     from hdrtm_cli.formats.jxl.libjxl import embedded_profile
 
     unread = spaces.Space(unknown=("the ICC profile inside the JPEG XL file",))
@@ -175,7 +179,7 @@ def _profile_space(bits: _Bits) -> spaces.Space:
     return read_profile(profile) if profile else unread
 
 
-def _coded_space(bits: _Bits, grey: bool) -> spaces.Space:
+def _coded_space(bits: Bits, grey: bool) -> spaces.Space:
     def point() -> list[float]:
         packed = (bits.number((19, 0), (19, 1 << 19), (20, 1 << 20), (21, 1 << 21)) for _ in "xy")
         return [(-(one + 1) // 2 if one % 2 else one // 2) / 1e6 for one in packed]
@@ -206,7 +210,7 @@ def read_bundle(file: BinaryIO, box: Box) -> Bundle:
     if file.read(1) != b"\0":
         raise ContentError("the gain map is of a later version than can be read")
     record = file.read(int.from_bytes(file.read(2)))
-    encoding, primaries = _Bits(file.read(file.read(1)[0])), None
+    encoding, primaries = Bits(file.read(file.read(1)[0])), None
     if encoding.data and encoding.take():  # sRGB
         primaries = spaces.REC709
     elif encoding.data and not encoding.take():  # no profile
