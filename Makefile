@@ -24,8 +24,10 @@ bench: $(VENV)/installed
 	$(BIN)/python benchmarks/quality.py "$(PHOTOS)" $(if $(FERRADANS),--ferradans) $(if $(REPEATS),--repeats $(REPEATS))
 
 bench-speed: $(VENV)/installed
+	$(BIN)/pip install -q -e '.[ocio]'
 	$(BIN)/python -m compileall -q hdrtm_cli
-	$(BIN)/python benchmarks/speed.py $(if $(PHOTO),"$(PHOTO)") $(if $(BRACKET),--bracket "$(BRACKET)")
+	$(BIN)/python benchmarks/speed.py $(if $(PHOTO),"$(PHOTO)") $(if $(BRACKET),--bracket "$(BRACKET)") \
+	    $(if $(DATA),--data "$(DATA)")
 
 bench-merging: $(VENV)/installed
 	$(BIN)/pip install -q -e '.[benchmarks]'

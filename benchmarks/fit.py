@@ -19,6 +19,7 @@ from scipy import optimize
 
 from hdrtm_cli import load_config
 from hdrtm_cli.arrays import Floats
+from hdrtm_cli.bench.tables import as_markdown
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.brackets import merge_files
 from hdrtm_cli.formats.read import read_scene
@@ -33,11 +34,11 @@ from made_scenes import made_scene_figures
 from scene_light import CameraPicture, summarise
 
 SIDE = 480  # scenes are shrunk to this, so that a fit takes minutes
-PULL = 2.0  # a constant moved by its own size costs as much as this many units past a target
+PULL = 5.0  # a constant moved by its own size costs as much as this many units past a target
 
 # Least, most, and the unit in which a miss is counted. The fit aims one unit inside each range.
 TARGETS = {
-    "Colour": (0.92, 1.1, 0.04),
+    "Colour": (0.92, 1.1, 0.08),
     "Colour, 90th percentile": (0, 1.25, 0.03),
     "Hue": (0, 2.5, 0.2),
     "Shape": (0.9, 1.2, 0.03),
@@ -50,11 +51,13 @@ TARGETS = {
     "Shadow texture": (11, 20, 0.7),
     "Highlight colour": (0.9, 1.4, 0.05),
     "Black": (-9, 1, 0.4),
-    "Made scenes, least margin": (0, 255, 2),
+    "Made scenes, code values to spare": (0, 255, 2),
     "Finished ΔE": (0, 6, 0.3),
     "Stretched ΔE": (0, 11, 0.3),
     "Phones ΔE": (0, 8, 0.5),
 }
+# Noisy sets decide the hue, and chasing it only drains the colour of all the others.
+ONLY_REPORTED = {"Hue"}
 SCENE_CONSTANTS = [
     *["key", "high_key_share", "night_drop", "shadow_room", "room_power"],
     *["peak_room", "toe", "contrast", "colour_power", "fine_gain"],
@@ -91,7 +94,7 @@ def scene_figures(sets: list[Path], photos: list[Path]) -> Figures:
             for one in made.values()
         )
         found = summarise(compared) | dict(zip(names, medians, strict=True))
-        return found | {"Made scenes, least margin": margin}
+        return found | {"Made scenes, code values to spare": margin}
 
     return figures
 
@@ -122,12 +125,16 @@ def fit(figures: Figures, start: Tuning, names: list[str]) -> Tuning:
         return replace(start, **values)
 
     def misses(factors: Floats) -> Floats:
-        found = [(value, *TARGETS[name]) for name, value in figures(tuned(factors)).items()]
+        found = [
+            (value, *TARGETS[name])
+            for name, value in figures(tuned(factors)).items()
+            if name not in ONLY_REPORTED
+        ]
         past = [max(least - x, x - most) / unit + 1 for x, least, most, unit in found]
         return np.append(np.nan_to_num(past).clip(0), PULL * (factors - 1))
 
     best = optimize.least_squares(
-        misses, np.ones(len(names)), bounds=(0.2, 3), diff_step=0.04, max_nfev=8, x_scale=0.2
+        misses, np.ones(len(names)), bounds=(0.2, 3), diff_step=0.04, max_nfev=4, x_scale=0.2
     )
     return tuned(best.x)
 
@@ -152,7 +159,7 @@ def main() -> None:
     )
     photos, tuning = photographs(options.folder / "photos"), Tuning()
 
-    print("| Figure | Target | Fitted scenes | Held out |\n|---|---|---|---|")
+    table = [["Figure", "Target", "Fitted scenes", "Held out"]]
     for measure, kinds, names in [
         (scene_figures, (sets, photos), SCENE_CONSTANTS),
         (display_figures, (finished, phones), DISPLAY_CONSTANTS),
@@ -165,7 +172,15 @@ def main() -> None:
         others = held_out(tuning)
         for name, value in fitted(tuning).items():
             least, most, _ = TARGETS[name]
-            print(f"| {name} | {max(least, 0)} to {most} | {value:.2f} | {others[name]:.2f} |")
+            target = f"{least} to {most}" if least > 0 or most == 255 else f"≤ {most}"
+            table.append([name, target, f"{value:.2f}", f"{others[name]:.2f}"])
+    page = (
+        "# The default look\n\nWritten by `make fit`, on scenes shrunk to "
+        f"{SIDE} pixels. [The method](../method.md#the-figures) says\n"
+        "what each figure measures.\n\n" + as_markdown(table)
+    )
+    Path("docs/results/look.md").write_text(page, encoding="utf-8")
+    print(page)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from hdrtm_cli.formats.options import Options
 from hdrtm_cli.formats.png import writing as png
 from hdrtm_cli.formats.write import quantise
 from pictures import SAMPLE, write_tiled
+from races import race_table
 
 PEER = "luminance-hdr-cli"
 PROGRAMS = {PEER: "luminance-hdr", "align_image_stack": "hugin-tools", "enfuse": "enfuse"}
@@ -82,8 +83,8 @@ def against_the_peers(bracket: Path) -> list[Table]:
         shutil.copy("a.hdr", f"folder/{number}.hdr")
     others = {name: ours(name) for name in ("a.exr", "prime.hdr")}
     others |= {"paper": ours("a.hdr", "-c", "paper"), "help": [*HDRTM, "--help"]}
-    small = race(contenders("a.hdr") | others, rounds=15)
-    folder = race({"natural": ours("folder"), "durand": peer("a.hdr")}, rounds=7)
+    small = race(contenders("a.hdr") | others, rounds=7)
+    folder = race({"natural": ours("folder"), "durand": peer("a.hdr")}, rounds=5)
     large = race(contenders("large.hdr") | {"huge": ours("huge.hdr")}, rounds=3)
     time_command(ours("folder"))
     rerun = median(time_command(ours("folder")).seconds for _ in range(5))
@@ -96,8 +97,8 @@ def against_the_peers(bracket: Path) -> list[Table]:
     ratios = [
         ["Work", "Seconds", "Against", "Ratio", "Target"],
         ratio_row("2000 × 1333, against `durand`", a["natural"], a["durand"], "≤ 0.60"),
-        ratio_row("The same in a folder of 24", many["natural"] / 24, many["durand"], "≤ 0.30"),
-        ratio_row("6000 × 4000, against `durand`", b["natural"], b["durand"], "≤ 0.35"),
+        ratio_row("The same in a folder of 24", many["natural"] / 24, many["durand"], "≤ 0.25"),
+        ratio_row("6000 × 4000, against `durand`", b["natural"], b["durand"], "≤ 0.20"),
         ratio_row("200 MP against 24 MP, for equal pixels", huge, b["natural"], "≤ 1"),
         *against_enfuse(bracket),
         *(
@@ -114,9 +115,9 @@ def against_the_peers(bracket: Path) -> list[Table]:
     memory = [["Picture", "Seconds", "Peak MiB", "Bytes a pixel", "Target"]]
     for label, (seconds, mib), name, target in [
         ("2.7 MP", small["natural"], "a.hdr", ""),
-        ("24 MP", large["natural"], "large.hdr", "≤ 600 MiB"),
+        ("24 MP", large["natural"], "large.hdr", "≤ 420 MiB"),
         ("24 MP, `durand`", large["durand"], "large.hdr", ""),
-        ("200 MP", large["huge"], "huge.hdr", "≤ 4096 MiB"),
+        ("200 MP", large["huge"], "huge.hdr", "≤ 3072 MiB"),
     ]:
         each = mib * 2**20 / pixels[name]
         memory.append([label, f"{seconds:.2f}", f"{mib:.0f}", f"{each:.0f}", target])
@@ -143,7 +144,7 @@ def many_small_files(source: Path) -> Table:
     """The peak is the largest single process's, which is the parent."""
     write_tiled(source, 64, 48, Path("small.hdr"))
     table = [["Files of 64 × 48", "Seconds", "Milliseconds a file", "Peak MiB"]]
-    for count in (1000, 10_000):
+    for count in (500, 5000):
         os.mkdir(f"{count}")
         for number in range(count):
             os.link("small.hdr", f"{count}/{number}.hdr")
@@ -184,8 +185,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("source", nargs="?", type=Path, default=SAMPLE, help="the picture to tile")
     parser.add_argument("--bracket", type=Path, default=SAMPLE.with_name("bracket"), help="a set")
+    parser.add_argument("--data", type=Path, help="the folder of real pictures, for the races")
     given = parser.parse_args()
     source, bracket = given.source.resolve(), given.bracket.resolve()
+    data = given.data.resolve() if given.data else None
     for program, package in PROGRAMS.items():
         if not shutil.which(program):
             raise SystemExit(f"{program} is not installed; Debian has it in {package}")
@@ -194,12 +197,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for name, size in SIZES.items():
             write_tiled(source, *size, Path(name))
-        tables = [*against_the_peers(bracket), stages(), in_process(), many_small_files(source)]
+        tables = [race_table(source, data), *against_the_peers(bracket), stages(), in_process()]
+        tables.append(many_small_files(source))
     page.write_text(
         "# Speed and memory\n\n"
         f"Written by `make bench-speed`, on `{source.name}` mirrored and repeated to each size. "
-        f"Times are medians of whole\nprocesses that take turns, from file to PNG. `durand` and "
-        f"`reinhard02` are `{PEER}`'s.\n\n"
+        f"Times are medians of whole\nprocesses that take turns. After the first table, they go "
+        f"from file to PNG.\n`durand` and `reinhard02` are `{PEER}`'s.\n\n"
         + "\n".join(map(as_markdown, tables))
         + f"\n{describe(environment())}.\n",
         "utf-8",

@@ -40,11 +40,11 @@ class SceneStatistics(NamedTuple):
         return cls._make([*numbers[: -len(tables)], shares / shares.sum(), tables[BINS:]])
 
 
-def measure_statistics(layering: Layering) -> list[float]:
+def measure_statistics(layering: Layering, strongest_detail: float) -> list[float]:
     """The numbers that `SceneStatistics.of` takes."""
     light = layering.light
     signal, base, broad, weights, steps = _sample(layering)
-    detail = signal - base + broad
+    detail = broad + (signal - base) / np.hypot(1, (signal - base) / strongest_detail)
     shares, counts, totals = histograms(base / light.top, weights, np.ones_like(base), detail)
     shares = shares.clip(1e-9) / shares.clip(1e-9).sum()
     below, edges = np.append(0, shares.cumsum()), np.linspace(0, light.top, BINS + 1)
@@ -61,7 +61,7 @@ def measure_statistics(layering: Layering) -> list[float]:
     texture = float(steps @ weights / weights.sum())
     bell = np.exp(-0.5 * ((edges[:, None] - (edges[1:] + edges[:-1]) / 2) / MEAN_BLUR) ** 2)
     # Sparse levels weigh more than their share, or the mid-tones would speak for a window.
-    evened = bell / np.sqrt(counts + base.size / 1e4)
+    evened = bell / (counts + base.size / 1e4) ** 0.65
     mean_detail = evened @ totals / (evened @ counts + 1e-3)
     return [*(light.floor + one for one in levels), peak_channel, texture, *shares, *mean_detail]
 

@@ -113,9 +113,11 @@ def blended(first: Tones, second: Tones, share: float) -> Tones:
 def _key_lift(statistics: SceneStatistics, mood: Mood, tuning: Tuning) -> float:
     """Nights are shown darker, and scenes of pale things lighter.
 
-    Pale surfaces light each other, so their range is narrow; or the photographer exposed them so.
+    Pale surfaces light each other, so their range is narrow, and little is much brighter than they
+    are. Or the photographer exposed them so.
     """
-    spare = max(tuning.high_key_range - (statistics.bright - statistics.shadows), 0)
+    span = min(statistics.bright - statistics.shadows, statistics.peak - statistics.key)
+    spare = max(tuning.high_key_range - span, 0)
     spare *= float(ramp(statistics.peak - statistics.black, (0, 3)))
     pale = tuning.high_key_share * min(max(spare, mood.key_as_shot + 0.5), 2)
     night = min(max(mood.night, 0), 1)  # a sequence may have extrapolated it
