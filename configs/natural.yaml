@@ -1,3 +1,3 @@
-# The default: compresses only as much as the scene needs, and leaves a good picture alone.
+# The default: brings the scene into range, with a camera's contrast and colour.
 # Its values are the declared defaults: `hdrtm map --print-config` lists them all.
 operator: natural

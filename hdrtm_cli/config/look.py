@@ -43,7 +43,7 @@ class LookSettings:
 
     # The natural rendering
     compression: float = setting(
-        0.0, "The least share of the full treatment; 0 leaves a good picture alone", (0, 1), NATURAL
+        0.0, "How far to open the shadows and even out scenes", (0, 1), NATURAL
     )
     neutralise: float = setting(
         0.0, "The share of a room's colour cast to take out", (0, 1), NATURAL
@@ -53,7 +53,7 @@ class LookSettings:
         0.453, "The tone that the scene's key is sent to", (0.25, 0.8), NATURAL
     )
     local_contrast: float = setting(
-        14.0, "The detail's strength, where the scene is compressed", (1, 64), NATURAL
+        14.0, "The gain on fine detail; 14 is the usual", (1, 64), NATURAL
     )
     most_gain: float = setting(
         0.32, "The detail's greatest gain, in tones a stop", (0.1, 1), NATURAL

@@ -24,12 +24,10 @@ def adjusted_curve(
     black for a stop to show, a pedestal is lifted with it.
     """
     curve, toe = tones.curve, 2**tones.toe
-    black, dark, key = np.interp(
-        (statistics.black, statistics.shadows, statistics.key), levels, curve
-    )
-    pedestal = (
-        max(VISIBLE - max(2 ** ((black + dark) / 2) - toe, 0), 0) if settings.shadows > 0 else 0
-    )
+    measured = statistics.black, statistics.shadows, statistics.key
+    black, dark, key = np.interp(measured, levels, curve)
+    darkest = max(2 ** ((black + dark) / 2) - toe, 0)
+    pedestal = max(VISIBLE - darkest, 0) if settings.shadows > 0 else 0
     # In a pale picture the shadows are light too, so their range moves up with it.
     shadows = max(SHADOWS[0], (dark + key) / 2 + 1.6), max(SHADOWS[1], dark - 0.5)
     for _ in range(STEPS if settings.shadows or settings.highlights else 0):

@@ -1,5 +1,7 @@
 """From a scene's analysis to its picture, a band of rows at a time."""
 
+import math
+
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
@@ -10,8 +12,10 @@ from hdrtm_cli.operators.natural import tone
 from hdrtm_cli.operators.natural.analysis import SceneAnalysis, is_scene_referred, meters_by_file
 from hdrtm_cli.operators.natural.cast import neutralised
 from hdrtm_cli.operators.natural.controls import adjusted_curve
+from hdrtm_cli.operators.natural.exposing import exposed_tones, plain_exposure
 from hdrtm_cli.operators.natural.finish import finishing_table
 from hdrtm_cli.operators.natural.light import ramp
+from hdrtm_cli.operators.natural.relighting import relit_tones
 from hdrtm_cli.operators.natural.tuning import Tuning
 from hdrtm_cli.rows import LazyRows
 
@@ -42,22 +46,25 @@ def shaded(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> LazyR
     return LazyRows(scene.rgb.shape, np.float32, shade)
 
 
-def _tables(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> Shading:
-    scene, light = analysis.layering.scene, analysis.layering.light
-    statistics, develop = analysis.statistics, is_scene_referred(scene, settings)
-    stops, exposure = tone.brightening(settings), settings.exposure
+def _tones(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> tone.Tones:
+    scene, light, statistics = analysis.layering.scene, analysis.layering.light, analysis.statistics
+    stops, develop = tone.brightening(settings), is_scene_referred(scene, settings)
     if meters_by_file(scene, settings):
         # Exposure comes before the curve, so that what it pushes past white is compressed.
-        stops, exposure = stops + exposure, 0
-        tones = tone.exposed_tones(light, statistics, stops, develop, tuning)
-    else:
-        tones = tone.relit_tones(light, statistics, analysis.mood, settings, tuning)
-        if not develop:
-            stops += tone.plain_exposure(statistics, tuning)
-            plain = tone.exposed_tones(light, statistics, stops, False, tuning)
-            tones = tone.blended(plain, tones, settings.compression)
+        return exposed_tones(light, statistics, stops + settings.exposure, develop, tuning)
+    relit = relit_tones(light, statistics, analysis.mood, settings, tuning)
+    if develop:
+        return relit
+    stops += plain_exposure(statistics, tuning)
+    plain = exposed_tones(light, statistics, stops, False, tuning)
+    return tone.blended(plain, relit, settings.compression)
 
-    levels = tone.base_levels(light)
+
+def _tables(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> Shading:
+    scene, light, statistics = analysis.layering.scene, analysis.layering.light, analysis.statistics
+    develop = is_scene_referred(scene, settings)
+    exposure = 0 if meters_by_file(scene, settings) else settings.exposure
+    tones, levels = _tones(analysis, settings, tuning), tone.base_levels(light)
     curve = adjusted_curve(tones, levels, statistics, settings)
     slope = np.gradient(tones.curve, levels)
     fine_gain, broad_gain = tones.fine_gain, np.maximum(tones.broad_contrast - slope, 0)
@@ -75,7 +82,9 @@ def _tables(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> Shad
         top=light.top,
         floor=2**light.floor,
         strongest_detail=tuning.strongest_detail,
-        ceiling=tuning.detail_ceiling if develop else NO_CEILING,
+        ceiling=tuning.detail_ceiling * math.log2(tone.boldness(settings))
+        if develop
+        else NO_CEILING,
         saturation=settings.saturation,
         colour_power=tuning.colour_power if develop else 1,
     )

@@ -1,4 +1,4 @@
-"""Every constant of the natural look. `make fit` rewrites the numbers that it fits."""
+"""The constants that shape the natural look. `make fit` rewrites the numbers that it fits."""
 
 from dataclasses import dataclass
 
@@ -24,6 +24,7 @@ class Tuning:
     high_key_range: float = 3.2  # a scene of a narrower range has its key raised
     high_key_share: float = 0.38  # by this share of the difference
     night_drop: float = 1.83
+    mood_share: float = 0.7  # of those two changes, which `compression: 1` takes away
     night_light_values: tuple[float, float] = (0.0, 3.5)  # at the key: full night, and none
     lamp_shares: tuple[float, float] = (0.0002, 0.001)  # of the picture: no night, and full night
     lamps_alone: tuple[float, float] = (0.05, 0.18)  # likewise, of all that is as bright
@@ -57,7 +58,7 @@ class Tuning:
     highlight_gain: float = 0.25  # and near white
     usual_texture: float = 0.28  # the step between near pixels that `compression` evens toward
     broad_gain: float = 1.42
-    detail_ceiling: float = 0.0  # from white; detail lifts a pixel little past it
+    detail_ceiling: float = 1.3  # detail stops near white, or this far past it at twice the gain
     grainy_levels: tuple[float, float] = (1.5, 4.5)  # above the noise: all grain, and none
     grain_gain: float = 0.4  # the share of the fine gain that grain gets
     chroma_noise: float = 3.0  # colour differences under this many times the noise are removed
