@@ -2,9 +2,9 @@
 extends: natural
 metering: scene
 compression: 1
-brightness: 0.435
+brightness: 0.44
 equalise: 0.5
-local_contrast: 19
+local_contrast: 20
 most_gain: 0.6
 saturation: 1.05
 # Keep the faintest texture, and count larger shapes as detail.

@@ -20,10 +20,10 @@ class Tuning:
     broad_sigma: float = 1.8  # the local Laplacian filter's σ
 
     # The key: where the middle of the scene is shown
-    key: float = -2.11  # from white
+    key: float = -2.15  # from white
     high_key_range: float = 3.2  # a scene of a narrower range has its key raised
-    high_key_share: float = 0.38  # by this share of the difference
-    night_drop: float = 1.83
+    high_key_share: float = 0.376  # by this share of the difference
+    night_drop: float = 1.97
     mood_share: float = 0.7  # of those two changes, which `compression: 1` takes away
     night_light_values: tuple[float, float] = (0.0, 3.5)  # at the key: full night, and none
     lamp_shares: tuple[float, float] = (0.0002, 0.001)  # of the picture: no night, and full night
@@ -31,33 +31,35 @@ class Tuning:
     lamp_stops: float = 2.0  # how much lamps lower a stated light value
 
     # The base's curve: how far from the key each level may be shown, before it is compressed
-    shadow_room: float = 2.7
-    peak_room: float = 1.08
-    room_power: float = 0.42  # a level's share of that is its share of the peak's distance, to this
-    spare_room: float = 0.8  # added to the peak's in a scene of little range
+    shadow_room: float = 2.69
+    peak_room: float = 1.16
+    room_power: float = (
+        0.427  # a level's share of that is its share of the peak's distance, to this
+    )
+    spare_room: float = 0.802  # added to the peak's in a scene of little range
     spare_reach: tuple[float, float] = (1.8, 3.6)  # from key to peak: all of that, and none
     least_slope: float = 0.065  # a longer span still rises past its room by this much a stop
     lamp_levels: tuple[float, float] = (4.9, 8)  # lamps start between these, above the key
     lamp_slope: float = 0.55
-    backlight_share: float = 0.35  # of the shadows' room, which a backlit scene loses
+    backlight_share: float = 0.28  # of the shadows' room, which a backlit scene loses
     compression_share: float = 0.45  # of that and of `broad_gain`, which `compression: 1` takes
-    toe: float = 0.0165  # the most linear light that is taken off to make a black
+    toe: float = 0.0169  # the most linear light that is taken off to make a black
 
     # Development
-    contrast: float = 1.33  # stops shown for a stop of light
-    knee: float = 0.58  # where the shoulder starts, in linear light
-    colour_power: float = 1.62  # on each channel's ratio to the largest
+    contrast: float = 1.35  # stops shown for a stop of light
+    knee: float = 0.537  # where the shoulder starts, in linear light
+    colour_power: float = 1.61  # on each channel's ratio to the largest
     colour_restraint: float = 0.125  # how that power falls with each stop of saturation
-    bleach: float = 0.7  # the share of a pale colour that is gone at white
+    bleach: float = 0.52  # the share of a pale colour that is gone at white
     fade_start: float = -0.65  # from white; past it, even pure colours fade toward white
     colour_fade: float = 0.16  # how fast, for each squared stop
 
     # Detail, as factors on the contrast
-    fine_gain: float = 1.15
+    fine_gain: float = 1.19
     shadow_gain: float = 0.25  # the share added to that in the deepest shadows
     highlight_gain: float = 0.25  # and near white
     usual_texture: float = 0.28  # the step between near pixels that `compression` evens toward
-    broad_gain: float = 1.42
+    broad_gain: float = 1.44
     detail_ceiling: float = 1.3  # detail stops near white, or this far past it at twice the gain
     grainy_levels: tuple[float, float] = (1.5, 4.5)  # above the noise: all grain, and none
     grain_gain: float = 0.4  # the share of the fine gain that grain gets
@@ -68,5 +70,5 @@ class Tuning:
     display_knee: float = 0.88  # in linear light
     display_bend: float = -1.1  # where compression starts, from white
     least_detail: float = 0.7  # the gain that detail keeps above that
-    display_headroom: float = 0.61  # under scene metering, the most left above the bright tones
-    display_darkest_key: float = -3.1  # from white
+    display_headroom: float = 0.613  # under scene metering, the most left above the bright tones
+    display_darkest_key: float = -3.07  # from white
