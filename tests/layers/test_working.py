@@ -59,7 +59,14 @@ def test_layers_from_a_smaller_solve_are_full_size_and_add_up(panorama):
     "name", ["sunlit_room.exr", "lamplight.hdr", "Ocean.hdr", "Peppermill.hdr"]
 )
 def test_a_tenth_of_the_pixels_keeps_the_distance_measured_from_the_full_solve(name):
-    # The aim is 40 dB, which scenes of fine, strong structure miss: see docs/speed.md.
     scene = read_hdr(SAMPLES / name if (SAMPLES / name).exists() else real(f"data/photos/{name}"))
     tenth = tone_map(scene, working_megapixels=scene[..., 0].size / 1e7)
     assert psnr(tenth, tone_map(scene, working_megapixels=0)) >= 33
+
+
+@pytest.mark.filterwarnings("ignore:.*repaired")
+@pytest.mark.parametrize("preset", ["natural", "vivid", "interior"])
+@pytest.mark.parametrize("name", ["Ocean.hdr", "Peppermill.hdr"])  # the two that are furthest off
+def test_the_default_working_size_is_38_db_from_the_full_solve(name, preset):
+    scene = read_hdr(real(f"data/photos/{name}"))
+    assert psnr(tone_map(scene, preset), tone_map(scene, preset, working_megapixels=0)) >= 38

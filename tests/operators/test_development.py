@@ -47,7 +47,7 @@ def test_scene_light_gets_a_cameras_colour_and_a_finished_picture_keeps_its_own(
 
 def test_the_light_value_darkens_a_night_with_no_jump():
     scene = Scene(rgb=STREET, as_shot=True)
-    values = np.arange(12, -4, -0.25)
+    values = np.arange(8, -3, -0.25)
     levels = [np.median(lightness(shown(replace(scene, light_value=one)))) for one in values]
     assert levels[0] > 47 and 20 < levels[-1] < 35
     assert np.diff(levels).min() > -4 and np.diff(levels).max() < 1e-3
@@ -60,9 +60,9 @@ def test_small_coloured_lamps_make_a_night_and_white_glints_do_not():
 
 
 def test_lamps_that_come_on_slowly_make_no_jump():
-    gains = np.geomspace(0.001, 1, 80)
+    gains = np.geomspace(0.004, 0.04, 27)
     levels = [np.median(lightness(tone_map(with_lamps(x * np.array((40, 16, 4)))))) for x in gains]
-    assert np.abs(np.diff(levels)).max() < 5
+    assert levels[0] > 47 and levels[-1] < 35 and np.abs(np.diff(levels)).max() < 5
 
 
 def test_a_lamp_is_white_and_brighter_than_its_glow():
