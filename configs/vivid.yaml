@@ -4,7 +4,7 @@ metering: scene
 compression: 1
 brightness: 0.44
 equalise: 0.5
-local_contrast: 20
+local_contrast: 18
 most_gain: 0.6
 saturation: 1.05
 # Keep the faintest texture, and count larger shapes as detail.
