@@ -61,7 +61,9 @@ def evaluate(
     choices: shared.SettingOptions,
     run: shared.RunOptions,
 ) -> int:
-    """Score pictures against their HDR source. Folders are paired by name.
+    """Score tone-mapped pictures (LDR) against their HDR source.
+
+    Folders are paired by file name.
 
     With --ratings FILE..., give each operator's mean opinion score and deviation.
     """

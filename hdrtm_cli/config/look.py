@@ -39,7 +39,7 @@ class LookSettings:
 
     # Sequences
     sequence_radius: int = setting(6, "--sequence smooths over this many frames each way", (1, 500))
-    sequence_trend: float = setting(0.4, "Share of a slow change of light that shows", (0, 1))
+    sequence_trend: float = setting(0.4, "How much of a slow change in light is kept", (0, 1))
 
     # The natural rendering
     compression: float = setting(
@@ -48,15 +48,15 @@ class LookSettings:
     neutralise: float = setting(
         0.0, "The share of a room's colour cast to take out", (0, 1), NATURAL
     )
-    equalise: float = setting(0.75, "How far crowded tones get more contrast", (0, 1), NATURAL)
+    equalise: float = setting(0.75, "Strength of histogram equalisation", (0, 1), NATURAL)
     brightness: float = setting(
-        0.453, "The tone that the scene's key is sent to", (0.25, 0.8), NATURAL
+        0.453, "Output level of the scene's key (its mid-tone)", (0.25, 0.8), NATURAL
     )
     local_contrast: float = setting(
         14.0, "The gain on fine detail; 14 is the usual", (1, 64), NATURAL
     )
     most_gain: float = setting(
-        0.32, "The detail's greatest gain, in tones a stop", (0.1, 1), NATURAL
+        0.32, "The limit on detail gain, in output level per stop", (0.1, 1), NATURAL
     )
 
 
@@ -69,10 +69,16 @@ class SolverSettings:
         0.55, "Solve the layers at this size at most; 0 means full size", (0, 1e5), NATURAL
     )
     solver: str = setting(
-        "fast", "float32 kernels, or the float64 oracle", only=LAYERED, choices=("fast", "plain")
+        "fast",
+        "The fast float32 solver, or the plain float64 one",
+        only=LAYERED,
+        choices=("fast", "plain"),
     )
     borders: str = setting(
-        "mirrored", "What lies past the edges", only=LAYERED, choices=("mirrored", "periodic")
+        "mirrored",
+        "The solver's boundary condition",
+        only=LAYERED,
+        choices=("mirrored", "periodic"),
     )
     detail_penalty: str = setting(
         "l0", "The norm of the detail layer's gradient", only=LAYERED, choices=("l0", "l1")
@@ -100,6 +106,8 @@ class SolverSettings:
         only=LAYERED,
         choices=("base", "detail"),
     )
-    bilateral: bool = setting(True, "Give the enlarged layer back its edges", only=LAYERED)
+    bilateral: bool = setting(
+        True, "Restore the enlarged layer's edges with a bilateral filter", only=LAYERED
+    )
     sigma_space: float = setting(0.01, "σs, as a share of the shorter side", (0.002, 1), LAYERED)
     sigma_range: float = setting(0.05, "σr, as a share of the range", (0.005, 1), LAYERED)

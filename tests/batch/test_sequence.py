@@ -3,32 +3,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import support
-from hdrtm_cli import cli, read_hdr
+from hdrtm_cli import read_hdr
 from hdrtm_cli.batch import runner
 from hdrtm_cli.batch.attempts import attempt
+from inline import hdrtm
 from support import read_png, textured_scene, write_pfm
 
 SCENE = textured_scene(160, 240)
-
-
-@pytest.fixture(autouse=True)
-def no_pool(monkeypatch):
-    """Starting workers would take longer than all these small frames."""
-
-    def dispatch(task, items):
-        return ((index, attempt(task, item)) for index, item in items)
-
-    monkeypatch.setattr(runner, "_open_pool", lambda *_: nullcontext(dispatch))
-
-
-def hdrtm(*arguments, status=0):
-    words = list(map(str, arguments))
-    result = CliRunner().invoke(cli.hdrtm, words, standalone_mode=False, catch_exceptions=False)
-    assert result.return_value == status, result.stderr
-    return result
 
 
 def far_means(frames, *flags, status=0):

@@ -24,7 +24,7 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
 
 
 def _expose(y: Floats, settings: Settings) -> tuple[float, float]:
-    """a/Ȳ and W, in stops."""
+    """The exposure a/Ȳ and the white point W, in stops."""
     stops = np.log2(y + EPSILON)
     mean, key = stops.mean(), np.log2(settings.key)
     if not settings.estimate_key:
