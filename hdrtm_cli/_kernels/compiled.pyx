@@ -191,7 +191,7 @@ def guided_rows(const float[:, :, ::1] models, const float[:, ::1] guide, const 
 
 cdef padded(table):
     result = np.zeros((len(table), 4), np.float32)
-    result[:, :3] = table
+    result[:, : table.shape[1]] = table
     return result
 
 

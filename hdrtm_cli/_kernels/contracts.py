@@ -26,9 +26,7 @@ class Step(NamedTuple):
 class Shading(NamedTuple):
     """What `shade` needs. Each table's float32 rows are knots spread evenly, in stops."""
 
-    tones: (
-        Floats  # for each base from 0 to `top`: its level, and its gains on fine and broad detail
-    )
+    tones: Floats  # for each base from 0 to `top`: its level, and the gain on its fine detail
     finish: (
         Floats  # for each level over FINISH_RANGE: the one shown, and its colour's fade and bleach
     )

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +16,7 @@ MOST_CELLS = 4 * CELLS  # along any side
 LEVEL_STEP = 0.6  # stops
 SCALES = 1, 2, 4, 8  # the Gaussians' σ, in cells
 # Of each band from the finest Gaussian on. The widest would deepen a vignette or a dim corner.
-WEIGHTS = 1, 1, 0.92, 0.8, 0.75, 0.7, 0.7
+WEIGHTS = 1, 1, 0.96, 0.88, 0.85, 0.83, 0.83
 
 
 class BroadDetail:
@@ -24,9 +25,9 @@ class BroadDetail:
     S. Paris, S. Hasinoff and J. Kautz, "Local Laplacian Filters", SIGGRAPH 2011. With G₀ the
     identity and G₁, G₂, ... ever wider Gaussians, the detail is
 
-        Σₗ (Gₗ − Gₗ₊₁) φ(B − g), at g = (Gₗ B + Gₗ₊₁ B)/2,  where φ(d) = d / (1 + (d/σ)²)
+        Σₗ (Gₗ − Gₗ₊₁) φ(B − g), at g = (Gₗ B + Gₗ₊₁ B)/2,  where φ(d) = d / √(1 + (d/σ)²)
 
-    so a difference well under σ is all detail, at any scale, and a strong edge is hardly any.
+    so a difference well under σ is all detail, at any scale, and a strong edge gives only σ.
 
     We depart from the paper in using no pyramid. B is gathered into local histograms on a coarse
     grid of places and levels, the filter is evaluated there for every level, and each pixel reads
@@ -61,7 +62,7 @@ class BroadDetail:
         sums, shares = grid[..., 0], grid[..., 1]
 
         def remap(distance: Floats) -> Floats:
-            return distance / (1 + (distance / sigma) ** 2)
+            return distance / np.hypot(1, distance / sigma)
 
         # φ is expanded to first order about each level, or smooth skies would show the levels.
         value, ahead, behind = (remap(levels[:, None] - levels + step) for step in (0, 0.1, -0.1))
@@ -82,10 +83,10 @@ class BroadDetail:
         self._grid = np.pad(detail, ((0, 0), (1, 1), (0, 0)), "wrap" if wrap_across else "edge")
         self._down, self._across = map(Places.among, full_shape, (rows, columns))
 
-    def less(self, bases: Floats, offsets: Floats) -> "BroadDetail":
-        """A copy with an offset taken from the detail at each of those levels."""
-        other, levels = copy.copy(self), LEVEL_STEP * np.arange(self._grid.shape[2])
-        other._grid = self._grid - np.interp(levels, bases, offsets).astype(np.float32)
+    def changed(self, change: Callable[[Floats, Floats], Floats]) -> "BroadDetail":
+        """A copy whose grid is change(bases, grid). The grid's last axis runs over those bases."""
+        other, bases = copy.copy(self), LEVEL_STEP * np.arange(self._grid.shape[2])
+        other._grid = np.ascontiguousarray(change(bases, self._grid), np.float32)
         return other
 
     def rows(self, rows: slice, base: Floats) -> Floats:

@@ -132,3 +132,13 @@ def test_scores_on_the_photographs():
     assert min(one[0] for one in scores["natural"]) >= 0.80
     quality, fidelity, _ = np.mean(scores["vivid"], axis=0)
     assert quality >= 0.935 and fidelity >= 0.87
+
+
+@pytest.mark.parametrize("preset", ["natural", "vivid", "interior"])
+def test_a_small_light_is_no_darker_than_its_own_edge(preset):
+    # Large bright things stand out far more than this one, which must not be darkened for them.
+    scene = textured_scene(240, 320) ** 2
+    y, x = np.mgrid[-50:50, -60:60]
+    scene[140:, :120] = np.maximum(0.05, 60 * np.exp(-(x * x + y * y) / 18))[..., None]
+    rising = 255 * tone_map(scene, preset)[190, 45:61, 1]
+    assert (np.maximum.accumulate(rising) - rising).max() < 1

@@ -21,7 +21,7 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     """With N a norm between luminance and the largest channel M, and f a floor under the shadows:
 
         S = log₂(1 + N/f), split into a base B and fine detail D as by Liang et al. (CVPR 2018)
-        M′ = shoulder(2^(curve(B) + g(B)·D + h(B)·broad(B))·(M + f)/(N + f) − toe)
+        M′ = shoulder(2^(curve(B) + g(B)·D + broad(B))·(M + f)/(N + f) − toe)
         C′ = M′·((C + f)/(M + f))^s, where s is a camera's colour power, and falls past white
 
     Only the decomposition is the paper's. `broad` is a local Laplacian filter's detail, which gives

@@ -39,9 +39,7 @@ def analyse(scene: Scene, settings: Settings, meter: Meter, tuning: Tuning) -> S
     if meters_by_file(scene, settings):
         light = file_light(light, settings.exposure)
     layering = Layering(scene, light, settings, meter, tuning)
-    statistics = SceneStatistics.of(
-        meter.read("statistics", lambda: measure_statistics(layering, tuning.strongest_detail))
-    )
+    statistics = SceneStatistics.of(meter.read("statistics", lambda: measure_statistics(layering)))
     mood = Mood(*meter.read("mood", lambda: measure_mood(layering, statistics, tuning)))
     (noise,) = meter.read("chroma noise", lambda: measure_chroma_noise(scene, light))
     cast = None

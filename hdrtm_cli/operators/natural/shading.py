@@ -8,6 +8,7 @@ from hdrtm_cli._kernels import kernels
 from hdrtm_cli._kernels.contracts import Shading
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
+from hdrtm_cli.layers.local_laplacian import BroadDetail
 from hdrtm_cli.operators.natural import tone
 from hdrtm_cli.operators.natural.analysis import SceneAnalysis, is_scene_referred, meters_by_file
 from hdrtm_cli.operators.natural.cast import neutralised
@@ -15,6 +16,7 @@ from hdrtm_cli.operators.natural.controls import adjusted_curve
 from hdrtm_cli.operators.natural.exposing import exposed_tones, plain_exposure
 from hdrtm_cli.operators.natural.finish import finishing_table
 from hdrtm_cli.operators.natural.light import ramp
+from hdrtm_cli.operators.natural.local_curves import shown_broad_detail
 from hdrtm_cli.operators.natural.relighting import relit_tones
 from hdrtm_cli.operators.natural.tuning import Tuning
 from hdrtm_cli.rows import LazyRows
@@ -26,16 +28,12 @@ VISIBLE_NOISE = 0.001, 0.002  # in the display's linear light: from none removed
 def shaded(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> LazyRows:
     layering, key = analysis.layering, analysis.statistics.key
     scene, light = layering.scene, layering.light
-    tables = _tables(analysis, settings, tuning)
+    tables, broad_detail = _tables(analysis, settings, tuning)
     noise = _chroma_threshold(analysis, tables, settings, tuning)
-    # Bright things stand out from their surroundings, which would undo their compression.
-    centred = layering.broad.less(
-        tone.base_levels(light) - light.floor, analysis.statistics.mean_detail
-    )
 
     def shade(rows: slice) -> Floats:
         signal, fine = layering.signal_and_fine(rows)
-        broad = centred.rows(rows, signal - fine)
+        broad = broad_detail.rows(rows, signal - fine)
         rgb = scene.rgb[rows]
         if noise:
             rgb = kernels.denoise_chroma(scene.rgb, rows, noise, scene.panorama)
@@ -60,7 +58,9 @@ def _tones(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> tone.
     return tone.blended(plain, relit, settings.compression)
 
 
-def _tables(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> Shading:
+def _tables(
+    analysis: SceneAnalysis, settings: Settings, tuning: Tuning
+) -> tuple[Shading, BroadDetail]:
     scene, light, statistics = analysis.layering.scene, analysis.layering.light, analysis.statistics
     develop = is_scene_referred(scene, settings)
     exposure = 0 if meters_by_file(scene, settings) else settings.exposure
@@ -75,19 +75,22 @@ def _tables(analysis: SceneAnalysis, settings: Settings, tuning: Tuning) -> Shad
         fine_gain = slope + above_floor * (fine_gain - slope)
         fine_gain *= tuning.grain_gain + clean * (1 - tuning.grain_gain)
     broad_gain *= min(settings.detail, 1)
-    columns = curve, settings.detail * fine_gain, broad_gain
-    return Shading(
-        tones=np.column_stack(columns).astype(np.float32),
+    ceiling = tuning.detail_ceiling * math.log2(tone.boldness(settings)) if develop else NO_CEILING
+    # Broad detail stops short of the ceiling, to leave room for fine detail.
+    broad = shown_broad_detail(
+        analysis, curve, broad_gain, ceiling - tuning.fine_room, tuning.least_local_slope
+    )
+    tables = Shading(
+        tones=np.column_stack([curve, settings.detail * fine_gain]).astype(np.float32),
         finish=finishing_table(tones, exposure, develop, settings, tuning),
         top=light.top,
         floor=2**light.floor,
         strongest_detail=tuning.strongest_detail,
-        ceiling=tuning.detail_ceiling * math.log2(tone.boldness(settings))
-        if develop
-        else NO_CEILING,
+        ceiling=ceiling,
         saturation=settings.saturation,
         colour_power=tuning.colour_power if develop else 1,
     )
+    return tables, broad
 
 
 def _chroma_threshold(

@@ -31,7 +31,7 @@ class SceneStatistics(NamedTuple):
     peak_channel: float  # the same quantile of the largest channel
     texture: float  # the usual step from a pixel to a near one, in stops
     histogram: Floats  # the textured base's share in each bin, up to the largest signal
-    mean_detail: Floats  # the mean of both details over the pixels near each edge of those bins
+    mean_broad: Floats  # the mean broad detail of the pixels near each edge of those bins
 
     @classmethod
     def of(cls, numbers: list[float]) -> "SceneStatistics":
@@ -40,12 +40,11 @@ class SceneStatistics(NamedTuple):
         return cls._make([*numbers[: -len(tables)], shares / shares.sum(), tables[BINS:]])
 
 
-def measure_statistics(layering: Layering, strongest_detail: float) -> list[float]:
+def measure_statistics(layering: Layering) -> list[float]:
     """The numbers that `SceneStatistics.of` takes."""
     light = layering.light
     signal, base, broad, weights, steps = _sample(layering)
-    detail = broad + (signal - base) / np.hypot(1, (signal - base) / strongest_detail)
-    shares, counts, totals = histograms(base / light.top, weights, np.ones_like(base), detail)
+    shares, counts, totals = histograms(base / light.top, weights, np.ones_like(base), broad)
     shares = shares.clip(1e-9) / shares.clip(1e-9).sum()
     below, edges = np.append(0, shares.cumsum()), np.linspace(0, light.top, BINS + 1)
     shadows, key = (np.interp(one, below, edges).mean() for one in (SHADOWS, KEY))
@@ -61,9 +60,9 @@ def measure_statistics(layering: Layering, strongest_detail: float) -> list[floa
     texture = float(steps @ weights / weights.sum())
     bell = np.exp(-0.5 * ((edges[:, None] - (edges[1:] + edges[:-1]) / 2) / MEAN_BLUR) ** 2)
     # Sparse levels weigh more than their share, or the mid-tones would speak for a window.
-    evened = bell / (counts + base.size / 1e4) ** 0.65
-    mean_detail = evened @ totals / (evened @ counts + 1e-3)
-    return [*(light.floor + one for one in levels), peak_channel, texture, *shares, *mean_detail]
+    evened = bell / (counts + base.size / 1e4) ** 0.85
+    mean_broad = evened @ totals / (evened @ counts + 1e-3)
+    return [*(light.floor + one for one in levels), peak_channel, texture, *shares, *mean_broad]
 
 
 def _sample(layering: Layering) -> list[Floats]:

@@ -17,12 +17,12 @@ class Tuning:
     edge_steps: tuple[float, float] = (1.4, 0.9)  # an edge this strong costs each base half
     coarse_share: float = 0.25  # of D2, which is counted as fine detail
     strongest_detail: float = 1.0  # the rest of a stronger one goes back to the base
-    broad_sigma: float = 1.8  # the local Laplacian filter's σ
+    broad_sigma: float = 1.0  # the local Laplacian filter's σ
 
     # The key: where the middle of the scene is shown
     key: float = -2.15  # from white
     high_key_range: float = 3.2  # a scene of a narrower range has its key raised
-    high_key_share: float = 0.376  # by this share of the difference
+    high_key_share: float = 0.35  # by this share of the difference
     night_drop: float = 1.97
     mood_share: float = 0.7  # of those two changes, which `compression: 1` takes away
     night_light_values: tuple[float, float] = (0.0, 3.5)  # at the key: full night, and none
@@ -32,7 +32,7 @@ class Tuning:
 
     # The base's curve: how far from the key each level may be shown, before it is compressed
     shadow_room: float = 2.69
-    peak_room: float = 1.16
+    peak_room: float = 1.1
     room_power: float = (
         0.427  # a level's share of that is its share of the peak's distance, to this
     )
@@ -40,10 +40,10 @@ class Tuning:
     spare_reach: tuple[float, float] = (1.8, 3.6)  # from key to peak: all of that, and none
     least_slope: float = 0.065  # a longer span still rises past its room by this much a stop
     lamp_levels: tuple[float, float] = (4.9, 8)  # lamps start between these, above the key
-    lamp_slope: float = 0.55
+    lamp_slope: float = 0.42
     backlight_share: float = 0.28  # of the shadows' room, which a backlit scene loses
     compression_share: float = 0.45  # of that and of `broad_gain`, which `compression: 1` takes
-    toe: float = 0.0169  # the most linear light that is taken off to make a black
+    toe: float = 0.0155  # the most linear light that is taken off to make a black
 
     # Development
     contrast: float = 1.35  # stops shown for a stop of light
@@ -57,10 +57,12 @@ class Tuning:
     # Detail, as factors on the contrast
     fine_gain: float = 1.19
     shadow_gain: float = 0.25  # the share added to that in the deepest shadows
-    highlight_gain: float = 0.25  # and near white
+    highlight_gain: float = 0.38  # and near white
     usual_texture: float = 0.28  # the step between near pixels that `compression` evens toward
-    broad_gain: float = 1.44
+    broad_gain: float = 1.46
     detail_ceiling: float = 1.3  # detail stops near white, or this far past it at twice the gain
+    fine_room: float = 0.6  # broad detail stops this far below that
+    least_local_slope: float = 0.06  # of the curve with its broad detail, at any place
     grainy_levels: tuple[float, float] = (1.5, 4.5)  # above the noise: all grain, and none
     grain_gain: float = 0.4  # the share of the fine gain that grain gets
     chroma_noise: float = 3.0  # colour differences under this many times the noise are removed
