@@ -10,7 +10,6 @@ import inspect
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -122,7 +121,7 @@ def fit(figures: Figures, start: Tuning, names: list[str]) -> Tuning:
         values: dict[str, Any] = {
             name: float(f"{getattr(start, name) * x:.3g}") for name, x in pairs
         }
-        return replace(start, **values)
+        return start._replace(**values)
 
     def misses(factors: Floats) -> Floats:
         found = [

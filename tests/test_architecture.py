@@ -122,6 +122,16 @@ def test_help_does_not_load_numpy(command):
 def test_one_picture_loads_only_what_it_needs_and_a_rerun_not_even_numpy(tmp_path):
     command = "map", SAMPLES / "lamplight.hdr", "-o", tmp_path / "out.png"
     loaded = modules_loaded_by(*command)
-    heavy = {"scipy", "joblib", "tqdm", "imageio", "PIL", "yaml", "OpenEXR", "constriction"}
+    heavy = {
+        "scipy",
+        "numpy.ma",
+        "joblib",
+        "tqdm",
+        "imageio",
+        "PIL",
+        "yaml",
+        "OpenEXR",
+        "constriction",
+    }
     assert "numpy" in loaded and not heavy & loaded
     assert "numpy" not in modules_loaded_by(*command)

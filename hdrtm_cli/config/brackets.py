@@ -28,7 +28,7 @@ def _parse_stops(text: str) -> list[float] | None:
     return None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class MergeSettings:
     """How brackets are grouped and merged."""
 

@@ -17,7 +17,7 @@ FORMATS = ("png", "jpg", "tif", "webp", "avif", "jxl")
 QP_RANGE = 4, 51  # of the sparse codec
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class InputSettings:
     """How a file is read."""
 
@@ -42,7 +42,7 @@ class InputSettings:
     max_megapixels: float = setting(500.0, "Refuse larger inputs", (1e-6, 1e5))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class OutputSettings:
     """How the picture is written."""
 
@@ -57,7 +57,7 @@ class OutputSettings:
     hdr: bool = setting(False, "Write PQ for HDR displays, in AVIF, JPEG XL or PNG")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class MetadataSettings:
     """What a picture or a merged HDR file carries over from its source."""
 

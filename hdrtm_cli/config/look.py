@@ -6,7 +6,7 @@ from hdrtm_cli.config.operators import LAYERED, NATURAL, PUBLISHED
 from hdrtm_cli.config.rules import setting
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class LookSettings:
     """How a scene is shown."""
 
@@ -60,7 +60,7 @@ class LookSettings:
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class SolverSettings:
     """How the ℓ1-ℓ0 layers are found."""
 

@@ -45,7 +45,7 @@ NATURAL, PUBLISHED = ("natural",), ("published",)
 LAYERED = tuple(name for name, operator in OPERATORS.items() if operator.layered)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class OperatorSettings:
     """The choice of operator, and the parameters of all but `natural`."""
 

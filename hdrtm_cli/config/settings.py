@@ -22,7 +22,10 @@ class Settings(
     LookSettings,
     OperatorSettings,
 ):
-    """Everything that decides the picture."""
+    """Everything that decides the picture.
+
+    The groups only declare fields. Generating methods for each would slow every start.
+    """
 
     @property
     def traits(self) -> Operator:

@@ -67,7 +67,10 @@ def file_light(measured: Light, exposure: float) -> Light:
 
 
 def quantile(ordered: Floats, share: float) -> float:
-    """A quantile that never rests on one or two stray pixels, even in a small picture."""
+    """A quantile that never rests on one or two stray pixels, even in a small picture.
+
+    NumPy's own would also import numpy.ma, which takes as long as measuring a picture.
+    """
     last, strays = len(ordered) - 1, min(2, len(ordered) // 8)
     return float(ordered[min(max(round(last * share), strays), last - strays)])
 

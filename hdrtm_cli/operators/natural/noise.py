@@ -3,7 +3,7 @@
 import numpy as np
 
 from hdrtm_cli.arrays import luminance
-from hdrtm_cli.operators.natural.light import Light, sample_of
+from hdrtm_cli.operators.natural.light import Light, quantile, sample_of
 from hdrtm_cli.scene.model import Scene
 
 SILENT = -10.0  # stops from the floor, for a picture with no noise
@@ -20,8 +20,8 @@ def measure_chroma_noise(scene: Scene, light: Light) -> float:
     lit = mean > 0
     if not lit.any():
         return light.floor + SILENT
-    dark = lit & (mean <= np.quantile(mean[lit], 1 / 3))
+    dark = lit & (mean <= quantile(np.sort(mean[lit]), 1 / 3))
     left, right, mean = left[dark], right[dark], mean[dark]
     departure = left - (left + right) / 2 * (luminance(left) / mean)[:, None]
-    noise = np.sqrt(2 * np.median((departure**2).sum(axis=1)))
+    noise = np.sqrt(2 * quantile(np.sort((departure**2).sum(axis=1)), 0.5))
     return float(np.log2(noise + 2 ** (light.floor + SILENT)))

@@ -1,10 +1,9 @@
 """The constants that shape the natural look. `make fit` rewrites the numbers that it fits."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Tuning:
+class Tuning(NamedTuple):
     """Levels and distances are in stops unless a comment gives another unit."""
 
     # The floor f under the shadows
