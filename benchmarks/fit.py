@@ -142,7 +142,9 @@ def write(tuning: Tuning, names: list[str]) -> None:
     path = Path(inspect.getfile(Tuning))
     text = path.read_text(encoding="utf-8")
     for name in names:
-        text = re.sub(rf"(?<= {name}: float = )\S+", str(getattr(tuning, name)), text)
+        text, count = re.subn(rf"(?<= {name}: float = )[-\d.e]+", str(getattr(tuning, name)), text)
+        if count != 1:
+            raise SystemExit(f"{path}: {name} must be a plain number on the line of its name")
     path.write_text(text, encoding="utf-8")
 
 
