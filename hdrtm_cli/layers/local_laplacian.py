@@ -16,7 +16,7 @@ MOST_CELLS = 4 * CELLS  # along any side
 LEVEL_STEP = 0.6  # stops
 SCALES = 1, 2, 4, 8  # the Gaussians' σ, in cells
 # Of each band from the finest Gaussian on. The widest would deepen a vignette or a dim corner.
-WEIGHTS = 1, 1, 0.96, 0.88, 0.85, 0.83, 0.83
+WEIGHTS = 1, 1, 0.96, 0.9, 0.87, 0.86, 0.86
 
 
 class BroadDetail:

@@ -26,6 +26,8 @@ def relit_tones(
     slopes = _slopes(levels, statistics, lift / tuning.contrast, settings, tuning)
     curve = tuning.contrast * np.append(0, (slopes * np.diff(levels)).cumsum())
     curve += tuning.key + lift - np.interp(0, levels, curve)
+    # Where much of the picture is far above the key, the subject is likely to be there.
+    curve -= tuning.lit_drop * ramp(statistics.bright - statistics.key, tuning.lit_levels)
 
     # Fog or a white room gets little more than a camera's contrast, or it would look dirty.
     varied = float(ramp(statistics.highlights - statistics.shadows, (0, 5)))

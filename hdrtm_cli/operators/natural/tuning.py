@@ -22,7 +22,9 @@ class Tuning(NamedTuple):
     key: float = -2.15  # from white
     high_key_range: float = 3.2  # a scene of a narrower range has its key raised
     high_key_share: float = 0.35  # by this share of the difference
-    night_drop: float = 2.09
+    lit_drop: float = 0.27  # the picture is lowered by this if its bright tones lie far above it
+    lit_levels: tuple[float, float] = (2.5, 4.2)  # how far: none of that, and all
+    night_drop: float = 1.98
     mood_share: float = 0.7  # of those two changes, which `compression: 1` takes away
     night_light_values: tuple[float, float] = (0.0, 3.5)  # at the key: full night, and none
     lamp_shares: tuple[float, float] = (0.0002, 0.001)  # of the picture: no night, and full night
@@ -31,7 +33,7 @@ class Tuning(NamedTuple):
 
     # The base's curve: how far from the key each level may be shown, before it is compressed
     shadow_room: float = 2.72
-    peak_room: float = 1.14
+    peak_room: float = 1.19
     room_power: float = 0.429  # lower levels get that × (their share of its distance)^this
     spare_room: float = 0.802  # added to the peak's in a scene of little range
     spare_reach: tuple[float, float] = (1.8, 3.6)  # from key to peak: all of that, and none
