@@ -17,7 +17,8 @@ cdef extern from "c/kernels.h" nogil:
         const float *tones
         const float *finish
         int tone_knots, finish_knots
-        float top, floor, strongest_detail, ceiling, saturation, colour_power, finish_low, finish_high
+        float top, floor, strongest_detail, broad_ceiling, ceiling, saturation
+        float colour_power, finish_low, finish_high
 
     void c_admm_rows "admm_rows"(
         const float *, const float *, float *, float *, float *, float *,
@@ -39,6 +40,7 @@ cdef extern from "c/kernels.h" nogil:
     void shade_row(
         const float *, const float *, const float *, const float *, const float *, const float *,
         float *, ptrdiff_t, ptrdiff_t, shading)
+    void sum_five_rows(const float **, float *, ptrdiff_t)
     void denoise_chroma_row(
         const float *, const float *, const float *, const float *, float *, ptrdiff_t, ptrdiff_t,
         float)
@@ -205,8 +207,8 @@ def shade(rgb, const float[:, ::1] signal, const float[:, ::1] fine, const float
     require(tones.shape[0] >= 2 and finish.shape[0] >= 2)
     cdef shading tables = shading(
         &tones[0, 0], &finish[0, 0], tones.shape[0], finish.shape[0], given.top, given.floor,
-        given.strongest_detail, given.ceiling, given.saturation, given.colour_power,
-        FINISH_RANGE[0], FINISH_RANGE[1])
+        given.strongest_detail, given.broad_ceiling, given.ceiling, given.saturation,
+        given.colour_power, FINISH_RANGE[0], FINISH_RANGE[1])
     result = np.empty((3, height, width), np.float32)
     cdef float[:, :, ::1] out = result
     with nogil:
@@ -225,14 +227,14 @@ def denoise_chroma(rgb, rows, float noise, bint wrap):
     require(height > 0)
     result = np.empty((3, height, width), np.float32)
     cdef float[:, :, ::1] out = result
+    cdef const float *taps[5]
     cdef float[:, ::1] tall = np.empty((3, width + 8), np.float32)
     with nogil:
         for y in range(top, top + height):
-            memset(&tall[0, 0], 0, 3 * (width + 8) * sizeof(float))
             for channel in range(3):
-                for tap in range(y - 4, y + 5, 2):
-                    add_weighted_row(&light[min(max(tap, 0), last), 0, channel], 1.0 / 32,
-                                     &tall[channel, 4], width)
+                for tap in range(5):
+                    taps[tap] = &light[min(max(y - 4 + 2 * tap, 0), last), 0, channel]
+                sum_five_rows(taps, &tall[channel, 4], width)
                 for x in range(4):
                     tall[channel, 3 - x] = tall[channel, 4 + (width - 1 - x % width if wrap else 0)]
                     tall[channel, 4 + width + x] = tall[channel, 4 + (x % width if wrap else width - 1)]

@@ -33,6 +33,7 @@ class Shading(NamedTuple):
     top: float
     floor: float  # linear
     strongest_detail: float
-    ceiling: float  # the level that detail does not lift a pixel far past
+    broad_ceiling: float  # the level that broad detail does not lift a pixel far past
+    ceiling: float  # the same for fine detail, which is added after it
     saturation: float
     colour_power: float  # on each channel's ratio to the largest

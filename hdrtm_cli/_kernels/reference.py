@@ -175,8 +175,8 @@ def shade(rgb: Floats, signal: Floats, fine: Floats, broad: Floats, tables: Shad
     kept = fine / np.sqrt(1 + (fine / tables.strongest_detail) ** 2)
     place = (signal - kept) / tables.top
     curve, gain = (look_up(place, column) for column in tables.tones.T)
-    base, detail = curve + broad, gain * kept
-    level = base + detail / np.hypot(1, detail.clip(0) / np.maximum(tables.ceiling - base, 0.25))
+    level = _with_detail(curve, broad, tables.broad_ceiling)
+    level = _with_detail(level, gain * kept, tables.ceiling)
 
     channels = _over_floor(rgb, tables.floor)
     most = brightest_channel(channels)
@@ -188,6 +188,11 @@ def shade(rgb: Floats, signal: Floats, fine: Floats, broad: Floats, tables: Shad
     below = most[..., None] - channels
     shown = np.exp2(peak - strength * below * (1 - bleach / (1 + below))).clip(0, 1)
     return np.where(shown < 0.0031308, 12.92 * shown, 1.055 * shown ** (1 / 2.4) - 0.055)
+
+
+def _with_detail(level: Floats, detail: Floats, ceiling: float) -> Floats:
+    """Detail that would lift a pixel past the ceiling is softly limited."""
+    return level + detail / np.hypot(1, detail.clip(0) / np.maximum(ceiling - level, 0.25))
 
 
 def denoise_chroma(rgb: Floats, rows: slice, noise: float, wrap: bool) -> Floats:

@@ -88,7 +88,7 @@ def test_log_light_and_shade(planar, width):
 
     curve, finish = np.linspace((-14, -24), (2, 0), 33, dtype=np.float32).T.copy()
     tones, finish = np.c_[curve, 2 * uniform(33)], np.c_[finish, uniform(33, 2, seed=1)]
-    tables = Shading(tones, finish, 22, 1e-4, 1.5, -0.1, 0.9, 1.4)
+    tables = Shading(tones, finish, 22, 1e-4, 1.5, -0.7, -0.1, 0.9, 1.4)
     fine, broad = 6 * uniform(2, 9, width) - 3
     codes = [one.shade(light, signals[0], fine, broad, tables) for one in BOTH]
     np.testing.assert_allclose(*codes, atol=2e-5)

@@ -142,3 +142,12 @@ def test_a_small_light_is_no_darker_than_its_own_edge(preset):
     scene[140:, :120] = np.maximum(0.05, 60 * np.exp(-(x * x + y * y) / 18))[..., None]
     rising = 255 * tone_map(scene, preset)[190, 45:61, 1]
     assert (np.maximum.accumulate(rising) - rising).max() < (2.5 if preset == "vivid" else 1)
+
+
+@pytest.mark.parametrize("preset", ["natural", "vivid", "interior"])
+def test_a_smooth_glow_has_no_bands(preset):
+    y, x = np.mgrid[:500, :700]
+    scene = np.exp2(7 * (1 - np.hypot(y - 380, x - 350) / 520))
+    scene[400:] = np.exp(np.random.default_rng(0).normal(0, 0.5, (100, 700)))
+    column = 255 * tone_map(scene, preset)[:, 350, 1]
+    assert np.abs(column - ndimage.gaussian_filter1d(column, 6))[40:340].max() < 0.6

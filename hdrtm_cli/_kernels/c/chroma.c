@@ -1,6 +1,16 @@
 /* Taking colour noise out of the shadows. */
 #include "kernels.h"
 
+/* Scaled so that the sum of 25 of the largest values is still finite. */
+VECTORISED
+void sum_five_rows(const float *const rows[5], float *restrict out, ptrdiff_t width)
+{
+    const float *restrict a = rows[0], *restrict b = rows[1], *restrict c = rows[2];
+    const float *restrict d = rows[3], *restrict e = rows[4], scale = 1.0f / 32;
+    for (ptrdiff_t x = 0; x < width; x++)
+        out[x] = a[x] * scale + b[x] * scale + c[x] * scale + d[x] * scale + e[x] * scale;
+}
+
 /* `tall` holds, for each channel, the sums of five rows, with four more columns on either side.
    The three channels of `out` lie `plane` floats apart. */
 VECTORISED

@@ -20,7 +20,8 @@ typedef struct {
 typedef struct {
     const float *tones, *finish;
     int tone_knots, finish_knots;
-    float top, floor, strongest_detail, ceiling, saturation, colour_power, finish_low, finish_high;
+    float top, floor, strongest_detail, broad_ceiling, ceiling, saturation;
+    float colour_power, finish_low, finish_high;
 } shading;
 
 /* Also sends NaN to 0, so that no value can index outside a table. */
@@ -68,6 +69,7 @@ void shade_row(const float *red, const float *green, const float *blue, const fl
                const float *fine, const float *broad, float *out, ptrdiff_t width, ptrdiff_t plane,
                shading tables);
 
+void sum_five_rows(const float *const rows[5], float *out, ptrdiff_t width);
 void denoise_chroma_row(const float *red, const float *green, const float *blue, const float *tall,
                         float *out, ptrdiff_t width, ptrdiff_t plane, float noise);
 

@@ -90,6 +90,12 @@ static void read_curves(const float *restrict table, int knots, const float *res
             curves[curve][x] = mixed[4 * x + curve];
 }
 
+static inline float with_detail(float level, float detail, float ceiling)
+{
+    float rise = larger(detail, 0.0f), room = larger(ceiling - level, 0.25f);
+    return level + detail * room / sqrtf(room * room + rise * rise);
+}
+
 /* Short loops over a run that stays in the first cache are quicker than one long one. */
 VECTORISED
 static void shade_run(const float *const rgb[3], const float *restrict signal,
@@ -111,11 +117,10 @@ static void shade_run(const float *const rgb[3], const float *restrict signal,
             stops[channel][x] = over_floor(rgb[channel][x], 1.0f / tables.floor);
     float scale = 1.0f / (tables.finish_high - tables.finish_low);
     float colourful = smaller(tables.saturation, 1.0f);
-    for (int x = 0; x < count; x++) {
-        float base = tones[0][x] + broad[x], detail = tones[1][x] * kept[x];
-        float rise = larger(detail, 0.0f), room = larger(tables.ceiling - base, 0.25f);
-        level[x] = base + detail * room / sqrtf(room * room + rise * rise);
-    }
+    for (int x = 0; x < count; x++)
+        level[x] = with_detail(tones[0][x], broad[x], tables.broad_ceiling);
+    for (int x = 0; x < count; x++)
+        level[x] = with_detail(level[x], tones[1][x] * kept[x], tables.ceiling);
     for (int x = 0; x < count; x++) {
         most[x] = larger(larger(stops[0][x], stops[1][x]), stops[2][x]);
         spread[x] = most[x] - smaller(smaller(stops[0][x], stops[1][x]), stops[2][x]);

@@ -1,5 +1,6 @@
 /* Scattering into and interpolating from tables: the bilateral grid, and tone curves. */
 #include "kernels.h"
+#include <string.h>
 
 void splat_row(const float *values, const float *guide, const int32_t *cells, float *slab,
                ptrdiff_t width, ptrdiff_t depth, float low, float scale)
@@ -22,12 +23,25 @@ void slice_row(const float *restrict upper, const float *restrict lower, float d
     for (ptrdiff_t i = 0; i < columns * depth; i++)
         scratch[i] = mix(upper[i], lower[i], down);
 
-    for (ptrdiff_t x = 0; x < width; x++) {
-        float position = clamp((guide[x] - low) * scale, (float)(depth - 2));
-        int level = (int)position, left = cells[x] * (int)depth + level, right = left + (int)depth;
-        float share = position - (float)level;
-        out[x] = mix(mix(scratch[left], scratch[left + 1], share),
-                     mix(scratch[right], scratch[right + 1], share), across[x]);
+    /* Only the copying of each pixel's four corners is scalar. */
+    enum { RUN = 256 };
+    int32_t left[RUN];
+    float share[RUN], corners[4 * RUN];
+    for (ptrdiff_t start = 0; start < width; start += RUN) {
+        int count = (int)(width - start < RUN ? width - start : RUN);
+        for (int x = 0; x < count; x++) {
+            float position = clamp((guide[start + x] - low) * scale, (float)(depth - 2));
+            left[x] = cells[start + x] * (int32_t)depth + (int32_t)position;
+            share[x] = position - (float)(int32_t)position;
+        }
+        for (int x = 0; x < count; x++) {
+            memcpy(corners + 4 * x, scratch + left[x], 2 * sizeof(float));
+            memcpy(corners + 4 * x + 2, scratch + left[x] + depth, 2 * sizeof(float));
+        }
+        for (int x = 0; x < count; x++)
+            out[start + x] = mix(mix(corners[4 * x], corners[4 * x + 1], share[x]),
+                                 mix(corners[4 * x + 2], corners[4 * x + 3], share[x]),
+                                 across[start + x]);
     }
 }
 

@@ -7,17 +7,15 @@ from hdrtm_cli.layers.local_laplacian import BroadDetail
 from hdrtm_cli.operators.natural.analysis import SceneAnalysis
 from hdrtm_cli.operators.natural.tone import base_levels
 
-LEAST_ROOM = 0.25  # stops, which detail may add even at the ceiling
-
 
 def shown_broad_detail(
-    analysis: SceneAnalysis, curve: Floats, gain: Floats, ceiling: float, least_slope: float
+    analysis: SceneAnalysis, curve: Floats, gain: Floats, least_slope: float
 ) -> BroadDetail:
     """The stops to add to the base's curve, at each place and level.
 
     Bright things stand out from their surroundings, which would undo their compression. So the
-    mean at each level is taken away, and what would pass the ceiling is softly limited. Then each
-    place's curve is made to rise, or a small light could come out darker than its own edge.
+    mean at each level is taken away. Then each place's curve is made to rise, or a small light
+    could come out darker than its own edge.
     """
     light, statistics = analysis.layering.light, analysis.statistics
 
@@ -26,12 +24,9 @@ def shown_broad_detail(
             np.interp(bases + light.floor, base_levels(light), table).astype(np.float32)
             for table in (curve, gain, statistics.mean_broad)
         )
-        detail, room = gains * (broad - mean), np.maximum(ceiling - shown, LEAST_ROOM)
-        detail /= np.sqrt(1 + np.square(np.maximum(detail, 0) / room))
-
         steps = np.diff(shown, prepend=shown[0])
         spare = np.maximum(steps - least_slope * bases[1], 0).cumsum().astype(np.float32)
-        local = detail + spare
+        local = gains * (broad - mean) + spare
         key = int(np.abs(bases + light.floor - statistics.key).argmin())
         local[..., key:] = np.maximum.accumulate(local[..., key:], axis=2)
         local[..., key::-1] = np.minimum.accumulate(local[..., key::-1], axis=2)

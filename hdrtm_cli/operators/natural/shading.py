@@ -76,16 +76,14 @@ def _tables(
         fine_gain *= tuning.grain_gain + clean * (1 - tuning.grain_gain)
     broad_gain *= min(settings.detail, 1)
     ceiling = tuning.detail_ceiling * math.log2(tone.boldness(settings)) if develop else NO_CEILING
-    # Broad detail stops short of the ceiling, to leave room for fine detail.
-    broad = shown_broad_detail(
-        analysis, curve, broad_gain, ceiling - tuning.fine_room, tuning.least_local_slope
-    )
+    broad = shown_broad_detail(analysis, curve, broad_gain, tuning.least_local_slope)
     tables = Shading(
         tones=np.column_stack([curve, settings.detail * fine_gain]).astype(np.float32),
         finish=finishing_table(tones, exposure, develop, settings, tuning),
         top=light.top,
         floor=2**light.floor,
         strongest_detail=tuning.strongest_detail,
+        broad_ceiling=ceiling - tuning.fine_room,
         ceiling=ceiling,
         saturation=settings.saturation,
         colour_power=tuning.colour_power if develop else 1,
