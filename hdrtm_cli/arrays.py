@@ -41,6 +41,12 @@ def rescale(values: Floats, low: float, high: float) -> Floats:
     return (values - float(low)) / float(high - low)
 
 
+def ramp(values: Floats | float, start: float, stop: float) -> Floats:
+    """0 up to `start`, 1 from `stop`, and a smooth step between."""
+    share = np.clip((values - start) / (stop - start), 0, 1)
+    return share * share * (3 - 2 * share)
+
+
 def check_same_size(source: Array, picture: Array) -> None:
     if source.shape[:2] != picture.shape[:2]:
         ours, theirs = (f"{one.shape[1]} × {one.shape[0]}" for one in (picture, source))

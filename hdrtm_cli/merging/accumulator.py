@@ -4,10 +4,10 @@ import numpy as np
 
 from hdrtm_cli._kernels.merging import SensorModel, kernels
 from hdrtm_cli._kernels.merging_reference import grey
-from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.arrays import Array, Floats, ramp
 from hdrtm_cli.merging import deghost
 from hdrtm_cli.merging.align import IDENTITY, displacement, in_pixels, transformed
-from hdrtm_cli.merging.planes import blurred, eroded, ramp
+from hdrtm_cli.merging.planes import blurred, eroded
 from hdrtm_cli.threads import each, each_band, slices
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli._kernels.merging_reference import grey
-from hdrtm_cli.arrays import Floats
+from hdrtm_cli.arrays import Floats, ramp
 from hdrtm_cli.merging.planes import (
     blurred,
     connected,
@@ -18,7 +18,6 @@ from hdrtm_cli.merging.planes import (
     filled,
     halved,
     median,
-    ramp,
 )
 
 _CAMERA_ERROR = 0.045  # the relative error that one response curve leaves in a camera's JPEGs

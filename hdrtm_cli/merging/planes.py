@@ -83,12 +83,6 @@ def binned_medians(values: Floats, bins: Array) -> Floats:
     return (ordered[middles] + 8) % 16 - 8
 
 
-def ramp(values: Floats, start: float, stop: float) -> Floats:
-    """0 up to `start`, 1 from `stop`, and a smooth step between."""
-    share = np.clip((values - start) / (stop - start), 0, 1)
-    return share * share * (3 - 2 * share)
-
-
 def _filtered(planes: Array, passes: int, mix: Callable[[Array, Array, Array], Array]) -> Array:
     if passes:
         planes = _padded(planes, (passes, passes), (passes, passes))

@@ -75,12 +75,6 @@ def quantile(ordered: Floats, share: float) -> float:
     return float(ordered[min(max(round(last * share), strays), last - strays)])
 
 
-def ramp(value: Floats | float, ends: tuple[float, float]) -> Floats:
-    """A smooth step from 0 at the first of `ends` to 1 at the second."""
-    x = np.clip((value - ends[0]) / (ends[1] - ends[0]), 0, 1)
-    return x * x * (3 - 2 * x)
-
-
 def histograms(places: Floats, *weights: Floats) -> list[Floats]:
     """Over [0, 1]. Each weight is shared by two bins, so nothing jumps as the light changes."""
     places = (BINS * places - 0.5).clip(0, BINS - 1.001)
