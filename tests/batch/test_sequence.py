@@ -122,7 +122,7 @@ def test_a_fade_stays_a_fade(flag, length):
     means = np.array([one.mean() for one in mapped("in", out | back, flag).values()])
     for fade in (means[: len(out)], means[len(out) :][::-1]):
         steps = -np.diff(fade) / fade[0]
-        assert fade[0] > 30 and fade[-1] == 0 and steps.min() > -1e-5 and steps.max() < 0.3
+        assert fade[0] > 30 and fade[-1] == 0 and steps.min() >= 0 and steps.max() < 0.3
 
 
 @pytest.mark.parametrize("length", [3, 4])

@@ -131,9 +131,9 @@ def test_file_metering_keeps_a_dark_render_dark_and_a_bright_one_unclipped():
         dark, abs=2e-3
     )
     assert tone_map(dark, metering="file").mean() < 0.1
-    for referred, least in ("display", 0.5 / 255), ("scene", 0):
+    for referred in "display", "scene":
         bright = tone_map(8 * RAMP, metering="file", referred=referred)[4, :, 1]
-        assert np.diff(bright[::20]).min() > least
+        assert np.diff(bright[::20]).min() > 0.5 / 255
 
 
 def test_auto_meters_by_the_file_only_where_the_format_states_its_white():

@@ -128,10 +128,10 @@ def test_scores_on_the_photographs():
             distance = nlpd(scene, codes) if preset == "natural" else 0
             found.append([*tmqi(scene, codes)[:2], distance])
     quality, fidelity, distance = np.mean(scores["natural"], axis=0)
-    assert quality >= 0.915 and fidelity >= 0.855 and distance <= 0.35
+    assert quality >= 0.915 and fidelity >= 0.86 and distance <= 0.34
     assert min(one[0] for one in scores["natural"]) >= 0.80
     quality, fidelity, _ = np.mean(scores["vivid"], axis=0)
-    assert quality >= 0.935 and fidelity >= 0.87
+    assert quality >= 0.935 and fidelity >= 0.874
 
 
 @pytest.mark.parametrize("preset", ["natural", "vivid", "interior"])
