@@ -41,7 +41,7 @@ def rescale(values: Floats, low: float, high: float) -> Floats:
     return (values - float(low)) / float(high - low)
 
 
-def ramp(values: Floats | float, start: float, stop: float) -> Floats:
+def smoothstep(values: Floats | float, start: float, stop: float) -> Floats:
     """0 up to `start`, 1 from `stop`, and a smooth step between."""
     share = np.clip((values - start) / (stop - start), 0, 1)
     return share * share * (3 - 2 * share)

@@ -22,7 +22,7 @@ class FileError(HdrtmError):
 
 
 @contextmanager
-def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+def as_file_error(path: str | os.PathLike[str]) -> Iterator[None]:
     """Turn what can go wrong with a file into a FileError that names it."""
     try:
         yield

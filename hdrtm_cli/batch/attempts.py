@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
-from hdrtm_cli.errors import HdrtmError, blaming
+from hdrtm_cli.errors import HdrtmError, as_file_error
 
 
 class HasSource(Protocol):
@@ -42,7 +42,7 @@ class WorkerLost(Exception):
 def attempt(task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
     start = time.perf_counter()
     try:
-        with blaming(item.source):
+        with as_file_error(item.source):
             return Attempt(task(item), None, time.perf_counter() - start)
     except HdrtmError as error:
         kind = MemoryError if isinstance(error.__cause__, MemoryError) else type(error)

@@ -18,7 +18,7 @@ from itertools import count
 
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.kinds import Kind, is_camera_photograph, kind_of
-from hdrtm_cli.errors import ConfigError, ContentError, FileError, blaming
+from hdrtm_cli.errors import ConfigError, ContentError, FileError, as_file_error
 from hdrtm_cli.formats.files import file_identity, write_whole
 from hdrtm_cli.formats.stamp import read_stamp
 
@@ -51,7 +51,7 @@ class Output:
         """Raise an error if writing would lose something."""
         if self.kind not in _TEXT and _is_terminal(self.path):
             raise ConfigError(f"{self.kind.value} cannot go to a terminal; use > or a pipe")
-        with blaming(self.path):
+        with as_file_error(self.path):
             if self.typed and self.is_stream:
                 return
             if os.path.isdir(self.path) or not os.path.basename(self.path):
@@ -83,7 +83,7 @@ class Output:
         stem, suffix = os.path.splitext(self.path)
         names = (f"{stem}.old{number or ''}{suffix}" for number in count())
         aside = next(name for name in names if not os.path.lexists(name))
-        with blaming(self.path):
+        with as_file_error(self.path):
             os.rename(self.path, aside)
         return aside
 
@@ -96,7 +96,7 @@ class Output:
         descriptor = _descriptor(self.path)
         sys.stdout.flush()
         with (
-            blaming("stdout" if self.path == "-" else self.path),
+            as_file_error("stdout" if self.path == "-" else self.path),
             open(descriptor or self.path, "wb", closefd=not descriptor) as stream,
         ):
             stream.write(data)

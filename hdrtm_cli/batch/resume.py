@@ -8,7 +8,7 @@ from typing import Literal
 import xxhash
 
 from hdrtm_cli.batch.job import Job
-from hdrtm_cli.errors import ContentError, FileError, blaming
+from hdrtm_cli.errors import ContentError, FileError, as_file_error
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.registry import format_of
 from hdrtm_cli.formats.stamp import make_stamp, read_stamp
@@ -18,7 +18,7 @@ from hdrtm_cli.version import __version__
 def content_hash(path: str) -> str:
     """XXH3, because hashing dominates a rerun and SHA-256 is several times slower."""
     digest = xxhash.xxh3_128()
-    with blaming(path), open_regular(path) as file:
+    with as_file_error(path), open_regular(path) as file:
         while block := file.read(1 << 18):
             digest.update(block)
     return digest.hexdigest()
@@ -29,7 +29,7 @@ def capture_hash(path: str) -> str:
 
     It is too short to reveal a time that `--metadata none` has left out.
     """
-    with suppress(FileError, ContentError), blaming(path), open_regular(path) as file:
+    with suppress(FileError, ContentError), as_file_error(path), open_regular(path) as file:
         if block := format_of(file).metadata(file).exif:
             from hdrtm_cli.formats.metadata import exif, tags
 

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hdrtm_cli.errors import ConfigError, ContentError, blaming
+from hdrtm_cli.errors import ConfigError, ContentError, as_file_error
 
 NAMES = ("-", "/dev/stdin", "/dev/fd/0")
 MOST_BYTES = 8 << 30
@@ -23,7 +23,7 @@ def copied() -> Iterator[str]:
     with tempfile.TemporaryDirectory(prefix=_PREFIX, ignore_cleanup_errors=True) as folder:
         path = os.path.join(folder, "stdin")
         _copies.append(path)
-        with blaming("stdin"), open(path, "wb") as file:
+        with as_file_error("stdin"), open(path, "wb") as file:
             while block := sys.stdin.buffer.read(1 << 20):
                 if file.tell() >= MOST_BYTES:
                     raise ContentError(f"more than {MOST_BYTES >> 30} GiB; name the file instead")

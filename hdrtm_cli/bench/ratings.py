@@ -12,7 +12,7 @@ from contextlib import suppress
 from hdrtm_cli.bench.results import Row
 from hdrtm_cli.bench.tables import FORMULA_STARTS
 from hdrtm_cli.config.presets import decode_text
-from hdrtm_cli.errors import ContentError, blaming
+from hdrtm_cli.errors import ContentError, as_file_error
 from hdrtm_cli.formats.files import file_identity, open_regular
 
 LARGEST_FILE = 16 << 20
@@ -31,7 +31,7 @@ def opinion_scores(paths: Sequence[str], warn: Callable[[str], None]) -> list[Ro
             warn(f"{path}: this file is named more than once; it counts once")
             continue
         files.add(identity)
-        with blaming(path):
+        with as_file_error(path):
             data = _read(path)
             ratings = _ratings(decode_text(_as_unicode(data)))
         if contents.setdefault(data, path) != path:

@@ -9,7 +9,7 @@ from hdrtm_cli.arrays import Floats, brightest_channel, check_same_size, luminan
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.bench.previews import lossless, thumbnail
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import FileError, blaming
+from hdrtm_cli.errors import FileError, as_file_error
 from hdrtm_cli.formats.read import read_codes, read_scene
 from hdrtm_cli.formats.registry import needs_hdr_display
 from hdrtm_cli.metrics.nlpd import nlpd
@@ -69,7 +69,7 @@ def score_pair(
         scores["nlpd"] = nlpd(radiance, codes)
     if "sds" in metrics:
         original = _sdr_codes(reference) if reference else codes
-        with blaming(reference or pair.ldr):
+        with as_file_error(reference or pair.ldr):
             check_same_size(radiance, original)
         scores["sds"] = sds(radiance, codes, original)
 

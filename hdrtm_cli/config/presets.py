@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hdrtm_cli.config.rules import Value
 from hdrtm_cli.config.settings import RULES, Settings, canonical_key, check, nearest
-from hdrtm_cli.errors import ConfigError, FileError, blaming
+from hdrtm_cli.errors import ConfigError, FileError, as_file_error
 
 LARGEST_FILE = 64 * 1024
 
@@ -149,7 +149,7 @@ def _entries(path: Path) -> list[tuple[int, str, str]]:
 
 def _read_text(path: Path) -> str:
     try:
-        with blaming(path), open(path, "rb") as file:
+        with as_file_error(path), open(path, "rb") as file:
             data = file.read(LARGEST_FILE + 1)
     except FileError as error:
         raise ConfigError(str(error)) from None

@@ -11,13 +11,13 @@ from hdrtm_cli.formats.gain_maps.shoulder import straighten
 from hdrtm_cli.formats.shrinking import FullSize, resized
 from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene import colour, curves, spaces
-from hdrtm_cli.scene.model import Stored
+from hdrtm_cli.scene.model import LinearImage
 from hdrtm_cli.scene.samples import light_table, normalised, upright
 from hdrtm_cli.threads import each_band
 
 
 def apply_gain_map(
-    stored: Stored,
+    stored: LinearImage,
     gain_map: Decoded,
     record: Record,
     other: spaces.Primaries | None,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, FileError, blaming
+from hdrtm_cli.errors import ContentError, FileError, as_file_error
 from hdrtm_cli.formats.captures import FRAME_FORMATS, read_capture
 from hdrtm_cli.formats.decoded import Sensor
 from hdrtm_cli.formats.files import StrPath
@@ -24,7 +24,7 @@ from hdrtm_cli.merging.errors import UnmergeableError
 from hdrtm_cli.merging.model import PREVIEW_PIXELS, Coding, Frame, Merged
 from hdrtm_cli.scene import colour, curves, spaces
 from hdrtm_cli.scene.cleaning import clean
-from hdrtm_cli.scene.model import Scene, Stored
+from hdrtm_cli.scene.model import LinearImage, Scene
 from hdrtm_cli.scene.samples import from_samples
 from hdrtm_cli.scene.spaces import Space
 from hdrtm_cli.threads import each
@@ -69,7 +69,7 @@ def merge_files(
         )
         for k, (path, capture) in enumerate(zip(paths, captures, strict=True))
     ]
-    coding = Coding(partial(curves.undo_each, curve=curve), linear=captures[0].raw)
+    coding = Coding(partial(curves.eotf, curve=curve), linear=captures[0].raw)
     previews = tuple(recoded(*pair, common) for pair in zip(previews, own, strict=True))
     place = None if reference is None else paths.index(reference)
     try:
@@ -81,7 +81,9 @@ def merge_files(
 
     chosen = exposures[analysis.reference]
     sensor = chosen.sensor
-    stored = _developed(merged, sensor) if sensor else Stored(rgb=merged.rgb, primaries=primaries)
+    stored = (
+        _developed(merged, sensor) if sensor else LinearImage(rgb=merged.rgb, primaries=primaries)
+    )
     stored.notes[:0], stored.pixel_aspect = chosen.notes, chosen.pixel_aspect
     stored.warnings += chosen.warnings
     stored.metadata = read_metadata(paths[analysis.reference])
@@ -109,13 +111,13 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
     for k, (name, array) in enumerate(zip(names, map(np.asarray, arrays), strict=True)):
         if array.size == 0 or array.ndim < 2 or array.shape[2:] not in ((), (3,)):
             raise ContentError(f"{name}: expected H × W × 3 or H × W, not the shape {array.shape}")
-        with blaming(name):
+        with as_file_error(name):
             previews.append(as_codes(array, 0, PREVIEW_PIXELS))
         stack.append(Frame(name, partial(as_codes, array, 0, np.inf), given[k] if given else None))
-    coding = Coding(partial(curves.undo_each, curve=curve), linear=curve == spaces.LINEAR)
+    coding = Coding(partial(curves.eotf, curve=curve), linear=curve == spaces.LINEAR)
     analysis = analyse(stack, previews, coding, exact=bool(given))
     merged = combine(stack, coding, analysis, settings)
-    return _scene(Stored(rgb=merged.rgb, primaries=primaries), merged, analysis, settings)
+    return _scene(LinearImage(rgb=merged.rgb, primaries=primaries), merged, analysis, settings)
 
 
 def load_frame(path: StrPath, settings: Settings) -> Scene:
@@ -158,7 +160,7 @@ def _colours(name: str, stated: Space, settings: Settings) -> Colours:
     return given.primaries or stated.primaries or spaces.REC709, curve
 
 
-def _developed(merged: Merged, sensor: Sensor) -> Stored:
+def _developed(merged: Merged, sensor: Sensor) -> LinearImage:
     """White-balance a raw merge, rebuilding each pixel's highlights at its own clipping level."""
     from hdrtm_cli.formats.raw.sensor import develop
 
@@ -169,7 +171,9 @@ def _developed(merged: Merged, sensor: Sensor) -> Stored:
     return stored
 
 
-def _scene(stored: Stored, merged: Merged, analysis: BracketAnalysis, settings: Settings) -> Scene:
+def _scene(
+    stored: LinearImage, merged: Merged, analysis: BracketAnalysis, settings: Settings
+) -> Scene:
     stored.as_shot = True
     primaries = [] if stored.notes else [f"primaries: {colour.name_of(stored.primaries)}"]
     stored.notes = merged.notes + stored.notes + primaries

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, BinaryIO
 
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, FileError, blaming
+from hdrtm_cli.errors import ContentError, FileError, as_file_error
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.maker_notes import bracket_step
 from hdrtm_cli.formats.metadata import exif, tags
@@ -39,7 +39,7 @@ class NoFrameError(ContentError):
 
 
 def read_capture(path: StrPath) -> Capture:
-    with blaming(path), open_regular(path) as file:
+    with as_file_error(path), open_regular(path) as file:
         format = format_of(file)
         width, height, *_ = format.inspect(file)
         if format not in FRAME_FORMATS:
@@ -72,7 +72,7 @@ def read_thumbnail(path: StrPath, settings: Settings, quick: bool = False) -> "A
         read = frames.read_thumbnail if embedded else frames.read_exposure
         small = read(path, settings, _THUMBNAIL_PIXELS)
         curve = small.space.curve or spaces.SRGB
-        return as_tones(small.codes.samples, lambda codes: curves.undo_each(codes, curve))
+        return as_tones(small.codes.samples, lambda codes: curves.eotf(codes, curve))
     return None
 
 

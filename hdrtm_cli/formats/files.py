@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from typing import BinaryIO
 
-from hdrtm_cli.errors import ContentError, blaming
+from hdrtm_cli.errors import ContentError, as_file_error
 
 StrPath = str | os.PathLike[str]
 
@@ -61,7 +61,7 @@ def write_whole(path: StrPath, data: bytes | bytearray) -> None:
 
     This replaces whatever is there: only `batch.guard` may call it.
     """
-    with blaming(path):
+    with as_file_error(path):
         target = os.path.realpath(path)
         folder = os.path.dirname(target)
         if not os.path.exists(folder):

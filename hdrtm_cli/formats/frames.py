@@ -8,7 +8,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, blaming
+from hdrtm_cli.errors import ContentError, as_file_error
 from hdrtm_cli.formats.decoded import Decoded, Sensor
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.interpreting import upright_aspect, upright_shape
@@ -35,7 +35,7 @@ class Exposure(NamedTuple):
 
 def read_exposure(path: StrPath, settings: Settings, most_pixels: float = np.inf) -> Exposure:
     """Upright, and halved until it has at most so many pixels."""
-    with blaming(path), open_regular(path) as file:
+    with as_file_error(path), open_regular(path) as file:
         return _read(file, format_of(file), settings, most_pixels)
 
 

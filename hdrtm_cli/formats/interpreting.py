@@ -11,12 +11,14 @@ from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.decoded import Decoded, reduction_for
 from hdrtm_cli.formats.shrinking import FullSize
 from hdrtm_cli.scene import colour
-from hdrtm_cli.scene.model import Stored
+from hdrtm_cli.scene.model import LinearImage
 from hdrtm_cli.scene.samples import as_planar, from_samples, normalised, upright
 from hdrtm_cli.scene.spaces import LINEAR
 
 
-def to_light(decoded: Decoded, settings: Settings, least_side: int = 0) -> tuple[Stored, FullSize]:
+def to_light(
+    decoded: Decoded, settings: Settings, least_side: int = 0
+) -> tuple[LinearImage, FullSize]:
     """Upright linear light, perhaps reduced toward `least_side`; and the size that it came from."""
     samples = upright(decoded.samples, decoded.orientation)
     further = reduction_for(samples.shape, least_side)

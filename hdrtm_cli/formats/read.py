@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, blaming
+from hdrtm_cli.errors import ContentError, as_file_error
 from hdrtm_cli.formats.decoded import Decoded
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.interpreting import to_code_values, to_light
@@ -41,7 +41,7 @@ def size_hint(settings: Settings) -> int:
 
 def read_scene(path: StrPath, settings: Settings) -> Scene:
     """An HDR file as linear light, at the size that the settings ask for."""
-    with blaming(path), open_regular(path) as file:
+    with as_file_error(path), open_regular(path) as file:
         format = format_of(file)
         summary = format.inspect(file)
         if not (summary.content.is_hdr or names_curve(settings.colorspace)):
@@ -65,7 +65,7 @@ def read_scene(path: StrPath, settings: Settings) -> Scene:
 
 def read_codes(path: StrPath) -> Floats:
     """An SDR image as H × W × 3 sRGB code values in [0, 1], upright, with alpha over black."""
-    with blaming(path), open_regular(path) as file:
+    with as_file_error(path), open_regular(path) as file:
         format = format_of(file)
         # What has no signature of ours may still be an image that Pillow knows.
         return to_code_values(decode(file, BITMAP if format is RADIANCE else format, Settings()))
@@ -73,5 +73,5 @@ def read_codes(path: StrPath) -> Floats:
 
 def read_metadata(path: StrPath) -> Metadata:
     """The metadata of any picture, HDR or SDR."""
-    with blaming(path), open_regular(path) as file:
+    with as_file_error(path), open_regular(path) as file:
         return format_of(file).metadata(file)

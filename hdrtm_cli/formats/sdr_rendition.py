@@ -10,7 +10,7 @@ import numpy as np
 from hdrtm_cli._kernels.pixels import kernels
 from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import blaming
+from hdrtm_cli.errors import as_file_error
 from hdrtm_cli.formats.decoded import Decoded
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.interpreting import upright_aspect, upright_shape
@@ -38,7 +38,7 @@ class SdrRendition(NamedTuple):
 
 def read_sdr_rendition(path: StrPath, settings: Settings) -> SdrRendition | None:
     """A gain-map photo's SDR image; None for other files, or if the HDR scene is needed."""
-    with blaming(path), open_regular(path) as file:
+    with as_file_error(path), open_regular(path) as file:
         format = format_of(file)
         if not _is_enough(format.inspect(file), settings):
             return None

@@ -4,7 +4,7 @@ import numpy as np
 
 from hdrtm_cli._kernels.merging import SensorModel, kernels
 from hdrtm_cli._kernels.merging_reference import grey
-from hdrtm_cli.arrays import Array, Floats, ramp
+from hdrtm_cli.arrays import Array, Floats, smoothstep
 from hdrtm_cli.merging import deghost
 from hdrtm_cli.merging.align import IDENTITY, displacement, in_pixels, transformed
 from hdrtm_cli.merging.planes import blurred, eroded
@@ -51,7 +51,7 @@ class Accumulator:
 
         def recolour(rows: slice) -> None:
             frame, merged = self.frame[:, rows], self.merged[:, rows] + 1e-9
-            share = 1 - ramp(frame.max(axis=0), start, stop)
+            share = 1 - smoothstep(frame.max(axis=0), start, stop)
             frame += share * (merged * (grey(frame) / grey(merged)) - frame)
 
         each_band(recolour, self.shape)

@@ -68,10 +68,10 @@ def recoded(codes: Codes, own: Colours, wanted: Colours) -> Codes:
         return codes
     matrix = np.linalg.solve(colour.to_rec709(wanted[0]), colour.to_rec709(own[0]))
     white = np.iinfo(codes.samples.dtype).max
-    decoding = curves.undo_each(np.linspace(0, 1, white + 1), own[1]).astype(np.float32)
+    decoding = curves.eotf(np.linspace(0, 1, white + 1), own[1]).astype(np.float32)
     # Indexed by the root of the light, so that the shadows get their share of the table.
     steps = np.linspace(0, 1, 65536)
-    encoding = np.rint(65535 * np.interp(steps**2, curves.undo_each(steps, wanted[1]), steps))
+    encoding = np.rint(65535 * np.interp(steps**2, curves.eotf(steps, wanted[1]), steps))
     samples: Array = np.empty(codes.samples.shape, np.uint16)
 
     def convert(rows: slice) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli._kernels.merging_reference import grey
-from hdrtm_cli.arrays import Floats, ramp
+from hdrtm_cli.arrays import Floats, smoothstep
 from hdrtm_cli.merging.planes import (
     blurred,
     connected,
@@ -67,7 +67,7 @@ def deviations(cells: Cells, noise: float, shorter: bool) -> Floats:
     peaks = cells.merged.max(axis=0), cells.frame.max(axis=0)
     in_peak = (peaks[0] - peaks[1]) ** 2 / (2 * tolerance + (2 * _CAMERA_ERROR * brightest) ** 2)
     # It desaturates colours near clipping, so the longer exposure's weak channels are unreliable.
-    washed = ramp(brightest / max(float(brightest.max()), 1e-30), 0.5, 0.9)
+    washed = smoothstep(brightest / max(float(brightest.max()), 1e-30), 0.5, 0.9)
     washed *= (merged > frame) == shorter
     tolerance += (0.3 * washed * brightest) ** 2
     in_grey = (merged - frame) ** 2 / (tolerance + (_CAMERA_ERROR * np.maximum(merged, frame)) ** 2)
@@ -99,7 +99,7 @@ def feathered(weight: Floats) -> Floats:
     if weight.min() == 1:
         return weight
     wide = doubled(blurred(eroded(halved(weight)), 8), weight.shape)
-    return weight * ramp(wide, 0.2, 1)
+    return weight * smoothstep(wide, 0.2, 1)
 
 
 def highlights(cells: Cells, deviation: Floats, weight: Floats, covered: Floats) -> Floats:
@@ -108,13 +108,13 @@ def highlights(cells: Cells, deviation: Floats, weight: Floats, covered: Floats)
     Clipped light has no other source, so the frame is dropped only where it is plainly wrong or
     absent. There the light gained in nearby highlights is interpolated, to avoid a grey patch.
     """
-    wrong = ramp(deviation, _WEAK, _STRONG)
+    wrong = smoothstep(deviation, _WEAK, _STRONG)
     # A moving subject's blurred edge can pass for a highlight, so large areas get a wide margin.
     wrong = np.maximum(blurred(dilated(wrong)), blurred(dilated(eroded(wrong, 2), 6), 6))
     accepted = (1 - wrong * np.minimum(4 * (1 - weight), 1)) * blurred(eroded(covered))
     rise = np.zeros_like(cells.gained)
     if (cells.blown * (1 - accepted) > 0.01).any():
-        known = np.minimum(2 * cells.blown, 1) * ramp(accepted, 0.9, 1)
+        known = np.minimum(2 * cells.blown, 1) * smoothstep(accepted, 0.9, 1)
         # Interpolate logs, or one lamp would brighten every highlight near it.
         unit = float(cells.merged.max())
         logs = np.log1p(np.maximum(cells.gained, 0) / (np.maximum(cells.blown, 1e-6) * unit))

@@ -9,7 +9,7 @@ from hdrtm_cli._kernels.pixels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel
 from hdrtm_cli.config import OPERATORS, Settings
 from hdrtm_cli.scene import colour, spaces
-from hdrtm_cli.scene.model import NO_MARGINS, Scene, Stored
+from hdrtm_cli.scene.model import NO_MARGINS, LinearImage, Scene
 from hdrtm_cli.scene.panorama import edges_join
 from hdrtm_cli.scene.repairs import Faults
 from hdrtm_cli.threads import each_band
@@ -17,7 +17,7 @@ from hdrtm_cli.threads import each_band
 WHOLLY_BLACK = "the picture is wholly black"
 
 
-def clean(stored: Stored, settings: Settings) -> Scene:
+def clean(stored: LinearImage, settings: Settings) -> Scene:
     """Convert to Rec.709, repair bad values and settle alpha. It works in `stored`'s own arrays."""
     scene = Scene(**vars(stored))
     rgb, faults = scene.rgb, Faults(scene.rgb)

@@ -20,11 +20,11 @@ Weights = tuple[float, float, float]
 
 def to_linear(codes: Floats, curve: Curve, weights: Weights = REC2020_WEIGHTS) -> Floats:
     """Display light. HLG needs RGB along the last axis, and its primaries' luminance `weights`."""
-    light = undo_each(codes, curve)
+    light = eotf(codes, curve)
     return hlg_display_light(light, weights) if curve == HLG else light
 
 
-def undo_each(codes: Floats, curve: Curve) -> Floats:
+def eotf(codes: Floats, curve: Curve) -> Floats:
     """The per-channel part of `to_linear`, which leaves out only HLG's OOTF."""
     if curve == PQ:  # SMPTE ST 2084
         root = np.clip(codes, 0, 1) ** (1 / _M2)

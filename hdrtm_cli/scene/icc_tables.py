@@ -49,7 +49,7 @@ def measure(profile: bytes, stated: Curve | None) -> Space | None:
     curve = stated or spaces.curve_of_table(tuple(ramp[:, 1].tolist()))
     if curve in (PQ, HLG):  # whose scale is the standard's, whatever the profile makes of it
         return Space(primaries, curve)
-    modelled = curves.undo_each(grid, curve) @ (corners / corners[:, 1].sum())
+    modelled = curves.eotf(grid, curve) @ (corners / corners[:, 1].sum())
     allowed = _TOLERANCE * shown.max(axis=1, keepdims=True) + 1e-4
     exact = primaries and (np.abs(modelled - shown) <= allowed).all()
     return Space(primaries, curve, profile=b"" if exact or stated else profile)

@@ -1,4 +1,4 @@
-"""`Stored`, the linear light that a file holds, and `Scene`, its cleaned form for operators."""
+"""`LinearImage`, the linear light that a file holds, and `Scene`, its cleaned form for operators."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -23,7 +23,7 @@ class ImageInfo(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class Stored:
+class LinearImage:
     """Linear float32 H × W × 3, top row first, in any primaries and perhaps not finite."""
 
     rgb: Floats
@@ -43,7 +43,7 @@ class Stored:
 
 
 @dataclass(kw_only=True)
-class Scene(Stored):
+class Scene(LinearImage):
     """Rec.709, finite and not negative. If alpha is kept, it is straight."""
 
     valid: Mask | None = None  # the pixels that statistics may use; None for all

@@ -9,7 +9,7 @@ from hdrtm_cli._kernels.pixels import kernels
 from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.config import Settings
 from hdrtm_cli.scene import colour, curves, spaces
-from hdrtm_cli.scene.model import Stored
+from hdrtm_cli.scene.model import LinearImage
 from hdrtm_cli.scene.reducing import Canvas
 from hdrtm_cli.scene.spaces import HLG, LINEAR, PQ, SRGB, Curve, Primaries, Space
 from hdrtm_cli.threads import each, each_band
@@ -23,7 +23,7 @@ def from_samples(
     alpha: Array | None = None,
     premultiplied: bool = False,
     reduction: int = 1,
-) -> Stored:
+) -> LinearImage:
     """Linear light from H × W × 1 or 3 samples. Planar float32 ones are converted in place.
 
     Integers use `bits` of their type, or all. Unless something says otherwise, they are in the sRGB
@@ -61,7 +61,7 @@ def from_samples(
         with np.errstate(over="ignore", invalid="ignore"):
             rgb *= cover[..., None]
 
-    stored = Stored(rgb=rgb, primaries=space.primaries, notes=notes, warnings=warnings)
+    stored = LinearImage(rgb=rgb, primaries=space.primaries, notes=notes, warnings=warnings)
     stored.alpha = cover if cover is not None or alpha is None else opaque(*rgb.shape[:2])
     stored.white_stated = space.curve in (PQ, HLG)
     if space.scrgb and not stored.white_stated:
@@ -85,7 +85,7 @@ def light_table(curve: Curve, white: int, narrow: bool) -> Floats:
     codes = np.arange(white + 1) / white
     if narrow:
         codes = np.maximum(np.arange(white + 1) * 256 / (white + 1) - 16, 0) / 219
-    return curves.undo_each(codes, curve).astype(np.float32)
+    return curves.eotf(codes, curve).astype(np.float32)
 
 
 def as_planar(samples: Array, convert: Callable[[Array], Array] = np.asarray) -> Floats:
@@ -177,7 +177,7 @@ def _through_profile(codes: Floats, profile: bytes, primaries: Primaries) -> Flo
     return np.maximum(to_connection_space(codes, profile) @ matrix.T.astype(np.float32), 0)
 
 
-def _from_scrgb(stored: Stored, keep_gamut: bool) -> None:
+def _from_scrgb(stored: LinearImage, keep_gamut: bool) -> None:
     """Negative channels are how scRGB holds wide colours. They are no fault, so get no warning."""
     clips = stored.primaries == spaces.REC709
     if clips and keep_gamut:

@@ -5,7 +5,7 @@ import numpy as np
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.codec import container, encoder, model
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import blaming
+from hdrtm_cli.errors import as_file_error
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.write import encode_picture, quantise
@@ -17,7 +17,7 @@ def encode_file(
 ) -> list[str]:
     """Returns the reader's warnings."""
     scene = read_scene(source, settings)
-    with blaming(source):
+    with as_file_error(source):
         pixels = np.asarray(quantise(render(scene, settings).codes))
         data = container.pack(encoder.quantise(encoder.analyse(pixels), qp, normalise))
     output.write(data)
@@ -25,7 +25,7 @@ def encode_file(
 
 
 def decode_file(source: str, output: Output, settings: Settings) -> None:
-    with blaming(source), open_regular(source) as file:
+    with as_file_error(source), open_regular(source) as file:
         pixels = model.reconstruct(container.unpack(file.read(), settings))
-    with blaming(output.path):
+    with as_file_error(output.path):
         output.write(encode_picture(pixels, settings, b""))

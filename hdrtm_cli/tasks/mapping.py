@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import blaming
+from hdrtm_cli.errors import as_file_error
 from hdrtm_cli.formats.sdr_rendition import read_sdr_rendition
 from hdrtm_cli.formats.write import encode_picture, metadata_for
 from hdrtm_cli.layers.split import LAYER_NAMES, Layers
@@ -28,7 +28,7 @@ def map_picture(
     scene = load_job(job, settings)
     stages = {"read": time.perf_counter() - started}
     settings, meter = correction.apply(scene, settings) if correction else (settings, None)
-    with blaming(job.source):
+    with as_file_error(job.source):
         encode = prepare(scene, settings, stamp, meter, keep_layers=len(job.outputs) > 1)
         warnings, notes = scene.warnings, scene.notes
         del scene
@@ -46,7 +46,7 @@ def _convert(settings: Settings, job: Job, stamp: bytes) -> Result | None:
         return None
     read = time.perf_counter()
     metadata, warnings = metadata_for(photo.info, settings.format, settings.metadata)
-    with blaming(job.source):
+    with as_file_error(job.source):
         picture = encode_picture(photo.pixels, settings, stamp, photo.info.pixel_aspect, metadata)
     stages = {"read": read - started, "map": 0.0, "encode": time.perf_counter() - read}
     return Result([picture], photo.warnings + warnings, photo.notes, stages)

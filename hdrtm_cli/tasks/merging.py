@@ -4,7 +4,7 @@ import time
 
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import blaming
+from hdrtm_cli.errors import as_file_error
 from hdrtm_cli.formats.brackets import merge_files
 from hdrtm_cli.formats.shrinking import shrunk
 from hdrtm_cli.formats.write import encode_scene
@@ -14,7 +14,7 @@ def merge_set(settings: Settings, format: str, job: Job, stamp: bytes) -> Result
     started = time.perf_counter()
     scene = shrunk(merge_files(job.sources, settings, job.source), settings.max_size)
     merged = time.perf_counter()
-    with blaming(job.output.path):
+    with as_file_error(job.output.path):
         data, warnings = encode_scene(scene, format, stamp, settings.metadata)
     stages = {"merge": merged - started, "encode": time.perf_counter() - merged}
     return Result([data], scene.warnings + warnings, scene.notes, stages)

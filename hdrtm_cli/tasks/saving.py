@@ -6,7 +6,7 @@ from hdrtm_cli.arrays import Array
 from hdrtm_cli.batch.guard import Guard
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.config import FORMATS, RULES, Settings
-from hdrtm_cli.errors import ConfigError, FileError, blaming
+from hdrtm_cli.errors import ConfigError, FileError, as_file_error
 from hdrtm_cli.formats.files import suffix_of
 from hdrtm_cli.formats.interpreting import as_code_values
 from hdrtm_cli.formats.registry import BY_KEY
@@ -31,7 +31,7 @@ def save_codes(path: str, format: str, codes: Array, settings: Settings, force: 
     settings = settings.changed({"format": format})
     if codes.dtype == "uint16" and BY_KEY[format].writes.deep:
         settings = settings.changed({"bit_depth": 16})
-    with blaming(path):
+    with as_file_error(path):
         pixels = codes if codes.dtype in ("uint8", "uint16") else as_code_values(codes).clip(0, 1)
         # With no stamp, a later `hdrtm map` knows that this is not its own to replace.
         _write(path, Kind.PICTURE, force, lambda: encode_codes(pixels, settings))

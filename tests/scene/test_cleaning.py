@@ -4,12 +4,12 @@ from scipy import ndimage
 
 from hdrtm_cli import load_config, read_hdr, tone_map
 from hdrtm_cli.scene.cleaning import clean
-from hdrtm_cli.scene.model import Stored
+from hdrtm_cli.scene.model import LinearImage
 from support import real, textured_scene
 
 
 def cleaned(rgb, config=None, **settings):
-    return clean(Stored(rgb=np.array(rgb, np.float32)), load_config(config, **settings))
+    return clean(LinearImage(rgb=np.array(rgb, np.float32)), load_config(config, **settings))
 
 
 @pytest.mark.parametrize("bad", [np.nan, -np.inf, -3, (-900, -900, 5)])

@@ -6,7 +6,7 @@ from hdrtm_cli._kernels.pixels import kernels
 from hdrtm_cli.arrays import Array, Floats, brightest_channel
 from hdrtm_cli.formats.decoded import Sensor
 from hdrtm_cli.scene import colour, spaces
-from hdrtm_cli.scene.model import Stored
+from hdrtm_cli.scene.model import LinearImage
 from hdrtm_cli.threads import each_band
 
 # Demosaicing smears the clip level, so a channel counts as clipped by degrees from this share.
@@ -27,7 +27,7 @@ def clip_level(samples: Array, black: float, white: float) -> float:
     return level if level > 1 or (level > 0.7 and piled_up) else 1.0
 
 
-def develop(rgb: Floats, sensor: Sensor) -> Stored:
+def develop(rgb: Floats, sensor: Sensor) -> LinearImage:
     """Balance, reconstruct clipped highlights and convert to Rec.709, in place."""
     balance = sensor.balance.astype(np.float32)
 
@@ -41,7 +41,7 @@ def develop(rgb: Floats, sensor: Sensor) -> Stored:
 
     each_band(finish, rgb.shape)
     notes = ["primaries: the camera's, from its matrix", "curve: linear, as raw is"]
-    return Stored(rgb=rgb, as_shot=sensor.as_shot, notes=notes)
+    return LinearImage(rgb=rgb, as_shot=sensor.as_shot, notes=notes)
 
 
 def _reconstructed(balanced: Floats, fullness: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdrtm_cli.arrays import Floats, ramp
+from hdrtm_cli.arrays import Floats, smoothstep
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.natural.light import MID_GREY
 from hdrtm_cli.operators.natural.statistics import SceneStatistics
@@ -33,7 +33,7 @@ def adjusted_curve(
     for _ in range(STEPS if settings.shadows or settings.highlights else 0):
         light = np.exp2(curve)
         movable = np.maximum(light - toe + pedestal, 0)
-        lift = settings.shadows * ramp(curve, *shadows) / STEPS
+        lift = settings.shadows * smoothstep(curve, *shadows) / STEPS
         curve = np.log2(light + movable * (np.exp2(lift) - 1))
-        curve += settings.highlights * ramp(curve, *HIGHLIGHTS) / STEPS
+        curve += settings.highlights * smoothstep(curve, *HIGHLIGHTS) / STEPS
     return curve

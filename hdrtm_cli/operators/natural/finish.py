@@ -3,7 +3,7 @@
 import numpy as np
 
 from hdrtm_cli._kernels.contracts import FINISH_RANGE
-from hdrtm_cli.arrays import Floats, ramp
+from hdrtm_cli.arrays import Floats, smoothstep
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.natural.tone import Tones
 from hdrtm_cli.operators.natural.tuning import Tuning
@@ -38,7 +38,7 @@ def finishing_table(
     fade = tuning.colour_fade * np.maximum(past_white, 0) ** 2
     bleach = fade / (1 + fade)
     if develop:
-        bleach += (1 - bleach) * tuning.bleach * ramp(shown, 0.18, 1)
+        bleach += (1 - bleach) * tuning.bleach * smoothstep(shown, 0.18, 1)
         fade += tuning.colour_restraint
     columns = np.log2(shown), fade, bleach
     return np.column_stack(columns).astype(np.float32)

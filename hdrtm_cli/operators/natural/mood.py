@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdrtm_cli.arrays import brightest_channel, ramp
+from hdrtm_cli.arrays import brightest_channel, smoothstep
 from hdrtm_cli.layers.resample import resize
 from hdrtm_cli.operators.natural.layering import SPAN, Layering
 from hdrtm_cli.operators.natural.light import MID_GREY
@@ -27,7 +27,7 @@ def measure_mood(layering: Layering, statistics: SceneStatistics, tuning: Tuning
     if scene.light_value is not None:
         # A church can be as dim as a lit street, so the lamps still count.
         light_value = scene.light_value + key_as_shot - tuning.lamp_stops * night
-        night = 1 - float(ramp(light_value, *tuning.night_light_values))
+        night = 1 - float(smoothstep(light_value, *tuning.night_light_values))
     return Mood(night, key_as_shot)
 
 
@@ -42,16 +42,16 @@ def _lamplight(layering: Layering, statistics: SceneStatistics, tuning: Tuning) 
     level = SPAN * resize(signal, (height, width), wrap_across=scene.panorama) + light.floor
     reach = max(round(REACH * math.sqrt(level.size) / SIDE), 1)
     around = np.max([np.roll(level, step, axis) for step in (reach, -reach) for axis in (0, 1)], 0)
-    bright = ramp(level - statistics.bright, 1, 3)
-    small = bright * ramp(level - around, 0.5, 2)
+    bright = smoothstep(level - statistics.bright, 1, 3)
+    small = bright * smoothstep(level - around, 0.5, 2)
 
     y, x = np.nonzero(small)
     rows, columns = (y + 0.5) * scene.shape[0] / height, (x + 0.5) * scene.shape[1] / width
     colours = np.log2(scene.rgb[rows.astype(int), columns.astype(int)] + 2**light.floor)
     saturation = brightest_channel(colours) + brightest_channel(-colours)
-    lamps = small[y, x] * ramp(saturation, 0.3, 1.3)
+    lamps = small[y, x] * smoothstep(saturation, 0.3, 1.3)
     area = float(lamps.sum()) + 1e-9
-    many = ramp(area / level.size, *tuning.lamp_shares)
-    alone = ramp(area / (float(bright.sum()) + 1e-6), *tuning.lamps_alone)
-    strong = ramp(float(lamps @ level[y, x]) / area - statistics.bright, 1.5, 3.3)
+    many = smoothstep(area / level.size, *tuning.lamp_shares)
+    alone = smoothstep(area / (float(bright.sum()) + 1e-6), *tuning.lamps_alone)
+    strong = smoothstep(float(lamps @ level[y, x]) / area - statistics.bright, 1.5, 3.3)
     return float(min(many, alone, strong))

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hdrtm_cli.arrays import Floats, ramp
+from hdrtm_cli.arrays import Floats, smoothstep
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.natural.light import MID_GREY, Light
 from hdrtm_cli.operators.natural.mood import Mood
@@ -27,10 +27,10 @@ def relit_tones(
     curve = tuning.contrast * np.append(0, (slopes * np.diff(levels)).cumsum())
     curve += tuning.key + lift - np.interp(0, levels, curve)
     # Where much of the picture is far above the key, the subject is likely to be there.
-    curve -= tuning.lit_drop * ramp(statistics.bright - statistics.key, *tuning.lit_levels)
+    curve -= tuning.lit_drop * smoothstep(statistics.bright - statistics.key, *tuning.lit_levels)
 
     # Fog or a white room gets little more than a camera's contrast, or it would look dirty.
-    varied = float(ramp(statistics.highlights - statistics.shadows, 0, 5))
+    varied = float(smoothstep(statistics.highlights - statistics.shadows, 0, 5))
     varied += (1 - varied) * compression * _not_blank(statistics)
     fine = _fine_gain(curve, statistics, settings, tuning)
     broad = tuning.broad_gain * (1 - tuning.compression_share * compression)
@@ -48,7 +48,7 @@ def relit_tones(
 
 
 def _not_blank(statistics: SceneStatistics) -> float:
-    return float(ramp(statistics.peak - statistics.black, 0, 3))
+    return float(smoothstep(statistics.peak - statistics.black, 0, 3))
 
 
 def _key_lift(statistics: SceneStatistics, mood: Mood, tuning: Tuning) -> float:
@@ -101,7 +101,7 @@ def _slopes(
 
     # Lamps and the sun lie well above the other highlights, and should come out white.
     lamps = np.clip(statistics.highlights + 1 - statistics.key, *tuning.lamp_levels)
-    return bell @ np.maximum(slopes, tuning.lamp_slope * ramp(middles - lamps, 0, 1))
+    return bell @ np.maximum(slopes, tuning.lamp_slope * smoothstep(middles - lamps, 0, 1))
 
 
 def _shadow_room(
@@ -111,13 +111,13 @@ def _shadow_room(
     below = np.append(0, statistics.histogram.cumsum())
     quartile = float(np.interp(np.linspace(0.2, 0.3, 5), below, levels).mean())
     room = tuning.shadow_room * (1 - tuning.compression_share * settings.compression)
-    return room * (1 - tuning.backlight_share * float(ramp(-quartile, 0.8, 2.4)))
+    return room * (1 - tuning.backlight_share * float(smoothstep(-quartile, 0.8, 2.4)))
 
 
 def _upper_rooms(distances: Floats, lift: float, tuning: Tuning) -> Floats:
     """How far above the key each of these levels may be shown. The last is the peak."""
     # A scene that a camera could hold is left nearly as it is, so that a white backdrop is white.
-    spare = tuning.spare_room * ramp(distances[-1], *tuning.spare_reach[::-1])
+    spare = tuning.spare_room * smoothstep(distances[-1], *tuning.spare_reach[::-1])
     shares = (distances + 0.01) / (min(distances[-1], tuning.lamp_levels[1]) + 0.01)
     # A raised key costs more room than its rise, to keep the view through a pale room's window.
     return (tuning.peak_room + spare - max(lift, 1.7 * lift)) * shares**tuning.room_power
@@ -131,6 +131,6 @@ def _fine_gain(
     # `compression` asks for bold texture whatever the scene, so a smooth one gets more.
     smoothness = tuning.usual_texture / max(statistics.texture, tuning.usual_texture / 2)
     gain *= smoothness ** (0.8 * settings.compression)
-    more = tuning.shadow_gain * ramp(curve, MID_GREY, -6)
-    more += tuning.highlight_gain * ramp(curve, -1.6, -0.3)
+    more = tuning.shadow_gain * smoothstep(curve, MID_GREY, -6)
+    more += tuning.highlight_gain * smoothstep(curve, -1.6, -0.3)
     return min(gain, settings.most_gain / TONES_A_STOP / tuning.contrast) * (1 + more)

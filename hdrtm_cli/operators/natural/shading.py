@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli._kernels.contracts import Shading
-from hdrtm_cli.arrays import Floats, ramp
+from hdrtm_cli.arrays import Floats, smoothstep
 from hdrtm_cli.config import Settings
 from hdrtm_cli.layers.local_laplacian import BroadDetail
 from hdrtm_cli.operators.natural import tone
@@ -67,10 +67,10 @@ def _tables(
     curve = adjusted_curve(tones, levels, statistics, settings)
     slope = np.gradient(tones.curve, levels)
     fine_gain, broad_gain = tones.fine_gain, np.maximum(tones.broad_contrast - slope, 0)
-    above_floor = ramp(levels - light.floor, 0, 2)
+    above_floor = smoothstep(levels - light.floor, 0, 2)
     broad_gain *= above_floor
     if develop:  # near the noise, fine detail is mostly grain
-        clean = ramp(levels - analysis.chroma_noise, *tuning.grainy_levels)
+        clean = smoothstep(levels - analysis.chroma_noise, *tuning.grainy_levels)
         fine_gain = slope + above_floor * (fine_gain - slope)
         fine_gain *= tuning.grain_gain + clean * (1 - tuning.grain_gain)
     broad_gain *= min(settings.detail, 1)
