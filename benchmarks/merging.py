@@ -17,8 +17,8 @@ from PIL import Image
 from camera import KINDS, Camera, errors, exif, filmic, photograph, shoulder, srgb
 from hdrtm_cli import merge, read_hdr
 from hdrtm_cli.arrays import Array, luminance
-from hdrtm_cli.bench.tables import as_markdown
-from hdrtm_cli.bench.timing import HDRTM, describe, environment, time_command
+from hdrtm_cli.research.bench.tables import as_markdown
+from hdrtm_cli.research.bench.timing import HDRTM, describe, environment, time_command
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = [ROOT / "sample_hdr/sunlit_room.exr", ROOT / "sample_hdr/lamplight.hdr"]

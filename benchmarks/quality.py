@@ -10,8 +10,8 @@ from importlib.util import find_spec
 from itertools import repeat
 from pathlib import Path
 
-from hdrtm_cli.bench import tables
-from hdrtm_cli.bench.timing import HDRTM, describe
+from hdrtm_cli.research.bench import tables
+from hdrtm_cli.research.bench.timing import HDRTM, describe
 from looks import HEADINGS, look_figures, photographs
 from working_size import working_size_table
 

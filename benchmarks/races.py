@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli import read_hdr, save
-from hdrtm_cli.bench.timing import HDRTM, time_command
+from hdrtm_cli.research.bench.timing import HDRTM, time_command
 from pictures import write_tiled
 
 HABLE = (

@@ -12,12 +12,12 @@ import numpy as np
 from hdrtm_cli import read_hdr, tone_map
 from hdrtm_cli.arrays import Array, Floats, luminance
 from hdrtm_cli.batch.sources import find_sources
-from hdrtm_cli.bench.tables import as_markdown
-from hdrtm_cli.bench.timing import HDRTM, describe, environment, time_command
-from hdrtm_cli.codec import container, encoder, model
 from hdrtm_cli.formats.write import quantise
-from hdrtm_cli.metrics.sds import sparse_scene
-from hdrtm_cli.sparse.patches import luma
+from hdrtm_cli.research.bench.tables import as_markdown
+from hdrtm_cli.research.bench.timing import HDRTM, describe, environment, time_command
+from hdrtm_cli.research.codec import container, encoder, model
+from hdrtm_cli.research.metrics.sds import sparse_scene
+from hdrtm_cli.research.sparse.patches import luma
 from pictures import write_tiled
 
 QPS, JPEG_QUALITIES = (22, 28, 34, 40), (92, 80, 55, 25)

@@ -23,7 +23,7 @@ from hdrtm_cli.scene.samples import from_samples
 from hdrtm_cli.scene.spaces import UNTAGGED
 
 if TYPE_CHECKING:
-    from hdrtm_cli.metrics.tmqi import Quality
+    from hdrtm_cli.research.metrics.tmqi import Quality
 
 Config = Settings | StrPath | None
 
@@ -126,7 +126,7 @@ def tmqi(radiance: ArrayLike, picture: ArrayLike) -> "Quality":
     The picture is floats in [0, 1], as `tone_map` returns them, or uint8 or uint16.
     """
     from hdrtm_cli.formats.interpreting import as_code_values
-    from hdrtm_cli.metrics.tmqi import tmqi_and_maps
+    from hdrtm_cli.research.metrics.tmqi import tmqi_and_maps
 
     return tmqi_and_maps(_scene(radiance, Settings()).rgb, as_code_values(_as_rgb(picture)))[0]
 

@@ -13,8 +13,8 @@ from support import ROOT, SAMPLES
 
 PACKAGE = ROOT / "hdrtm_cli"
 TOP_TO_BOTTOM = [
-    *["__main__", "__init__", "cli", "api", "bench", "tasks", "batch", "formats", "codec"],
-    *["metrics", "merging", "temporal", "operators", "layers", "sparse", "scene", "_kernels"],
+    *["__main__", "__init__", "cli", "api", "research", "tasks", "batch", "pipeline", "formats"],
+    *["merging", "temporal", "operators", "layers", "scene", "_kernels"],
     *["config", "rows", "threads", "arrays", "errors", "version"],
 ]
 

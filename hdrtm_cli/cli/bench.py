@@ -81,12 +81,12 @@ def bench(
     from hdrtm_cli.batch.dependencies import files_read
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.sources import find_sources
-    from hdrtm_cli.bench import tables
-    from hdrtm_cli.bench.comparison import Comparison
-    from hdrtm_cli.bench.contenders import default_presets, parse_contenders
-    from hdrtm_cli.bench.scenes import write_scenes
-    from hdrtm_cli.bench.timing import describe
     from hdrtm_cli.cli.inputs import find_scenes
+    from hdrtm_cli.research.bench import tables
+    from hdrtm_cli.research.bench.comparison import Comparison
+    from hdrtm_cli.research.bench.contenders import default_presets, parse_contenders
+    from hdrtm_cli.research.bench.scenes import write_scenes
+    from hdrtm_cli.research.bench.timing import describe
 
     settings, run_report = choices.settings(quiet=True), run.new_report()
     changes = {key: getattr(settings, key) for key in _named_keys(choices)}

@@ -45,7 +45,7 @@ def encode(
     from hdrtm_cli.batch.kinds import Kind
     from hdrtm_cli.batch.run_report import RunReport
     from hdrtm_cli.cli.inputs import one_file
-    from hdrtm_cli.tasks.coding import encode_file
+    from hdrtm_cli.research.codec.files import encode_file
 
     settings = shared.with_checked_view(choices.settings())
     source = one_file(source)
@@ -71,7 +71,7 @@ def decode(source: str, output: str, choices: shared.SettingOptions, force: bool
     from hdrtm_cli.batch.run_report import RunReport
     from hdrtm_cli.cli.destination import PICTURES
     from hdrtm_cli.cli.inputs import one_file
-    from hdrtm_cli.tasks.coding import decode_file
+    from hdrtm_cli.research.codec.files import decode_file
 
     source = one_file(source)
     picture = Guard([source], force).permit(output, Kind.PICTURE)

@@ -14,7 +14,7 @@ from hdrtm_cli.errors import ConfigError
 
 if TYPE_CHECKING:
     from hdrtm_cli.batch.guard import Output
-    from hdrtm_cli.bench.results import Row
+    from hdrtm_cli.research.bench.results import Row
 
 
 @click.command(
@@ -78,13 +78,14 @@ def evaluate(
     if reference and "sds" not in metrics:
         raise ConfigError("--reference needs --metric sds")
 
+    from hdrtm_cli.batch import pages
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
-    from hdrtm_cli.bench import pages, report
-    from hdrtm_cli.bench.pairing import pair_by_name, pair_with_file
-    from hdrtm_cli.bench.results import Cell, by_picture, score_cells
-    from hdrtm_cli.bench.scoring import score_pair
     from hdrtm_cli.cli.inputs import find_scenes, named_files, one_file
+    from hdrtm_cli.research.bench import report
+    from hdrtm_cli.research.bench.pairing import pair_by_name, pair_with_file
+    from hdrtm_cli.research.bench.results import Cell, by_picture, score_cells
+    from hdrtm_cli.research.bench.scoring import score_pair
 
     settings, run_report = choices.settings(run.quiet), run.new_report()
     hdr, *ldrs = named_files(paths, run_report.warn)
@@ -116,8 +117,8 @@ def _pool_ratings(
 ) -> int:
     from hdrtm_cli.batch.guard import Guard
     from hdrtm_cli.batch.kinds import Kind
-    from hdrtm_cli.bench.ratings import opinion_scores
     from hdrtm_cli.cli.inputs import named_files
+    from hdrtm_cli.research.bench.ratings import opinion_scores
 
     paths = named_files(paths, run.new_report().warn)
     table = Guard(paths, run.force).permit(csv, Kind.CSV) if csv else None
@@ -129,7 +130,7 @@ def _pool_ratings(
 def _present(rows: list["Row"], shown: list["Row"], as_json: bool, table: "Output | None") -> None:
     import json
 
-    from hdrtm_cli.bench import tables
+    from hdrtm_cli.research.bench import tables
 
     if as_json:
         click.echo(json.dumps(rows, indent=1))

@@ -80,14 +80,14 @@ def run_jobs(
         if fallback:
             _count_files(found, run_report)
         if page:
-            from hdrtm_cli.bench.sheet import write_sheet
+            from hdrtm_cli.batch.sheet import write_sheet
 
             write_sheet(page, list(run_report.entries.values()), guard, workers, run_report)
     return int(run_report.failed)
 
 
 def _permit_sheet(path: str, jobs: Sequence[Job], guard: Guard) -> Output:
-    from hdrtm_cli.bench import pages
+    from hdrtm_cli.batch import pages
 
     if any(job.output.is_stream for job in jobs):
         raise ConfigError("--html shows pictures that are in files; give -o a file or a folder")
@@ -99,7 +99,7 @@ def _report_inputs(found: Inputs, jobs: Sequence[Job], run_report: RunReport) ->
         run_report.warn(warning)
     if not found.passed_over:
         return
-    from hdrtm_cli.bench import pages
+    from hdrtm_cli.batch import pages
 
     # This run's own outputs are accounted for as done or skipped.
     outputs = {os.path.abspath(output.path) for job in jobs for output in job.outputs}

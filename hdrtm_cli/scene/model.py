@@ -1,4 +1,4 @@
-"""`LinearImage`, the linear light that a file holds, and `Scene`, its cleaned form for operators."""
+"""`LinearImage`, the light that a file holds, and `Scene`, its cleaned form for operators."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

@@ -53,7 +53,7 @@ def _convert(settings: Settings, job: Job, stamp: bytes) -> Result | None:
 
 
 def decompose_scene(settings: Settings, profile_row: int | None, job: Job, stamp: bytes) -> Result:
-    from hdrtm_cli.metrics.entropy import mean_local_entropy
+    from hdrtm_cli.research.metrics.entropy import mean_local_entropy
 
     scene = load_job(job, settings)
     layers = render(scene, settings).layers

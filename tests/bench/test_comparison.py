@@ -8,10 +8,10 @@ import psutil
 import pytest
 
 from hdrtm_cli.batch.guard import Guard
-from hdrtm_cli.bench import contenders
-from hdrtm_cli.bench.scenes import write_scenes
-from hdrtm_cli.bench.timing import time_command
 from hdrtm_cli.errors import FileError
+from hdrtm_cli.research.bench import contenders
+from hdrtm_cli.research.bench.scenes import write_scenes
+from hdrtm_cli.research.bench.timing import time_command
 from inline import hdrtm, refusal
 from support import formula_scene, read_png, simple_curve, write_exr, write_pfm, write_png
 

@@ -2,8 +2,8 @@ import unicodedata
 
 import pytest
 
-from hdrtm_cli.bench.ratings import opinion_scores
 from hdrtm_cli.errors import FileError
+from hdrtm_cli.research.bench.ratings import opinion_scores
 
 TEXT = "scene,operator,score\na,été,7.5\nb,été,5.5\na,'=x,2\nb,'=x,\n"
 

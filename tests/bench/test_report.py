@@ -8,11 +8,11 @@ import imagecodecs
 import numpy as np
 import pytest
 
+from hdrtm_cli.batch import pages
 from hdrtm_cli.batch.guard import Guard
-from hdrtm_cli.bench import pages
-from hdrtm_cli.bench.report import with_views, write_report
-from hdrtm_cli.bench.results import Cell
-from hdrtm_cli.bench.scoring import Pair
+from hdrtm_cli.research.bench.report import with_views, write_report
+from hdrtm_cli.research.bench.results import Cell
+from hdrtm_cli.research.bench.scoring import Pair
 from inline import hdrtm
 from support import formula_scene, simple_curve, write_pfm, write_png
 

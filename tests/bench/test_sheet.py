@@ -6,7 +6,7 @@ import imagecodecs
 import numpy as np
 import pytest
 
-from hdrtm_cli.bench.pages import data_in
+from hdrtm_cli.batch.pages import data_in
 from inline import hdrtm
 from support import psnr, read_png, textured_scene, write_pfm, write_png
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from hdrtm_cli import read_hdr, tone_map
-from hdrtm_cli.codec import container, encoder, model
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.research.codec import container, encoder, model
 from inline import hdrtm, refusal
 from support import SAMPLES, mutations, psnr, read_png, textured_scene
 

@@ -4,7 +4,7 @@ import pytest
 from hdrtm_cli import decompose, threads, tone_map
 from hdrtm_cli.layers import fast, plain
 from hdrtm_cli.layers.problem import MIRRORED, PANORAMA, PERIODIC, Problem
-from hdrtm_cli.metrics.entropy import mean_local_entropy
+from hdrtm_cli.research.metrics.entropy import mean_local_entropy
 from support import psnr, textured_scene
 
 BORDERS = {"mirrored": MIRRORED, "panorama": PANORAMA, "periodic": PERIODIC}

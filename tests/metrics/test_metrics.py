@@ -6,10 +6,10 @@ import pytest
 from scipy import ndimage
 
 from hdrtm_cli import read_hdr, tmqi, tone_map
-from hdrtm_cli.metrics.entropy import mean_local_entropy
-from hdrtm_cli.metrics.nlpd import nlpd
-from hdrtm_cli.metrics.sds import sds, sparse_scene
-from hdrtm_cli.metrics.tmqi import tmqi_and_maps
+from hdrtm_cli.research.metrics.entropy import mean_local_entropy
+from hdrtm_cli.research.metrics.nlpd import nlpd
+from hdrtm_cli.research.metrics.sds import sds, sparse_scene
+from hdrtm_cli.research.metrics.tmqi import tmqi_and_maps
 from support import formula_scene, read_png, real, simple_curve, textured_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*repaired")

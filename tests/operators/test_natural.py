@@ -4,7 +4,7 @@ from PIL import Image
 from scipy import ndimage
 
 from hdrtm_cli import read_hdr, tmqi, tone_map
-from hdrtm_cli.metrics.nlpd import nlpd
+from hdrtm_cli.research.metrics.nlpd import nlpd
 from hdrtm_cli.scene.colour import srgb_decode
 from made_scenes import made_scene_figures
 from support import SAMPLES, formula_scene, psnr, real, textured_scene

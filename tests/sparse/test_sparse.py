@@ -1,8 +1,8 @@
 import numpy as np
 
-from hdrtm_cli.sparse.ksvd import learn_dictionary, overcomplete_dct
-from hdrtm_cli.sparse.patches import centred, from_patches, to_patches
-from hdrtm_cli.sparse.pursuit import matching_pursuit, synthesise
+from hdrtm_cli.research.sparse.ksvd import learn_dictionary, overcomplete_dct
+from hdrtm_cli.research.sparse.patches import centred, from_patches, to_patches
+from hdrtm_cli.research.sparse.pursuit import matching_pursuit, synthesise
 from support import textured_scene
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.sparse.patches import SIDE
-from hdrtm_cli.sparse.pursuit import matching_pursuit, synthesise
+from hdrtm_cli.research.sparse.patches import SIDE
+from hdrtm_cli.research.sparse.pursuit import matching_pursuit, synthesise
 
 ATOMS, SPARSITY = 256, 8
 TRAINING_PATCHES, ITERATIONS = 4000, 10

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from hdrtm_cli.batch.naming import distinct_stems, numbered
+from hdrtm_cli.batch.pages import is_page_picture
 from hdrtm_cli.batch.sources import Inputs, Source, find_sources
-from hdrtm_cli.bench.pages import is_page_picture
-from hdrtm_cli.bench.scoring import Pair
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.stamp import read_stamp
+from hdrtm_cli.research.bench.scoring import Pair
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".ppm", ".pgm", ".gif")
 # Release 0.1.0 ignored these in folders, so an unmatched one is only a warning.

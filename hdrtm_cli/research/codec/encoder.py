@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.codec import model
-from hdrtm_cli.codec.model import Coded
-from hdrtm_cli.metrics.sds import STABILISER
-from hdrtm_cli.sparse.ksvd import SPARSITY, learn_dictionary
-from hdrtm_cli.sparse.patches import centred, luma, to_patches
-from hdrtm_cli.sparse.pursuit import matching_pursuit
+from hdrtm_cli.research.codec import model
+from hdrtm_cli.research.codec.model import Coded
+from hdrtm_cli.research.metrics.sds import STABILISER
+from hdrtm_cli.research.sparse.ksvd import SPARSITY, learn_dictionary
+from hdrtm_cli.research.sparse.patches import centred, luma, to_patches
+from hdrtm_cli.research.sparse.pursuit import matching_pursuit
 
 # corr = P1·Q + P2, fitted by benchmarks/sparse_codec.py; docs/codec.md says how.
 P1, P2 = -0.0082, 1.94

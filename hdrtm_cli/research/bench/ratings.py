@@ -9,11 +9,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
-from hdrtm_cli.bench.results import Row
-from hdrtm_cli.bench.tables import FORMULA_STARTS
 from hdrtm_cli.config.presets import decode_text
 from hdrtm_cli.errors import ContentError, as_file_error
 from hdrtm_cli.formats.files import file_identity, open_regular
+from hdrtm_cli.research.bench.results import Row
+from hdrtm_cli.research.bench.tables import FORMULA_STARTS
 
 LARGEST_FILE = 16 << 20
 SCORES = {half / 2 for half in range(2, 17)}

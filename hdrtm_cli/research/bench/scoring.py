@@ -7,14 +7,14 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel, check_same_size, luminance
 from hdrtm_cli.batch.guard import Output
-from hdrtm_cli.bench.previews import lossless, thumbnail
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError, as_file_error
 from hdrtm_cli.formats.read import read_codes, read_scene
 from hdrtm_cli.formats.registry import needs_hdr_display
-from hdrtm_cli.metrics.nlpd import nlpd
-from hdrtm_cli.metrics.sds import sds
-from hdrtm_cli.metrics.tmqi import tmqi_and_maps
+from hdrtm_cli.pipeline.previews import lossless, thumbnail
+from hdrtm_cli.research.metrics.nlpd import nlpd
+from hdrtm_cli.research.metrics.sds import sds
+from hdrtm_cli.research.metrics.tmqi import tmqi_and_maps
 from hdrtm_cli.scene.colour import srgb_encode
 
 # Local fidelity from 0 to 1, as black through red and yellow to white.

@@ -3,14 +3,16 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 
+from hdrtm_cli.batch import pages
 from hdrtm_cli.batch.guard import Guard, Output
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.resume import fingerprint
-from hdrtm_cli.bench import pages, tables
-from hdrtm_cli.bench.results import Cell, Row, by_operator
-from hdrtm_cli.bench.scoring import Pair, View, Views
 from hdrtm_cli.errors import printable
+from hdrtm_cli.research.bench import tables
+from hdrtm_cli.research.bench.results import Cell, Row, by_operator
+from hdrtm_cli.research.bench.scoring import Pair, View, Views
 
 _NOTES = {
     "tmqi": "Higher TMQI is better. Its naturalness N rewards one brightness and one contrast "
@@ -63,7 +65,7 @@ def write_report(cells: Sequence[Cell], page: Output, footnotes: Sequence[str] =
             *map(printable, footnotes),
         ],
     }
-    page.write(pages.render("report.html", data))
+    page.write(pages.render(Path(__file__).with_name("page") / "report.html", data))
 
 
 def _scene(name: str, cells: Sequence[Cell], page: str) -> Row:

@@ -15,13 +15,13 @@ from typing import NamedTuple
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.naming import numbered
-from hdrtm_cli.bench.timing import HDRTM, time_command
 from hdrtm_cli.config import READING, RULES, Settings
 from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import ConfigError, HdrtmError
 from hdrtm_cli.formats.capabilities import check_output
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.write import encode_scene
+from hdrtm_cli.research.bench.timing import HDRTM, time_command
 
 DEFAULT_PRESETS = ("natural", "paper", "plus", "reinhard", "khan-pq", "mai", "wls", "lep")
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from hdrtm_cli.batch.guard import Output
-from hdrtm_cli.codec import container, encoder, model
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import as_file_error
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.write import encode_picture, quantise
 from hdrtm_cli.operators.table import render
+from hdrtm_cli.research.codec import container, encoder, model
 
 
 def encode_file(

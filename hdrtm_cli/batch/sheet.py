@@ -5,13 +5,13 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from typing import Any
 
+from hdrtm_cli.batch import pages
 from hdrtm_cli.batch.execution import check_jobs, execute
 from hdrtm_cli.batch.guard import Guard, Output
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.runner import Workers
-from hdrtm_cli.bench import pages
 from hdrtm_cli.errors import printable
 from hdrtm_cli.formats.registry import needs_hdr_display
 
@@ -55,7 +55,7 @@ def write_sheet(
         "warnings": list(map(printable, general)),
         "files": list(map(describe, entries)),
     }
-    page.write(pages.render("sheet.html", data))
+    page.write(pages.render(pages.ASSETS / "sheet.html", data))
     run_report.say(f"The contact sheet is {page.path}")
 
 
@@ -68,7 +68,9 @@ def _preview_job(page: str, picture: str) -> Job:
 
 
 def _preview(job: Job, stamp: bytes) -> Result:
-    from hdrtm_cli.bench.previews import preview_picture  # a rerun with none to make needs no NumPy
+    from hdrtm_cli.pipeline.previews import (
+        preview_picture,  # a rerun with none to make needs no NumPy
+    )
 
     return preview_picture(job, stamp)
 

@@ -15,14 +15,14 @@ from hdrtm_cli.batch.naming import numbered
 from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.runner import Workers
 from hdrtm_cli.batch.sources import Source
-from hdrtm_cli.bench import report, tables
-from hdrtm_cli.bench.contenders import Contender, run_contender, scene_for
-from hdrtm_cli.bench.pairing import scene_names
-from hdrtm_cli.bench.results import Cell, Row, by_operator, score_cells
-from hdrtm_cli.bench.scoring import Pair, score_pair
-from hdrtm_cli.bench.timing import describe, environment
 from hdrtm_cli.config import Value
 from hdrtm_cli.errors import FileError, HdrtmError
+from hdrtm_cli.research.bench import report, tables
+from hdrtm_cli.research.bench.contenders import Contender, run_contender, scene_for
+from hdrtm_cli.research.bench.pairing import scene_names
+from hdrtm_cli.research.bench.results import Cell, Row, by_operator, score_cells
+from hdrtm_cli.research.bench.scoring import Pair, score_pair
+from hdrtm_cli.research.bench.timing import describe, environment
 
 _MARKER = ".hdrtm-bench"
 _OUTPUTS = ("results.json", "results.csv", "index.html", "index_files", "pictures", "scenes")

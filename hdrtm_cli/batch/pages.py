@@ -15,7 +15,7 @@ from hdrtm_cli.batch.resume import fingerprint
 from hdrtm_cli.errors import ConfigError
 
 THUMBNAIL = ".small.jpg"
-_ASSETS = Path(__file__).with_name("page")
+ASSETS = Path(__file__).with_name("page")
 
 
 def permit(path: str, guard: Guard) -> Output:
@@ -25,15 +25,21 @@ def permit(path: str, guard: Guard) -> Output:
     return page
 
 
-def render(template: str, data: Mapping[str, object]) -> bytes:
-    """A template of `page/`, with its data and the files that it names in double braces."""
+def render(template: Path, data: Mapping[str, object]) -> bytes:
+    """A template, with its data and the files that it names in double braces.
+
+    Those files lie beside the template, or among the `ASSETS` that every page shares.
+    """
     # Names reach the page only as JSON, which the script sets as text; no tag can end it early.
     inert = re.sub("[<>&]", lambda found: f"\\u{ord(found[0]):04x}", json.dumps(data))
 
     def part(found: re.Match[str]) -> str:
-        return inert if found[1] == "data" else (_ASSETS / found[1]).read_text("utf-8")
+        if found[1] == "data":
+            return inert
+        beside = template.with_name(found[1])
+        return (beside if beside.exists() else ASSETS / found[1]).read_text("utf-8")
 
-    return re.sub(r"\{\{(.+?)\}\}", part, (_ASSETS / template).read_text("utf-8")).encode()
+    return re.sub(r"\{\{(.+?)\}\}", part, template.read_text("utf-8")).encode()
 
 
 def data_in(path: str) -> dict[str, Any]:

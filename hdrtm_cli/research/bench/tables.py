@@ -5,8 +5,8 @@ import io
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hdrtm_cli.bench.results import Row
 from hdrtm_cli.errors import printable
+from hdrtm_cli.research.bench.results import Row
 
 HIGHER, LOWER = 1, -1
 

@@ -6,13 +6,13 @@ import zlib
 import numpy as np
 
 from hdrtm_cli.arrays import Array
-from hdrtm_cli.codec import model
-from hdrtm_cli.codec.model import FREQUENCY, LARGEST_LEVEL, Coded
-from hdrtm_cli.codec.symbols import SymbolReader, SymbolWriter, damaged
 from hdrtm_cli.config import QP_RANGE, Settings
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.research.codec import model
+from hdrtm_cli.research.codec.model import FREQUENCY, LARGEST_LEVEL, Coded
+from hdrtm_cli.research.codec.symbols import SymbolReader, SymbolWriter, damaged
+from hdrtm_cli.research.sparse.patches import grid_shape
 from hdrtm_cli.scene.limits import check_size
-from hdrtm_cli.sparse.patches import grid_shape
 
 MAGIC, VERSION = b"\x89HTM\r\n\x1a\n", 1
 HEADER = struct.Struct("<8sHIIBH")  # magic, version, width, height, QP, atoms

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hdrtm_cli.arrays import Array, Floats, luminance
-from hdrtm_cli.sparse.ksvd import SPARSITY, learn_dictionary
-from hdrtm_cli.sparse.patches import centred, grid_shape, luma, to_patches
-from hdrtm_cli.sparse.pursuit import matching_pursuit, project
+from hdrtm_cli.research.sparse.ksvd import SPARSITY, learn_dictionary
+from hdrtm_cli.research.sparse.patches import centred, grid_shape, luma, to_patches
+from hdrtm_cli.research.sparse.pursuit import matching_pursuit, project
 
 STABILISER = 10.0  # C
 

@@ -1,0 +1,1 @@
+"""The whole way of one picture, for the commands and the Python functions alike."""

@@ -1,0 +1,1 @@
+"""What only a researcher runs: comparisons and their report, metrics, and the sparse codec."""
