@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BUILD_INPUTS := pyproject.toml setup.py $(wildcard hdrtm_cli/_kernels/*.pyx hdrtm_cli/_kernels/c/*)
+BUILD_INPUTS := pyproject.toml setup.py $(wildcard hdrtm_cli/_kernels/*.pyx hdrtm_cli/_kernels/*/*.[ch] hdrtm_cli/_kernels/*/*.pxi)
 
 PHOTOS ?= sample_hdr
 

@@ -17,7 +17,7 @@ PARTS = ["tests/formats", "tests/kernels", "tests/test_installs.py"]
 PARTS_OF_EXTRAS = ["tests/operators/test_view.py", "tests/batch/test_cluster.py"]
 NO_SOURCES = shutil.ignore_patterns(".*", "build", "out", "*.egg-info", "*.so", "*.pyd")
 ARE_COMPILED = """
-from hdrtm_cli._kernels import compiled, merging_compiled, pixels_compiled
+from hdrtm_cli._kernels import compiled
 assert "site-packages" in compiled.__file__
 """
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdrtm_cli._kernels.pixels import kernels
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, new_rgb
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.decoded import Decoded

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdrtm_cli._kernels.pixels import kernels
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Array, Floats, new_rgb
 from hdrtm_cli.layers.resample import taps
 from hdrtm_cli.rows import LazyRows, Rows

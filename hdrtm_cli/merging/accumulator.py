@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hdrtm_cli._kernels.merging import SensorModel, kernels
-from hdrtm_cli._kernels.merging_reference import grey
+from hdrtm_cli._kernels import kernels
+from hdrtm_cli._kernels.reference.merging import SensorModel, grey
 from hdrtm_cli.arrays import Array, Floats, smoothstep
 from hdrtm_cli.merging import deghost
 from hdrtm_cli.merging.align import IDENTITY, displacement, in_pixels, transformed

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hdrtm_cli._kernels.merging import SensorModel
+from hdrtm_cli._kernels.reference.merging import SensorModel
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError

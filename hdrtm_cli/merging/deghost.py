@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdrtm_cli._kernels.merging_reference import grey
+from hdrtm_cli._kernels.reference.merging import grey
 from hdrtm_cli.arrays import Floats, smoothstep
 from hdrtm_cli.merging.planes import (
     blurred,

@@ -21,6 +21,6 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     def encode(rows: slice) -> Floats:
         roots = np.sqrt(np.moveaxis(scene.rgb[rows], 2, 0), order="C", dtype=np.float32)
         roots *= gain
-        return np.moveaxis(kernels.look_up(roots, SRGB), 0, 2)
+        return np.moveaxis(kernels.interpolate(roots, SRGB), 0, 2)
 
     return Rendering(LazyRows(scene.rgb.shape, np.float32, encode))

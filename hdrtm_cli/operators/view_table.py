@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hdrtm_cli._kernels.pixels import kernels
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.threads import each, slices
 

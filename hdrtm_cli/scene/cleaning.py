@@ -5,7 +5,7 @@ The work goes by bands, and a mask's memory is touched only where a pixel needs 
 
 import numpy as np
 
-from hdrtm_cli._kernels.pixels import kernels
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel
 from hdrtm_cli.config import OPERATORS, Settings
 from hdrtm_cli.scene import colour, spaces

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hdrtm_cli._kernels.pixels import kernels
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.scene.spaces import ACESCC, ACESCCT, HLG, PQ, Curve
 

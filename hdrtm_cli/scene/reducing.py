@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hdrtm_cli._kernels.pixels import kernels
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, new_rgb
 from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.threads import bands, slices

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from hdrtm_cli._kernels.pixels import kernels
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.config import Settings
 from hdrtm_cli.scene import colour, curves, spaces

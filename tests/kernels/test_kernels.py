@@ -68,9 +68,9 @@ def test_splat_and_slice():
     np.testing.assert_allclose(*(one.slice_grid(*arguments) for one in BOTH), atol=1e-6)
 
 
-def test_look_up():
+def test_interpolate():
     values, table = 1.4 * uniform(7, 33) - 0.2, uniform(9)
-    np.testing.assert_allclose(*(one.look_up(values, table) for one in BOTH), atol=1e-6)
+    np.testing.assert_allclose(*(one.interpolate(values, table) for one in BOTH), atol=1e-6)
 
 
 def wide_light(height, width, planar):

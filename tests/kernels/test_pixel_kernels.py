@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from hdrtm_cli._kernels import pixels_reference as reference
+from hdrtm_cli._kernels import reference
 from hdrtm_cli.arrays import new_rgb
 from hdrtm_cli.layers.resample import taps
 
-compiled = pytest.importorskip("hdrtm_cli._kernels.pixels_compiled")
+compiled = pytest.importorskip("hdrtm_cli._kernels.compiled")
 RANDOM = np.random.default_rng(0)
 SHAPES = [(1, 1), (3, 1), (5, 131)]
 

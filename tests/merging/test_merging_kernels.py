@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from hdrtm_cli._kernels import merging_reference as reference
+from hdrtm_cli._kernels import reference
 
-compiled = pytest.importorskip("hdrtm_cli._kernels.merging_compiled")
+compiled = pytest.importorskip("hdrtm_cli._kernels.compiled")
 SHAPES = (1, 1), (1, 9), (9, 2), (23, 150)
 SENSOR = reference.SensorModel(2.0, 0.6, 0.9, 1e-4, 1e-3, 1e-4)
 LIGHT = np.float32(np.linspace(0, 1, 65536) * [[1], [2], [3]])

@@ -50,7 +50,7 @@ void slice_row(const float *upper, const float *lower, float down, const float *
                const int32_t *cells, const float *across, float *scratch, float *out,
                ptrdiff_t width, ptrdiff_t columns, ptrdiff_t depth, float low, float scale);
 
-void look_up(const float *values, const float *table, float *out, ptrdiff_t count,
+void interpolate(const float *values, const float *table, float *out, ptrdiff_t count,
              ptrdiff_t knots);
 
 void log_light_row(const float *red, const float *green, const float *blue, float *out,

@@ -46,7 +46,7 @@ void slice_row(const float *restrict upper, const float *restrict lower, float d
 }
 
 VECTORISED
-void look_up(const float *restrict values, const float *restrict table, float *restrict out,
+void interpolate(const float *restrict values, const float *restrict table, float *restrict out,
              ptrdiff_t count, ptrdiff_t knots)
 {
     for (ptrdiff_t i = 0; i < count; i++) {

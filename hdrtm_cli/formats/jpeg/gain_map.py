@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdrtm_cli._kernels.pixels import kernels
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, luminance
 from hdrtm_cli.formats.gain_maps import shoulder
 from hdrtm_cli.formats.jpeg.scans import compress, decompress

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdrtm_cli._kernels.pixels import kernels
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats, brightest_channel
 from hdrtm_cli.formats.decoded import Sensor
 from hdrtm_cli.scene import colour, spaces

@@ -28,6 +28,6 @@ def neutralised(rgb: Floats, signal: Floats, cast: Floats, light: Light, key: fl
     share = np.interp(np.linspace(0, light.top, BINS) + light.floor - key, WINDOWS, (1, 0))
     place, cured = signal / np.float32(light.top), new_rgb(*signal.shape)
     for channel, stops in enumerate(cast):
-        gains = kernels.look_up(place, np.exp2(-stops * share).astype(np.float32))
+        gains = kernels.interpolate(place, np.exp2(-stops * share).astype(np.float32))
         np.multiply(rgb[..., channel], gains, out=cured[..., channel])
     return cured

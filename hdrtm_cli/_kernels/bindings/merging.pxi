@@ -1,10 +1,4 @@
-# cython: language_level=3, boundscheck=False, wraparound=False
-"""Checks shapes, releases the GIL and calls the C loops. merging_reference.py documents each one."""
-
-from libc.stdint cimport int32_t, uint8_t
-from libc.string cimport memset
-
-import numpy as np
+# The merging of exposures. See reference/merging.py.
 
 cdef extern from "c/merging.h" nogil:
     ctypedef struct frame_sensor:
@@ -23,11 +17,6 @@ cdef extern from "c/merging.h" nogil:
     void enlarge_row(const float *, float *, float *,
                      ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t, ptrdiff_t)
     void blend_row(planes_row, frame_sensor, const float *, int, float)
-
-
-cdef require(bint condition):
-    if not condition:
-        raise ValueError("the arrays do not fit together")
 
 
 cdef require_planes(merged, state, frame, cells, Py_ssize_t cell):

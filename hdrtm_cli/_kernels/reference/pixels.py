@@ -1,4 +1,4 @@
-"""The pixel conversion loops in NumPy: the definition of the compiled ones, and their fallback.
+"""Pixel conversion and resampling.
 
 A `band` is float32, rows × columns × 3, stored plane by plane as `new_rgb` makes it.
 """

@@ -1,10 +1,4 @@
-# cython: language_level=3, boundscheck=False, wraparound=False
-"""Checks shapes, releases the GIL and calls the C loops. pixels_reference.py documents each one."""
-
-from libc.stdint cimport int32_t, int64_t, uint8_t, uintptr_t
-from libc.string cimport memset
-
-import numpy as np
+# Pixel conversion and resampling. See reference/pixels.py.
 
 from hdrtm_cli.arrays import LARGEST
 
@@ -35,21 +29,12 @@ cdef extern from "c/pixels.h" nogil:
     void look_up_cube_row(rgb_row, const float *, int, float, float, float *, float *, uint8_t *)
 
 
-cdef require(bint condition):
-    if not condition:
-        raise ValueError("the arrays do not fit together")
-
-
 cdef bint is_planar(band):
     require(band.ndim == 3 and band.shape[2] == 3 and band.size > 0)
     return band.strides[1] == 4 or band.shape[1] == 1
 
 
-cdef planar(band):
-    return band if is_planar(band) else np.moveaxis(np.moveaxis(band, 2, 0).copy(), 0, 2)
-
-
-cdef rgb_row row_of(const float[:, :, :] band, Py_ssize_t y) noexcept nogil:
+cdef rgb_row rgb_row_of(const float[:, :, :] band, Py_ssize_t y) noexcept nogil:
     return rgb_row(<float *>&band[y, 0, 0], <float *>&band[y, 0, 1], <float *>&band[y, 0, 2],
                    band.shape[1])
 
@@ -69,7 +54,7 @@ def look_up(samples, const float[::1] table, band):
     cdef float[:, :, :] out = band
     cdef bint wide = samples.itemsize == 2
     with nogil:
-        look_up_samples(view, wide, &table[0], table.shape[0] - 1, row_of(out, 0),
+        look_up_samples(view, wide, &table[0], table.shape[0] - 1, rgb_row_of(out, 0),
                         out.strides[0] // 4)
 
 
@@ -81,7 +66,7 @@ def transform(band, matrix, double lowest):
     cdef Py_ssize_t y
     with nogil:
         for y in range(values.shape[0]):
-            transform_row(row_of(values, y), &numbers[0], lowest, highest)
+            transform_row(rgb_row_of(values, y), &numbers[0], lowest, highest)
     if planes is not band:
         band[:] = planes
 
@@ -93,7 +78,7 @@ def scale_by_luminance(band, weights, float exponent, float factor):
     cdef Py_ssize_t y
     with nogil:
         for y in range(values.shape[0]):
-            scale_by_luminance_row(row_of(values, y), &numbers[0], exponent, factor)
+            scale_by_luminance_row(rgb_row_of(values, y), &numbers[0], exponent, factor)
 
 
 def encode_srgb(band):
@@ -167,7 +152,7 @@ def gain_codes(band, sdr, const float[::1] light, numbers):
     cdef float[::1] scratch = np.empty(4 * width, np.float32), lows = least, highs = most
     with nogil:
         for y in range(scene.shape[0]):
-            gain_row(row_of(scene, y), &shown[y, 0, 0], &light[0], given, &scratch[0], &lows[0],
+            gain_row(rgb_row_of(scene, y), &shown[y, 0, 0], &light[0], given, &scratch[0], &lows[0],
                      &highs[0], &out[y, 0, 0])
     return result, float(least.min()), float(most.max())
 
@@ -183,6 +168,6 @@ def look_up_cube(band, const float[:, :, :, ::1] cube, float offset, float steps
     cdef uint8_t[:, ::1] missed = result
     with nogil:
         for y in range(scene.shape[0]):
-            look_up_cube_row(row_of(scene, y), &cube[0, 0, 0, 0], size, offset, steps, &scratch[0],
+            look_up_cube_row(rgb_row_of(scene, y), &cube[0, 0, 0, 0], size, offset, steps, &scratch[0],
                              &shown[y, 0, 0], &missed[y, 0])
     return result.view(bool)

@@ -1,4 +1,4 @@
-"""Each merging kernel in plain NumPy: its definition, its test oracle and its fallback.
+"""The merging of exposures.
 
 Pictures are C-contiguous float32 planes, 3 × H × W. `state` is 2 × H × W: each pixel's sum of
 weights, and the light at which the merge so far clips there.
