@@ -21,13 +21,13 @@ from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.brackets import merge_files
 from hdrtm_cli.formats.read import read_scene
-from hdrtm_cli.formats.shrinking import shrunk
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.natural.analysis import analyse
 from hdrtm_cli.operators.natural.shading import shaded
 from hdrtm_cli.operators.natural.tuning import Tuning
 from hdrtm_cli.research.bench.tables import as_markdown
 from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.scene.shrinking import shrink_scene
 from looks import colour_difference, kept, made_linear, phone_pairs, photographs
 from made_scenes import made_scene_figures
 from scene_light import CameraPicture, summarise
@@ -70,7 +70,7 @@ Renderer = Callable[[Tuning], Floats]
 
 def renderer(scene: Scene, settings: Settings) -> Renderer:
     """The scene is analysed once, which none of the fitted constants affects."""
-    analysis = analyse(shrunk(scene, SIDE), settings, Meter(), Tuning())
+    analysis = analyse(shrink_scene(scene, SIDE), settings, Meter(), Tuning())
     return lambda tuning: np.asarray(shaded(analysis, settings, tuning))
 
 
@@ -78,7 +78,7 @@ def scene_figures(sets: list[Path], photos: list[Path]) -> Figures:
     settings, merges = load_config(crop=False, max_size=SIDE), {}
     for folder in sets:
         frames = [path for path in sorted(folder.iterdir()) if path.suffix != ".txt"]
-        scene = shrunk(merge_files(frames, settings), SIDE)
+        scene = shrink_scene(merge_files(frames, settings), SIDE)
         merges[folder.name] = renderer(scene, settings), CameraPicture(frames, scene.shape)
     scenes = [read_scene(path, settings) for path in photos]
     singles = [(scene.rgb, renderer(scene, settings)) for scene in scenes]

@@ -14,12 +14,12 @@ from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.read import read_scene
-from hdrtm_cli.formats.shrinking import shrunk
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.table import render
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.scene.samples import from_samples
+from hdrtm_cli.scene.shrinking import shrink_scene
 from hdrtm_cli.scene.spaces import UNTAGGED
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def merge(
     arrays = [] if paths else [np.asarray(frame) for frame in given]
     scene = merge_files(paths, chosen) if paths else merge_arrays(arrays, chosen)
     _warn(scene.warnings)
-    return np.ascontiguousarray(shrunk(scene, chosen.max_size).rgb)
+    return np.ascontiguousarray(shrink_scene(scene, chosen.max_size).rgb)
 
 
 def tone_map(radiance: ArrayLike | StrPath, config: Config = None, **settings: object) -> Floats:
@@ -169,4 +169,4 @@ def _scene(radiance: ArrayLike, settings: Settings) -> Scene:
     with np.errstate(over="ignore"):  # what is past float32 becomes infinite, and then white
         rgb[:] = array
     stored = from_samples(rgb, UNTAGGED, settings)
-    return shrunk(clean(stored, settings), settings.max_size)
+    return shrink_scene(clean(stored, settings), settings.max_size)

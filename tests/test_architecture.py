@@ -14,7 +14,7 @@ from support import ROOT, SAMPLES
 PACKAGE = ROOT / "hdrtm_cli"
 TOP_TO_BOTTOM = [
     *["__main__", "__init__", "cli", "api", "research", "tasks", "batch", "pipeline", "formats"],
-    *["merging", "temporal", "operators", "layers", "scene", "_kernels"],
+    *["merging", "temporal", "operators", "layers", "scene", "resample", "_kernels"],
     *["config", "rows", "threads", "arrays", "errors", "version"],
 ]
 

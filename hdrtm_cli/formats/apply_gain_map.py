@@ -8,7 +8,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.decoded import Decoded
 from hdrtm_cli.formats.gain_maps.records import Gains, Record
 from hdrtm_cli.formats.gain_maps.shoulder import straighten
-from hdrtm_cli.formats.shrinking import FullSize, resized
+from hdrtm_cli.resample import FullSize, resize_rows
 from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene import colour, curves, spaces
 from hdrtm_cli.scene.model import LinearImage
@@ -30,7 +30,7 @@ def apply_gain_map(
     rgb, channels = stored.rgb, (record.channels * 3)[:3]
     stops = _stops(gain_map, record)
     if stops.shape[:2] != rgb.shape[:2]:
-        stops = resized(
+        stops = resize_rows(
             stops, FullSize((stops.shape[0], stops.shape[1])), (rgb.shape[0], rgb.shape[1])
         )
     matrix = None

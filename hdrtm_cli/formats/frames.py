@@ -14,8 +14,9 @@ from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.interpreting import upright_aspect, upright_shape
 from hdrtm_cli.formats.read import decode
 from hdrtm_cli.formats.registry import BY_KEY, RAW, Format, format_of
-from hdrtm_cli.merging.codes import Codes, as_codes, reduction, shrunk_codes
+from hdrtm_cli.merging.codes import Codes, as_codes, reduction
 from hdrtm_cli.merging.planes import dilated
+from hdrtm_cli.resample import average_blocks
 from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.samples import normalised, upright
 from hdrtm_cli.scene.spaces import Space
@@ -84,7 +85,7 @@ def _as_exposure(decoded: Decoded, most_pixels: float) -> Exposure:
         upright(samples, decoded.orientation), bits, np.inf, 1.5 if decoded.sensor else 1.01
     )
     step = reduction(shape, most_pixels)
-    codes = Codes(shrunk_codes(whole.samples, max(step // done, 1)), shape)
+    codes = Codes(average_blocks(whole.samples, max(step // done, 1)), shape)
     if decoded.sensor:
         codes, space = codes._replace(white=min(decoded.sensor.clip, 1)), SENSOR
     return Exposure(

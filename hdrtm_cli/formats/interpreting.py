@@ -9,7 +9,7 @@ from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.decoded import Decoded, reduction_for
-from hdrtm_cli.formats.shrinking import FullSize
+from hdrtm_cli.resample import FullSize
 from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.model import LinearImage
 from hdrtm_cli.scene.samples import as_planar, from_samples, normalised, upright

@@ -11,11 +11,11 @@ from hdrtm_cli.formats.decoded import Decoded
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.interpreting import to_code_values, to_light
 from hdrtm_cli.formats.registry import BITMAP, RADIANCE, Format, describe, format_of
-from hdrtm_cli.formats.shrinking import shrunk
+from hdrtm_cli.resample import NeedsFullSize
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.metadata import Metadata
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.scene.reducing import NeedsFullSize
+from hdrtm_cli.scene.shrinking import shrink_scene
 from hdrtm_cli.scene.spaces import names_curve
 
 # A decoder's own reduction is a coarse filter, so it leaves this much for the final, finer one.
@@ -60,7 +60,7 @@ def read_scene(path: StrPath, settings: Settings) -> Scene:
                 exposure.light_value(stored.metadata),
                 stored.as_shot,
             )
-        return shrunk(clean(stored, settings), settings.max_size, source)
+        return shrink_scene(clean(stored, settings), settings.max_size, source)
 
 
 def read_codes(path: StrPath) -> Floats:

@@ -17,13 +17,14 @@ from hdrtm_cli.formats.interpreting import upright_aspect, upright_shape
 from hdrtm_cli.formats.quantising import quantise
 from hdrtm_cli.formats.read import decode, size_hint
 from hdrtm_cli.formats.registry import format_of
-from hdrtm_cli.formats.shrinking import FullSize, fitted_shape, resized
 from hdrtm_cli.formats.summary import Content, Summary
+from hdrtm_cli.resample import FullSize, resize_rows
 from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.model import ImageInfo
 from hdrtm_cli.scene.panorama import has_panorama_shape
 from hdrtm_cli.scene.samples import choose_space, light_table, upright
+from hdrtm_cli.scene.shrinking import fitted_shape
 from hdrtm_cli.scene.spaces import REC709, SRGB
 
 _LEVELS = 1 << 14  # of linear light; a step is a fifth of a code value at most
@@ -104,7 +105,7 @@ def _in_floats(decoded: Decoded, light: Floats, matrix: Floats, shape: tuple[int
 
     linear: Rows = LazyRows((*samples.shape[:2], 3), np.float32, linearise)
     if shape != upright_shape(decoded):
-        linear = resized(linear, FullSize(upright_shape(decoded), decoded.reduction), shape)
+        linear = resize_rows(linear, FullSize(upright_shape(decoded), decoded.reduction), shape)
 
     def encode(rows: slice) -> Floats:
         band = linear[rows]

@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from hdrtm_cli.arrays import Array, Floats, rescale
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.layers.resample import resize
+from hdrtm_cli.resample import resize
 
 PANEL, GAP, TITLE, CAPTION = 460, 16, 52, 28
 PLOT_HEIGHT, AXIS_WIDTH, AXIS_HEIGHT = 220, 84, 48

@@ -9,7 +9,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.layers import fast
 from hdrtm_cli.layers.bilateral import joint_bilateral
 from hdrtm_cli.layers.problem import MIRRORED, PANORAMA, PERIODIC, Problem
-from hdrtm_cli.layers.resample import resize
+from hdrtm_cli.resample import resize
 
 LAYER_NAMES = ("S", "B1", "D1", "B2", "D2")
 

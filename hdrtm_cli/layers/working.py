@@ -1,7 +1,6 @@
 """To a bounded working size and back, so that the solver's cost does not grow with the picture."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +8,8 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.layers.poisson import transform_cost
-from hdrtm_cli.layers.resample import resize, taps
-from hdrtm_cli.threads import each, each_band, slices
+from hdrtm_cli.resample import MeanAndVariance, resize
+from hdrtm_cli.threads import each, slices
 
 Shape = tuple[int, int]
 
@@ -47,38 +46,6 @@ class Places(NamedTuple):
         return Places(self.before[pixels].copy(), self.onward[pixels].copy())
 
 
-class Shrunken(NamedTuple):
-    mean: Floats
-    variance: Floats | None  # of the pixels that each one stands for; None if nothing was shrunk
-
-
-def shrink(plane: Callable[[slice], Floats], shape: Shape, small: Shape, wrap: bool) -> Shrunken:
-    """As `resample.resize`, for a plane that is made a few rows at a time and never held whole."""
-    mean = np.empty(small, np.float32)
-    if small == shape:
-        each_band(lambda rows: np.copyto(mean[rows], plane(rows)), shape)
-        return Shrunken(mean, None)
-    rows_from, row_weights = taps(shape[0], small[0], "bilinear", wrap=False)
-    columns_from, column_weights = taps(shape[1], small[1], "bilinear", wrap)
-    variance = np.empty(small, np.float32)
-
-    def shrink_band(rows: slice) -> None:
-        sources, weights = rows_from[rows], row_weights[rows]
-        first, last = sources[weights > 0].min(), sources[weights > 0].max()
-        given, sources = plane(slice(first, last + 1)), sources.clip(first, last) - first
-        low = np.empty((2, len(sources), shape[1]), np.float32)
-        kernels.blend_rows(given, sources, weights, low[0])
-        kernels.blend_rows(given * given, sources, weights, low[1])
-        turned = np.ascontiguousarray(low.reshape(-1, shape[1]).T)
-        narrow = np.empty((small[1], 2 * len(sources)), np.float32)
-        kernels.blend_rows(turned, columns_from, column_weights, narrow)
-        mean[rows], squares = np.split(narrow.T, 2)
-        variance[rows] = squares - mean[rows] ** 2
-
-    each(shrink_band, slices(small[0], BAND_ROWS))
-    return Shrunken(mean, variance)
-
-
 class Enlarged:
     """A detail layer D = S − B at full size, from S and its base B at the working size.
 
@@ -96,7 +63,7 @@ class Enlarged:
     the picture at any size, D is divided by 1 + (v/BUSY)², and the structure stays in the base.
     """
 
-    def __init__(self, shrunken: Shrunken, base: Floats, shape: Shape, wrap: bool) -> None:
+    def __init__(self, shrunken: MeanAndVariance, base: Floats, shape: Shape, wrap: bool) -> None:
         signal, variance = shrunken
         height, width = signal.shape
         # One more row and column all round lets every pixel lie between four models.
@@ -122,7 +89,7 @@ class Enlarged:
         return kernels.guided_rows(self.models, signal, *self.down.part(rows), *self.across)
 
 
-def _calm(shrunken: Shrunken, wrap: bool) -> Floats:
+def _calm(shrunken: MeanAndVariance, wrap: bool) -> Floats:
     """1/(1 + (v/BUSY)²) at the working size."""
     signal, within = shrunken
     coarse = working_shape((signal.shape[0], signal.shape[1]), BUSY_SIDE**2 / 1e6)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, brightest_channel
 from hdrtm_cli.errors import ContentError
+from hdrtm_cli.resample import average_blocks
 from hdrtm_cli.scene import colour, curves
 from hdrtm_cli.scene.spaces import Curve, Primaries
 from hdrtm_cli.threads import each_band
@@ -40,7 +41,7 @@ def as_codes(samples: Array, bits: int, most_pixels: float, headroom: float = 1.
 
         each_band(widen, samples.shape)
         samples = wide
-    return Codes(shrunk_codes(samples, reduction(samples.shape, most_pixels)), samples.shape[:2])
+    return Codes(average_blocks(samples, reduction(samples.shape, most_pixels)), samples.shape[:2])
 
 
 def reduction(shape: tuple[int, ...], most_pixels: float) -> int:
@@ -49,17 +50,6 @@ def reduction(shape: tuple[int, ...], most_pixels: float) -> int:
     while shape[0] * shape[1] > most_pixels * factor**2 and min(shape[:2]) >= 64 * factor:
         factor *= 2
     return factor
-
-
-def shrunk_codes(codes: Array, factor: int) -> Array:
-    """Integer H × W × 3, averaged over whole blocks of `factor` pixels a side."""
-    if factor == 1:
-        return codes
-    height, width = codes.shape[0] // factor, codes.shape[1] // factor
-    rows = codes[: height * factor, : width * factor].reshape(height, factor, width, factor, 3)
-    columns = rows.sum(axis=1, dtype=np.uint32)
-    total = sum(columns[:, :, k] for k in range(factor))
-    return np.asarray((total + factor**2 // 2) // factor**2, codes.dtype)
 
 
 def recoded(codes: Codes, own: Colours, wanted: Colours) -> Codes:

@@ -16,11 +16,12 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.merging.align import Match, in_pixels, match, transformed
-from hdrtm_cli.merging.codes import reduction, shrunk_codes
+from hdrtm_cli.merging.codes import reduction
 from hdrtm_cli.merging.exposures import differing_stops
 from hdrtm_cli.merging.matching import brightness, stops_apart
 from hdrtm_cli.merging.model import Frame
 from hdrtm_cli.merging.planes import binned_medians, blurred, dilated, sampled
+from hdrtm_cli.resample import average_blocks
 from hdrtm_cli.threads import each
 
 _THUMBNAIL_PIXELS = 1e5
@@ -94,7 +95,7 @@ def _consistent(previews: Sequence[Array], order: Sequence[int], matches: Sequen
 
 
 def _thumbnail(preview: Array) -> Array:
-    return shrunk_codes(preview, reduction(preview.shape, _THUMBNAIL_PIXELS))
+    return average_blocks(preview, reduction(preview.shape, _THUMBNAIL_PIXELS))
 
 
 def _lit_differently(first: Array, second: Array, movement: Floats) -> bool:

@@ -8,7 +8,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.read import read_codes, read_scene
 from hdrtm_cli.formats.registry import BY_KEY, needs_hdr_display
 from hdrtm_cli.formats.write import encode_picture, quantise
-from hdrtm_cli.layers.resample import resize
+from hdrtm_cli.resample import resize
 from hdrtm_cli.scene.colour import srgb_encode
 
 THUMBNAIL_SIDE = 640  # sharp in a card on a dense screen

@@ -73,7 +73,7 @@ def eased_fade(
 
     Each operator and view responds to exposure differently, so this bisects on a small copy.
     """
-    # Not `shrunk`: averaging spreads small lights, and left as little as 20% where 25% was meant.
+    # Not `shrink_scene`: averaging spreads small lights, and left as little as 20% where 25% was meant.
     stride = -(-max(scene.shape) // TRIAL_SIDE)
     planes = {name: getattr(scene, name) for name in ("rgb", "sdr", "out_of_gamut")}
     samples = {

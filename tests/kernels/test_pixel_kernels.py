@@ -5,7 +5,7 @@ import pytest
 
 from hdrtm_cli._kernels import reference
 from hdrtm_cli.arrays import new_rgb
-from hdrtm_cli.layers.resample import taps
+from hdrtm_cli.resample import taps
 
 compiled = pytest.importorskip("hdrtm_cli._kernels.compiled")
 RANDOM = np.random.default_rng(0)

@@ -4,7 +4,7 @@ from PIL import Image
 
 from hdrtm_cli.layers.bilateral import joint_bilateral
 from hdrtm_cli.layers.least_squares import smooth
-from hdrtm_cli.layers.resample import resize
+from hdrtm_cli.resample import resize
 from support import textured_scene
 
 NOISE = np.random.default_rng(0).random((37, 52), np.float32)

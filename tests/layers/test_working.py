@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hdrtm_cli import decompose, read_hdr, tone_map
-from hdrtm_cli.layers.resample import resize
-from hdrtm_cli.layers.working import Enlarged, shrink, working_shape
+from hdrtm_cli.layers.working import Enlarged, working_shape
+from hdrtm_cli.resample import resize, resize_with_variance
 from support import SAMPLES, psnr, real, textured_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*repaired")
@@ -20,14 +20,14 @@ def test_the_working_size_is_bounded(shape):
 @pytest.mark.parametrize("small", [(70, 33), (1, 1), (201, 97)])
 def test_shrinking_by_bands_is_resizing(small, wrap):
     plane = np.random.default_rng(0).random((201, 97), np.float32)
-    mean, variance = shrink(plane.__getitem__, plane.shape, small, wrap)
+    mean, variance = resize_with_variance(plane.__getitem__, plane.shape, small, wrap)
     np.testing.assert_allclose(mean, resize(plane, small, wrap_across=wrap), atol=1e-6)
     assert variance is None if small == plane.shape else abs(variance.mean() - 1 / 12) < 0.01
 
 
 def detail_of(signal, base):
     signal = signal.astype(np.float32)
-    shrunken = shrink(signal.__getitem__, signal.shape, (30, 40), False)
+    shrunken = resize_with_variance(signal.__getitem__, signal.shape, (30, 40), False)
     return Enlarged(shrunken, resize(base, (30, 40)), signal.shape, False).rows(slice(None), signal)
 
 

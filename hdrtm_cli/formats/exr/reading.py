@@ -21,10 +21,10 @@ from hdrtm_cli.formats.exr.header import Part, Window, check_length, read_parts,
 from hdrtm_cli.formats.exr.layers import Layer, candidates
 from hdrtm_cli.formats.exr.pool import thread_pool
 from hdrtm_cli.formats.libraries import foreign_decoder
+from hdrtm_cli.resample import Canvas
 from hdrtm_cli.scene import colour, spaces
 from hdrtm_cli.scene.limits import check_size
 from hdrtm_cli.scene.model import NO_MARGINS, Margins
-from hdrtm_cli.scene.reducing import Canvas
 from hdrtm_cli.scene.samples import opaque
 from hdrtm_cli.threads import each, slices, thread_count
 

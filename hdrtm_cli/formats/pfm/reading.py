@@ -9,8 +9,8 @@ import numpy as np
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.decoded import Decoded, reduction_for
 from hdrtm_cli.formats.pfm.header import read_header
+from hdrtm_cli.resample import Canvas
 from hdrtm_cli.scene.limits import check_size, too_short
-from hdrtm_cli.scene.reducing import Canvas
 
 
 def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:

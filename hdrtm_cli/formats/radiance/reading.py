@@ -17,9 +17,9 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.decoded import Decoded, reduction_for
 from hdrtm_cli.formats.radiance.header import Header, read_header
+from hdrtm_cli.resample import Canvas
 from hdrtm_cli.scene import colour, spaces
 from hdrtm_cli.scene.limits import check_size, too_short
-from hdrtm_cli.scene.reducing import Canvas
 from hdrtm_cli.threads import each
 
 _OLD_RUN = b"\1\1\1"

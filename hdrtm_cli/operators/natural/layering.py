@@ -8,10 +8,11 @@ from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.layers.local_laplacian import BroadDetail
 from hdrtm_cli.layers.split import Layers, split
-from hdrtm_cli.layers.working import Enlarged, shrink, working_shape
+from hdrtm_cli.layers.working import Enlarged, working_shape
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.natural.light import Light, histograms
 from hdrtm_cli.operators.natural.tuning import Tuning
+from hdrtm_cli.resample import resize_with_variance
 from hdrtm_cli.scene.model import Scene
 
 SPAN = 16  # stops to a unit of S, the same for every scene so that the λs mean the same
@@ -28,7 +29,7 @@ class Layering:
     ) -> None:
         self.scene, self.light = scene, light
         small = working_shape(scene.shape, settings.working_megapixels)
-        self._shrunken = shrink(
+        self._shrunken = resize_with_variance(
             lambda rows: light.signal(scene.rgb[rows]), scene.shape, small, scene.panorama
         )
         signal = self._shrunken.mean / SPAN

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import brightest_channel, smoothstep
-from hdrtm_cli.layers.resample import resize
 from hdrtm_cli.operators.natural.layering import SPAN, Layering
 from hdrtm_cli.operators.natural.light import MID_GREY
 from hdrtm_cli.operators.natural.statistics import SceneStatistics
 from hdrtm_cli.operators.natural.tuning import Tuning
+from hdrtm_cli.resample import resize
 
 SIDE, REACH = 300, 4  # the side at which lamps are sought, and a lamp's greatest radius there
 USUAL_KEY = -1.5  # stops from mid-grey at which cameras put the key of a wide-range scene
