@@ -19,12 +19,12 @@ from scipy import optimize
 from hdrtm_cli import load_config
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.brackets import merge_files
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.natural.analysis import analyse
 from hdrtm_cli.operators.natural.shading import shaded
 from hdrtm_cli.operators.natural.tuning import Tuning
+from hdrtm_cli.pipeline.merge import merge_files
 from hdrtm_cli.research.bench.tables import as_markdown
 from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.scene.shrinking import shrink_scene

@@ -8,19 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdrtm_cli.arrays import Array, Floats, new_rgb
+from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.files import StrPath
-from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.layers.split import Layers
-from hdrtm_cli.operators.table import render
-from hdrtm_cli.scene.cleaning import clean
+from hdrtm_cli.operators.dispatch import render
+from hdrtm_cli.pipeline.loading import Bracket, load, load_merged
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.scene.samples import from_samples
-from hdrtm_cli.scene.shrinking import shrink_scene
-from hdrtm_cli.scene.spaces import UNTAGGED
 
 if TYPE_CHECKING:
     from hdrtm_cli.research.metrics.tmqi import Quality
@@ -39,7 +35,7 @@ def read_hdr(path: StrPath, config: Config = None, **settings: object) -> Floats
 
     The settings `layer`, `colorspace`, `window` and `max_size` apply. Repairs raise a UserWarning.
     """
-    scene = read_scene(path, load_config(config, **settings))
+    scene = load(path, load_config(config, **settings))
     _warn(scene.warnings, path)
     return np.ascontiguousarray(scene.framed(scene.rgb))
 
@@ -56,18 +52,15 @@ def merge(
     Arrays are code values: uint8, uint16, or floats in [0, 1]. `ev` gives each frame's exposure
     in stops, in the order of `frames`.
     """
-    from hdrtm_cli.formats.brackets import merge_arrays, merge_files
-
     given = [frames] if isinstance(frames, str | os.PathLike) else list(frames)
     paths = [frame for frame in given if isinstance(frame, str | os.PathLike)]
     if 0 < len(paths) < len(given):
         raise ContentError("expected frames that are all files or all arrays")
     stops = ev if ev is None or isinstance(ev, str) else ",".join(map(str, ev))
     chosen = load_config(config, ev=stops, **settings)
-    arrays = [] if paths else [np.asarray(frame) for frame in given]
-    scene = merge_files(paths, chosen) if paths else merge_arrays(arrays, chosen)
+    scene = load_merged(Bracket(paths or [np.asarray(frame) for frame in given]), chosen)
     _warn(scene.warnings)
-    return np.ascontiguousarray(shrink_scene(scene, chosen.max_size).rgb)
+    return np.ascontiguousarray(scene.rgb)
 
 
 def tone_map(radiance: ArrayLike | StrPath, config: Config = None, **settings: object) -> Floats:
@@ -108,12 +101,12 @@ def save(
     linear Rec.709, and so does .tif if `linear`. An HDR original, or a file of another kind, is
     replaced only with `force`.
     """
-    from hdrtm_cli.tasks.saving import SCENE_FORMATS, format_of, save_codes, save_scene
+    from hdrtm_cli.batch.saving import SCENE_FORMATS, format_of, save_codes, save_scene
 
     name = os.fspath(path)
     format = format_of(name)
     if linear or format in SCENE_FORMATS:
-        scene = _scene(picture, _for_arrays(config, settings))
+        scene = load(_as_rgb(picture), _for_arrays(config, settings))
         _warn(scene.warnings, name)
         save_scene(name, format, scene, force)
     else:
@@ -128,7 +121,9 @@ def tmqi(radiance: ArrayLike, picture: ArrayLike) -> "Quality":
     from hdrtm_cli.formats.interpreting import as_code_values
     from hdrtm_cli.research.metrics.tmqi import tmqi_and_maps
 
-    return tmqi_and_maps(_scene(radiance, Settings()).rgb, as_code_values(_as_rgb(picture)))[0]
+    return tmqi_and_maps(load(_as_rgb(radiance), Settings()).rgb, as_code_values(_as_rgb(picture)))[
+        0
+    ]
 
 
 def _warn(messages: Iterable[str], path: StrPath = "", depth: int = 1) -> None:
@@ -142,9 +137,9 @@ def _scene_and_settings(
 ) -> tuple[Scene, Settings]:
     if not isinstance(source, str | os.PathLike):
         chosen = _for_arrays(config, settings)
-        return _scene(source, chosen), chosen
+        return load(_as_rgb(source), chosen), chosen
     chosen = load_config(config, **settings)
-    scene = read_scene(source, chosen)
+    scene = load(source, chosen)
     _warn(scene.warnings, source, depth=2)
     return scene, chosen
 
@@ -161,12 +156,3 @@ def _as_rgb(picture: ArrayLike, channels: tuple[int, ...] = (3,)) -> Array:
     if array.dtype.kind not in "fiu":
         raise ContentError(f"expected an array of real numbers, not of {array.dtype}")
     return array if array.ndim == 3 else array[..., None].repeat(3, axis=2)
-
-
-def _scene(radiance: ArrayLike, settings: Settings) -> Scene:
-    array = _as_rgb(radiance)
-    rgb = new_rgb(*array.shape[:2])
-    with np.errstate(over="ignore"):  # what is past float32 becomes infinite, and then white
-        rgb[:] = array
-    stored = from_samples(rgb, UNTAGGED, settings)
-    return shrink_scene(clean(stored, settings), settings.max_size)

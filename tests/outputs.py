@@ -9,8 +9,8 @@ import pytest
 
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.stamp import make_stamp, seal
+from hdrtm_cli.pipeline.picture import map_picture
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.tasks.finishing import finish
 from support import textured_scene
 
 STAMP = make_stamp("source.exr", "0" * 32, Settings().in_effect())
@@ -22,8 +22,8 @@ def small_scene(**fields):
 
 def written(path, scene, **settings):
     """Writes the scene's picture in the format of the path's suffix; returns the warnings."""
-    finished = finish(scene, Settings(format=path.suffix[1:], **settings), STAMP)
-    path.write_bytes(seal(finished.picture, STAMP))
+    finished = map_picture(scene, Settings(format=path.suffix[1:], **settings), STAMP)
+    path.write_bytes(seal(finished.data, STAMP))
     return finished.warnings
 
 

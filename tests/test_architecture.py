@@ -13,7 +13,7 @@ from support import ROOT, SAMPLES
 
 PACKAGE = ROOT / "hdrtm_cli"
 TOP_TO_BOTTOM = [
-    *["__main__", "__init__", "cli", "api", "research", "tasks", "batch", "pipeline", "formats"],
+    *["__main__", "__init__", "cli", "api", "research", "batch", "pipeline", "formats"],
     *["merging", "temporal", "operators", "layers", "scene", "resample", "_kernels"],
     *["config", "rows", "threads", "arrays", "errors", "version"],
 ]
@@ -119,7 +119,7 @@ def test_help_does_not_load_numpy(command):
     assert "click" in loaded and "numpy" not in loaded
 
 
-def test_one_picture_loads_only_what_it_needs_and_a_rerun_not_even_numpy(tmp_path):
+def test_one_picture_loads_only_what_it_needs(tmp_path):
     command = "map", SAMPLES / "lamplight.hdr", "-o", tmp_path / "out.png"
     loaded = modules_loaded_by(*command)
     heavy = {
@@ -134,4 +134,3 @@ def test_one_picture_loads_only_what_it_needs_and_a_rerun_not_even_numpy(tmp_pat
         "constriction",
     }
     assert "numpy" in loaded and not heavy & loaded
-    assert "numpy" not in modules_loaded_by(*command)

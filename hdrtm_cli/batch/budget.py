@@ -25,6 +25,6 @@ def memory_needed(settings: Settings | None, path: str) -> int:
             costly = settings.hdr or settings.bit_depth == 16 or settings.quality == 100
             each += encoding + DEEP_OR_LOSSLESS * costly
     reading = DEVELOPING if source.format is RAW else MERGING * (source.kind == "sdr")
-    if source.format and source.format.key in ("jpg", "avif", "heic", "jxl") and not reading:
+    if source.format and source.format.may_hold_gain_map and not reading:
         reading = RESTORING
     return WORKER_BYTES + max(each, reading) * source.width * source.height

@@ -14,6 +14,7 @@ from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.runner import Workers
 from hdrtm_cli.errors import printable
 from hdrtm_cli.formats.registry import needs_hdr_display
+from hdrtm_cli.pipeline.previews import preview_picture
 
 _BROWSERS_SHOW = (".png", ".jpg", ".jpeg", ".webp", ".avif")
 
@@ -68,11 +69,7 @@ def _preview_job(page: str, picture: str) -> Job:
 
 
 def _preview(job: Job, stamp: bytes) -> Result:
-    from hdrtm_cli.pipeline.previews import (
-        preview_picture,  # a rerun with none to make needs no NumPy
-    )
-
-    return preview_picture(job, stamp)
+    return Result([*preview_picture(job.source, stamp, full_size=len(job.outputs) > 1)])
 
 
 def _make_previews(

@@ -51,7 +51,7 @@ def decompose(
     from hdrtm_cli.cli.destination import Destination
     from hdrtm_cli.cli.inputs import find_scenes, why_not_hdr
     from hdrtm_cli.cli.running import run_jobs
-    from hdrtm_cli.tasks.mapping import decompose_scene
+    from hdrtm_cli.research.decomposing import decompose_job
 
     if as_json and run.report == "-":
         raise ConfigError("--json and --report - both print to stdout; choose one")
@@ -65,7 +65,7 @@ def decompose(
     found = find_scenes(inputs, run.recursive, settings)
     template = destination.template(settings, choices.config)
     outputs = destination.outputs(found.sources, LAYER_FILES, template, found.warnings.append)
-    task = partial(decompose_scene, settings, profile_row)
+    task = partial(decompose_job, settings, profile_row)
     jobs = plan_jobs(found.sources, outputs, task, stamped_settings(settings))
     rows: dict[str, dict[str, object]] = {}
 

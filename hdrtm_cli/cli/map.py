@@ -52,10 +52,10 @@ def map_command(
     from hdrtm_cli.batch.planning import LAYER_FILES, name_outputs, plan_jobs
     from hdrtm_cli.batch.shots import as_frames
     from hdrtm_cli.batch.sources import Source
+    from hdrtm_cli.batch.tasks import map_job
     from hdrtm_cli.cli import inputs as finding
     from hdrtm_cli.cli.destination import PICTURES, Destination
     from hdrtm_cli.cli.running import run_jobs
-    from hdrtm_cli.tasks.deferred import map_picture
 
     destination = Destination.parse(output, name, inputs, PICTURES)
     settings = _settings(choices, destination.format, run.quiet)
@@ -84,7 +84,7 @@ def map_command(
         found.problems.update(misplaced)
         finding.suggest_brackets(found)
 
-    template, task = destination.template(settings, choices.config), partial(map_picture, settings)
+    template, task = destination.template(settings, choices.config), partial(map_job, settings)
     stamped, view = stamped_settings(settings, brackets), view_contents(settings)
 
     def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
@@ -106,7 +106,7 @@ def map_command(
     run_report, workers = run.new_report(), run.workers(settings)
 
     def steady(frames: Sequence[Job], stale: Sequence[Job]) -> list[Job]:
-        from hdrtm_cli.tasks.sequence import steadied_jobs
+        from hdrtm_cli.batch.sequence import steadied_jobs
 
         return steadied_jobs(frames, stale, settings, workers, run_report)
 

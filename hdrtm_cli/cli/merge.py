@@ -49,11 +49,11 @@ def merge(
     from hdrtm_cli.batch.kinds import Kind
     from hdrtm_cli.batch.planning import plan_jobs
     from hdrtm_cli.batch.sources import Source
+    from hdrtm_cli.batch.tasks import merge_job
     from hdrtm_cli.cli.destination import SCENES, Destination
     from hdrtm_cli.cli.inputs import find_sets
     from hdrtm_cli.cli.running import run_jobs
     from hdrtm_cli.config.presets import config_files
-    from hdrtm_cli.tasks.deferred import merge_set
 
     destination = Destination.parse(output, name, inputs, SCENES)
     format = SCENES[f".{format}"] if format else destination.format or "exr"
@@ -74,7 +74,7 @@ def merge(
     template = destination.template(settings, choices.config)
     # The task gets only the settings in the fingerprint, so no other can make an output stale.
     stamped = settings.for_merging()
-    task = partial(merge_set, Settings().changed(stamped), format)
+    task = partial(merge_job, Settings().changed(stamped), format)
 
     def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
         outputs = destination.outputs(sources, {f".{format}": Kind.MERGED}, template, warn)

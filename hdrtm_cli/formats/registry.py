@@ -81,6 +81,10 @@ class Format(NamedTuple):
     writes: Capabilities = Capabilities()
 
     @property
+    def may_hold_gain_map(self) -> bool:
+        return self.key in ("jpg", "avif", "heic", "jxl")
+
+    @property
     def header(self) -> HeaderModule:
         return cast(HeaderModule, import_module(f"hdrtm_cli.formats.{self.folder}.header"))
 
@@ -214,7 +218,7 @@ def describe(format: Format, summary: Summary) -> str:
         return f"an HDR picture in {format.name}"
     if summary.content is Content.SDR_WITH_LOST_GAIN_MAP:
         return f"a {format.name} image whose gain map is missing (truncated, or lost in an editor)"
-    no_map = " with no gain map" if format.key in ("jpg", "avif", "heic", "jxl") else ""
+    no_map = " with no gain map" if format.may_hold_gain_map else ""
     curves = (tag for tag in summary.space.unknown if tag.startswith("transfer curve"))
     doubts = "".join(f" (or in the unknown {tag})" for tag in curves)
     return f"an SDR {format.name} image{no_map}{doubts}"

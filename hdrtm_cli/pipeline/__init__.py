@@ -1,1 +1,4 @@
-"""The whole way of one picture, for the commands and the Python functions alike."""
+"""The whole way of one picture, for the commands and the Python functions alike.
+
+Start at `map_picture` in `picture.py`.
+"""

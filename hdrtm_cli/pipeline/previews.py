@@ -3,7 +3,6 @@
 import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel
-from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.read import read_codes, read_scene
 from hdrtm_cli.formats.registry import BY_KEY, needs_hdr_display
@@ -15,16 +14,16 @@ THUMBNAIL_SIDE = 640  # sharp in a card on a dense screen
 _KNEE = 0.6  # of white
 
 
-def preview_picture(job: Job, stamp: bytes) -> Result:
-    """A finished picture's thumbnail; and a full-size JPEG, if the job has a name for one."""
-    if needs_hdr_display(job.source):
-        codes = _rolled_off(read_scene(job.source, Settings()).rgb)
+def preview_picture(path: str, stamp: bytes, full_size: bool) -> list[bytes]:
+    """A finished picture's thumbnail; and a full-size JPEG, if that is asked for."""
+    if needs_hdr_display(path):
+        codes = _rolled_off(read_scene(path, Settings()).rgb)
     else:
-        codes = read_codes(job.source)
+        codes = read_codes(path)
     files = [thumbnail(codes, stamp)]
-    if len(job.outputs) > 1:
+    if full_size:
         files.append(_jpeg(codes, BY_KEY["jpg"].writes.longest_side, 95, stamp))
-    return Result([*files])
+    return files
 
 
 def thumbnail(codes: Floats, stamp: bytes = b"") -> bytes:

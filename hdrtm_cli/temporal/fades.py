@@ -8,8 +8,8 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
+from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.operators.meter import Meter, Readings
-from hdrtm_cli.operators.table import render
 from hdrtm_cli.scene.model import NO_MARGINS, Scene
 from hdrtm_cli.temporal.cuts import LONGEST_FLASH
 
@@ -73,7 +73,7 @@ def eased_fade(
 
     Each operator and view responds to exposure differently, so this bisects on a small copy.
     """
-    # Not `shrink_scene`: averaging spreads small lights, and left as little as 20% where 25% was meant.
+    # Not resized: averaging spreads small lights, and left as little as 20% where 25% was meant.
     stride = -(-max(scene.shape) // TRIAL_SIDE)
     planes = {name: getattr(scene, name) for name in ("rgb", "sdr", "out_of_gamut")}
     samples = {

@@ -8,10 +8,10 @@ import numpy as np
 
 from hdrtm_cli.arrays import LARGEST, Floats, luminance
 from hdrtm_cli.config import Settings
+from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.operators.hdr import hdr_scene
 from hdrtm_cli.operators.meter import Meter, Readings
 from hdrtm_cli.operators.natural import meters_by_file
-from hdrtm_cli.operators.table import render
 from hdrtm_cli.resample import resize
 from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.temporal.cuts import THUMBNAIL

@@ -138,7 +138,7 @@ def test_an_automatic_set_that_cannot_be_merged_costs_only_a_warning(monkeypatch
         raise UnmergeableError(f"{frames[1]}: the reason")
 
     paths = write_set(CARD, HERE)
-    monkeypatch.setattr("hdrtm_cli.formats.brackets.merge_files", refuse)
+    monkeypatch.setattr("hdrtm_cli.pipeline.merge.merge_files", refuse)
     made, report, _ = run("-o", "out")
     assert made == [[path] for path in paths]
     assert report["warnings"] == [f"{paths[1]}: the reason; the frames are mapped singly"]

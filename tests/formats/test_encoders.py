@@ -154,7 +154,7 @@ def test_one_pixel(tmp_path, format):
 def test_a_picture_too_long_for_its_format_is_refused_unmapped(tmp_path, monkeypatch):
     with pytest.raises(ContentError, match="WebP allows 16383"):
         encode_picture(np.zeros((1, 16384, 3), np.uint8), Settings(format="webp"), b"")
-    monkeypatch.delattr("hdrtm_cli.tasks.finishing.render")
+    monkeypatch.delattr("hdrtm_cli.pipeline.picture.render")
     with pytest.raises(ContentError, match="WebP allows 16383"):
         written(tmp_path / "a.webp", small_scene(margins=((0, 0), (0, 16384 - 48))))
 

@@ -19,7 +19,7 @@ from exposures import (
 )
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import HdrtmError
-from hdrtm_cli.formats.brackets import merge_arrays
+from hdrtm_cli.pipeline.merge import merge_arrays
 from makers import srgb
 
 SCENE = world()

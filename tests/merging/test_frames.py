@@ -27,9 +27,9 @@ from exposures import (
 from hdrtm_cli import read_hdr
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats.brackets import merge_files
 from hdrtm_cli.formats.captures import read_capture
 from hdrtm_cli.formats.frames import read_thumbnail
+from hdrtm_cli.pipeline.merge import merge_files
 from support import mutations, real
 
 SCENE = world()

@@ -9,8 +9,8 @@ from scipy import ndimage
 
 from exposures import LUMA, STOPS, mean_error, shaken, shot, world, write_set
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.brackets import load_frame, merge_arrays, merge_files
 from hdrtm_cli.formats.read import read_scene
+from hdrtm_cli.pipeline.merge import load_frame, merge_arrays, merge_files
 from hdrtm_cli.scene.colour import srgb_decode
 from inline import hdrtm
 from makers import srgb

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from exposures import STOPS, exif, mean_error, shot, with_disc, world, write_set
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.brackets import merge_files
 from hdrtm_cli.merging.errors import UnmergeableError
+from hdrtm_cli.pipeline.merge import merge_files
 from support import real
 
 SCENE = world()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hdrtm_cli import load_config, read_hdr, tone_map
-from hdrtm_cli.operators.table import render
+from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.scene.colour import srgb_decode
 from hdrtm_cli.scene.model import Scene
 from support import real, textured_scene

@@ -7,8 +7,8 @@ import pytest
 from PIL import Image
 
 from hdrtm_cli import load_config, tone_map
-from hdrtm_cli.formats.brackets import merge_files
-from hdrtm_cli.operators.table import render
+from hdrtm_cli.operators.dispatch import render
+from hdrtm_cli.pipeline.merge import merge_files
 from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
 from hdrtm_cli.scene.model import Scene
 from looks import colour_difference, lab

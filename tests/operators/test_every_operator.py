@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hdrtm_cli import load_config, tone_map
+from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.operators.meter import Meter
-from hdrtm_cli.operators.table import render
 from hdrtm_cli.scene.model import Scene
 from support import PRESETS, textured_scene
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hdrtm_cli.config import Settings
+from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.operators.meter import Meter
-from hdrtm_cli.operators.table import render
 from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.temporal.frames import Correction, measure_frame
 from support import psnr, textured_scene

@@ -6,9 +6,9 @@ from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import as_file_error
 from hdrtm_cli.formats.files import open_regular
-from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.write import encode_picture, quantise
-from hdrtm_cli.operators.table import render
+from hdrtm_cli.operators.dispatch import render
+from hdrtm_cli.pipeline.loading import load
 from hdrtm_cli.research.codec import container, encoder, model
 
 
@@ -16,7 +16,7 @@ def encode_file(
     source: str, output: Output, settings: Settings, qp: int, normalise: bool
 ) -> list[str]:
     """Returns the reader's warnings."""
-    scene = read_scene(source, settings)
+    scene = load(source, settings)
     with as_file_error(source):
         pixels = np.asarray(quantise(render(scene, settings).codes))
         data = container.pack(encoder.quantise(encoder.analyse(pixels), qp, normalise))

@@ -1,4 +1,4 @@
-"""Reading a bracket of files or arrays as one merged scene."""
+"""Driving a merge: a bracket of files or arrays becomes one scene."""
 
 import os
 from collections.abc import Sequence

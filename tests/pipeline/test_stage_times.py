@@ -5,9 +5,9 @@ import pytest
 
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.meter import Rendering
+from hdrtm_cli.pipeline import encoding, picture
 from hdrtm_cli.rows import LazyRows
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.tasks import finishing
 
 
 @pytest.mark.parametrize("format", ["png", "jpg", "tif"])
@@ -20,8 +20,8 @@ def test_shading_counts_as_mapping_though_the_encoder_asks_for_it(format, monkey
         shaded.append(rows.stop - rows.start)
         return rgb[rows]
 
-    monkeypatch.setattr(finishing, "time", clock)
-    monkeypatch.setattr(finishing, "render", lambda *_: Rendering(LazyRows(rgb.shape, "f4", shade)))
+    monkeypatch.setattr(encoding, "time", clock)
+    monkeypatch.setattr(picture, "render", lambda *_: Rendering(LazyRows(rgb.shape, "f4", shade)))
     settings = Settings().changed({"format": format})
-    finished = finishing.finish(Scene(rgb=rgb), settings, b"")
-    assert finished.stages == {"map": 20, "encode": 0}
+    finished = picture.map_picture(Scene(rgb=rgb), settings, b"")
+    assert finished.stages == {"read": 0, "map": 20, "encode": 0}

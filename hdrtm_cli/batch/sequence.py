@@ -11,11 +11,11 @@ from hdrtm_cli.batch.job import Job, Result, Task
 from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.runner import Workers, run
 from hdrtm_cli.batch.shots import in_shots, sequences
+from hdrtm_cli.batch.tasks import map_job, source_of
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError
+from hdrtm_cli.pipeline.loading import load
 from hdrtm_cli.scene.cleaning import WHOLLY_BLACK
-from hdrtm_cli.tasks.loading import load_job
-from hdrtm_cli.tasks.mapping import map_picture
 from hdrtm_cli.temporal.analysis import SequenceAnalysis
 from hdrtm_cli.temporal.frames import Measurement, measure_frame
 
@@ -74,7 +74,7 @@ def steadied_jobs(
             corrections = analysis.correct(shot, settings)
             for at in shot:
                 source = frames[at].source
-                task: Task = partial(map_picture, settings, correction=corrections.get(at))
+                task: Task = partial(map_job, settings, correction=corrections.get(at))
                 if source in errors:  # a second try might wait out the time limit again
                     task = partial(_fail, errors[source])
                 elif at in analysis.faded_to_black:
@@ -102,12 +102,12 @@ def _measure_in_order(
 
 
 def _measure(settings: Settings, frame: _Frame) -> Measurement | None:
-    return measure_frame(load_job(frame.job, settings), settings, frame.fade)
+    return measure_frame(load(source_of(frame.job), settings), settings, frame.fade)
 
 
 def _map_faded_to_black(settings: Settings, job: Job, stamp: bytes) -> Result:
     """No warning for this black frame. Any other may be a failed render, and gets one."""
-    result = map_picture(settings, job, stamp)
+    result = map_job(settings, job, stamp)
     return replace(result, warnings=[one for one in result.warnings if one != WHOLLY_BLACK])
 
 

@@ -1,6 +1,7 @@
 """Running the chosen operator, with the steps that come before and after every operator."""
 
 from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
@@ -13,9 +14,14 @@ from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene.model import NO_MARGINS, Scene
 
 
+def import_operator(settings: Settings) -> ModuleType:
+    """Operators load on first use, as some baselines need SciPy."""
+    return import_module(f"hdrtm_cli.operators.{settings.traits.module}")
+
+
 def render(scene: Scene, settings: Settings, meter: Meter | None = None) -> Rendering:
     """The finished picture, margins included. The scene must not change while it is being read."""
-    operator = import_module(f"hdrtm_cli.operators.{settings.traits.module}")
+    operator = import_operator(settings)
     made: Rendering = operator.render(balanced(scene, settings), settings, meter or Meter())
     unfinished = made.codes  # so that the rows do not keep the layers alive
     black = scene.valid is None and not scene.rgb[0].any() and not scene.rgb.any()

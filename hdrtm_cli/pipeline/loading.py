@@ -1,0 +1,81 @@
+"""The first step: from a file, a bracket or an array to a scene."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hdrtm_cli.arrays import Array, new_rgb
+from hdrtm_cli.config import Settings
+from hdrtm_cli.formats.files import StrPath
+from hdrtm_cli.formats.read import read_scene
+from hdrtm_cli.formats.registry import identify
+from hdrtm_cli.scene.cleaning import clean
+from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.scene.samples import from_samples
+from hdrtm_cli.scene.shrinking import shrink_scene
+from hdrtm_cli.scene.spaces import UNTAGGED
+
+if TYPE_CHECKING:
+    from hdrtm_cli.formats.sdr_rendition import SdrRendition
+
+
+class Bracket(NamedTuple):
+    """Exposures of one view. There may be only one, for a photograph that is in no set."""
+
+    frames: Sequence[StrPath] | Sequence[Array]
+    reference: str | None = None  # the frame whose view is kept; None leaves that to the merge
+
+
+# An array is linear Rec.709, H × W × 3.
+Source = StrPath | Bracket | Array | Scene
+
+
+def load(source: Source, settings: Settings) -> Scene:
+    """The source as clean linear light, no larger than `max_size`."""
+    if isinstance(source, str | os.PathLike):
+        return read_scene(source, settings)
+    if isinstance(source, Bracket):
+        return _load_bracket(source, settings)
+    scene = source if isinstance(source, Scene) else _from_array(source, settings)
+    return shrink_scene(scene, settings.max_size)
+
+
+def load_merged(bracket: Bracket, settings: Settings) -> Scene:
+    from hdrtm_cli.pipeline import merge  # most runs merge nothing
+
+    paths = [frame for frame in bracket.frames if isinstance(frame, str | os.PathLike)]
+    if paths:
+        scene = merge.merge_files(paths, settings, bracket.reference)
+    else:
+        scene = merge.merge_arrays([np.asarray(frame) for frame in bracket.frames], settings)
+    return shrink_scene(scene, settings.max_size)
+
+
+def load_makers_picture(source: Source, settings: Settings) -> "SdrRendition | None":
+    """A gain-map photo's own SDR image, if these settings would leave it as it is."""
+    if not (isinstance(source, str | os.PathLike) and settings.keeps_makers_picture):
+        return None
+    format = identify(source).format
+    if not (format and format.may_hold_gain_map):
+        return None
+    from hdrtm_cli.formats.sdr_rendition import read_sdr_rendition
+
+    return read_sdr_rendition(source, settings)
+
+
+def _load_bracket(bracket: Bracket, settings: Settings) -> Scene:
+    from hdrtm_cli.pipeline import merge
+
+    match bracket.frames:
+        case [str() | os.PathLike() as photograph]:
+            return shrink_scene(merge.load_frame(photograph, settings), settings.max_size)
+    return load_merged(bracket, settings)
+
+
+def _from_array(light: Array, settings: Settings) -> Scene:
+    rgb = new_rgb(*light.shape[:2])
+    with np.errstate(over="ignore"):  # what is past float32 becomes infinite, and then white
+        rgb[:] = light
+    return clean(from_samples(rgb, UNTAGGED, settings), settings)
