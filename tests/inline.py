@@ -6,7 +6,7 @@ from pathlib import Path
 from subprocess import CompletedProcess
 from unittest import mock
 
-from hdrtm_cli.batch import local, relative_paths
+from hdrtm_cli.batch import local, provenance
 from hdrtm_cli.batch.attempts import attempt
 from hdrtm_cli.cli import exit_status
 from hdrtm_cli.formats import libraries
@@ -21,7 +21,7 @@ def _pool(*_):
 def hdrtm(*arguments, status=0):
     """Like `support.hdrtm`. A status of None allows any."""
     out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
-    relative_paths.resolve.cache_clear()
+    provenance.resolve.cache_clear()
     with (
         mock.patch.object(libraries, "_silent", True),
         mock.patch.object(local, "local_pool", _pool),

@@ -1,13 +1,14 @@
-"""Which files, to where, on which worker. Nothing here knows pixels.
+"""Which files, to where, on which worker. The pixels are left to `pipeline`.
 
-A `Job` names its source files, its outputs, and the task that makes one from the other. The modules
-follow a run in order:
+A `Job` names its source files, its outputs, and the task that makes one from the other. `commands`
+plans the jobs, and `run` is the loop that does them.
 
-| Step             | Modules                                                        |
-|------------------|----------------------------------------------------------------|
-| Find the inputs  | `sources`, `patterns`, `stdin`, `brackets`, `shots`            |
-| Name the outputs | `planning`, `naming`, `provenance`, `relative_paths`           |
-| Skip or refuse   | `resume`, `dependencies`, `guard`, `kinds`                     |
-| Run the jobs     | `execution`, `fallback`, `runner`, `local`, `cluster`, `isolation` |
-| Report           | `run_report`, `progress`                                       |
+| Step             | Modules                                                           |
+|------------------|-------------------------------------------------------------------|
+| Find the inputs  | `inputs`, `sources`, `patterns`, `stdin`, `brackets`, `shots`     |
+| Name the outputs | `destination`, `planning`, `naming`, `provenance`                 |
+| Skip or refuse   | `resume`, `guard`                                                 |
+| Run the jobs     | `execution`, `tasks`, `sequence`, `fallback`                      |
+| On workers       | `workers`, `attempts`, `local`, `memory`, `cluster`, `isolation`  |
+| Report           | `run_report`, `sheet`, `pages`                                    |
 """

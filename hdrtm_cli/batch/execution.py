@@ -10,11 +10,10 @@ from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.attempts import Attempt
 from hdrtm_cli.batch.guard import Guard, Output
 from hdrtm_cli.batch.job import Job, Result
-from hdrtm_cli.batch.provenance import Claim
-from hdrtm_cli.batch.relative_paths import hashed_path
+from hdrtm_cli.batch.provenance import Claim, hashed_path
 from hdrtm_cli.batch.resume import freshness, stamp_for
 from hdrtm_cli.batch.run_report import Entry, RunReport
-from hdrtm_cli.batch.runner import Workers, run
+from hdrtm_cli.batch.workers import Workers, run
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.files import sweep_temporaries
 from hdrtm_cli.formats.stamp import read_stamp, seal, with_origin

@@ -14,13 +14,44 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from enum import Enum
 from itertools import count
 
 from hdrtm_cli.batch import stdin
-from hdrtm_cli.batch.kinds import Kind, is_camera_photograph, kind_of
 from hdrtm_cli.errors import ConfigError, ContentError, FileError, as_file_error
-from hdrtm_cli.formats.files import file_identity, write_whole
+from hdrtm_cli.formats.files import file_identity, open_regular, write_whole
+from hdrtm_cli.formats.registry import format_of, identify
 from hdrtm_cli.formats.stamp import read_stamp
+
+
+class Kind(Enum):
+    """What kind of file this is. Each value completes the message "it is ..."."""
+
+    PICTURE = "a picture"
+    MERGED = "a merged HDR file"
+    LAYERS = "a file of layers"
+    CODED = "a coded picture"
+    JSON = "a JSON report"
+    CSV = "a table of results"
+    HTML = "an HTML report"
+    # Never written
+    ORIGINAL = "an HDR original"
+    DAMAGED = "a damaged picture, perhaps an original"
+    OTHER = "a file of another kind"
+
+
+# How each of our files starts, where it has no stamp. Somebody else's JSON, CSV or HTML is OTHER.
+_STARTS = {
+    Kind.CODED: rb"\x89HTM\r\n\x1a\n",
+    Kind.JSON: rb'\{\s*"(hdrtm": "|environment": \{)',
+    Kind.CSV: rb"(hdr,ldr|scene,operator,hdr,ldr|operator,ratings,mean)[,\r\n]",
+    Kind.HTML: rb'(?s)<!doctype html>.*(<meta name="generator" content="hdrtm">|'
+    rb'<title>hdrtm report</title>\s*<link rel="icon" href="data:,">)',  # as in release 0.1.0
+}
+
+
+_PICTURES = {"sdr": Kind.PICTURE, "hdr": Kind.ORIGINAL, "damaged": Kind.DAMAGED}
+
 
 _TEXT = (Kind.JSON, Kind.CSV, Kind.HTML)
 _STANDARD = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
@@ -174,3 +205,26 @@ def _descriptor(path: str) -> int | None:
             break
         path = os.path.join(os.path.dirname(path), os.readlink(path))
     return None
+
+
+def kind_of(path: str) -> Kind:
+    """Classify a file by its content, since its name may be wrong."""
+    stamp = read_stamp(path)
+    if stamp and stamp.intact:
+        return Kind.__members__.get(stamp.kind.upper(), Kind.OTHER)
+    with open_regular(path) as file:
+        start = file.read(1024)
+    for kind, form in _STARTS.items():
+        if re.match(form, start):
+            return kind
+    return _PICTURES.get(identify(path).kind, Kind.OTHER)
+
+
+def is_camera_photograph(path: str) -> bool:
+    """Whether its EXIF names a camera, and not hdrtm as the software."""
+    from hdrtm_cli.formats.metadata import exif, tags
+
+    with suppress(OSError, ContentError), open_regular(path) as file:
+        block = format_of(file).metadata(file).exif
+        return b"hdrtm" not in block and tags.MODEL in exif.parse(block).main
+    return False

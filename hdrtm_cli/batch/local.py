@@ -17,7 +17,8 @@ import joblib
 import psutil
 
 from hdrtm_cli.batch.attempts import Attempt, Dispatch, Item, Value, WorkerLost, attempt
-from hdrtm_cli.batch.memory import affordable_jobs, available_memory
+from hdrtm_cli.batch.memory import affordable_jobs, available_memory, memory_needed
+from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.formats.libraries import silence_decoders
 from hdrtm_cli.threads import limit_threads
@@ -25,11 +26,12 @@ from hdrtm_cli.threads import limit_threads
 
 @contextmanager
 def local_pool(
-    jobs: int | None, sources: list[str], memory_needed: Callable[[str], int], timeout: float | None
+    jobs: int | None, sources: list[str], settings: Settings | None, timeout: float | None
 ) -> Iterator[Dispatch]:
     cores = joblib.cpu_count()
     if jobs is None and len(sources) > 1:
-        jobs = affordable_jobs(cores, [*map(memory_needed, sources)], available_memory())
+        needs = [memory_needed(settings, source) for source in sources]
+        jobs = affordable_jobs(cores, needs, available_memory())
     jobs = min(jobs or 1, len(sources))
     if timeout:
         from hdrtm_cli.batch.isolation import dispatch_to_subprocesses

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from hdrtm_cli.batch.guard import Guard, Output
-from hdrtm_cli.batch.kinds import Kind
+from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.batch.resume import fingerprint
 from hdrtm_cli.errors import ConfigError
 

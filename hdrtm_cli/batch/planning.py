@@ -6,12 +6,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import count
 
-from hdrtm_cli.batch.guard import Output
+from hdrtm_cli.batch.guard import Kind, Output
 from hdrtm_cli.batch.job import Job, Task
-from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.naming import PLAIN, Template, candidate_stems, distinct_stems
-from hdrtm_cli.batch.provenance import Claim, accepted_claims
-from hdrtm_cli.batch.relative_paths import hashed_path
+from hdrtm_cli.batch.provenance import Claim, accepted_claims, hashed_path
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.config import Value
 from hdrtm_cli.formats.stamp import Stamp, read_stamp

@@ -1,6 +1,7 @@
 """Whether an output is up to date."""
 
 import json
+import os
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Literal
@@ -8,6 +9,8 @@ from typing import Literal
 import xxhash
 
 from hdrtm_cli.batch.job import Job
+from hdrtm_cli.config import MERGING, Settings, Value
+from hdrtm_cli.config.presets import config_files
 from hdrtm_cli.errors import ContentError, FileError, as_file_error
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.registry import format_of
@@ -66,3 +69,28 @@ def freshness(job: Job) -> Literal["stale", "current", "edited"]:
     if {stamp.fingerprint for stamp in stamps} != {job_fingerprint(job)}:
         return "stale"
     return "current" if all(stamp.intact for stamp in stamps) else "edited"
+
+
+def stamped_settings(settings: Settings, brackets: bool = False) -> dict[str, Value]:
+    """The settings for the stamp and the fingerprint. They hold no path, for privacy."""
+    stamped = {
+        key: value for key, value in settings.in_effect().items() if brackets or key not in MERGING
+    }
+    config = _ocio_config(settings)
+    stamped["ocio"] = config if config.startswith("ocio://") else os.path.basename(config)
+    return stamped
+
+
+def view_contents(settings: Settings) -> tuple[str, ...]:
+    config = _ocio_config(settings)
+    return (content_hash(config),) if os.path.isfile(config) else ()
+
+
+def files_read(config: str | None, settings: Settings) -> list[str]:
+    return [
+        path for path in (*config_files(config), _ocio_config(settings)) if os.path.isfile(path)
+    ]
+
+
+def _ocio_config(settings: Settings) -> str:
+    return settings.ocio if settings.view else ""

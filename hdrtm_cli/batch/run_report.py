@@ -2,6 +2,7 @@
 
 import json
 import sys
+import threading
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,7 +13,7 @@ from typing import Literal, TypeVar, get_args
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.batch.job import Job
-from hdrtm_cli.batch.progress import elapsed_time
+from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.batch.sources import NOT_A_PICTURE
 from hdrtm_cli.errors import printable
 from hdrtm_cli.version import __version__
@@ -53,6 +54,10 @@ class RunReport:
         self.failed = False
         self._print = print
         self._start = started or time.perf_counter()
+
+    @classmethod
+    def of(cls, options: RunOptions) -> "RunReport":
+        return cls(-1 if options.quiet else int(options.verbose), options.started)
 
     @property
     def on_terminal(self) -> bool:
@@ -153,3 +158,33 @@ class RunReport:
             elif tally["done"]:
                 (entry,) = self.entries.values()
                 self.wrote(entry.output)
+
+
+@contextmanager
+def elapsed_time(label: str) -> Iterator[None]:
+    """Show a line on stderr that counts the seconds, and erase it at the end."""
+    start, finished = time.monotonic(), threading.Event()
+
+    def show(text: str) -> None:
+        print(f"\r{text}", end="", file=sys.stderr, flush=True)
+
+    def tick() -> None:
+        while True:
+            line = f"{label}... {time.monotonic() - start:.0f} s"
+            show(line)
+            if finished.wait(0.5):
+                show(" " * (len(line) + 2) + "\r")  # Ctrl-C adds two characters
+                return
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        ticker.join()
+
+
+def print_row(*cells: str) -> None:
+    """Print a tab-separated line to stdout, escaping control characters in file names."""
+    print("\t".join(map(printable, "\t".join(cells).split("\t"))), flush=True)

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 from hdrtm_cli.arrays import Array
-from hdrtm_cli.batch.guard import Guard
-from hdrtm_cli.batch.kinds import Kind
+from hdrtm_cli.batch.guard import Guard, Kind
 from hdrtm_cli.config import FORMATS, RULES, Settings
 from hdrtm_cli.errors import ConfigError, FileError, as_file_error
 from hdrtm_cli.formats.files import suffix_of

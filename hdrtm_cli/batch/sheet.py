@@ -7,11 +7,10 @@ from typing import Any
 
 from hdrtm_cli.batch import pages
 from hdrtm_cli.batch.execution import check_jobs, execute
-from hdrtm_cli.batch.guard import Guard, Output
+from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.batch.job import Job, Result
-from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.run_report import Entry, RunReport
-from hdrtm_cli.batch.runner import Workers
+from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.errors import printable
 from hdrtm_cli.formats.registry import needs_hdr_display
 from hdrtm_cli.pipeline.previews import preview_picture

@@ -4,6 +4,7 @@ import os
 
 import click
 
+from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import Command
 from hdrtm_cli.config import READING, canonical_key
@@ -69,7 +70,7 @@ def bench(
     time_limit: float,
     as_json: bool,
     choices: shared.SettingOptions,
-    run: shared.RunOptions,
+    run: RunOptions,
 ) -> int:
     """Compare operators by score, time and memory.
 
@@ -78,23 +79,25 @@ def bench(
     """
     import json
 
-    from hdrtm_cli.batch.dependencies import files_read
     from hdrtm_cli.batch.guard import Guard
+    from hdrtm_cli.batch.inputs import find_scenes
+    from hdrtm_cli.batch.resume import files_read
+    from hdrtm_cli.batch.run_report import RunReport
     from hdrtm_cli.batch.sources import find_sources
-    from hdrtm_cli.cli.inputs import find_scenes
+    from hdrtm_cli.batch.workers import Workers
     from hdrtm_cli.research.bench import tables
     from hdrtm_cli.research.bench.comparison import Comparison
     from hdrtm_cli.research.bench.contenders import default_presets, parse_contenders
     from hdrtm_cli.research.bench.scenes import write_scenes
     from hdrtm_cli.research.bench.timing import describe
 
-    settings, run_report = choices.settings(quiet=True), run.new_report()
+    settings, run_report = choices.settings(quiet=True), RunReport.of(run)
     changes = {key: getattr(settings, key) for key in _named_keys(choices)}
     contenders = parse_contenders(configs or default_presets(run_report.warn), peers, changes)
     for key in changes:
         if not any(key in one.settings.in_effect() for one in contenders if one.ours):
             run_report.warn(f"none of the operators uses {key}")
-    found = find_scenes(inputs, run.recursive, settings)
+    found = find_scenes(shared.with_stdin(inputs), run.recursive, settings)
     for warning in found.warnings:
         run_report.warn(warning)
     for problem in found.problems.values():
@@ -107,7 +110,7 @@ def bench(
     comparison.claim_folder()
     scenes = os.path.join(output, "scenes")
     sources = found.sources or find_sources(write_scenes(scenes, guard)).sources
-    results = comparison.run(sources, run.workers(), run_report)
+    results = comparison.run(sources, Workers.of(run), run_report)
 
     if as_json:
         click.echo(json.dumps(results, indent=1))

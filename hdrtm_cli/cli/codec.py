@@ -40,15 +40,14 @@ def encode(
     source: str, output: str, qp: int, no_dnt: bool, choices: shared.SettingOptions, force: bool
 ) -> None:
     """Tone-map an HDR file and code the picture."""
-    from hdrtm_cli.batch.dependencies import files_read
-    from hdrtm_cli.batch.guard import Guard
-    from hdrtm_cli.batch.kinds import Kind
+    from hdrtm_cli.batch.guard import Guard, Kind
+    from hdrtm_cli.batch.inputs import one_file
+    from hdrtm_cli.batch.resume import files_read
     from hdrtm_cli.batch.run_report import RunReport
-    from hdrtm_cli.cli.inputs import one_file
     from hdrtm_cli.research.codec.files import encode_file
 
     settings = shared.with_checked_view(choices.settings())
-    source = one_file(source)
+    source = one_file(*shared.with_stdin([source]))
     coded = Guard([source, *files_read(choices.config, settings)], force).permit(output, Kind.CODED)
     run_report = RunReport()
     with run_report.clock("Encoding"):
@@ -66,14 +65,13 @@ def encode(
 def decode(source: str, output: str, choices: shared.SettingOptions, force: bool) -> None:
     """Turn a coded file back into a picture."""
 
-    from hdrtm_cli.batch.guard import Guard
-    from hdrtm_cli.batch.kinds import Kind
+    from hdrtm_cli.batch.destination import PICTURES
+    from hdrtm_cli.batch.guard import Guard, Kind
+    from hdrtm_cli.batch.inputs import one_file
     from hdrtm_cli.batch.run_report import RunReport
-    from hdrtm_cli.cli.destination import PICTURES
-    from hdrtm_cli.cli.inputs import one_file
     from hdrtm_cli.research.codec.files import decode_file
 
-    source = one_file(source)
+    source = one_file(*shared.with_stdin([source]))
     picture = Guard([source], force).permit(output, Kind.PICTURE)
     named = PICTURES.get(suffix_of(output), "png" if picture.is_stream else None)
     if not named:

@@ -4,6 +4,7 @@ from functools import partial
 
 import click
 
+from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import Command
 from hdrtm_cli.config import READING
@@ -35,7 +36,7 @@ def decompose(
     profile_row: int | None,
     as_json: bool,
     choices: shared.SettingOptions,
-    run: shared.RunOptions,
+    run: RunOptions,
 ) -> int:
     """Save the base and detail layers, and an overview of them.
 
@@ -44,13 +45,14 @@ def decompose(
     """
     import json
 
-    from hdrtm_cli.batch.dependencies import files_read, stamped_settings
+    from hdrtm_cli.batch.destination import Destination
+    from hdrtm_cli.batch.inputs import find_scenes, why_not_hdr
     from hdrtm_cli.batch.job import Job, Result
     from hdrtm_cli.batch.planning import LAYER_FILES, plan_jobs
-    from hdrtm_cli.batch.run_report import Entry
-    from hdrtm_cli.cli.destination import Destination
-    from hdrtm_cli.cli.inputs import find_scenes, why_not_hdr
-    from hdrtm_cli.cli.running import run_jobs
+    from hdrtm_cli.batch.resume import files_read, stamped_settings
+    from hdrtm_cli.batch.run import run_jobs
+    from hdrtm_cli.batch.run_report import Entry, RunReport, print_row
+    from hdrtm_cli.batch.workers import Workers
     from hdrtm_cli.research.decomposing import decompose_job
 
     if as_json and run.report == "-":
@@ -62,7 +64,7 @@ def decompose(
     shared.require_inputs(inputs)
 
     destination = Destination.parse(output, name, inputs, {})
-    found = find_scenes(inputs, run.recursive, settings)
+    found = find_scenes(shared.with_stdin(inputs), run.recursive, settings)
     template = destination.template(settings, choices.config)
     outputs = destination.outputs(found.sources, LAYER_FILES, template, found.warnings.append)
     task = partial(decompose_job, settings, profile_row)
@@ -75,14 +77,14 @@ def decompose(
         rows[job.source] = {**paths, "entropy": result.findings}
         if not as_json and run.report != "-":
             entropies = "  ".join(f"{layer} {bits:.3f}" for layer, bits in result.findings.items())
-            shared.show(f"{source}\tmean local entropy: {entropies}")
+            print_row(source, f"mean local entropy: {entropies}")
 
     status = run_jobs(
         jobs,
         found,
         run,
-        run.workers(settings),
-        run.new_report(),
+        Workers.of(run, settings),
+        RunReport.of(run),
         also_read=files_read(choices.config, settings),
         label="Decomposing",
         resume=False,  # the entropies must be printed on every run

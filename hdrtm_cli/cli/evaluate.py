@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import Command
 from hdrtm_cli.config import READING
@@ -59,7 +60,7 @@ def evaluate(
     csv: str | None,
     html: str | None,
     choices: shared.SettingOptions,
-    run: shared.RunOptions,
+    run: RunOptions,
 ) -> int:
     """Score tone-mapped pictures (LDR) against their HDR source.
 
@@ -79,17 +80,18 @@ def evaluate(
         raise ConfigError("--reference needs --metric sds")
 
     from hdrtm_cli.batch import pages
-    from hdrtm_cli.batch.guard import Guard
-    from hdrtm_cli.batch.kinds import Kind
-    from hdrtm_cli.cli.inputs import find_scenes, named_files, one_file
+    from hdrtm_cli.batch.guard import Guard, Kind
+    from hdrtm_cli.batch.inputs import find_scenes, named_files, one_file
+    from hdrtm_cli.batch.run_report import RunReport
+    from hdrtm_cli.batch.workers import Workers
     from hdrtm_cli.research.bench import report
     from hdrtm_cli.research.bench.pairing import pair_by_name, pair_with_file
     from hdrtm_cli.research.bench.results import Cell, by_picture, score_cells
     from hdrtm_cli.research.bench.scoring import score_pair
 
-    settings, run_report = choices.settings(run.quiet), run.new_report()
-    hdr, *ldrs = named_files(paths, run_report.warn)
-    reference = reference and one_file(reference)
+    settings, run_report = choices.settings(run.quiet), RunReport.of(run)
+    hdr, *ldrs = named_files(shared.with_stdin(paths), run_report.warn)
+    reference = reference and one_file(*shared.with_stdin([reference]))
     if os.path.isdir(hdr):
         pairing = pair_by_name(find_scenes([hdr], run.recursive, settings), ldrs, run.recursive)
     else:
@@ -103,7 +105,9 @@ def evaluate(
     for error in pairing.errors:
         run_report.fail(error)
     cells = [Cell(pair) for pair in pairs]
-    score_cells(partial(score_pair, settings, metrics, reference), cells, run.workers(), run_report)
+    score_cells(
+        partial(score_pair, settings, metrics, reference), cells, Workers.of(run), run_report
+    )
 
     scored = [cell for cell in cells if not cell.error]
     _present([cell.scores() for cell in scored], by_picture(scored), as_json, table)
@@ -112,17 +116,15 @@ def evaluate(
     return int(run_report.failed or not scored)
 
 
-def _pool_ratings(
-    paths: Sequence[str], as_json: bool, csv: str | None, run: shared.RunOptions
-) -> int:
-    from hdrtm_cli.batch.guard import Guard
-    from hdrtm_cli.batch.kinds import Kind
-    from hdrtm_cli.cli.inputs import named_files
+def _pool_ratings(paths: Sequence[str], as_json: bool, csv: str | None, run: RunOptions) -> int:
+    from hdrtm_cli.batch.guard import Guard, Kind
+    from hdrtm_cli.batch.inputs import named_files
+    from hdrtm_cli.batch.run_report import RunReport
     from hdrtm_cli.research.bench.ratings import opinion_scores
 
-    paths = named_files(paths, run.new_report().warn)
+    paths = named_files(shared.with_stdin(paths), RunReport.of(run).warn)
     table = Guard(paths, run.force).permit(csv, Kind.CSV) if csv else None
-    rows = opinion_scores(paths, run.new_report().warn)
+    rows = opinion_scores(paths, RunReport.of(run).warn)
     _present(rows, rows, as_json, table)
     return 0
 

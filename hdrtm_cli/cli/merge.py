@@ -1,14 +1,12 @@
 """hdrtm merge"""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-
 import click
 
+from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import Command
-from hdrtm_cli.config import MERGING, Settings
-from hdrtm_cli.errors import ConfigError, FileError
+from hdrtm_cli.config import MERGING
+from hdrtm_cli.errors import ConfigError
 
 _SETTINGS = (*MERGING, "colorspace", "max_size", "metadata")
 _EXAMPLES = [
@@ -37,23 +35,15 @@ def merge(
     name: str | None,
     format: str | None,
     choices: shared.SettingOptions,
-    run: shared.RunOptions,
+    run: RunOptions,
 ) -> int:
     """Merge each set of bracketed exposures into one HDR file.
 
     Frames are JPEG, TIFF, PNG, HEIC, AVIF or camera raw. A set takes the name, the point of view
     and the metadata of its middle exposure. For finished pictures, use `hdrtm map --brackets`.
     """
-    from hdrtm_cli.batch.fallback import Fallback
-    from hdrtm_cli.batch.job import Job
-    from hdrtm_cli.batch.kinds import Kind
-    from hdrtm_cli.batch.planning import plan_jobs
-    from hdrtm_cli.batch.sources import Source
-    from hdrtm_cli.batch.tasks import merge_job
-    from hdrtm_cli.cli.destination import SCENES, Destination
-    from hdrtm_cli.cli.inputs import find_sets
-    from hdrtm_cli.cli.running import run_jobs
-    from hdrtm_cli.config.presets import config_files
+    from hdrtm_cli.batch.commands import merge_files
+    from hdrtm_cli.batch.destination import SCENES, Destination
 
     destination = Destination.parse(output, name, inputs, SCENES)
     format = SCENES[f".{format}"] if format else destination.format or "exr"
@@ -63,30 +53,5 @@ def merge(
     if run.print_config:
         return shared.print_config(settings)
     shared.require_inputs(inputs)
-
-    if destination.file and settings.group == "auto":
-        settings = settings.changed({"group": "all"})
-    found = find_sets(inputs, run, settings, keep_singles=False)
-    if not found.sources and not found.problems:
-        first = found.warnings[-1] if found.warnings else f"{inputs[0]}: no frames"
-        raise FileError(f"{first}; there is nothing to merge, unless --group names the sets")
-
-    template = destination.template(settings, choices.config)
-    # The task gets only the settings in the fingerprint, so no other can make an output stale.
-    stamped = settings.for_merging()
-    task = partial(merge_job, Settings().changed(stamped), format)
-
-    def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
-        outputs = destination.outputs(sources, {f".{format}": Kind.MERGED}, template, warn)
-        return plan_jobs(sources, outputs, task, stamped | {"format": format})
-
-    return run_jobs(
-        plan(found.sources, found.warnings.append),
-        found,
-        run,
-        run.workers(settings),
-        run.new_report(),
-        also_read=config_files(choices.config),
-        label="Merging",
-        fallback=Fallback(found.sources, settings, plan, keep_singles=False),
-    )
+    inputs = tuple(shared.with_stdin(inputs))
+    return merge_files(inputs, destination, format, choices.config, settings, run)

@@ -2,7 +2,6 @@
 
 import functools
 import os
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -10,14 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hdrtm_cli.batch import stdin
+from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.config import RULES, Settings, canonical_key
-from hdrtm_cli.errors import ConfigError, printable
+from hdrtm_cli.errors import ConfigError
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
-
-    from hdrtm_cli.batch.run_report import RunReport
-    from hdrtm_cli.batch.runner import Workers
 
 Command = Callable[..., int | None]
 Decorator = Callable[[Command], Command]
@@ -61,35 +59,6 @@ class SettingOptions:
         for key in () if quiet else sorted(set(map(canonical_key, changes)) - used):
             click.echo(f"hdrtm: warning: {user} does not use {key}", err=True)
         return settings
-
-
-@dataclass(frozen=True)
-class RunOptions:
-    """The options that control a run. A command that lacks one of them gets its default."""
-
-    recursive: bool = False
-    jobs: int | None = None
-    scheduler: str | None = None
-    timeout: float | None = None
-    quiet: bool = False
-    verbose: bool = False
-    force: bool = False
-    dry_run: bool = False
-    report: str | None = None
-    print_config: bool = False
-    started: float = field(default_factory=time.perf_counter)
-
-    def new_report(self) -> "RunReport":
-        from hdrtm_cli.batch.run_report import RunReport
-
-        return RunReport(-1 if self.quiet else int(self.verbose), self.started)
-
-    def workers(self, settings: Settings | None = None) -> "Workers":
-        """Workers for mapping with `settings`, or for scoring if there are none."""
-        from hdrtm_cli.batch.budget import memory_needed
-        from hdrtm_cli.batch.runner import Workers
-
-        return Workers(self.jobs, self.scheduler, partial(memory_needed, settings), self.timeout)
 
 
 def setting_options(*keys: str, config: bool = True) -> Decorator:
@@ -245,11 +214,6 @@ def with_checked_view(settings: Settings) -> Settings:
     return settings
 
 
-def show(line: str) -> None:
-    """Print a tab-separated line to stdout, escaping control characters in file names."""
-    click.echo("\t".join(map(printable, line.split("\t"))))
-
-
 def print_config(settings: Settings) -> int:
     from hdrtm_cli.config.presets import to_yaml
 
@@ -260,3 +224,11 @@ def print_config(settings: Settings) -> int:
 def require_inputs(inputs: Sequence[str]) -> None:
     if not inputs:
         raise ConfigError("name at least one input file or folder")
+
+
+def with_stdin(inputs: Sequence[str]) -> list[str]:
+    """The inputs, with a copy of stdin for -. It lasts as long as the command."""
+    if not set(inputs) & set(stdin.NAMES):
+        return list(inputs)
+    copy = click.get_current_context().with_resource(stdin.copied())
+    return [copy if name in stdin.NAMES else name for name in inputs]

@@ -11,8 +11,8 @@ import tifffile
 from PIL import Image
 
 import support
+from hdrtm_cli.batch.guard import Kind
 from hdrtm_cli.batch.job import Job
-from hdrtm_cli.batch.kinds import Kind
 from hdrtm_cli.batch.memory import affordable_jobs, cgroup_limits
 from hdrtm_cli.batch.naming import Template, distinct_stems
 from hdrtm_cli.batch.planning import name_outputs

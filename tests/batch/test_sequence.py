@@ -6,7 +6,7 @@ import pytest
 
 import support
 from hdrtm_cli import read_hdr
-from hdrtm_cli.batch import runner
+from hdrtm_cli.batch import workers
 from hdrtm_cli.batch.attempts import attempt
 from inline import hdrtm
 from support import read_png, textured_scene, write_pfm
@@ -206,5 +206,5 @@ def test_the_order_in_which_workers_finish_changes_nothing(monkeypatch):
     def backwards(task, items):
         return ((index, attempt(task, item)) for index, item in reversed(list(items)))
 
-    monkeypatch.setattr(runner, "_open_pool", lambda *_: nullcontext(backwards))
+    monkeypatch.setattr(workers, "_open_pool", lambda *_: nullcontext(backwards))
     assert np.array_equal([*mapped("b", frames).values()], [*in_order.values()])

@@ -9,12 +9,11 @@ from functools import partial
 from itertools import groupby
 from tempfile import TemporaryDirectory
 
-from hdrtm_cli.batch.guard import Guard
-from hdrtm_cli.batch.kinds import Kind
+from hdrtm_cli.batch.guard import Guard, Kind
 from hdrtm_cli.batch.naming import numbered
 from hdrtm_cli.batch.run_report import RunReport
-from hdrtm_cli.batch.runner import Workers
 from hdrtm_cli.batch.sources import Source
+from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Value
 from hdrtm_cli.errors import FileError, HdrtmError
 from hdrtm_cli.research.bench import report, tables

@@ -12,8 +12,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from hdrtm_cli.batch.guard import Output
-from hdrtm_cli.batch.kinds import Kind
+from hdrtm_cli.batch.guard import Kind, Output
 from hdrtm_cli.batch.naming import numbered
 from hdrtm_cli.config import READING, RULES, Settings
 from hdrtm_cli.config.presets import load_settings

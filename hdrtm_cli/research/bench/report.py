@@ -6,8 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from hdrtm_cli.batch import pages
-from hdrtm_cli.batch.guard import Guard, Output
-from hdrtm_cli.batch.kinds import Kind
+from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.batch.resume import fingerprint
 from hdrtm_cli.errors import printable
 from hdrtm_cli.research.bench import tables

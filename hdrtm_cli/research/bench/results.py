@@ -9,7 +9,7 @@ from typing import Any
 
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.run_report import RunReport
-from hdrtm_cli.batch.runner import Workers, run
+from hdrtm_cli.batch.workers import Workers, run
 from hdrtm_cli.research.bench.scoring import Pair, Scored
 
 Row = dict[str, Any]

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.batch.guard import Guard, Output
-from hdrtm_cli.batch.kinds import Kind
+from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.formats.exr import writing as exr

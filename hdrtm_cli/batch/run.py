@@ -1,4 +1,4 @@
-"""Running the jobs of `map`, `merge` and `decompose`, or showing them under --dry-run."""
+"""The loop of a run: check the jobs, do those that are stale, and report. Or only show them."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -8,13 +8,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from hdrtm_cli.batch.execution import check_jobs, execute, remove_temporaries, touch_outputs
-from hdrtm_cli.batch.guard import Guard, Output
+from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.batch.job import Job, Result
-from hdrtm_cli.batch.kinds import Kind
-from hdrtm_cli.batch.run_report import Entry, RunReport
-from hdrtm_cli.batch.runner import Workers
+from hdrtm_cli.batch.options import RunOptions
+from hdrtm_cli.batch.run_report import Entry, RunReport, print_row
 from hdrtm_cli.batch.sources import Inputs, why_passed_over
-from hdrtm_cli.cli.options import RunOptions, show
+from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.threads import each
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 def run_jobs(
     jobs: Sequence[Job],
     found: Inputs,
-    run: RunOptions,
+    options: RunOptions,
     workers: Workers,
     run_report: RunReport,
     *,
@@ -46,12 +45,14 @@ def run_jobs(
     all. `fallback` is for brackets, and replaces the jobs that fail.
     """
     read = [path for source in found.sources for path in (*source.files, *source.twins)]
-    guard = Guard([*also_read, *read, *found.problems, *found.unused], run.force, found.passed_over)
-    report = guard.permit(run.report, Kind.JSON) if run.report else None
+    guard = Guard(
+        [*also_read, *read, *found.problems, *found.unused], options.force, found.passed_over
+    )
+    report = guard.permit(options.report, Kind.JSON) if options.report else None
     page = _permit_sheet(sheet, jobs, guard) if sheet else None
     checked = check_jobs(jobs, deepcopy(guard), resume)
     _report_inputs(found, jobs, run_report)
-    if run.dry_run:
+    if options.dry_run:
         return _show_plan(checked, found, predict_error, run_report)
 
     with run_report.closing(report):
@@ -145,7 +146,7 @@ def _show_plan(
             entry = replace(entry, status="failed", error=error)
         verb = {"pending": "write", "skipped": "skip", "failed": "fail"}[entry.status]
         frames = entry.inputs if len(entry.inputs) > 1 else []
-        show("\t".join([verb, entry.input, str(entry.output), *frames]))
+        print_row(verb, entry.input, str(entry.output), *frames)
         if entry.error:
             run_report.fail(entry.error)
     run_report.list_passed_over()

@@ -4,11 +4,12 @@ import os
 from collections.abc import Callable, Sequence
 from itertools import chain, filterfalse, islice
 
-import click
-
 from hdrtm_cli.batch import stdin
+from hdrtm_cli.batch.destination import PICTURES
 from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.batch.patterns import expand, is_pattern
+from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.sources import (
     CAMERA_SUFFIXES,
     HDR_SUFFIXES,
@@ -18,8 +19,6 @@ from hdrtm_cli.batch.sources import (
     is_our_output,
     is_picture_input,
 )
-from hdrtm_cli.cli.destination import PICTURES
-from hdrtm_cli.cli.options import RunOptions
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError, FileError
 from hdrtm_cli.formats.files import suffix_of
@@ -30,18 +29,10 @@ from hdrtm_cli.scene.spaces import names_curve
 _MOST_EXAMINED = 30  # pictures, to suggest --brackets
 
 
-def with_stdin(inputs: Sequence[str]) -> list[str]:
-    """The inputs, with a copy of stdin for -. It lasts as long as the command."""
-    if not set(inputs) & set(stdin.NAMES):
-        return list(inputs)
-    copy = click.get_current_context().with_resource(stdin.copied())
-    return [copy if name in stdin.NAMES else name for name in inputs]
-
-
 def named_files(names: Sequence[str], warn: Callable[[str], None]) -> list[str]:
     """Expand patterns in place, as a shell would, for commands whose arguments are positional."""
     files = []
-    for name in with_stdin(names):
+    for name in names:
         matches, warnings = expand(name) if is_pattern(name) else ([], [])
         files += matches or [name]
         for warning in warnings:
@@ -58,11 +49,11 @@ def one_file(name: str) -> str:
 
 def find_scenes(inputs: Sequence[str], recursive: bool, settings: Settings) -> Inputs:
     wanted = is_picture_input if names_curve(settings.colorspace) else is_hdr_input
-    return find_sources(with_stdin(inputs), recursive, wanted)
+    return find_sources(inputs, recursive, wanted)
 
 
 def find_sets(
-    inputs: Sequence[str], run: RunOptions, settings: Settings, keep_singles: bool
+    inputs: Sequence[str], options: RunOptions, settings: Settings, keep_singles: bool
 ) -> Inputs:
     """One source for each set. With `keep_singles`, every other picture is a source too."""
     from hdrtm_cli.batch.brackets import group_sources
@@ -78,12 +69,12 @@ def find_sets(
         )
 
     found = find_sources(
-        with_stdin(inputs), run.recursive, lambda one: is_frame(one) or is_scene(one), cards=True
+        inputs, options.recursive, lambda one: is_frame(one) or is_scene(one), cards=True
     )
     scenes = {
         one.path: one._replace(low_priority=False) for one in found.sources if is_scene(one.path)
     }
-    with run.new_report().clock("Grouping"):
+    with RunReport.of(options).clock("Grouping"):
         frames = [one for one in found.sources if one.path not in scenes]
         grouped = group_sources(frames, settings, keep_singles)
     sources = scenes | {one.path: one for one in grouped.sources}
@@ -99,7 +90,7 @@ def find_sets(
 def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, str]:
     """The last input and an error for it, if it looks like an output that lacks its -o."""
     source, last = inputs[0], inputs[-1]
-    if len(inputs) < 2 or last in stdin.NAMES or is_pattern(last):
+    if len(inputs) < 2 or stdin.is_copy(last) or is_pattern(last):
         return {}
     (stem, suffix), (last_stem, last_suffix) = (
         os.path.splitext(name.lower()) for name in (source, last)
@@ -110,7 +101,7 @@ def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, 
         if not os.path.lexists(last) or (sdr and not earlier_output):
             import shlex
 
-            command = shlex.join(["hdrtm", "map", source, "-o", last])
+            command = shlex.join(["hdrtm", "map", stdin.unmasked(source, "-"), "-o", last])
             return {last: f"{last} is not an HDR input; to write it, use: {command}"}
     if not os.path.lexists(last) and last_suffix not in (suffix, *HDR_SUFFIXES):
         return {last: f"{last}: no such file or folder; an output needs -o before it"}

@@ -5,8 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from hdrtm_cli.batch import stdin
-from hdrtm_cli.batch.guard import Output
-from hdrtm_cli.batch.kinds import Kind
+from hdrtm_cli.batch.guard import Kind, Output
 from hdrtm_cli.batch.naming import Template
 from hdrtm_cli.batch.planning import name_outputs
 from hdrtm_cli.batch.sources import Source

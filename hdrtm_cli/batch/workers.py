@@ -6,14 +6,20 @@ from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 
 from hdrtm_cli.batch.attempts import Attempt, Dispatch, Item, Value, WorkerLost, attempt, crashed
+from hdrtm_cli.batch.options import RunOptions
+from hdrtm_cli.config import Settings
 
 
 @dataclass(frozen=True)
 class Workers:
     jobs: int | None = None  # None for as many as the cores and the memory allow
     scheduler: str | None = None
-    memory_needed: Callable[[str], int] = lambda source: 0
+    settings: Settings | None = None  # of the mapping, which tell its memory; None for scoring
     timeout: float | None = None  # seconds for each item
+
+    @classmethod
+    def of(cls, options: RunOptions, settings: Settings | None = None) -> "Workers":
+        return cls(options.jobs, options.scheduler, settings, options.timeout)
 
 
 def run(
@@ -45,7 +51,7 @@ def _open_pool(sources: list[str], workers: Workers) -> AbstractContextManager[D
         return cluster_pool(workers.scheduler, sources, workers.timeout)
     from hdrtm_cli.batch.local import local_pool
 
-    return local_pool(workers.jobs, sources, workers.memory_needed, workers.timeout)
+    return local_pool(workers.jobs, sources, workers.settings, workers.timeout)
 
 
 def _run_until_worker_dies(

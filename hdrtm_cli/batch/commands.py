@@ -1,0 +1,145 @@
+"""`hdrtm map` and `hdrtm merge`, once their arguments are parsed: find, plan and run."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from hdrtm_cli.batch import inputs as finding
+from hdrtm_cli.batch.destination import Destination
+from hdrtm_cli.batch.guard import Kind
+from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.options import RunOptions
+from hdrtm_cli.batch.planning import LAYER_FILES, name_outputs, plan_jobs
+from hdrtm_cli.batch.resume import files_read, stamped_settings, view_contents
+from hdrtm_cli.batch.run import run_jobs
+from hdrtm_cli.batch.run_report import RunReport
+from hdrtm_cli.batch.sources import Inputs, Source
+from hdrtm_cli.batch.tasks import map_job, merge_job
+from hdrtm_cli.batch.workers import Workers
+from hdrtm_cli.config import Settings
+from hdrtm_cli.config.presets import config_files
+from hdrtm_cli.errors import FileError
+
+
+class MapRequest(NamedTuple):
+    """What `hdrtm map` was asked for, besides the settings of its pictures."""
+
+    destination: Destination
+    config: str | None = None  # the preset or the file, as the user named it
+    brackets: bool = False
+    sequence: bool = False
+    dump_layers: str | None = None  # a folder
+    sheet: str | None = None
+
+
+def map_files(
+    inputs: Sequence[str], request: MapRequest, settings: Settings, options: RunOptions
+) -> int:
+    """Returns the exit status."""
+    destination = request.destination
+    if request.brackets:
+        settings = _one_set_for_one_file(destination, settings)
+        found = finding.find_sets(inputs, options, settings, keep_singles=True)
+        if destination.file and not options.force:
+            finding.refuse_frame_as_output(destination.file, found)
+    else:
+        found = _find_scenes(inputs, destination, settings, options)
+
+    template, task = destination.template(settings, request.config), partial(map_job, settings)
+    stamped, view = stamped_settings(settings, request.brackets), view_contents(settings)
+
+    def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
+        suffixes = {f".{settings.format}": Kind.PICTURE}
+        outputs = destination.outputs(sources, suffixes, template, warn)
+        if request.dump_layers:
+            dumps = name_outputs(sources, request.dump_layers, LAYER_FILES, template, warn)
+            outputs = [(*picture, *dump) for picture, dump in zip(outputs, dumps, strict=True)]
+        return plan_jobs(sources, outputs, task, stamped, view)
+
+    jobs = plan(found.sources, found.warnings.append)
+    report, workers = RunReport.of(options), Workers.of(options, settings)
+    fallback = revise = None
+    if request.brackets:
+        from hdrtm_cli.batch.fallback import Fallback
+
+        fallback = Fallback(
+            found.sources, settings, plan, keep_singles=True, one_output=bool(destination.file)
+        )
+    if request.sequence:
+        from hdrtm_cli.batch.sequence import steadied_jobs
+        from hdrtm_cli.batch.shots import as_frames
+
+        jobs = as_frames(jobs)
+        revise = partial(steadied_jobs, settings=settings, workers=workers, run_report=report)
+    return run_jobs(
+        jobs,
+        found,
+        options,
+        workers,
+        report,
+        also_read=files_read(request.config, settings),
+        sheet=request.sheet,
+        predict_error=partial(finding.why_not_hdr, settings),
+        revise=revise,
+        fallback=fallback,
+    )
+
+
+def merge_files(
+    inputs: Sequence[str],
+    destination: Destination,
+    format: str,
+    config: str | None,
+    settings: Settings,
+    options: RunOptions,
+) -> int:
+    """Returns the exit status."""
+    from hdrtm_cli.batch.fallback import Fallback
+
+    settings = _one_set_for_one_file(destination, settings)
+    found = finding.find_sets(inputs, options, settings, keep_singles=False)
+    if not found.sources and not found.problems:
+        first = found.warnings[-1] if found.warnings else f"{inputs[0]}: no frames"
+        raise FileError(f"{first}; there is nothing to merge, unless --group names the sets")
+
+    template = destination.template(settings, config)
+    # The task gets only the settings in the fingerprint, so no other can make an output stale.
+    stamped = settings.for_merging()
+    task = partial(merge_job, Settings().changed(stamped), format)
+
+    def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
+        outputs = destination.outputs(sources, {f".{format}": Kind.MERGED}, template, warn)
+        return plan_jobs(sources, outputs, task, stamped | {"format": format})
+
+    return run_jobs(
+        plan(found.sources, found.warnings.append),
+        found,
+        options,
+        Workers.of(options, settings),
+        RunReport.of(options),
+        also_read=config_files(config),
+        label="Merging",
+        fallback=Fallback(found.sources, settings, plan, keep_singles=False),
+    )
+
+
+def _one_set_for_one_file(destination: Destination, settings: Settings) -> Settings:
+    if destination.file and settings.group == "auto":
+        return settings.changed({"group": "all"})
+    return settings
+
+
+def _find_scenes(
+    inputs: Sequence[str], destination: Destination, settings: Settings, options: RunOptions
+) -> Inputs:
+    if destination.file and (len(inputs) > 1 or os.path.isdir(inputs[0])):
+        raise destination.too_many_inputs()
+    beside_inputs = not (destination.file or destination.folder)
+    misplaced = finding.output_among_inputs(inputs, settings) if beside_inputs else {}
+    if misplaced and len(inputs) == 2 and not (os.path.exists(inputs[-1]) or options.report):
+        raise FileError(*misplaced.values())  # before an unwanted picture is written
+    found = finding.find_scenes(inputs[:-1] if misplaced else inputs, options.recursive, settings)
+    found.problems.update(misplaced)
+    finding.suggest_brackets(found)
+    return found
