@@ -8,7 +8,7 @@ import numpy as np
 import OpenEXR
 
 from hdrtm_cli import read_hdr
-from hdrtm_cli.threads import slices
+from hdrtm_cli.bands import slices
 
 SAMPLE = Path(__file__).parents[1] / "sample_hdr/lamplight.hdr"
 

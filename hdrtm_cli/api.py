@@ -13,6 +13,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.files import StrPath
+from hdrtm_cli.formats.interpreting import as_code_values
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.pipeline.loading import Bracket, load, load_merged
@@ -118,7 +119,6 @@ def tmqi(radiance: ArrayLike, picture: ArrayLike) -> "Quality":
 
     The picture is floats in [0, 1], as `tone_map` returns them, or uint8 or uint16.
     """
-    from hdrtm_cli.formats.interpreting import as_code_values
     from hdrtm_cli.research.metrics.tmqi import tmqi_and_maps
 
     return tmqi_and_maps(load(_as_rgb(radiance), Settings()).rgb, as_code_values(_as_rgb(picture)))[

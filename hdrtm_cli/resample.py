@@ -12,9 +12,8 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Array, Floats, new_rgb
+from hdrtm_cli.bands import BAND_PIXELS, LazyRows, Rows, bands, each, each_band, slices
 from hdrtm_cli.errors import HdrtmError
-from hdrtm_cli.rows import LazyRows, Rows
-from hdrtm_cli.threads import BAND_PIXELS, bands, each, each_band, slices
 
 Shape = tuple[int, int]
 

@@ -15,7 +15,7 @@ PACKAGE = ROOT / "hdrtm_cli"
 TOP_TO_BOTTOM = [
     *["__main__", "__init__", "cli", "api", "research", "batch", "pipeline", "formats"],
     *["merging", "temporal", "operators", "layers", "scene", "resample", "_kernels"],
-    *["config", "rows", "threads", "arrays", "errors", "version"],
+    *["config", "bands", "arrays", "errors", "version"],
 ]
 
 

@@ -5,10 +5,10 @@ plans the jobs, and `run` is the loop that does them.
 
 | Step             | Modules                                                           |
 |------------------|-------------------------------------------------------------------|
-| Find the inputs  | `inputs`, `sources`, `patterns`, `stdin`, `brackets`, `shots`     |
-| Name the outputs | `destination`, `planning`, `naming`, `provenance`                 |
+| Find the inputs  | `inputs`, `sources`, `stdin`, `brackets`, `shots`                 |
+| Name the outputs | `destination`, `naming`, `provenance`                             |
 | Skip or refuse   | `resume`, `guard`                                                 |
-| Run the jobs     | `execution`, `tasks`, `sequence`, `fallback`                      |
+| Run the jobs     | `run`, `job`, `sequence`, `fallback`                              |
 | On workers       | `workers`, `attempts`, `local`, `memory`, `cluster`, `isolation`  |
 | Report           | `run_report`, `sheet`, `pages`                                    |
 """

@@ -2,7 +2,6 @@
 
 The rules are in `merging/grouping/`. This module reads the headers and thumbnails for them, and
 chooses among twins: the files, such as raw and JPEG, in which a camera saved one photograph.
-Importing it loads no NumPy.
 """
 
 import os
@@ -14,8 +13,7 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from hdrtm_cli.batch.patterns import natural_order
-from hdrtm_cli.batch.sources import Inputs, Source
+from hdrtm_cli.batch.sources import Inputs, Source, natural_order
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError, FileError
 from hdrtm_cli.formats.captures import NoFrameError, read_capture, read_thumbnail

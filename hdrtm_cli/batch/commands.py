@@ -8,14 +8,13 @@ from typing import NamedTuple
 from hdrtm_cli.batch import inputs as finding
 from hdrtm_cli.batch.destination import Destination
 from hdrtm_cli.batch.guard import Kind
-from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.job import Job, map_job, merge_job, plan_jobs
+from hdrtm_cli.batch.naming import LAYER_FILES, name_outputs
 from hdrtm_cli.batch.options import RunOptions
-from hdrtm_cli.batch.planning import LAYER_FILES, name_outputs, plan_jobs
 from hdrtm_cli.batch.resume import files_read, stamped_settings, view_contents
 from hdrtm_cli.batch.run import run_jobs
 from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.sources import Inputs, Source
-from hdrtm_cli.batch.tasks import map_job, merge_job
 from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.presets import config_files
@@ -59,7 +58,7 @@ def map_files(
 
     jobs = plan(found.sources, found.warnings.append)
     report, workers = RunReport.of(options), Workers.of(options, settings)
-    fallback = revise = None
+    fallback = revise = sheet = None
     if request.brackets:
         from hdrtm_cli.batch.fallback import Fallback
 
@@ -72,6 +71,10 @@ def map_files(
 
         jobs = as_frames(jobs)
         revise = partial(steadied_jobs, settings=settings, workers=workers, run_report=report)
+    if request.sheet:
+        from hdrtm_cli.batch.sheet import plan_sheet
+
+        sheet = partial(plan_sheet, request.sheet)
     return run_jobs(
         jobs,
         found,
@@ -79,7 +82,7 @@ def map_files(
         workers,
         report,
         also_read=files_read(request.config, settings),
-        sheet=request.sheet,
+        sheet=sheet,
         predict_error=partial(finding.why_not_hdr, settings),
         revise=revise,
         fallback=fallback,

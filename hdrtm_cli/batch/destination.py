@@ -1,13 +1,13 @@
 """What -o and --name mean: one file, a stream, or a folder with a pattern for the names in it."""
 
 import os
+import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.guard import Kind, Output
-from hdrtm_cli.batch.naming import Template
-from hdrtm_cli.batch.planning import name_outputs
+from hdrtm_cli.batch.naming import Template, name_outputs
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError
@@ -85,8 +85,6 @@ def _refuse_unwritable_suffix(output: str, formats: Mapping[str, str]) -> None:
     """A name such as x.heic or x.mp4 is meant as a file, so it must not become a folder."""
     suffix = suffix_of(output)
     if suffix in _VIDEOS.split() and formats is PICTURES:
-        import shlex
-
         codec = "" if suffix in (".gif", ".apng") else "-pix_fmt yuv420p "
         raise ConfigError(
             f"{output}: hdrtm writes no video; use --sequence -o frames/, and then: ffmpeg "

@@ -1,6 +1,7 @@
 """From a command's arguments to its sources: files, or sets of exposures."""
 
 import os
+import shlex
 from collections.abc import Callable, Sequence
 from itertools import chain, filterfalse, islice
 
@@ -8,15 +9,16 @@ from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.destination import PICTURES
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.options import RunOptions
-from hdrtm_cli.batch.patterns import expand, is_pattern
 from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.sources import (
     CAMERA_SUFFIXES,
     HDR_SUFFIXES,
     Inputs,
+    expand,
     find_sources,
     is_hdr_input,
     is_our_output,
+    is_pattern,
     is_picture_input,
 )
 from hdrtm_cli.config import Settings
@@ -99,8 +101,6 @@ def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, 
         earlier_output = read_stamp(last) and last_stem in (stem, source.lower())
         sdr = identify(last).kind == "sdr" and not names_curve(settings.colorspace)
         if not os.path.lexists(last) or (sdr and not earlier_output):
-            import shlex
-
             command = shlex.join(["hdrtm", "map", stdin.unmasked(source, "-"), "-o", last])
             return {last: f"{last} is not an HDR input; to write it, use: {command}"}
     if not os.path.lexists(last) and last_suffix not in (suffix, *HDR_SUFFIXES):

@@ -12,9 +12,9 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import suppress
 from itertools import islice
 
+from hdrtm_cli.bands import limit_threads
 from hdrtm_cli.batch.attempts import Attempt, HasSource, Item, Value, attempt, crashed
 from hdrtm_cli.formats.libraries import silence_decoders
-from hdrtm_cli.threads import limit_threads
 
 
 class WorkerProcess:

@@ -1,10 +1,15 @@
-"""A job and its result."""
+"""A job, its result, and the tasks that hand its source to the pipeline."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from hdrtm_cli.batch.guard import Output
-from hdrtm_cli.config import Value
+from hdrtm_cli.batch.sources import Source
+from hdrtm_cli.config import Settings, Value
+from hdrtm_cli.errors import as_file_error
+from hdrtm_cli.pipeline.loading import Bracket
+from hdrtm_cli.pipeline.picture import map_picture, merge_picture
 
 
 @dataclass
@@ -40,3 +45,52 @@ class Job:
     @property
     def output(self) -> Output:
         return self.outputs[0]
+
+
+if TYPE_CHECKING:
+    from hdrtm_cli.temporal.frames import Correction
+
+
+def source_of(job: Job) -> str | Bracket:
+    return Bracket(job.sources, job.source) if job.brackets else job.source
+
+
+def map_job(
+    settings: Settings, job: Job, stamp: bytes, correction: "Correction | None" = None
+) -> Result:
+    """The picture, and then the two layer files if the job has names for them."""
+    keep_layers = len(job.outputs) > 1
+    with as_file_error(job.source):
+        picture = map_picture(source_of(job), settings, stamp, correction, keep_layers)
+    files = [picture.data]
+    if picture.layers:
+        from hdrtm_cli.pipeline.layer_files import encode_layers
+
+        files += encode_layers(picture.layers, stamp)
+    return Result(files, picture.warnings, picture.notes, picture.stages)
+
+
+def merge_job(settings: Settings, format: str, job: Job, stamp: bytes) -> Result:
+    merged = merge_picture(Bracket(job.sources, job.source), settings, format, stamp)
+    return Result([merged.data], merged.warnings, merged.notes, merged.stages)
+
+
+def plan_jobs(
+    sources: Sequence[Source],
+    outputs: Sequence[tuple[Output, ...]],
+    task: Task,
+    settings: Mapping[str, Value],
+    other_contents: tuple[str, ...] = (),
+) -> list[Job]:
+    return [
+        Job(
+            source.files,
+            own,
+            task,
+            settings,
+            source.files.index(source.path),
+            other_contents,
+            brackets=bool(source.frames),
+        )
+        for source, own in zip(sources, outputs, strict=True)
+    ]

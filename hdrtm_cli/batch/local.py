@@ -16,12 +16,12 @@ from multiprocessing import resource_tracker
 import joblib
 import psutil
 
+from hdrtm_cli.bands import limit_threads
 from hdrtm_cli.batch.attempts import Attempt, Dispatch, Item, Value, WorkerLost, attempt
 from hdrtm_cli.batch.memory import affordable_jobs, available_memory, memory_needed
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.formats.libraries import silence_decoders
-from hdrtm_cli.threads import limit_threads
 
 
 @contextmanager

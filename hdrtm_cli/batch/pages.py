@@ -54,10 +54,6 @@ def picture_stem(page: str, *identity: str) -> str:
     return os.path.join(os.path.splitext(page)[0] + "_files", fingerprint(*identity)[:16])
 
 
-def is_page_picture(path: str) -> bool:
-    return bool(re.search(r"_files/[0-9a-f]{16}(\.\w+)+$", Path(os.path.abspath(path)).as_posix()))
-
-
 def link(page: str, path: str) -> str:
     """A file's URL, relative to the page."""
     try:

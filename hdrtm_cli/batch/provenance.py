@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import xxhash
 
-from hdrtm_cli.batch.patterns import natural_order
+from hdrtm_cli.bands import each
 from hdrtm_cli.batch.resume import capture_hash, content_hash, fingerprint
+from hdrtm_cli.batch.sources import natural_order
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.stamp import ORIGIN_LENGTH, Stamp
-from hdrtm_cli.threads import each
 
 
 class Claim(NamedTuple):

@@ -1,25 +1,34 @@
-"""The loop of a run: check the jobs, do those that are stale, and report. Or only show them."""
+"""The loop of a run: skip the jobs that are up to date, do the others, and report."""
 
 import os
-from collections.abc import Callable, Sequence
-from contextlib import closing
+import time
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing, suppress
 from copy import deepcopy
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from hdrtm_cli.batch.execution import check_jobs, execute, remove_temporaries, touch_outputs
+from hdrtm_cli.bands import each
+from hdrtm_cli.batch import stdin
+from hdrtm_cli.batch.attempts import Attempt
 from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.options import RunOptions
+from hdrtm_cli.batch.provenance import Claim, hashed_path
+from hdrtm_cli.batch.resume import freshness, stamp_for
 from hdrtm_cli.batch.run_report import Entry, RunReport, print_row
-from hdrtm_cli.batch.sources import Inputs, why_passed_over
-from hdrtm_cli.batch.workers import Workers
-from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.batch.sources import Inputs, is_page_picture, why_passed_over
+from hdrtm_cli.batch.workers import Workers, run
+from hdrtm_cli.errors import FileError
+from hdrtm_cli.formats.files import sweep_temporaries
 from hdrtm_cli.formats.registry import identify
-from hdrtm_cli.threads import each
+from hdrtm_cli.formats.stamp import read_stamp, seal, with_origin
 
 if TYPE_CHECKING:
     from hdrtm_cli.batch.fallback import Fallback
+
+# Checks a contact sheet's name before the work, and returns the function that writes it after.
+PlanSheet = Callable[[Sequence[Job], Guard], Callable[[Workers, RunReport], None]]
 
 
 def run_jobs(
@@ -32,7 +41,7 @@ def run_jobs(
     also_read: Sequence[str] = (),
     label: str = "Mapping",
     resume: bool = True,
-    sheet: str | None = None,
+    sheet: PlanSheet | None = None,
     predict_error: Callable[[Job], str | None] = lambda job: None,
     revise: Callable[[Sequence[Job], Sequence[Job]], Sequence[Job]] | None = None,
     fallback: "Fallback | None" = None,
@@ -40,7 +49,7 @@ def run_jobs(
 ) -> int:
     """Run the jobs, or with --dry-run show them; return the exit status.
 
-    `sheet` names a contact sheet to write. `predict_error` tells a dry run why a job would fail.
+    `sheet` plans a contact sheet. `predict_error` tells a dry run why a job would fail.
     If any job is stale, `revise` gets all the jobs and the stale ones, and returns new jobs for
     all. `fallback` is for brackets, and replaces the jobs that fail.
     """
@@ -49,7 +58,7 @@ def run_jobs(
         [*also_read, *read, *found.problems, *found.unused], options.force, found.passed_over
     )
     report = guard.permit(options.report, Kind.JSON) if options.report else None
-    page = _permit_sheet(sheet, jobs, guard) if sheet else None
+    write_sheet = sheet(jobs, guard) if sheet else None
     checked = check_jobs(jobs, deepcopy(guard), resume)
     _report_inputs(found, jobs, run_report)
     if options.dry_run:
@@ -80,19 +89,9 @@ def run_jobs(
             checked = check_jobs(replacements, deepcopy(guard), resume)
         if fallback:
             _count_files(found, run_report)
-        if page:
-            from hdrtm_cli.batch.sheet import write_sheet
-
-            write_sheet(page, list(run_report.entries.values()), guard, workers, run_report)
+        if write_sheet:
+            write_sheet(workers, run_report)
     return int(run_report.failed)
-
-
-def _permit_sheet(path: str, jobs: Sequence[Job], guard: Guard) -> Output:
-    from hdrtm_cli.batch import pages
-
-    if any(job.output.is_stream for job in jobs):
-        raise ConfigError("--html shows pictures that are in files; give -o a file or a folder")
-    return pages.permit(path, guard)
 
 
 def _report_inputs(found: Inputs, jobs: Sequence[Job], run_report: RunReport) -> None:
@@ -100,14 +99,12 @@ def _report_inputs(found: Inputs, jobs: Sequence[Job], run_report: RunReport) ->
         run_report.warn(warning)
     if not found.passed_over:
         return
-    from hdrtm_cli.batch import pages
-
     # This run's own outputs are accounted for as done or skipped.
     outputs = {os.path.abspath(output.path) for job in jobs for output in job.outputs}
     run_report.passed_over = {
         path: reason or why_passed_over(path)
         for path, reason in found.passed_over.items()
-        if os.path.abspath(path) not in outputs and not pages.is_page_picture(path)
+        if os.path.abspath(path) not in outputs and not is_page_picture(path)
     }
 
 
@@ -160,3 +157,131 @@ def _unreadable(job: Job) -> str | None:
         if identity.kind in ("damaged", "other"):
             return f"{source}: {identity.reason}"
     return None
+
+
+def check_jobs(jobs: Sequence[Job], guard: Guard, resume: bool = True) -> list[tuple[Job, Entry]]:
+    """Pass each job through the guard, and decide whether it is skipped, failed or pending."""
+
+    def check(job: Job) -> tuple[Job, Entry]:
+        entry = Entry.of(job)
+        try:
+            job = replace(job, outputs=tuple(map(guard.reserve, job.outputs)))
+            state = freshness(job) if resume and not guard.force else "stale"
+            if state == "current" or (state == "edited" and not job.output.typed):
+                note = f"kept {job.output.path}, which was changed after hdrtm wrote it"
+                return job, replace(entry, status="skipped", warnings=[note] * (state == "edited"))
+            for output in job.outputs:
+                output.check()
+        except FileError as error:
+            return job, replace(entry, status="failed", error=str(error))
+        return job, entry
+
+    return each(check, jobs)
+
+
+def touch_outputs(job: Job, also_read: Sequence[str], asked_by_make: bool) -> None:
+    """Update the modification time of a skipped job's outputs, and the folder in their stamps."""
+    for output in job.outputs:
+        stamp = read_stamp(output.path)
+        if not stamp or not stamp.intact:
+            continue
+        with suppress(OSError, FileError):  # skipping must work in a read-only folder
+            origin = _origin(output, job)
+            # Record a move, or the source would look like another one after its next edit.
+            moved = stamp.content and origin != stamp.origin
+            if moved and Claim(output.path, stamp, job.source).source_has_left():
+                with open(output.path, "rb") as file:
+                    data = file.read()
+                output.write(with_origin(data, origin))
+            # Otherwise make would ask for this target on every run.
+            newest = max(map(os.path.getmtime, [*job.sources, *also_read]))
+            if asked_by_make or os.path.getmtime(output.path) < newest:
+                os.utime(output.path)
+
+
+def execute(
+    jobs: Sequence[Job],
+    workers: Workers,
+    run_report: RunReport,
+    label: str,
+    recover: Callable[[Job, Attempt[Result], RunReport], bool] | None = None,
+) -> Generator[tuple[Job, Result], None, None]:
+    """Run the jobs, enter each in the report, and yield those that succeeded.
+
+    A failure is not entered if `recover` returns True for it.
+    """
+    try:
+        with closing(run(_run_job, jobs, workers)) as attempts:
+            for job, tried in run_report.progress(attempts, len(jobs), label):
+                if tried.error and recover and recover(job, tried, run_report):
+                    continue
+                entry = replace(Entry.of(job), seconds=tried.seconds, error=tried.error)
+                if result := tried.value:
+                    entry.warnings, entry.notes = result.warnings, result.notes
+                    entry.stages = result.stages
+                    entry.error = _deliver(job, result, remote=bool(workers.scheduler))
+                entry.status = "failed" if entry.error else "done"
+                run_report.enter(entry)
+                if result and not entry.error:
+                    yield job, result
+    finally:
+        remove_temporaries(jobs)
+
+
+def _run_job(job: Job) -> Result:
+    """Runs on a worker, which writes the files. Data for a stream goes back to the parent."""
+    stamp = stamp_for(job)
+    result = job.task(job, stamp)
+    start, streamed = time.perf_counter(), []
+    for output, data in zip(job.outputs, result.files, strict=True):
+        sealed = seal(data, stamp, _origin(output, job))
+        if output.is_stream:
+            streamed.append(sealed)
+            continue
+        _check_still_free(output, job)
+        if output.doubtful and not output.force and (aside := output.set_aside()):
+            result.warnings.append(
+                f"{output.path} may have come from another source; it is now {aside}"
+            )
+        output.write(sealed)
+    result.stages["write"] = time.perf_counter() - start
+    return replace(result, files=[*streamed])
+
+
+def _check_still_free(output: Output, job: Job) -> None:
+    """Another run, as under make -j, may have taken the name since it was chosen."""
+    stamp = read_stamp(output.path) if output.vacant else None
+    if stamp and stamp.origin and not Claim(output.path, stamp, job.source).has_path():
+        raise FileError(f"{output.path}: another run has just taken this name; run this one again")
+
+
+def _origin(output: Output, job: Job) -> str:
+    return (
+        ""
+        if output.is_stream or stdin.is_copy(job.source)
+        else hashed_path(output.path, job.source)
+    )
+
+
+def _deliver(job: Job, result: Result, remote: bool) -> str | None:
+    """Runs in the parent: write a stream, or check that a file arrived. Returns any error."""
+    if job.output.is_stream:
+        try:
+            job.output.write(result.files[0])
+        except FileError as error:
+            return str(error)
+    elif remote and not _arrived(job.output.path):
+        return f"{job.output.path}: written to a worker's own disk"
+    return None
+
+
+def _arrived(path: str) -> bool:
+    """Whether a worker's file can be seen here. Opening its folder refreshes NFS's cache."""
+    with suppress(OSError):
+        os.scandir(os.path.dirname(path) or ".").close()
+    return os.path.exists(path)
+
+
+def remove_temporaries(jobs: Sequence[Job]) -> None:
+    for folder in {os.path.dirname(output.path) for job in jobs for output in job.outputs}:
+        sweep_temporaries(folder)

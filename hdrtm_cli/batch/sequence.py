@@ -7,10 +7,9 @@ from functools import partial
 from typing import NamedTuple, NoReturn
 
 from hdrtm_cli.batch.attempts import Attempt
-from hdrtm_cli.batch.job import Job, Result, Task
+from hdrtm_cli.batch.job import Job, Result, Task, map_job, source_of
 from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.shots import in_shots, sequences
-from hdrtm_cli.batch.tasks import map_job, source_of
 from hdrtm_cli.batch.workers import Workers, run
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError

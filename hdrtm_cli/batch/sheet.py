@@ -2,26 +2,34 @@
 
 import os
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from hdrtm_cli.batch import pages
-from hdrtm_cli.batch.execution import check_jobs, execute
 from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.batch.job import Job, Result
+from hdrtm_cli.batch.run import check_jobs, execute
 from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.workers import Workers
-from hdrtm_cli.errors import printable
+from hdrtm_cli.errors import ConfigError, printable
 from hdrtm_cli.formats.registry import needs_hdr_display
 from hdrtm_cli.pipeline.previews import preview_picture
 
 _BROWSERS_SHOW = (".png", ".jpg", ".jpeg", ".webp", ".avif")
 
 
-def write_sheet(
-    page: Output, entries: Sequence[Entry], guard: Guard, workers: Workers, run_report: RunReport
-) -> None:
+def plan_sheet(
+    path: str, jobs: Sequence[Job], guard: Guard
+) -> Callable[[Workers, RunReport], None]:
+    if any(job.output.is_stream for job in jobs):
+        raise ConfigError("--html shows pictures that are in files; give -o a file or a folder")
+    return partial(write_sheet, pages.permit(path, guard), guard)
+
+
+def write_sheet(page: Output, guard: Guard, workers: Workers, run_report: RunReport) -> None:
     """Make the previews that are missing or stale, and then the page."""
+    entries = list(run_report.entries.values())
     pictures = [one.output for one in entries if one.output and one.status in ("done", "skipped")]
     jobs = {picture: _preview_job(page.path, picture) for picture in pictures}
     previews = _make_previews(list(jobs.values()), guard, workers, run_report)

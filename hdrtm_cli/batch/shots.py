@@ -12,12 +12,12 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 
+from hdrtm_cli.bands import each
 from hdrtm_cli.batch.job import Job
-from hdrtm_cli.batch.patterns import natural_order
 from hdrtm_cli.batch.resume import content_hash, fingerprint
+from hdrtm_cli.batch.sources import natural_order
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.stamp import read_stamp
-from hdrtm_cli.threads import each
 
 _TIME = r"\d\d[-.:]\d\d[-.:]\d\d"
 _DATE_AND_TIME = r"(?:19|20)\d\d[-_.]?\d\d[-_.]?\d\d[-_ T]\d\d(?:[-_.:]?\d\d){1,2}"

@@ -47,8 +47,8 @@ def decompose(
 
     from hdrtm_cli.batch.destination import Destination
     from hdrtm_cli.batch.inputs import find_scenes, why_not_hdr
-    from hdrtm_cli.batch.job import Job, Result
-    from hdrtm_cli.batch.planning import LAYER_FILES, plan_jobs
+    from hdrtm_cli.batch.job import Job, Result, plan_jobs
+    from hdrtm_cli.batch.naming import LAYER_FILES
     from hdrtm_cli.batch.resume import files_read, stamped_settings
     from hdrtm_cli.batch.run import run_jobs
     from hdrtm_cli.batch.run_report import Entry, RunReport, print_row

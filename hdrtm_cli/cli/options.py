@@ -12,6 +12,7 @@ import click
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.config import RULES, Settings, canonical_key
+from hdrtm_cli.config.presets import load_settings, preset_names, to_yaml
 from hdrtm_cli.errors import ConfigError
 
 if TYPE_CHECKING:
@@ -43,8 +44,6 @@ class SettingOptions:
 
     def settings(self, quiet: bool = False, **implied: object) -> Settings:
         """The preset or file, then what the command implies, then --set, then the flags."""
-        from hdrtm_cli.config.presets import load_settings
-
         changes: dict[str, object] = {}
         for assignment in self.assignments:
             key, equals, value = assignment.partition("=")
@@ -103,8 +102,6 @@ def _complete_config(
     context: click.Context, option: click.Parameter, start: str
 ) -> "list[CompletionItem]":
     from click.shell_completion import CompletionItem
-
-    from hdrtm_cli.config.presets import preset_names
 
     names = _starting(preset_names(), context, option, start)
     return [*map(CompletionItem, names)] or [CompletionItem(start, type="file")]
@@ -215,8 +212,6 @@ def with_checked_view(settings: Settings) -> Settings:
 
 
 def print_config(settings: Settings) -> int:
-    from hdrtm_cli.config.presets import to_yaml
-
     click.echo(to_yaml(settings).encode(), nl=False)
     return 0
 

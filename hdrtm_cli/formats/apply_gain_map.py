@@ -4,16 +4,15 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, new_rgb
+from hdrtm_cli.bands import LazyRows, Rows, each_band
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.decoded import Decoded
 from hdrtm_cli.formats.gain_maps.records import Gains, Record
 from hdrtm_cli.formats.gain_maps.shoulder import straighten
 from hdrtm_cli.resample import FullSize, resize_rows
-from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene import colour, curves, spaces
 from hdrtm_cli.scene.model import LinearImage
 from hdrtm_cli.scene.samples import light_table, normalised, upright
-from hdrtm_cli.threads import each_band
 
 
 def apply_gain_map(

@@ -4,7 +4,7 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array
-from hdrtm_cli.rows import LazyRows, Rows
+from hdrtm_cli.bands import LazyRows, Rows
 
 # The R2 low-discrepancy sequence's steps across and down, in 16 bits: noise with no coarse grain.
 _DITHER_STEPS = 49471, 37345

@@ -20,8 +20,8 @@ from hdrtm_cli.scene.metadata import Metadata
 
 if TYPE_CHECKING:
     from hdrtm_cli.arrays import Floats
+    from hdrtm_cli.bands import Rows
     from hdrtm_cli.formats.decoded import Decoded
-    from hdrtm_cli.rows import Rows
     from hdrtm_cli.scene.highlights import HdrScene, LightLevels
     from hdrtm_cli.scene.model import Scene
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats, new_rgb
+from hdrtm_cli.bands import LazyRows, Rows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import as_file_error
 from hdrtm_cli.formats.decoded import Decoded
@@ -19,7 +20,6 @@ from hdrtm_cli.formats.read import decode, size_hint
 from hdrtm_cli.formats.registry import format_of
 from hdrtm_cli.formats.summary import Content, Summary
 from hdrtm_cli.resample import FullSize, resize_rows
-from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.model import ImageInfo
 from hdrtm_cli.scene.panorama import has_panorama_shape

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Array
+from hdrtm_cli.bands import Rows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.capabilities import check_fits, check_output
 from hdrtm_cli.formats.options import Options
 from hdrtm_cli.formats.quantising import quantise as quantise
 from hdrtm_cli.formats.registry import BY_KEY
-from hdrtm_cli.rows import Rows
 from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, NO_METADATA, Metadata
 from hdrtm_cli.scene.model import ImageInfo, Scene
 

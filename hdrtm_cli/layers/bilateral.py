@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.threads import each, each_band, slices
+from hdrtm_cli.bands import each, each_band, slices
 
 MOST_CELLS_A_LEVEL = 500_000
 

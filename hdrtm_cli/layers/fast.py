@@ -10,9 +10,9 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli._kernels.contracts import Step
 from hdrtm_cli.arrays import Floats
+from hdrtm_cli.bands import bands, each, each_band
 from hdrtm_cli.layers.poisson import Poisson, transform_cost
 from hdrtm_cli.layers.problem import Borders, Problem
-from hdrtm_cli.threads import bands, each, each_band
 
 
 def solve(signal: Floats, problem: Problem) -> Floats:

@@ -4,8 +4,8 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.bands import each, slices
 from hdrtm_cli.layers.problem import Borders
-from hdrtm_cli.threads import each, slices
 
 STRIP_COLUMNS = 256
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.bands import each, slices
 from hdrtm_cli.layers.poisson import transform_cost
 from hdrtm_cli.resample import MeanAndVariance, resize
-from hdrtm_cli.threads import each, slices
 
 Shape = tuple[int, int]
 

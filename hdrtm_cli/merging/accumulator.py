@@ -5,10 +5,10 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli._kernels.reference.merging import SensorModel, grey
 from hdrtm_cli.arrays import Array, Floats, smoothstep
+from hdrtm_cli.bands import each, each_band, slices
 from hdrtm_cli.merging import deghost
 from hdrtm_cli.merging.align import IDENTITY, displacement, in_pixels, transformed
 from hdrtm_cli.merging.planes import blurred, eroded
-from hdrtm_cli.threads import each, each_band, slices
 
 
 class Accumulator:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Array, brightest_channel
+from hdrtm_cli.bands import each_band
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.resample import average_blocks
 from hdrtm_cli.scene import colour, curves
 from hdrtm_cli.scene.spaces import Curve, Primaries
-from hdrtm_cli.threads import each_band
 
 Colours = tuple[Primaries, Curve]
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.bands import each
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.merging.align import Match, in_pixels, match, transformed
 from hdrtm_cli.merging.codes import reduction
@@ -22,7 +23,6 @@ from hdrtm_cli.merging.matching import brightness, stops_apart
 from hdrtm_cli.merging.model import Frame
 from hdrtm_cli.merging.planes import binned_medians, blurred, dilated, sampled
 from hdrtm_cli.resample import average_blocks
-from hdrtm_cli.threads import each
 
 _THUMBNAIL_PIXELS = 1e5
 # In log₂ of code values. Real brackets reach 0.026, and real flash frames start at 0.065.

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from hdrtm_cli.arrays import LARGEST, LUMINANCE_WEIGHTS, Floats, new_rgb
+from hdrtm_cli.bands import each_band
 from hdrtm_cli.config import Settings
 from hdrtm_cli.scene.colour import BRADFORD, REC709, to_xyz
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.threads import each_band
 
 NEUTRAL = Settings().temperature
 TINT_STEP = 1 / 3000  # a unit of tint in CIE 1960 uv, as in raw converters

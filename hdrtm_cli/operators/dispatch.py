@@ -6,11 +6,11 @@ from types import ModuleType
 import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel, luminance
+from hdrtm_cli.bands import LazyRows, Rows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.balance import balanced
 from hdrtm_cli.operators.meter import Meter, Rendering
-from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene.model import NO_MARGINS, Scene
 
 

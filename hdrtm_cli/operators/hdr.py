@@ -1,9 +1,9 @@
 """The HDR scene from which --hdr and --gain-map restore the highlights of an SDR image."""
 
+from hdrtm_cli.bands import Rows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.balance import balanced
 from hdrtm_cli.operators.meter import Meter
-from hdrtm_cli.rows import Rows
 from hdrtm_cli.scene.highlights import HdrScene, measure_highlights
 from hdrtm_cli.scene.model import Scene
 

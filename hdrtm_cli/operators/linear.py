@@ -4,9 +4,9 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats
+from hdrtm_cli.bands import LazyRows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.meter import Meter, Rendering
-from hdrtm_cli.rows import LazyRows
 from hdrtm_cli.scene.colour import srgb_encode
 from hdrtm_cli.scene.model import Scene
 

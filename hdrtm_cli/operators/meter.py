@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdrtm_cli.arrays import Floats
+from hdrtm_cli.bands import Rows
 from hdrtm_cli.layers.split import Layers
-from hdrtm_cli.rows import Rows
 
 Readings = Mapping[str, Floats]
 

@@ -5,13 +5,12 @@ from functools import partial
 import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel, new_rgb, rescale
+from hdrtm_cli.bands import LazyRows, each, each_band
 from hdrtm_cli.config import Settings
 from hdrtm_cli.layers.split import Layers, split
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.shared import extremes
-from hdrtm_cli.rows import LazyRows
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.threads import each, each_band
 
 
 def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:

@@ -9,11 +9,11 @@ import numpy as np
 
 from hdrtm_cli._kernels import COMPILED
 from hdrtm_cli.arrays import Floats
+from hdrtm_cli.bands import LazyRows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.operators import view_table
 from hdrtm_cli.operators.meter import Meter, Rendering
-from hdrtm_cli.rows import LazyRows
 from hdrtm_cli.scene.colour import NAMED, to_rec709
 from hdrtm_cli.scene.model import Scene
 

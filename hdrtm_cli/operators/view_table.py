@@ -12,7 +12,7 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.threads import each, slices
+from hdrtm_cli.bands import each, slices
 
 Transform = Callable[[Floats], Floats]  # from linear RGB, along the last axis, to code values
 

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hdrtm_cli.bands import each
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError, FileError, as_file_error
 from hdrtm_cli.formats.captures import FRAME_FORMATS, read_capture
@@ -27,7 +28,6 @@ from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.model import LinearImage, Scene
 from hdrtm_cli.scene.samples import from_samples
 from hdrtm_cli.scene.spaces import Space
-from hdrtm_cli.threads import each
 
 
 def merge_files(

@@ -7,12 +7,12 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel
+from hdrtm_cli.bands import each_band
 from hdrtm_cli.config import OPERATORS, Settings
 from hdrtm_cli.scene import colour, spaces
 from hdrtm_cli.scene.model import NO_MARGINS, LinearImage, Scene
 from hdrtm_cli.scene.panorama import edges_join
 from hdrtm_cli.scene.repairs import Faults
-from hdrtm_cli.threads import each_band
 
 WHOLLY_BLACK = "the picture is wholly black"
 

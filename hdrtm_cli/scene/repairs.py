@@ -3,7 +3,7 @@
 import numpy as np
 
 from hdrtm_cli.arrays import LARGEST, Array, Floats, Mask, brightest_channel, luminance
-from hdrtm_cli.threads import slices
+from hdrtm_cli.bands import slices
 
 # As shares of the picture's median: a negative below FAINT is noise around black, and one whose
 # surroundings are below DARK is black too, since no dot would show there.

@@ -7,12 +7,12 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats, new_rgb
+from hdrtm_cli.bands import each, each_band
 from hdrtm_cli.config import Settings
 from hdrtm_cli.resample import Canvas
 from hdrtm_cli.scene import colour, curves, spaces
 from hdrtm_cli.scene.model import LinearImage
 from hdrtm_cli.scene.spaces import HLG, LINEAR, PQ, SRGB, Curve, Primaries, Space
-from hdrtm_cli.threads import each, each_band
 
 
 def from_samples(

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from hdrtm_cli.arrays import LARGEST, Array, Floats, new_rgb
+from hdrtm_cli.bands import LazyRows, Rows, each_band
 from hdrtm_cli.resample import FullSize, resize_rows
-from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.threads import each_band
 
 
 def shrink_scene(scene: Scene, longest: int, source: FullSize | None = None) -> Scene:

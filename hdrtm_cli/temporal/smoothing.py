@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from hdrtm_cli.arrays import Floats
+from hdrtm_cli.bands import slices
 from hdrtm_cli.config import Settings
 from hdrtm_cli.temporal.cuts import MOST_FLICKER
 from hdrtm_cli.temporal.frames import Correction, FrameStatistics
-from hdrtm_cli.threads import slices
 
 MOST_TREND = 2.5  # stops
 COLUMNS = 64  # numbers of a reading that are smoothed at a time

@@ -14,8 +14,7 @@ import support
 from hdrtm_cli.batch.guard import Kind
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.memory import affordable_jobs, cgroup_limits
-from hdrtm_cli.batch.naming import Template, distinct_stems
-from hdrtm_cli.batch.planning import name_outputs
+from hdrtm_cli.batch.naming import Template, distinct_stems, name_outputs
 from hdrtm_cli.batch.resume import job_fingerprint
 from hdrtm_cli.batch.sources import Source, find_sources
 from hdrtm_cli.config import FORMATS

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from hdrtm_cli.batch import execution
+from hdrtm_cli.batch import run as running
 from inline import hdrtm, refusal, tree
 from makers import png, pq
 from support import ROOT, read_png, textured_scene, write_exr, write_pfm
@@ -115,12 +115,12 @@ def test_another_run_takes_the_name_meanwhile(monkeypatch):
     save("mon/a.pfm", 1), save("tue/a.pfm", 2)
 
     def overtaken(job):
-        monkeypatch.setattr(execution, "stamp_for", stamp_for)
+        monkeypatch.setattr(running, "stamp_for", stamp_for)
         mapped("mon")
         return stamp_for(job)
 
-    stamp_for = execution.stamp_for
-    monkeypatch.setattr(execution, "stamp_for", overtaken)
+    stamp_for = running.stamp_for
+    monkeypatch.setattr(running, "stamp_for", overtaken)
     assert "another run has just taken" in refusal("map", "tue", "-o", "out")
     assert mapped("mon").startswith("0 done, 1 skipped")
 

@@ -12,6 +12,7 @@ import tifffile
 from PIL import Image, ImageCms
 
 from hdrtm_cli import read_hdr, tone_map
+from hdrtm_cli.bands import LazyRows
 from hdrtm_cli.config import FORMATS, Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.jpeg import writing as jpeg
@@ -19,7 +20,6 @@ from hdrtm_cli.formats.options import Options
 from hdrtm_cli.formats.registry import FORMATS as REGISTRY
 from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.formats.write import encode_picture, encode_scene
-from hdrtm_cli.rows import LazyRows
 from makers import srgb
 from outputs import STAMP, decoded_by_reference, run, small_scene, written
 from support import psnr, textured_scene

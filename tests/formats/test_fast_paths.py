@@ -8,12 +8,12 @@ from scipy import ndimage
 
 import makers as make
 from hdrtm_cli import read_hdr, save, tone_map
+from hdrtm_cli.bands import MOST_THREADS, limit_threads
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats import read
 from hdrtm_cli.formats.registry import format_of
 from hdrtm_cli.formats.sdr_rendition import read_sdr_rendition
 from hdrtm_cli.scene.colour import srgb_encode
-from hdrtm_cli.threads import MOST_THREADS, limit_threads
 from inline import hdrtm
 from support import read_png, textured_scene, write_exr, write_pfm
 

@@ -84,7 +84,7 @@ def test_colour_spaces(read, line, expected):
 
 @pytest.mark.parametrize("styles", [["old"], ["new", "flat"]])
 def test_scanlines_run_on_from_band_to_band(read, monkeypatch, styles):
-    monkeypatch.setattr("hdrtm_cli.threads.BAND_PIXELS", 1)
+    monkeypatch.setattr("hdrtm_cli.bands.BAND_PIXELS", 1)
     rgbe, values = rgbe_pixels(40, 200)
     assert np.array_equal(read(radiance_bytes(rgbe, styles=styles)), values)
     runs = b"\n-Y 40 +X 200\n\x80\x80\x80\x88\1\1\1\xc7" + b"\1\1\1\xc8" * 39

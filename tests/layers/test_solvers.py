@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hdrtm_cli import decompose, threads, tone_map
+from hdrtm_cli import bands, decompose, tone_map
 from hdrtm_cli.layers import fast, plain
 from hdrtm_cli.layers.problem import MIRRORED, PANORAMA, PERIODIC, Problem
 from hdrtm_cli.research.metrics.entropy import mean_local_entropy
@@ -47,7 +47,7 @@ def test_fast_pictures_are_55_db_from_plain(preset, shape, borders):
 def test_the_number_of_threads_changes_nothing(monkeypatch, preset):
     scene, pictures = textured_scene(500, 700), []
     for count in (1, 5):
-        monkeypatch.setattr(threads, "thread_count", lambda count=count: count)
+        monkeypatch.setattr(bands, "thread_count", lambda count=count: count)
         pictures.append(tone_map(scene, preset))
     assert np.array_equal(*pictures)
 

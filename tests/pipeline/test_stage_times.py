@@ -3,10 +3,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from hdrtm_cli.bands import LazyRows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.meter import Rendering
 from hdrtm_cli.pipeline import encoding, picture
-from hdrtm_cli.rows import LazyRows
 from hdrtm_cli.scene.model import Scene
 
 

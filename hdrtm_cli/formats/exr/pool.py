@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import OpenEXR
 
-from hdrtm_cli.threads import thread_count
+from hdrtm_cli.bands import thread_count
 
 _turn = threading.Lock()
 

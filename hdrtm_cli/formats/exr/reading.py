@@ -13,6 +13,7 @@ import numpy as np
 import OpenEXR
 
 from hdrtm_cli.arrays import Floats
+from hdrtm_cli.bands import each, slices, thread_count
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.decoded import Decoded, reduction_for
@@ -26,7 +27,6 @@ from hdrtm_cli.scene import colour, spaces
 from hdrtm_cli.scene.limits import check_size
 from hdrtm_cli.scene.model import NO_MARGINS, Margins
 from hdrtm_cli.scene.samples import opaque
-from hdrtm_cli.threads import each, slices, thread_count
 
 MOST_LAYERS_TRIED = 16
 _LATITUDE_LONGITUDE = (0,)

@@ -9,12 +9,12 @@ import OpenEXR
 from numpy.typing import DTypeLike
 
 from hdrtm_cli.arrays import Floats, brightest_channel
+from hdrtm_cli.bands import each_band
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.exr.pool import thread_pool
 from hdrtm_cli.formats.options import Options
 from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.scene.spaces import REC709
-from hdrtm_cli.threads import each_band
 
 _LARGEST_HALF = 65504
 _FAINTEST_HALF = 2.0**-17  # below which it has less than 8 bits

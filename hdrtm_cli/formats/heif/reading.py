@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from hdrtm_cli.arrays import Array
+from hdrtm_cli.bands import thread_count
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.decoded import Decoded, GainMap, split_alpha
@@ -16,7 +17,6 @@ from hdrtm_cli.formats.heif.items import Item, Items, read_items
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.scene.limits import check_size, too_short
 from hdrtm_cli.scene.samples import as_stored, upright
-from hdrtm_cli.threads import thread_count
 
 # These are applied here, since one library would apply them and the other would not.
 _TURNS = b"irot", b"imir"

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import imagecodecs
 import numpy as np
 
+from hdrtm_cli.bands import Rows, thread_count
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.isobmff import box, boxes, exif_payload, stamp_box
 from hdrtm_cli.formats.options import Options, resolution
 from hdrtm_cli.formats.quantising import quantise
-from hdrtm_cli.rows import Rows
 from hdrtm_cli.scene.highlights import LightLevels, pq_codes
-from hdrtm_cli.threads import thread_count
 
 PQ_BITS = 10
 _SPEED = 9  # of 10; 8 took four times as long, for files 3% smaller

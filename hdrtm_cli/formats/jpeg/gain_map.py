@@ -7,12 +7,11 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, luminance
+from hdrtm_cli.bands import LazyRows, Rows, each, each_band, slices
 from hdrtm_cli.formats.gain_maps import shoulder
 from hdrtm_cli.formats.jpeg.scans import compress, decompress
-from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene.colour import srgb_decode
 from hdrtm_cli.scene.highlights import HdrScene
-from hdrtm_cli.threads import each, each_band, slices
 
 # The customary offset, 1/64, would swamp everything six stops below white.
 OFFSET = 1 / 1024

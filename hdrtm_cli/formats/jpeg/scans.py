@@ -4,9 +4,8 @@ import imagecodecs
 import numpy as np
 
 from hdrtm_cli.arrays import Array
+from hdrtm_cli.bands import BAND_PIXELS, Rows, each, slices
 from hdrtm_cli.formats.jpeg.segments import APP0, END, START, segment
-from hdrtm_cli.rows import Rows
-from hdrtm_cli.threads import BAND_PIXELS, each, slices
 
 _FRAME, _RESTART_INTERVAL, _FIRST_RESTART, _SCAN = 0xC0, 0xDD, 0xD0, 0xDA
 

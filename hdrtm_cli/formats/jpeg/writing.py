@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hdrtm_cli.bands import Rows
 from hdrtm_cli.formats.jpeg.labels import jfif, labels
 from hdrtm_cli.formats.jpeg.scans import compress, decompress
 from hdrtm_cli.formats.jpeg.segments import START
 from hdrtm_cli.formats.options import Options
-from hdrtm_cli.rows import Rows
 
 if TYPE_CHECKING:
     from hdrtm_cli.scene.highlights import HdrScene

@@ -7,6 +7,7 @@ import imagecodecs
 import numpy as np
 
 from hdrtm_cli.arrays import Array
+from hdrtm_cli.bands import thread_count
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.decoded import Decoded, GainMap, split_alpha
 from hdrtm_cli.formats.files import read_all
@@ -17,7 +18,6 @@ from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.scene.limits import check_size
 from hdrtm_cli.scene.samples import normalised
 from hdrtm_cli.scene.spaces import HLG, LINEAR, PQ, REC709, Space
-from hdrtm_cli.threads import thread_count
 
 _CONVERTED = Space(REC709, LINEAR, "the JPEG XL decoder")
 

@@ -4,14 +4,13 @@ import imagecodecs
 import numpy as np
 
 from hdrtm_cli.arrays import Array
+from hdrtm_cli.bands import LazyRows, Rows, thread_count
 from hdrtm_cli.formats.isobmff import box, boxes, exif_payload, stamp_box
 from hdrtm_cli.formats.jxl.retagging import XYB_NITS, as_pq, as_srgb
 from hdrtm_cli.formats.options import Options
-from hdrtm_cli.rows import LazyRows, Rows
 from hdrtm_cli.scene.colour import srgb_decode
 from hdrtm_cli.scene.curves import WHITE_NITS
 from hdrtm_cli.scene.highlights import LightLevels
-from hdrtm_cli.threads import thread_count
 
 _EFFORT, _LOSSLESS_EFFORT = (
     3,

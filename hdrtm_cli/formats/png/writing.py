@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
+from hdrtm_cli.bands import Rows, each_band
 from hdrtm_cli.formats.options import Options, resolution
 from hdrtm_cli.formats.quantising import quantise
 from hdrtm_cli.formats.stamp import PNG_PREFIX
-from hdrtm_cli.rows import Rows
 from hdrtm_cli.scene.metadata import Metadata
-from hdrtm_cli.threads import each_band
 
 if TYPE_CHECKING:
     from hdrtm_cli.scene.highlights import LightLevels

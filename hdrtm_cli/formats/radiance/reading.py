@@ -13,6 +13,7 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli._kernels.contracts import DAMAGED, TRUNCATED
 from hdrtm_cli.arrays import LARGEST, Array, Floats
+from hdrtm_cli.bands import each
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.decoded import Decoded, reduction_for
@@ -20,7 +21,6 @@ from hdrtm_cli.formats.radiance.header import Header, read_header
 from hdrtm_cli.resample import Canvas
 from hdrtm_cli.scene import colour, spaces
 from hdrtm_cli.scene.limits import check_size, too_short
-from hdrtm_cli.threads import each
 
 _OLD_RUN = b"\1\1\1"
 _ORIENTATIONS = {  # EXIF's, by the axes of the resolution line

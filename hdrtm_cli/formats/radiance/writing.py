@@ -3,10 +3,10 @@
 import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel
+from hdrtm_cli.bands import each_band
 from hdrtm_cli.formats.options import Options
 from hdrtm_cli.scene.colour import REC709
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.threads import each_band
 
 _PIECE = 96  # many readers take a header line in a buffer of 128 bytes
 _RADIANCE_NAMES = {"owner": "OWNER", "capDate": "CAPDATE"}

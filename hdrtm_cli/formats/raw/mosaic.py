@@ -8,7 +8,7 @@ works on asinh of the light, where a bright edge does not ring into the dark bes
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats, Mask, new_rgb
-from hdrtm_cli.threads import each_band
+from hdrtm_cli.bands import each_band
 
 _GREEN, _MARGIN = 1, 6
 

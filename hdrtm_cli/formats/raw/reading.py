@@ -6,6 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats, new_rgb
+from hdrtm_cli.bands import each_band, in_own_thread
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.decoded import Decoded, Sensor, reduction_for
@@ -14,7 +15,6 @@ from hdrtm_cli.formats.metadata.directories import Directory, read_directories
 from hdrtm_cli.formats.raw import dng, header
 from hdrtm_cli.formats.raw.sensor import clip_level, matrix_from
 from hdrtm_cli.scene.limits import check_size
-from hdrtm_cli.threads import each_band, in_own_thread
 
 _ORIENTATIONS = 1, 2, 4, 3, 5, 8, 6, 7  # EXIF's, by LibRaw's "flip"
 _STRIP_STARTS, _TILE_STARTS, _PANASONIC_START = 273, 324, 280

@@ -4,10 +4,10 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats, brightest_channel
+from hdrtm_cli.bands import each_band
 from hdrtm_cli.formats.decoded import Sensor
 from hdrtm_cli.scene import colour, spaces
 from hdrtm_cli.scene.model import LinearImage
-from hdrtm_cli.threads import each_band
 
 # Demosaicing smears the clip level, so a channel counts as clipped by degrees from this share.
 NEARLY_CLIPPED = 0.9

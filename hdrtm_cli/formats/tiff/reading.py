@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from hdrtm_cli.arrays import Array
+from hdrtm_cli.bands import thread_count
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.formats.decoded import Decoded, split_alpha
@@ -16,7 +17,6 @@ from hdrtm_cli.formats.metadata.directories import Directory, read_directories
 from hdrtm_cli.formats.tiff import header
 from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.limits import check_size, too_short
-from hdrtm_cli.threads import thread_count
 
 _WHITE_IS_ZERO, _GREY, _RGB, _YCBCR, _JPEG = 0, 1, 2, 6, 7
 _PREMULTIPLIED, _STRAIGHT = 1, 2  # kinds of extra sample

@@ -3,9 +3,9 @@
 import imagecodecs
 import numpy as np
 
+from hdrtm_cli.bands import Rows
 from hdrtm_cli.formats.options import Options
 from hdrtm_cli.formats.profiles import srgb_profile
-from hdrtm_cli.rows import Rows
 
 _HAS_PROFILE, _HAS_ALPHA, _HAS_EXIF, _HAS_XMP = 0x20, 0x10, 0x08, 0x04
 _RIFF_BYTES, _VP8X_BYTES = 12, 18

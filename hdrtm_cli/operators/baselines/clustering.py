@@ -7,12 +7,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.bands import each, slices
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ContentError
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.shared import stretch
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.threads import each, slices
 
 SIDE, STRIDE, MEAN_WEIGHT = 7, 2, 0.8
 ROUNDS, PRUNING_ROUND, SMALLEST_CLUSTER = 12, 9, 200

@@ -7,11 +7,11 @@ from numpy.polynomial import Polynomial
 from scipy import fft
 
 from hdrtm_cli.arrays import Floats, rescale
+from hdrtm_cli.bands import each
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.shared import EPSILON, LUMINOUS_EFFICACY, extremes
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.threads import each
 
 RHO, EXPONENT, WEBER_SLOPES = -2, 0.74, (100 / 1.85, 100 / 1.85, 100 / 8.7)
 TAU, ALPHA = 0.2, 255 / 253

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from hdrtm_cli.bands import LazyRows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.natural.analysis import analyse, meters_by_file
 from hdrtm_cli.operators.natural.gain_map import with_recovered_highlights
 from hdrtm_cli.operators.natural.shading import shaded
 from hdrtm_cli.operators.natural.tuning import Tuning
-from hdrtm_cli.rows import LazyRows
 from hdrtm_cli.scene.colour import srgb_encode
 from hdrtm_cli.scene.model import Scene
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from hdrtm_cli.arrays import Floats, luminance, new_rgb
+from hdrtm_cli.bands import each_band
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.natural.light import sample_of
 from hdrtm_cli.scene.model import Scene
-from hdrtm_cli.threads import each_band
 
 
 def with_recovered_highlights(scene: Scene, sdr: Floats, highlights: float, meter: Meter) -> Scene:

@@ -7,6 +7,7 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli._kernels.contracts import Shading
 from hdrtm_cli.arrays import Floats, smoothstep
+from hdrtm_cli.bands import LazyRows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.layers.local_laplacian import BroadDetail
 from hdrtm_cli.operators.natural import tone
@@ -18,7 +19,6 @@ from hdrtm_cli.operators.natural.finish import finishing_table
 from hdrtm_cli.operators.natural.local_curves import shown_broad_detail
 from hdrtm_cli.operators.natural.relighting import relit_tones
 from hdrtm_cli.operators.natural.tuning import Tuning
-from hdrtm_cli.rows import LazyRows
 
 NO_CEILING = 1e4  # stops
 VISIBLE_NOISE = 0.001, 0.002  # in the display's linear light: from none removed to all

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from hdrtm_cli.batch.naming import distinct_stems, numbered
-from hdrtm_cli.batch.pages import is_page_picture
-from hdrtm_cli.batch.sources import Inputs, Source, find_sources
+from hdrtm_cli.batch.sources import Inputs, Source, find_sources, is_page_picture
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.research.bench.scoring import Pair

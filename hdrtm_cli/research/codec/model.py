@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrtm_cli.arrays import Array
+from hdrtm_cli.bands import each, slices
 from hdrtm_cli.research.sparse.patches import SIDE, from_patches
 from hdrtm_cli.research.sparse.pursuit import synthesise
-from hdrtm_cli.threads import each, slices
 
 MOST_DELTA_QP = 12
 CHROMA_QP_OFFSET = 6

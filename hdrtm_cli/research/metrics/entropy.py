@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.threads import each, slices
+from hdrtm_cli.bands import each, slices
 
 WINDOW = 9
 MOST_WINDOWS = 250_000

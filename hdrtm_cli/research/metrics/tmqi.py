@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage, special
 
 from hdrtm_cli.arrays import Floats, check_same_size, luminance
+from hdrtm_cli.bands import each_band
 from hdrtm_cli.errors import ContentError
-from hdrtm_cli.threads import each_band
 
 SCALE_WEIGHTS = {16: 0.0448, 8: 0.2856, 4: 0.3001, 2: 0.2363, 1: 0.1333}  # by cycles a degree
 SHORTEST_SIDE = 161

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.threads import each, slices
+from hdrtm_cli.bands import each, slices
 
 BATCH = 1024
 # Keeps the normal equations solvable when a flat patch has picked dependent atoms.

@@ -1,4 +1,4 @@
-"""Work on one picture in bands of rows, on several threads.
+"""Work on a picture in bands of rows: on several threads, and on demand.
 
 Bands depend on the picture's size alone, so results never depend on the number of threads.
 NumPy and the kernels release the GIL, and a band's temporaries stay in the cache.
@@ -7,7 +7,12 @@ NumPy and the kernels release the GIL, and a band's temporaries stay in the cach
 import os
 import threading
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hdrtm_cli.arrays import Array
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -84,3 +89,35 @@ def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     if failures:
         raise failures[0]
     return [results[index] for index in range(len(items))]
+
+
+class Rows(Protocol):
+    """Gives any run of rows, to several threads at once. A NumPy array is one."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+    def __getitem__(self, rows: slice, /) -> Array: ...
+
+
+class LazyRows:
+    """Rows that `make` computes anew at every request, given a slice inside the picture."""
+
+    def __init__(
+        self, shape: tuple[int, ...], dtype: DTypeLike, make: Callable[[slice], Array]
+    ) -> None:
+        self.shape = shape
+        self.dtype: np.dtype[Any] = np.dtype(dtype)
+        self._make = make
+
+    def __getitem__(self, rows: slice, /) -> Array:
+        start, stop, step = rows.indices(self.shape[0])
+        if step != 1:
+            raise IndexError("lazy rows come only in unbroken runs")
+        return self._make(slice(start, stop))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        whole = np.empty(self.shape, dtype or self.dtype)
+        each_band(lambda rows: whole.__setitem__(rows, self._make(rows)), self.shape)
+        return whole
