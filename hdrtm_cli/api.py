@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.presets import load_settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.interpreting import as_code_values
 from hdrtm_cli.layers.split import Layers
@@ -56,7 +56,7 @@ def merge(
     given = [frames] if isinstance(frames, str | os.PathLike) else list(frames)
     paths = [frame for frame in given if isinstance(frame, str | os.PathLike)]
     if 0 < len(paths) < len(given):
-        raise ContentError("expected frames that are all files or all arrays")
+        raise FileError(Cause.UNSUITABLE, "expected frames that are all files or all arrays")
     stops = ev if ev is None or isinstance(ev, str) else ",".join(map(str, ev))
     chosen = load_config(config, ev=stops, **settings)
     scene = load_merged(Bracket(paths or [np.asarray(frame) for frame in given]), chosen)
@@ -152,7 +152,12 @@ def _for_arrays(config: Config, settings: dict[str, object]) -> Settings:
 def _as_rgb(picture: ArrayLike, channels: tuple[int, ...] = (3,)) -> Array:
     array = np.asarray(picture)
     if array.size == 0 or not (array.ndim == 2 or (array.ndim == 3 and array.shape[2] in channels)):
-        raise ContentError(f"expected an H × W × 3 or H × W array, not one of shape {array.shape}")
+        raise FileError(
+            Cause.UNSUITABLE,
+            f"expected an H × W × 3 or H × W array, not one of shape {array.shape}",
+        )
     if array.dtype.kind not in "fiu":
-        raise ContentError(f"expected an array of real numbers, not of {array.dtype}")
+        raise FileError(
+            Cause.UNSUITABLE, f"expected an array of real numbers, not of {array.dtype}"
+        )
     return array if array.ndim == 3 else array[..., None].repeat(3, axis=2)

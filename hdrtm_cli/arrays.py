@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 
 Array = NDArray[Any]
 Floats = NDArray[np.floating[Any]]
@@ -50,4 +50,4 @@ def smoothstep(values: Floats | float, start: float, stop: float) -> Floats:
 def check_same_size(source: Array, picture: Array) -> None:
     if source.shape[:2] != picture.shape[:2]:
         ours, theirs = (f"{one.shape[1]} × {one.shape[0]}" for one in (picture, source))
-        raise ContentError(f"the picture is {ours}, but its source is {theirs}")
+        raise FileError(Cause.UNSUITABLE, f"the picture is {ours}, but its source is {theirs}")

@@ -13,7 +13,7 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Array, Floats, new_rgb
 from hdrtm_cli.bands import BAND_PIXELS, LazyRows, Rows, bands, each, each_band, slices
-from hdrtm_cli.errors import HdrtmError
+from hdrtm_cli.errors import NeedsFullSize
 
 Shape = tuple[int, int]
 
@@ -133,10 +133,6 @@ def resize_with_variance(
 
     each(shrink_band, slices(small[0], BAND_ROWS))
     return MeanAndVariance(mean, variance)
-
-
-class NeedsFullSize(HdrtmError):
-    """The picture has bad values, which must be repaired before anything is averaged."""
 
 
 class Canvas:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
-from hdrtm_cli.errors import HdrtmError, as_file_error
+from hdrtm_cli.errors import Cause, FileError, HdrtmError, as_file_error
 
 
 class HasSource(Protocol):
@@ -22,9 +22,8 @@ class Attempt(Generic[Value]):
     """The outcome of running a task once: its value or its error."""
 
     value: Value | None = None
-    error: str | None = None
+    error: HdrtmError | None = None
     seconds: float = 0.0
-    error_type: type[Exception] | None = None  # of a failure that the input or the output caused
 
 
 class Dispatch(Protocol):
@@ -45,12 +44,12 @@ def attempt(task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
         with as_file_error(item.source):
             return Attempt(task(item), None, time.perf_counter() - start)
     except HdrtmError as error:
-        kind = MemoryError if isinstance(error.__cause__, MemoryError) else type(error)
-        return Attempt(None, str(error), time.perf_counter() - start, kind)
+        return Attempt(None, error, time.perf_counter() - start)
     except Exception as error:  # a bug that one file triggers must not stop the other files
-        message = f"{item.source}: internal error, please report it: {error!r}"
-        return Attempt(None, message, time.perf_counter() - start)
+        bug = FileError(Cause.BUG, f"internal error, please report it: {error!r}", path=item.source)
+        return Attempt(None, bug, time.perf_counter() - start)
 
 
 def crashed(item: HasSource) -> Attempt[Value]:
-    return Attempt(error=f"{item.source}: its worker died twice; it crashed or ran out of memory")
+    problem = "its worker died twice; it crashed or ran out of memory"
+    return Attempt(error=FileError(Cause.CRASHED, problem, path=item.source))

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 from hdrtm_cli.batch.sources import Inputs, Source, natural_order
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ConfigError, FileError
-from hdrtm_cli.formats.captures import NoFrameError, read_capture, read_thumbnail
+from hdrtm_cli.errors import Cause, ConfigError, FileError
+from hdrtm_cli.formats.captures import read_capture, read_thumbnail
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.merging.grouping.capture import Capture
 from hdrtm_cli.merging.grouping.evidence import SAME_STATED, Photo, pause, stated_step
@@ -126,8 +126,8 @@ def _read_captures(paths: Sequence[str], grouping: Grouping) -> dict[str, Captur
         try:
             captures[path] = read_capture(path)
         except FileError as error:
-            if isinstance(error.__cause__, NoFrameError):
-                grouping.alone[path] = f"in no set: {error.__cause__}"
+            if error.cause is Cause.NOT_A_FRAME:
+                grouping.alone[path] = f"in no set: {error.reason}"
             else:
                 grouping.damaged[path] = str(error)
     return captures

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from hdrtm_cli.batch.attempts import Attempt, Dispatch, Item, Value, WorkerLost
 from hdrtm_cli.batch.isolation import attempt_in_subprocess
-from hdrtm_cli.errors import ConfigError, HdrtmError
+from hdrtm_cli.errors import Cause, ConfigError, HdrtmError
 from hdrtm_cli.version import __version__
 
 if TYPE_CHECKING:
@@ -39,12 +39,14 @@ def cluster_pool(address: str, sources: list[str], timeout: float | None) -> Ite
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS)
     except (OSError, ValueError):
-        raise HdrtmError(f"{address}: no Dask scheduler answers at this address") from None
+        raise HdrtmError(
+            Cause.WORKERS, "no Dask scheduler answers at this address", path=address
+        ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=PATIENCE_SECONDS)
         except TimeoutError:
-            raise HdrtmError(f"{address}: the cluster has no workers") from None
+            raise HdrtmError(Cause.WORKERS, "the cluster has no workers", path=address) from None
         _check_python(client)
         _check_workers(client, sources)
         yield partial(_dispatch, client, address, timeout)
@@ -66,7 +68,7 @@ def _dispatch(
             if threads := _thread_count(client):
                 last_seen = time.monotonic()
             elif time.monotonic() - last_seen > PATIENCE_SECONDS:  # Dask would wait for ever
-                raise HdrtmError(f"{address}: the cluster has no workers left")
+                raise HdrtmError(Cause.WORKERS, "the cluster has no workers left", path=address)
             for index, item in islice(numbered, max(2 * max(threads, 1) - len(busy), 0)):
                 work = partial(attempt_in_subprocess, task, item, timeout, os.getcwd())
                 busy[client.submit(work, key=f"hdrtm-{os.urandom(16).hex()}")] = index
@@ -80,7 +82,7 @@ def _dispatch(
         raise WorkerLost from error
     except (CancelledError, OSError, distributed.client.ClosedClientError) as error:
         raise HdrtmError(
-            f"{address}: the Dask scheduler was lost, or cancelled the work"
+            Cause.WORKERS, "the Dask scheduler was lost, or cancelled the work", path=address
         ) from error
     finally:
         for future in busy:
@@ -99,8 +101,9 @@ def _check_python(client: "Client") -> None:
         theirs = ".".join(versions["host"]["python"].split(".")[:2])
         if theirs != PYTHON:
             raise HdrtmError(
-                f"worker {worker} runs Python {theirs}, not {PYTHON}; "
-                "Dask needs the same version on every machine"
+                Cause.WORKERS,
+                f"worker {worker} runs Python {theirs}, not {PYTHON}; Dask needs the same "
+                "version on every machine",
             )
 
 
@@ -123,4 +126,4 @@ def _check_workers(client: "Client", sources: list[str]) -> None:
 
     for worker, problem in client.run(find_problem, __version__, on_error="ignore").items():
         if problem:
-            raise HdrtmError(f"worker {worker} {problem}")
+            raise HdrtmError(Cause.WORKERS, f"worker {worker} {problem}")

@@ -18,7 +18,7 @@ from hdrtm_cli.batch.sources import Inputs, Source
 from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.presets import config_files
-from hdrtm_cli.errors import FileError
+from hdrtm_cli.errors import Cause, FileError
 
 
 class MapRequest(NamedTuple):
@@ -104,7 +104,11 @@ def merge_files(
     found = finding.find_sets(inputs, options, settings, keep_singles=False)
     if not found.sources and not found.problems:
         first = found.warnings[-1] if found.warnings else f"{inputs[0]}: no frames"
-        raise FileError(f"{first}; there is nothing to merge, unless --group names the sets")
+        raise FileError(
+            Cause.UNSUITABLE,
+            first,
+            remedy="there is nothing to merge, unless --group names the sets",
+        )
 
     template = destination.template(settings, config)
     # The task gets only the settings in the fingerprint, so no other can make an output stale.
@@ -139,10 +143,11 @@ def _find_scenes(
     if destination.file and (len(inputs) > 1 or os.path.isdir(inputs[0])):
         raise destination.too_many_inputs()
     beside_inputs = not (destination.file or destination.folder)
-    misplaced = finding.output_among_inputs(inputs, settings) if beside_inputs else {}
+    misplaced = finding.output_among_inputs(inputs, settings) if beside_inputs else None
     if misplaced and len(inputs) == 2 and not (os.path.exists(inputs[-1]) or options.report):
-        raise FileError(*misplaced.values())  # before an unwanted picture is written
+        raise misplaced  # before an unwanted picture is written
     found = finding.find_scenes(inputs[:-1] if misplaced else inputs, options.recursive, settings)
-    found.problems.update(misplaced)
+    if misplaced:
+        found.problems[inputs[-1]] = str(misplaced)
     finding.suggest_brackets(found)
     return found

@@ -13,14 +13,20 @@ Only the first applies to `merge`, and to a run with one output file.
 import os
 from collections.abc import Callable, Sequence
 
-from hdrtm_cli.batch.attempts import Attempt
 from hdrtm_cli.batch.brackets import group_sources, photograph_key
-from hdrtm_cli.batch.job import Job, Result
+from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.sources import Inputs, Source
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import FileError
-from hdrtm_cli.merging.errors import UnmergeableError
+from hdrtm_cli.errors import Cause, HdrtmError
+
+_UNREADABLE = (
+    Cause.DAMAGED,
+    Cause.ACCESS,
+    Cause.NOT_A_PICTURE,
+    Cause.NOT_A_FRAME,
+    Cause.UNSUPPORTED,
+)
 
 
 class Fallback:
@@ -39,16 +45,15 @@ class Fallback:
         self._keep_singles, self._may_split = keep_singles, keep_singles and not one_output
         self._waiting: list[Source] = []
 
-    def handle(self, job: Job, failure: Attempt[Result], report: RunReport) -> bool:
+    def handle(self, job: Job, error: HdrtmError, report: RunReport) -> bool:
         """Report the failure and queue replacements; or return False if there can be none."""
-        source, error = self._sources[job.source], failure.error or ""
-        if not failure.error_type or not issubclass(failure.error_type, FileError):
-            return False
-        unmergeable = issubclass(failure.error_type, UnmergeableError)
-        named = [path for path in source.files if error.startswith(f"{path}: ")]
-        if not (unmergeable or named):
-            return False  # the output is at fault
-        damaged = None if unmergeable else named[0]
+        source = self._sources[job.source]
+        if error.cause is Cause.UNMERGEABLE:
+            damaged = None
+        elif error.cause in _UNREADABLE and error.path in source.files:
+            damaged = error.path
+        else:
+            return False  # the output, the machine or hdrtm is at fault, and no frame
         photographs = [
             [path, *(twin for twin in source.twins if photograph_key(twin) == photograph_key(path))]
             for path in source.files
@@ -60,7 +65,7 @@ class Fallback:
         del report.entries[Entry.of(job).input]
         automatic = self._settings.group == "auto" and not self._settings.ev
         if damaged:
-            report.enter(Entry(damaged, status="failed", error=error, inputs=[damaged]))
+            report.enter(Entry(damaged, status="failed", error=str(error), inputs=[damaged]))
         else:
             (report.warn if automatic else report.fail)(f"{error}; the frames are mapped singly")
         folder = os.path.dirname(source.relative)

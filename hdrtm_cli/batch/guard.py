@@ -18,7 +18,7 @@ from enum import Enum
 from itertools import count
 
 from hdrtm_cli.batch import stdin
-from hdrtm_cli.errors import ConfigError, ContentError, FileError, as_file_error
+from hdrtm_cli.errors import Cause, ConfigError, FileError, as_file_error
 from hdrtm_cli.formats.files import file_identity, open_regular, write_whole
 from hdrtm_cli.formats.registry import format_of, identify
 from hdrtm_cli.formats.stamp import read_stamp
@@ -86,14 +86,16 @@ class Output:
             if self.typed and self.is_stream:
                 return
             if os.path.isdir(self.path) or not os.path.basename(self.path):
-                raise ContentError("a folder's name, where a file's is needed")
+                raise FileError(Cause.ACCESS, "a folder's name, where a file's is needed")
             if os.path.exists(self.path) and not (os.path.isfile(self.path) or self.is_stream):
-                raise ContentError("not a regular file")
+                raise FileError(Cause.ACCESS, "not a regular file")
             with suppress(FileNotFoundError):
                 os.lstat(self.path)  # fails if a folder on the way is a file, or is locked
             if not self.force and (objection := self._objection()):
                 other = "" if self.typed else "-o chooses another folder, and "
-                raise ContentError(f"exists and {objection}; {other}--force replaces it")
+                raise FileError(
+                    Cause.PROTECTED, f"exists and {objection}", remedy=f"{other}--force replaces it"
+                )
 
     def _objection(self) -> str | None:
         if not self.typed and os.path.lexists(self.path):
@@ -164,12 +166,16 @@ class Guard:
         descriptor = _descriptor(output.path)
         is_file = os.path.isfile(descriptor or output.path)
         if is_file and file_identity(descriptor or output.path) in self._inputs:
-            remedy = "" if output.typed else "; give -o another folder, or use --name"
-            raise FileError(f"{output.path}: the output would replace an input{remedy}")
+            remedy = "" if output.typed else "give -o another folder, or use --name"
+            raise FileError(
+                Cause.PROTECTED, "the output would replace an input", remedy, path=output.path
+            )
         if is_file and not output.typed and self._is_users_photograph(output.path):
             raise FileError(
-                f"{output.path}: is a picture that was not written by hdrtm, and even --force "
-                "keeps it; give -o another folder, or use --name"
+                Cause.PROTECTED,
+                "is a picture that was not written by hdrtm, and even --force keeps it",
+                remedy="give -o another folder, or use --name",
+                path=output.path,
             )
         name = descriptor or os.path.normcase(os.path.realpath(output.path))
         if name in self._permitted and output.path != os.devnull:
@@ -224,7 +230,7 @@ def is_camera_photograph(path: str) -> bool:
     """Whether its EXIF names a camera, and not hdrtm as the software."""
     from hdrtm_cli.formats.metadata import exif, tags
 
-    with suppress(OSError, ContentError), open_regular(path) as file:
+    with suppress(OSError, FileError), open_regular(path) as file:
         block = format_of(file).metadata(file).exif
         return b"hdrtm" not in block and tags.MODEL in exif.parse(block).main
     return False

@@ -22,7 +22,7 @@ from hdrtm_cli.batch.sources import (
     is_picture_input,
 )
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ConfigError, FileError
+from hdrtm_cli.errors import Cause, ConfigError, FileError
 from hdrtm_cli.formats.files import suffix_of
 from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.formats.stamp import read_stamp
@@ -89,11 +89,11 @@ def find_sets(
     )
 
 
-def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, str]:
-    """The last input and an error for it, if it looks like an output that lacks its -o."""
+def output_among_inputs(inputs: Sequence[str], settings: Settings) -> FileError | None:
+    """An error for the last input, if it looks like an output that lacks its -o."""
     source, last = inputs[0], inputs[-1]
     if len(inputs) < 2 or stdin.is_copy(last) or is_pattern(last):
-        return {}
+        return None
     (stem, suffix), (last_stem, last_suffix) = (
         os.path.splitext(name.lower()) for name in (source, last)
     )
@@ -102,10 +102,13 @@ def output_among_inputs(inputs: Sequence[str], settings: Settings) -> dict[str, 
         sdr = identify(last).kind == "sdr" and not names_curve(settings.colorspace)
         if not os.path.lexists(last) or (sdr and not earlier_output):
             command = shlex.join(["hdrtm", "map", stdin.unmasked(source, "-"), "-o", last])
-            return {last: f"{last} is not an HDR input; to write it, use: {command}"}
+            problem = f"{last} is not an HDR input"
+            return FileError(Cause.UNSUITABLE, problem, f"to write it, use: {command}")
     if not os.path.lexists(last) and last_suffix not in (suffix, *HDR_SUFFIXES):
-        return {last: f"{last}: no such file or folder; an output needs -o before it"}
-    return {}
+        return FileError(
+            Cause.ACCESS, "no such file or folder", "an output needs -o before it", last
+        )
+    return None
 
 
 def refuse_frame_as_output(output: str, found: Inputs) -> None:
@@ -118,7 +121,12 @@ def refuse_frame_as_output(output: str, found: Inputs) -> None:
         family(one) for source in found.sources for one in source.files
     }
     if among_frames and identify(output).kind == "sdr" and not read_stamp(output):
-        raise FileError(f"{output}: exists and may be one of the frames; --force replaces it")
+        raise FileError(
+            Cause.PROTECTED,
+            "exists and may be one of the frames",
+            remedy="--force replaces it",
+            path=output,
+        )
 
 
 def suggest_brackets(found: Inputs) -> None:

@@ -14,6 +14,7 @@ from itertools import islice
 
 from hdrtm_cli.bands import limit_threads
 from hdrtm_cli.batch.attempts import Attempt, HasSource, Item, Value, attempt, crashed
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.libraries import silence_decoders
 
 
@@ -87,7 +88,8 @@ class WorkerProcess:
             alarm.cancel()
         if not timed_out.is_set():
             return None
-        error = f"{item.source}: timed out after {self.timeout:g} s; --timeout sets the limit"
+        problem = f"timed out after {self.timeout:g} s"
+        error = FileError(Cause.TIMED_OUT, problem, "--timeout sets the limit", item.source)
         return Attempt(error=error, seconds=self.timeout or 0)
 
 

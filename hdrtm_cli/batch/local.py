@@ -20,7 +20,7 @@ from hdrtm_cli.bands import limit_threads
 from hdrtm_cli.batch.attempts import Attempt, Dispatch, Item, Value, WorkerLost, attempt
 from hdrtm_cli.batch.memory import affordable_jobs, available_memory, memory_needed
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import HdrtmError
+from hdrtm_cli.errors import Cause, HdrtmError
 from hdrtm_cli.formats.libraries import silence_decoders
 
 
@@ -63,7 +63,9 @@ def _dispatch(
     except BrokenExecutor as error:
         raise WorkerLost from error
     except OSError as error:
-        raise HdrtmError(f"cannot start worker processes: {error.strerror}") from error
+        raise HdrtmError(
+            Cause.WORKERS, f"cannot start worker processes: {error.strerror}"
+        ) from error
 
 
 @contextmanager

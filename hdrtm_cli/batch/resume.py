@@ -11,7 +11,7 @@ import xxhash
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.config import MERGING, Settings, Value
 from hdrtm_cli.config.presets import config_files
-from hdrtm_cli.errors import ContentError, FileError, as_file_error
+from hdrtm_cli.errors import FileError, as_file_error
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.registry import format_of
 from hdrtm_cli.formats.stamp import make_stamp, read_stamp
@@ -32,7 +32,7 @@ def capture_hash(path: str) -> str:
 
     It is too short to reveal a time that `--metadata none` has left out.
     """
-    with suppress(FileError, ContentError), as_file_error(path), open_regular(path) as file:
+    with suppress(FileError), as_file_error(path), open_regular(path) as file:
         if block := format_of(file).metadata(file).exif:
             from hdrtm_cli.formats.metadata import exif, tags
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 from hdrtm_cli.bands import each
 from hdrtm_cli.batch import stdin
-from hdrtm_cli.batch.attempts import Attempt
 from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.options import RunOptions
@@ -19,7 +18,7 @@ from hdrtm_cli.batch.resume import freshness, stamp_for
 from hdrtm_cli.batch.run_report import Entry, RunReport, print_row
 from hdrtm_cli.batch.sources import Inputs, is_page_picture, why_passed_over
 from hdrtm_cli.batch.workers import Workers, run
-from hdrtm_cli.errors import FileError
+from hdrtm_cli.errors import Cause, FileError, HdrtmError
 from hdrtm_cli.formats.files import sweep_temporaries
 from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.formats.stamp import read_stamp, seal, with_origin
@@ -204,7 +203,7 @@ def execute(
     workers: Workers,
     run_report: RunReport,
     label: str,
-    recover: Callable[[Job, Attempt[Result], RunReport], bool] | None = None,
+    recover: Callable[[Job, HdrtmError, RunReport], bool] | None = None,
 ) -> Generator[tuple[Job, Result], None, None]:
     """Run the jobs, enter each in the report, and yield those that succeeded.
 
@@ -213,9 +212,10 @@ def execute(
     try:
         with closing(run(_run_job, jobs, workers)) as attempts:
             for job, tried in run_report.progress(attempts, len(jobs), label):
-                if tried.error and recover and recover(job, tried, run_report):
+                if tried.error and recover and recover(job, tried.error, run_report):
                     continue
-                entry = replace(Entry.of(job), seconds=tried.seconds, error=tried.error)
+                entry = replace(Entry.of(job), seconds=tried.seconds)
+                entry.error = str(tried.error) if tried.error else None
                 if result := tried.value:
                     entry.warnings, entry.notes = result.warnings, result.notes
                     entry.stages = result.stages
@@ -252,7 +252,12 @@ def _check_still_free(output: Output, job: Job) -> None:
     """Another run, as under make -j, may have taken the name since it was chosen."""
     stamp = read_stamp(output.path) if output.vacant else None
     if stamp and stamp.origin and not Claim(output.path, stamp, job.source).has_path():
-        raise FileError(f"{output.path}: another run has just taken this name; run this one again")
+        raise FileError(
+            Cause.PROTECTED,
+            "another run has just taken this name",
+            remedy="run this one again",
+            path=output.path,
+        )
 
 
 def _origin(output: Output, job: Job) -> str:

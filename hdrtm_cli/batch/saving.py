@@ -5,7 +5,7 @@ from collections.abc import Callable
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.batch.guard import Guard, Kind
 from hdrtm_cli.config import FORMATS, RULES, Settings
-from hdrtm_cli.errors import ConfigError, FileError, as_file_error
+from hdrtm_cli.errors import Cause, ConfigError, FileError, as_file_error
 from hdrtm_cli.formats.files import suffix_of
 from hdrtm_cli.formats.interpreting import as_code_values
 from hdrtm_cli.formats.registry import BY_KEY
@@ -45,5 +45,7 @@ def _write(path: str, kind: Kind, force: bool, encode: Callable[[], bytes | byte
     try:
         output = Guard(force=force).permit(path, kind)
     except FileError as error:
-        raise FileError(str(error).replace("--force", "force=True")) from None
+        if error.cause is Cause.PROTECTED:
+            error.remedy = "force=True replaces it"
+        raise
     output.write(encode())

@@ -12,9 +12,8 @@ from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.shots import in_shots, sequences
 from hdrtm_cli.batch.workers import Workers, run
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import FileError
+from hdrtm_cli.errors import HdrtmError, Topic, topic_of
 from hdrtm_cli.pipeline.loading import load
-from hdrtm_cli.scene.cleaning import WHOLLY_BLACK
 from hdrtm_cli.temporal.analysis import SequenceAnalysis
 from hdrtm_cli.temporal.frames import Measurement, measure_frame
 
@@ -41,7 +40,7 @@ def steadied_jobs(
     wanted = {job.source for job in stale}
     due = [frames for frames in sequences(jobs) if any(job.source in wanted for job in frames)]
     analyses = [SequenceAnalysis(len(frames)) for frames in due]
-    errors: dict[str, str] = {}
+    errors: dict[str, HdrtmError] = {}
 
     def measured(frames: Sequence[_Frame]) -> Iterator[tuple[_Frame, Measurement | None]]:
         attempts = _measure_in_order(frames, settings, workers)
@@ -107,8 +106,9 @@ def _measure(settings: Settings, frame: _Frame) -> Measurement | None:
 def _map_faded_to_black(settings: Settings, job: Job, stamp: bytes) -> Result:
     """No warning for this black frame. Any other may be a failed render, and gets one."""
     result = map_job(settings, job, stamp)
-    return replace(result, warnings=[one for one in result.warnings if one != WHOLLY_BLACK])
+    kept = [warning for warning in result.warnings if topic_of(warning) is not Topic.WHOLLY_BLACK]
+    return replace(result, warnings=kept)
 
 
-def _fail(error: str, job: Job, stamp: bytes) -> NoReturn:
-    raise FileError(error)
+def _fail(error: HdrtmError, job: Job, stamp: bytes) -> NoReturn:
+    raise error

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hdrtm_cli.errors import ConfigError, ContentError, as_file_error
+from hdrtm_cli.errors import Cause, ConfigError, FileError, as_file_error
 
 NAMES = ("-", "/dev/stdin", "/dev/fd/0")
 MOST_BYTES = 8 << 30
@@ -26,7 +26,11 @@ def copied() -> Iterator[str]:
         with as_file_error("stdin"), open(path, "wb") as file:
             while block := sys.stdin.buffer.read(1 << 20):
                 if file.tell() >= MOST_BYTES:
-                    raise ContentError(f"more than {MOST_BYTES >> 30} GiB; name the file instead")
+                    raise FileError(
+                        Cause.TOO_LARGE,
+                        f"more than {MOST_BYTES >> 30} GiB",
+                        remedy="name the file instead",
+                    )
                 file.write(block)
         yield path
 

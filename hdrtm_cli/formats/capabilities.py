@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ConfigError, ContentError
+from hdrtm_cli.errors import Cause, ConfigError, FileError
 from hdrtm_cli.formats.registry import BY_KEY, FORMATS, Format
 
 LONGEST_GAIN_MAP = 8192  # libultrahdr refuses more, as it is usually built
@@ -30,7 +30,11 @@ def check_output(settings: Settings) -> None:
 def check_fits(key: str, height: int, width: int) -> None:
     name, longest = BY_KEY[key].name, BY_KEY[key].writes.longest_side
     if max(height, width) > longest:
-        raise ContentError(f"{name} allows {longest} pixels a side; use PNG or --max-size")
+        raise FileError(
+            Cause.TOO_LARGE,
+            f"{name} allows {longest} pixels a side",
+            remedy="use PNG or --max-size",
+        )
 
 
 def _formats_that(wanted: Callable[[Format], bool]) -> str:

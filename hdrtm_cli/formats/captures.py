@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, BinaryIO
 
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, FileError, as_file_error
+from hdrtm_cli.errors import Cause, FileError, as_file_error
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.maker_notes import bracket_step
 from hdrtm_cli.formats.metadata import exif, tags
@@ -34,21 +34,20 @@ _PROGRAMS = {1: ExposureMode.MANUAL} | dict.fromkeys(range(2, 9), ExposureMode.A
 _MARKED = {15: 16, 30: 32, 60: 64, **{125 << k: 128 << k for k in range(9)}}
 
 
-class NoFrameError(ContentError):
-    """An undamaged file of a kind that cannot be merged."""
-
-
 def read_capture(path: StrPath) -> Capture:
     with as_file_error(path), open_regular(path) as file:
         format = format_of(file)
         width, height, *_ = format.inspect(file)
         if format not in FRAME_FORMATS:
-            raise NoFrameError(f"a frame must be JPEG, TIFF, PNG, HEIC or raw, not {format.name}")
+            raise FileError(
+                Cause.NOT_A_FRAME,
+                f"a frame must be JPEG, TIFF, PNG, HEIC or raw, not {format.name}",
+            )
         if format is RAW and _holds_floats(file):
-            raise NoFrameError("a float DNG is HDR already")
+            raise FileError(Cause.NOT_A_FRAME, "a float DNG is HDR already")
         block = format.metadata(file).exif
         capture = Capture(format.key, () if format is RAW else tuple(sorted((width, height))))
-        with suppress(ContentError):
+        with suppress(FileError):
             found = exif.parse(block)
             capture = _with_exif(capture, found.main | found.photo)
             stored = io.BytesIO(block.removeprefix(b"Exif\0\0"))
@@ -77,7 +76,7 @@ def read_thumbnail(path: StrPath, settings: Settings, quick: bool = False) -> "A
 
 
 def _holds_floats(file: BinaryIO) -> bool:
-    with suppress(ContentError), RAW.parsing():
+    with suppress(FileError), RAW.parsing():
         page = raw.sensor_page(read_directories(file)) if raw.is_tiff(file) else None
         return page is not None and page.integer(tiff.SAMPLE_FORMAT) == tiff.FLOAT_SAMPLES
     return False

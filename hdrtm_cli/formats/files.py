@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 from typing import BinaryIO
 
-from hdrtm_cli.errors import ContentError, as_file_error
+from hdrtm_cli.errors import Cause, FileError, as_file_error
 
 StrPath = str | os.PathLike[str]
 
@@ -19,18 +19,26 @@ def open_regular(path: StrPath) -> BinaryIO:
     """Open for reading, but not a pipe or a device, which might never answer."""
     mode = os.stat(path).st_mode
     if stat.S_ISFIFO(mode):
-        raise ContentError("not a regular file; to read a pipe, make it stdin and name it -")
+        raise FileError(
+            Cause.ACCESS, "not a regular file", remedy="to read a pipe, make it stdin and name it -"
+        )
     if not stat.S_ISREG(mode):
-        raise ContentError("a folder, not a file" if stat.S_ISDIR(mode) else "not a regular file")
+        raise FileError(
+            Cause.ACCESS, "a folder, not a file" if stat.S_ISDIR(mode) else "not a regular file"
+        )
     return open(path, "rb")
 
 
 def read_block(file: BinaryIO, start: int, size: int) -> bytes:
     """Some bytes of a header or of metadata, all of which must be there."""
     if start < 0 or size < 0 or start + size > file.seek(0, os.SEEK_END):
-        raise ContentError("the file is truncated or damaged: its header points past its end")
+        raise FileError(
+            Cause.DAMAGED, "the file is truncated or damaged: its header points past its end"
+        )
     if size > LARGEST_BLOCK:
-        raise ContentError(f"a header is longer than the limit of {LARGEST_BLOCK >> 20} MiB")
+        raise FileError(
+            Cause.TOO_LARGE, f"a header is longer than the limit of {LARGEST_BLOCK >> 20} MiB"
+        )
     file.seek(start)
     return file.read(size)
 

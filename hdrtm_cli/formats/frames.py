@@ -8,7 +8,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, as_file_error
+from hdrtm_cli.errors import FileError, as_file_error
 from hdrtm_cli.formats.decoded import Decoded, Sensor
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.interpreting import upright_aspect, upright_shape
@@ -42,7 +42,7 @@ def read_exposure(path: StrPath, settings: Settings, most_pixels: float = np.inf
 
 def read_thumbnail(path: StrPath, settings: Settings, most_pixels: float) -> Exposure:
     """The quickest small picture of a frame: the camera's own, where decoding would be slow."""
-    with suppress(ContentError, OSError), open_regular(path) as file:
+    with suppress(FileError, OSError), open_regular(path) as file:
         format = format_of(file)
         with format.parsing():
             if format is RAW:

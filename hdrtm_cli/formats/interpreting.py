@@ -7,7 +7,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, reduction_for
 from hdrtm_cli.resample import FullSize
 from hdrtm_cli.scene import colour
@@ -48,7 +48,11 @@ def to_light(
         if not record.hdr_base:
             apply_gain_map(stored, gain_map.decode(), record, gain_map.primaries, settings)
         elif not linear_base:
-            raise ContentError("the base image is HDR but names no curve; try --colorspace pq")
+            raise FileError(
+                Cause.UNSUITABLE,
+                "the base image is HDR but names no curve",
+                remedy="try --colorspace pq",
+            )
     return stored, source
 
 
@@ -72,7 +76,7 @@ def to_code_values(decoded: Decoded) -> Floats:
     imagecodecs, for one, tags all 16-bit JPEG XL as linear.
     """
     if decoded.sensor:
-        raise ContentError("a camera raw file, not an SDR image")
+        raise FileError(Cause.UNSUITABLE, "a camera raw file, not an SDR image")
     space, samples = decoded.space, upright(decoded.samples, decoded.orientation)
     matrix = colour.to_rec709(space.primaries or colour.REC709)
     is_light = space.curve == LINEAR and samples.dtype.kind == "f"
@@ -94,5 +98,7 @@ def as_code_values(samples: Array) -> Floats:
     if samples.dtype.kind == "u":
         return normalised(samples)
     if not (samples.min() >= 0 and samples.max() <= 1.001):
-        raise ContentError("not a display picture: expected uint8, uint16, or floats from 0 to 1")
+        raise FileError(
+            Cause.UNSUITABLE, "not a display picture: expected uint8, uint16, or floats from 0 to 1"
+        )
     return samples.astype(np.float32, copy=False)

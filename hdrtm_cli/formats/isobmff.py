@@ -9,7 +9,7 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import read_block
 
 MOST_BOXES = 1 << 16  # side by side
@@ -36,10 +36,12 @@ def boxes(source: bytes | BinaryIO, start: int = 0, end: int | None = None) -> I
         body = start + (16 if size == 1 else 8)
         stop = end if size == 0 else start + (long_size if size == 1 else size)
         if not body <= stop <= end:
-            raise ContentError("the file is truncated or damaged: a box does not fit in it")
+            raise FileError(
+                Cause.DAMAGED, "the file is truncated or damaged: a box does not fit in it"
+            )
         yield Box(kind, start, body, stop)
         start = stop
-    raise ContentError(f"the file has more than the limit of {MOST_BOXES} boxes")
+    raise FileError(Cause.TOO_LARGE, f"the file has more than the limit of {MOST_BOXES} boxes")
 
 
 def content(file: BinaryIO, box: Box) -> bytes:

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, redirect_stderr, redirect_stdout
 
-from hdrtm_cli.errors import ContentError, HdrtmError
+from hdrtm_cli.errors import Cause, FileError, HdrtmError, NeedsFullSize
 
 _streams_in_use = threading.RLock()
 _silent = False
@@ -27,10 +27,10 @@ def foreign_decoder(kind: str, prints: bool = True) -> Iterator[None]:
     try:
         with _discarded_output() if _silent and prints else nullcontext():
             yield
-    except (HdrtmError, MemoryError):
+    except (HdrtmError, MemoryError, NeedsFullSize):
         raise
     except Exception as error:
-        raise ContentError(f"the {kind} data is truncated or damaged") from error
+        raise FileError(Cause.DAMAGED, f"the {kind} data is truncated or damaged") from error
 
 
 @contextmanager

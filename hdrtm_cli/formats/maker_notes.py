@@ -9,7 +9,7 @@ import struct
 from collections.abc import Callable
 from typing import BinaryIO
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.metadata import tags
 from hdrtm_cli.formats.metadata.directories import Directory, read_directory, read_start
 
@@ -28,7 +28,7 @@ def bracket_step(tiff: BinaryIO, make: str) -> float | None:
         pointer = read_directory(tiff, order, first).integer(tags.PHOTO_POINTER)
         start = read_directory(tiff, order, pointer).entries[_MAKER_NOTE].start
         return reader(tiff, order, start) if reader else None
-    except (ContentError, struct.error, LookupError, ValueError, OverflowError):
+    except (FileError, struct.error, LookupError, ValueError, OverflowError):
         return None  # editors often damage maker notes, and grouping can do without them
 
 

@@ -6,12 +6,11 @@ from typing import BinaryIO
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, as_file_error
+from hdrtm_cli.errors import Cause, FileError, NeedsFullSize, as_file_error
 from hdrtm_cli.formats.decoded import Decoded
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.interpreting import to_code_values, to_light
 from hdrtm_cli.formats.registry import BITMAP, RADIANCE, Format, describe, format_of
-from hdrtm_cli.resample import NeedsFullSize
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.metadata import Metadata
 from hdrtm_cli.scene.model import Scene
@@ -45,9 +44,10 @@ def read_scene(path: StrPath, settings: Settings) -> Scene:
         format = format_of(file)
         summary = format.inspect(file)
         if not (summary.content.is_hdr or names_curve(settings.colorspace)):
-            raise ContentError(
-                f"{describe(format, summary)}, not an HDR one; if it only lacks its tag, "
-                "name its curve, as in --colorspace rec2020-pq"
+            raise FileError(
+                Cause.UNSUITABLE,
+                f"{describe(format, summary)}, not an HDR one",
+                remedy="if it only lacks its tag, name its curve, as in --colorspace rec2020-pq",
             )
         hint = size_hint(settings)
         with format.parsing():

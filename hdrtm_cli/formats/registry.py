@@ -12,10 +12,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple, Protocol, cast
 
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, HdrtmError
+from hdrtm_cli.errors import Cause, FileError, HdrtmError
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.options import Options
-from hdrtm_cli.formats.summary import Content, NoPictureError, Summary
+from hdrtm_cli.formats.summary import Content, Summary
 from hdrtm_cli.scene.metadata import Metadata
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ class Format(NamedTuple):
         try:
             with self.parsing():
                 return self.header.metadata(file)
-        except ContentError:
+        except FileError:
             return Metadata(faults=(f"the {self.name} file's metadata is damaged or too long",))
 
     @contextmanager
@@ -118,7 +118,9 @@ class Format(NamedTuple):
         except HdrtmError:
             raise
         except (struct.error, LookupError, ArithmeticError, ValueError) as error:
-            raise ContentError(f"the {self.name} file is truncated or damaged") from error
+            raise FileError(
+                Cause.DAMAGED, f"the {self.name} file is truncated or damaged"
+            ) from error
 
 
 _RAW_SUFFIXES = (
@@ -202,9 +204,9 @@ def identify(path: StrPath) -> Identity:
         with open_regular(path) as file:
             format = format_of(file)
             summary = format.inspect(file)
-    except NoPictureError as error:
-        return Identity("other", str(error))
-    except ContentError as error:
+    except FileError as error:
+        if error.cause is Cause.NOT_A_PICTURE:
+            return Identity("other", str(error))
         return Identity("damaged" if format else "other", str(error), format)
     except OSError as error:
         return Identity("damaged" if format else "other", str(error.strerror).lower(), format)
@@ -235,7 +237,7 @@ def format_of(file: BinaryIO) -> Format:
     file.seek(0)
     start = file.read(SIGNATURE_BYTES)
     if not start:
-        raise NoPictureError("the file is empty")
+        raise FileError(Cause.NOT_A_PICTURE, "the file is empty")
     format = recognise(start)
     if format is TIFF:
         from hdrtm_cli.formats.tiff.header import is_raw
@@ -243,13 +245,13 @@ def format_of(file: BinaryIO) -> Format:
         format = RAW if is_raw(file) else TIFF
     for signature, description in _OTHER_HDR_FILES.items() if format is None else ():
         if re.match(signature, start):
-            raise NoPictureError(f"{description}, not an HDR picture")
+            raise FileError(Cause.NOT_A_PICTURE, f"{description}, not an HDR picture")
     file.seek(0)
     return format or RADIANCE
 
 
 def needs_hdr_display(path: StrPath) -> bool:
     """Whether a file is coded in PQ or HLG. A bad one is left for its reader to explain."""
-    with suppress(ContentError, OSError), open_regular(path) as file:
+    with suppress(FileError, OSError), open_regular(path) as file:
         return format_of(file).inspect(file).content is Content.HDR_DISPLAY
     return False

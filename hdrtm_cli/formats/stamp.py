@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.version import __version__
 
@@ -107,5 +107,5 @@ def read_stamp(path: str) -> Stamp | None:
             settings=json.dumps(record["settings"]),
             intact=record["bytes"] == size,
         )
-    except (OSError, ContentError, ValueError, TypeError, KeyError, RecursionError):
+    except (OSError, FileError, ValueError, TypeError, KeyError, RecursionError):
         return None

@@ -3,12 +3,7 @@
 from enum import Enum, auto
 from typing import NamedTuple
 
-from hdrtm_cli.errors import ContentError
 from hdrtm_cli.scene.spaces import HLG, LINEAR, PQ, UNTAGGED, Space
-
-
-class NoPictureError(ContentError):
-    """The file is in none of the formats."""
 
 
 class Content(Enum):

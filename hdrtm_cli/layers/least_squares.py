@@ -9,15 +9,16 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.errors import HdrtmError
+from hdrtm_cli.errors import Cause, HdrtmError
 
 try:
     import pyamg
     from pyamg.relaxation.relaxation import gauss_seidel
 except ModuleNotFoundError:
     raise HdrtmError(
-        "operator wls needs pyamg, which has no wheel for ARM Linux and some other systems; "
-        "with a C++ compiler, pip install pyamg builds it"
+        Cause.MISSING_LIBRARY,
+        "operator wls needs pyamg, which has no wheel for ARM Linux and some other systems",
+        remedy="with a C++ compiler, pip install pyamg builds it",
     ) from None
 
 ALPHA = 1.2

@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from hdrtm_cli.arrays import Array, Floats, rescale
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.resample import resize
 
 PANEL, GAP, TITLE, CAPTION = 460, 16, 52, 28
@@ -28,7 +28,9 @@ def draw_overview(planes: dict[str, Floats], row: int | None) -> Array:
     height, width = planes["S"].shape
     row = height // 2 if row is None else row
     if row >= height:
-        raise ContentError(f"--profile-row must be from 0 to {height - 1} for this picture")
+        raise FileError(
+            Cause.UNSUITABLE, f"--profile-row must be from 0 to {height - 1} for this picture"
+        )
     scale = PANEL / max(height, width)
     shape = max(1, round(height * scale)), max(1, round(width * scale))
     panel_pitch, plot_pitch = CAPTION + shape[0] + GAP, CAPTION + PLOT_HEIGHT + AXIS_HEIGHT + GAP

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.merging import exposures
 from hdrtm_cli.merging.align import IDENTITY, Match, displacement
 from hdrtm_cli.merging.codes import Codes
@@ -47,9 +47,14 @@ def analyse(
     `exact` says that the stated exposures are the user's, to be taken as they are.
     """
     if not frames:
-        raise ContentError("there are no frames to merge")
+        raise FileError(Cause.UNMERGEABLE, "there are no frames to merge")
     if len(frames) == 1:
-        raise ContentError(f"{frames[0].name}: one frame alone; give two or more exposures")
+        raise FileError(
+            Cause.UNMERGEABLE,
+            "one frame alone",
+            remedy="give two or more exposures",
+            path=frames[0].name,
+        )
     check_sizes([(frame.name, one.shape) for frame, one in zip(frames, previews, strict=True)])
     chosen = select(frames, [as_tones(one.samples, coding.curve) for one in previews], reference)
 
@@ -93,9 +98,11 @@ def check_sizes(named: Sequence[tuple[str, tuple[int, ...]]]) -> None:
     other, usual = named[sides.index(max(sides, key=sides.count))]
     for name, shape in named:
         if sorted(shape) != sorted(usual):
-            raise ContentError(
-                f"{name}: is {shape[1]} × {shape[0]}, but {other} is {usual[1]} × {usual[0]}; "
-                "leave it out, or export every frame at one size"
+            raise FileError(
+                Cause.UNMERGEABLE,
+                f"is {shape[1]} × {shape[0]}, but {other} is {usual[1]} × {usual[0]}",
+                remedy="leave it out, or export every frame at one size",
+                path=name,
             )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, brightest_channel
 from hdrtm_cli.bands import each_band
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.resample import average_blocks
 from hdrtm_cli.scene import colour, curves
 from hdrtm_cli.scene.spaces import Curve, Primaries
@@ -28,7 +28,9 @@ def as_codes(samples: Array, bits: int, most_pixels: float, headroom: float = 1.
     samples = np.atleast_3d(samples)
     samples = samples[..., :3] if samples.shape[2] >= 3 else samples[..., :1].repeat(3, axis=2)
     if samples.dtype.kind not in "uf":
-        raise ContentError(f"a frame must hold unsigned integers or floats, not {samples.dtype}")
+        raise FileError(
+            Cause.NOT_A_FRAME, f"a frame must hold unsigned integers or floats, not {samples.dtype}"
+        )
     white = 1 if samples.dtype.kind == "f" else 2 ** (bits or 8 * samples.itemsize) - 1
     if samples.dtype not in (np.uint8, np.uint16) or white != np.iinfo(samples.dtype).max:
         wide = np.empty(samples.shape, np.uint16)
@@ -36,7 +38,9 @@ def as_codes(samples: Array, bits: int, most_pixels: float, headroom: float = 1.
         def widen(rows: slice) -> None:
             band = samples[rows].astype(np.float32) / white
             if not band.max() <= headroom:
-                raise ContentError("holds values past white, so it is HDR already, not a frame")
+                raise FileError(
+                    Cause.NOT_A_FRAME, "holds values past white, so it is HDR already, not a frame"
+                )
             wide[rows] = band.clip(0, 1) * 65535 + 0.5
 
         each_band(widen, samples.shape)

@@ -14,7 +14,7 @@ import numpy as np
 from hdrtm_cli._kernels.reference.merging import SensorModel
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.merging.accumulator import Accumulator
 from hdrtm_cli.merging.align import IDENTITY, corners, displacement, in_pixels, transformed
 from hdrtm_cli.merging.analysis import BracketAnalysis, check_sizes
@@ -96,7 +96,9 @@ def _common_part(movements: Sequence[Floats], shape: tuple[int, int]) -> tuple[s
     rows = slice(math.ceil(y[:, :2].max()), math.floor(y[:, 2:].min()) + 1)
     columns = slice(math.ceil(x[:, ::2].max()), math.floor(x[:, 1::2].min()) + 1)
     if rows.start >= rows.stop or columns.start >= columns.stop:
-        raise ContentError("no part of the view is in every frame; leave out --crop")
+        raise FileError(
+            Cause.UNMERGEABLE, "no part of the view is in every frame", remedy="leave out --crop"
+        )
     return rows, columns
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.merging import response
 from hdrtm_cli.merging.matching import stops_apart
 from hdrtm_cli.merging.model import Frame
@@ -37,8 +37,11 @@ def stated_stops(
     span = sum(abs(step) for step in seen if step is not None)
     if must_differ and None not in seen and span < _SAME_EXPOSURE:
         first, *_, last = sorted(frame.name for frame in frames)
-        raise ContentError(
-            f"{last}: has the same exposure as {first}; a set needs darker and brighter frames"
+        raise FileError(
+            Cause.UNMERGEABLE,
+            f"has the same exposure as {first}",
+            remedy="a set needs darker and brighter frames",
+            path=last,
         )
     stated = [frame.stops for frame in frames if frame.stops is not None]
     if len(stated) < len(frames):
@@ -51,9 +54,11 @@ def stated_stops(
         if step is not None and step > 0.5 and stated[brighter] - stated[darker] < step / 4:
             problem = f"is brighter than {frames[darker].name}"
             if exact:
-                raise ContentError(
-                    f"{frames[brighter].name}: {problem}, which --ev does not allow for; "
-                    "list the stops in the order of the frames, higher for brighter"
+                raise FileError(
+                    Cause.UNMERGEABLE,
+                    f"{problem}, which --ev does not allow for",
+                    remedy="list the stops in the order of the frames, higher for brighter",
+                    path=frames[brighter].name,
                 )
             return None, [_estimated(f"{frames[brighter].name} {problem}, against their EXIF")]
     return stated, []
@@ -70,9 +75,11 @@ def fit(
     if stated is None:
         for (darker, brighter), shared in zip(pairwise(names), pairs, strict=True):
             if not len(shared.errors):
-                raise ContentError(
-                    f"{darker}: nothing is well exposed both in it and in {brighter}; "
-                    "give the exposures with --ev"
+                raise FileError(
+                    Cause.UNMERGEABLE,
+                    f"nothing is well exposed both in it and in {brighter}",
+                    remedy="give the exposures with --ev",
+                    path=darker,
                 )
         return *response.fit(pairs, np.zeros(len(pairs)), None, linear), []
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.bands import each
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.merging.align import Match, in_pixels, match, transformed
 from hdrtm_cli.merging.codes import reduction
 from hdrtm_cli.merging.exposures import differing_stops
@@ -183,9 +183,11 @@ def _ambient_frames(
             usual, odd = sorted(
                 (darker_one, brighter_one), key=lambda k: -len(_linked(k, same_view))
             )
-            raise ContentError(
-                f"{frames[odd].name}: shows another scene than {frames[usual].name}; "
-                "merge the frames of one view at a time"
+            raise FileError(
+                Cause.UNMERGEABLE,
+                f"shows another scene than {frames[usual].name}",
+                remedy="merge the frames of one view at a time",
+                path=frames[odd].name,
             )
 
     def grown(seed: int) -> list[int]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hdrtm_cli.bands import each
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError, FileError, as_file_error
+from hdrtm_cli.errors import Cause, FileError, as_file_error
 from hdrtm_cli.formats.captures import FRAME_FORMATS, read_capture
 from hdrtm_cli.formats.decoded import Sensor
 from hdrtm_cli.formats.files import StrPath
@@ -21,7 +21,6 @@ from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.merging.analysis import BracketAnalysis, analyse
 from hdrtm_cli.merging.codes import Codes, Colours, as_codes, recoded
 from hdrtm_cli.merging.combine import combine
-from hdrtm_cli.merging.errors import UnmergeableError
 from hdrtm_cli.merging.model import PREVIEW_PIXELS, Coding, Frame, Merged
 from hdrtm_cli.scene import colour, curves, spaces
 from hdrtm_cli.scene.cleaning import clean
@@ -35,19 +34,21 @@ def merge_files(
 ) -> Scene:
     """Merge one bracket. `--ev` follows the order of `frames`.
 
-    An error starts with the name of the frame at fault. It is an `UnmergeableError` if the frames
-    can be read but form no bracket.
+    An error's path is the frame at fault. Its cause is UNMERGEABLE if the frames can be read but
+    form no bracket.
     """
     paths = [os.fspath(frame) for frame in frames]
     if not paths:
-        raise ContentError("there are no frames to merge")
+        raise FileError(Cause.UNMERGEABLE, "there are no frames to merge")
     captures = [read_capture(path) for path in paths]
     given = _stops_for(paths, settings)
     for path, capture in zip(paths, captures, strict=True):
         if capture.raw != captures[0].raw:
-            raise UnmergeableError(
-                f"{path}: cannot be merged with {paths[0]}, as only one of them is raw; "
-                "give the raw files, or the others"
+            raise FileError(
+                Cause.UNMERGEABLE,
+                f"cannot be merged with {paths[0]}, as only one of them is raw",
+                remedy="give the raw files, or the others",
+                path=path,
             )
     # Only a JPEG is decoded straight to a preview, in so little memory that several may be at once.
     fetch = partial(_read, settings=settings, most_pixels=PREVIEW_PIXELS)
@@ -72,12 +73,9 @@ def merge_files(
     coding = Coding(partial(curves.eotf, curve=curve), linear=captures[0].raw)
     previews = tuple(recoded(*pair, common) for pair in zip(previews, own, strict=True))
     place = None if reference is None else paths.index(reference)
-    try:
-        analysis = analyse(stack, previews, coding, place, bool(given))
-        del fetched, previews
-        merged = combine(stack, coding, analysis, settings)
-    except ContentError as error:
-        raise UnmergeableError(str(error)) from error
+    analysis = analyse(stack, previews, coding, place, bool(given))
+    del fetched, previews
+    merged = combine(stack, coding, analysis, settings)
 
     chosen = exposures[analysis.reference]
     sensor = chosen.sensor
@@ -110,7 +108,11 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
     stack, previews = [], []
     for k, (name, array) in enumerate(zip(names, map(np.asarray, arrays), strict=True)):
         if array.size == 0 or array.ndim < 2 or array.shape[2:] not in ((), (3,)):
-            raise ContentError(f"{name}: expected H × W × 3 or H × W, not the shape {array.shape}")
+            raise FileError(
+                Cause.UNSUITABLE,
+                f"expected H × W × 3 or H × W, not the shape {array.shape}",
+                path=name,
+            )
         with as_file_error(name):
             previews.append(as_codes(array, 0, PREVIEW_PIXELS))
         stack.append(Frame(name, partial(as_codes, array, 0, np.inf), given[k] if given else None))
@@ -136,9 +138,11 @@ def load_frame(path: StrPath, settings: Settings) -> Scene:
 def _stops_for(names: Sequence[str], settings: Settings) -> list[float]:
     stops = settings.ev_stops
     if stops and len(names) > 1 and len(stops) != len(names):
-        raise UnmergeableError(
-            f"{names[0]}: its set has {len(names)} frames, but --ev gives {len(stops)} exposures; "
-            "give one for each frame"
+        raise FileError(
+            Cause.UNMERGEABLE,
+            f"its set has {len(names)} frames, but --ev gives {len(stops)} exposures",
+            remedy="give one for each frame",
+            path=names[0],
         )
     return stops
 
@@ -147,16 +151,21 @@ def _read(path: str, settings: Settings, most_pixels: float = np.inf) -> Exposur
     try:
         return read_exposure(path, settings, most_pixels)
     except FileError as error:
-        if "truncated" not in str(error.__cause__):
-            raise
-        raise FileError(f"{error}; copy it from the card again, or leave it out") from error
+        if error.cause is Cause.DAMAGED:
+            error.remedy = "copy it from the card again, or leave it out"
+        raise
 
 
 def _colours(name: str, stated: Space, settings: Settings) -> Colours:
     given = spaces.UNTAGGED if stated is SENSOR else spaces.from_setting(settings.colorspace)
     curve = given.curve or stated.curve or spaces.SRGB
     if curve in (spaces.PQ, spaces.HLG):
-        raise UnmergeableError(f"{name}: HDR already, in {curve.name}; map that without --brackets")
+        raise FileError(
+            Cause.UNMERGEABLE,
+            f"HDR already, in {curve.name}",
+            remedy="map that without --brackets",
+            path=name,
+        )
     return given.primaries or stated.primaries or spaces.REC709, curve
 
 

@@ -9,12 +9,11 @@ from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel
 from hdrtm_cli.bands import each_band
 from hdrtm_cli.config import OPERATORS, Settings
+from hdrtm_cli.errors import Notice, Topic
 from hdrtm_cli.scene import colour, spaces
 from hdrtm_cli.scene.model import NO_MARGINS, LinearImage, Scene
 from hdrtm_cli.scene.panorama import edges_join
 from hdrtm_cli.scene.repairs import Faults
-
-WHOLLY_BLACK = "the picture is wholly black"
 
 
 def clean(stored: LinearImage, settings: Settings) -> Scene:
@@ -51,7 +50,7 @@ def clean(stored: LinearImage, settings: Settings) -> Scene:
     scene.infinite = faults.repair()
     scene.warnings += faults.warnings()
     if not lit and scene.infinite is None:
-        scene.warnings.append(WHOLLY_BLACK)
+        scene.warnings.append(Notice(Topic.WHOLLY_BLACK, "the picture is wholly black"))
 
     left_out = faults.left_out
     if stored.alpha is not None:

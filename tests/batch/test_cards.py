@@ -12,6 +12,7 @@ import cards
 import makers
 from exposures import STOPS, shot, world, write_set
 from hdrtm_cli.config import RULES
+from hdrtm_cli.errors import Cause, FileError
 from inline import hdrtm, refusal, tree
 from support import real
 
@@ -132,10 +133,9 @@ def test_the_users_set_is_mapped_singly_if_it_cannot_be_merged():
 
 
 def test_an_automatic_set_that_cannot_be_merged_costs_only_a_warning(monkeypatch):
-    from hdrtm_cli.merging.errors import UnmergeableError
 
     def refuse(frames, *_):
-        raise UnmergeableError(f"{frames[1]}: the reason")
+        raise FileError(Cause.UNMERGEABLE, "the reason", path=frames[1])
 
     paths = write_set(CARD, HERE)
     monkeypatch.setattr("hdrtm_cli.pipeline.merge.merge_files", refuse)

@@ -7,7 +7,7 @@ import pytest
 
 from hdrtm_cli import read_hdr, tone_map
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.research.codec import container, encoder, model
 from inline import hdrtm, refusal
 from support import SAMPLES, mutations, psnr, read_png, textured_scene
@@ -68,11 +68,11 @@ def test_damage_is_refused_and_never_crashes_the_reader():
     data, outcomes = VERSION_1.read_bytes(), set()
     for mutant in [*mutations(data, 600), data[:18] + b"\4" + data[19:]]:  # the last has another QP
         if mutant != data:
-            with pytest.raises(ContentError):
+            with pytest.raises(FileError):
                 decode(mutant)
         try:  # with its checksum mended, the damage reaches the entropy decoder
             outcomes.add(decode(resealed(mutant)).dtype.name)
-        except ContentError:
+        except FileError:
             outcomes.add("refused")
     assert outcomes == {"uint8", "refused"}
 

@@ -14,7 +14,7 @@ from PIL import Image, ImageCms
 from hdrtm_cli import read_hdr, tone_map
 from hdrtm_cli.bands import LazyRows
 from hdrtm_cli.config import FORMATS, Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.jpeg import writing as jpeg
 from hdrtm_cli.formats.options import Options
 from hdrtm_cli.formats.registry import FORMATS as REGISTRY
@@ -152,10 +152,10 @@ def test_one_pixel(tmp_path, format):
 
 
 def test_a_picture_too_long_for_its_format_is_refused_unmapped(tmp_path, monkeypatch):
-    with pytest.raises(ContentError, match="WebP allows 16383"):
+    with pytest.raises(FileError, match="WebP allows 16383"):
         encode_picture(np.zeros((1, 16384, 3), np.uint8), Settings(format="webp"), b"")
     monkeypatch.delattr("hdrtm_cli.pipeline.picture.render")
-    with pytest.raises(ContentError, match="WebP allows 16383"):
+    with pytest.raises(FileError, match="WebP allows 16383"):
         written(tmp_path / "a.webp", small_scene(margins=((0, 0), (0, 16384 - 48))))
 
 

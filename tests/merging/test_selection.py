@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from exposures import STOPS, exif, mean_error, shot, with_disc, world, write_set
 from hdrtm_cli.config import Settings
-from hdrtm_cli.merging.errors import UnmergeableError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.pipeline.merge import merge_files
 from support import real
 
@@ -99,7 +99,7 @@ def test_a_stray_orientation_tag_is_undone(tmp_path, odd, orientation, width):
     ("view", "stops"), [(world(3)[::-1], 2), (SCENE[:100], 2), (SCENE, 0)], ids=range(3)
 )
 def test_frames_that_form_no_bracket_raise_their_own_error(tmp_path, view, stops):
-    with pytest.raises(UnmergeableError):
+    with pytest.raises(FileError, check=lambda error: error.cause is Cause.UNMERGEABLE):
         merge_files(
             [*write_set(tmp_path, SCENE, [0]), add_frame(tmp_path, view, stops)], Settings()
         )

@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, split_alpha
 from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.libraries import foreign_decoder
@@ -28,9 +28,13 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
         try:
             picture = Image.open(BytesIO(data))
         except UnidentifiedImageError:
-            raise ContentError("not a PNG, JPEG, TIFF or other SDR image") from None
+            raise FileError(
+                Cause.NOT_A_PICTURE, "not a PNG, JPEG, TIFF or other SDR image"
+            ) from None
         except Image.DecompressionBombError:
-            raise ContentError("it has more pixels than Pillow's limit; save it as PNG") from None
+            raise FileError(
+                Cause.TOO_LARGE, "it has more pixels than Pillow's limit", remedy="save it as PNG"
+            ) from None
         check_size(*picture.size, settings)
         profile = picture.info.get("icc_profile") if picture.mode != "CMYK" else None
         samples, alpha = split_alpha(np.asarray(picture.convert("RGBA")))
@@ -42,10 +46,10 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
 def _netpbm(data: bytes) -> Decoded:
     header = re.match(rb"P([56])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 3 + rb"\s", data)
     if not header:
-        raise ContentError("the header is truncated or damaged")
+        raise FileError(Cause.DAMAGED, "the header is truncated or damaged")
     kind, width, height, white = map(int, header.groups())
     shape = height, width, 3 if kind == 6 else 1
     if not (width and height and white):
-        raise ContentError("the header is truncated or damaged")
+        raise FileError(Cause.DAMAGED, "the header is truncated or damaged")
     samples = np.frombuffer(data, "u1" if white < 256 else ">u2", math.prod(shape), header.end())
     return Decoded(samples=samples.reshape(shape) / white, space=Space(None, SRGB, "the format"))

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import BinaryIO, NamedTuple
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.summary import Summary
 from hdrtm_cli.scene.limits import header_too_long, too_short
 from hdrtm_cli.scene.metadata import Metadata
@@ -200,5 +200,5 @@ def _read_name(file: BinaryIO) -> bytes:
     return name
 
 
-def _damaged() -> ContentError:
-    return ContentError("the OpenEXR header is truncated or damaged")
+def _damaged() -> FileError:
+    return FileError(Cause.DAMAGED, "the OpenEXR header is truncated or damaged")

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.exr.header import Part
 
 _ROLES = {"red": "r", "green": "g", "blue": "b", "alpha": "a"}
@@ -107,20 +107,28 @@ def candidates(parts: list[Part], wanted: str) -> tuple[list[Layer], bool]:
     """
     layers = sorted((one for part in parts for one in _layers(part)), key=lambda x: x.preference)
     if not layers:
-        raise ContentError("the file has no channels")
+        raise FileError(Cause.UNSUITABLE, "the file has no channels")
     names = list(dict.fromkeys(layer.name for layer in layers))
     choices = ", ".join(names)
     if wanted:
         singles = [Layer(part, one, "channel", [one]) for part in parts for one in part.channels]
         found = _find(layers, singles, wanted)
         if not found:
-            raise ContentError(f"no layer is named '{wanted}'; the choices are {choices}")
+            raise FileError(
+                Cause.UNSUITABLE, f"no layer is named '{wanted}'; the choices are {choices}"
+            )
         return [found], len(names) > 1
     best, *rest = layers
     if best.rank == _MATTE and not best.part.deep:
-        raise ContentError(f"no picture here, only mattes; --layer shows one of {choices}")
+        raise FileError(
+            Cause.UNSUITABLE,
+            "no picture here, only mattes",
+            remedy=f"--layer shows one of {choices}",
+        )
     if best.model == "channel" and rest and not best.part.deep:
-        raise ContentError(f"no colour layer; pick a channel with --layer: {choices}")
+        raise FileError(
+            Cause.UNSUITABLE, "no colour layer", remedy=f"pick a channel with --layer: {choices}"
+        )
     worst = max(best.rank, _LIGHT_PASS)
     spare = [one for one in rest if one.is_picture and one.rank <= worst and not one.part.deep]
     return [best, *spare], len(names) > 1

@@ -15,7 +15,7 @@ import OpenEXR
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import each, slices, thread_count
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, reduction_for
 from hdrtm_cli.formats.exr.colours import stated_space
 from hdrtm_cli.formats.exr.header import Part, Window, check_length, read_parts, text_mends
@@ -66,7 +66,7 @@ def _read_layer(
 ) -> Decoded:
     part = layer.part
     if part.deep:
-        raise ContentError("deep OpenEXR data must be flattened first")
+        raise FileError(Cause.UNSUPPORTED, "deep OpenEXR data must be flattened first")
     data = part.window(b"dataWindow")
     shown = part.window(b"displayWindow") if settings.window == "display" else data
     for window in (shown, *(one.window(b"dataWindow") for one in parts)):

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 
 from hdrtm_cli.arrays import Floats, brightest_channel
 from hdrtm_cli.bands import each_band
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.exr.pool import thread_pool
 from hdrtm_cli.formats.options import Options
 from hdrtm_cli.scene.model import Scene
@@ -59,6 +59,8 @@ def encode(
         try:
             OpenEXR.File(header, channels).write(os.fsencode(path))
         except RuntimeError as error:
-            raise ContentError(f"OpenEXR could not write its temporary file: {error}") from error
+            raise FileError(
+                Cause.ACCESS, f"OpenEXR could not write its temporary file: {error}"
+            ) from error
         with open(path, "rb") as file:
             return file.read()

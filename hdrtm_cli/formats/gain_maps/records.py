@@ -6,7 +6,7 @@ import re
 import struct
 from typing import NamedTuple
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.metadata.directories import read_directories, read_directory
 
 APPLE_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
@@ -65,7 +65,9 @@ def highlight_slope(packet: bytes) -> float:
 
 def from_iso(block: bytes) -> Record:
     if not block.startswith(b"\0\0"):
-        raise ContentError("the gain map is of a later version of ISO 21496-1 than can be read")
+        raise FileError(
+            Cause.UNSUPPORTED, "the gain map is of a later version of ISO 21496-1 than can be read"
+        )
     flags = block[4]
     count = 2 + 5 * (3 if flags & _THREE_CHANNELS else 1)
     if flags & _COMMON_DENOMINATOR:
@@ -131,5 +133,5 @@ def _checked(channels: list[Gains]) -> list[Gains]:
     if not channels or not all(
         abs(x) <= 64 and one.gamma >= 1 / 64 for one in channels for x in one
     ):
-        raise ContentError("the gain map's metadata is damaged")
+        raise FileError(Cause.DAMAGED, "the gain map's metadata is damaged")
     return channels

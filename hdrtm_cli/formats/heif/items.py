@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import BinaryIO, NamedTuple
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import LARGEST_BLOCK, read_block
 from hdrtm_cli.formats.isobmff import Box, boxes
 
@@ -40,7 +40,9 @@ class Item:
 
     def read(self, file: BinaryIO) -> bytes:
         if sum(size for _, size in self.extents) > LARGEST_BLOCK:
-            raise ContentError(f"an item is longer than the limit of {LARGEST_BLOCK >> 20} MiB")
+            raise FileError(
+                Cause.TOO_LARGE, f"an item is longer than the limit of {LARGEST_BLOCK >> 20} MiB"
+            )
         return b"".join(read_block(file, start, size) for start, size in self.extents)
 
 
@@ -63,16 +65,22 @@ class _Cursor:
     def take(self, size: int) -> int:
         self.at, self.reads = self.at + size, self.reads + 1
         if self.at > self.end or self.reads > MOST_ENTRIES:
-            raise ContentError("the list of the file's items is damaged, or past the limits")
+            raise FileError(
+                Cause.DAMAGED, "the list of the file's items is damaged, or past the limits"
+            )
         return int.from_bytes(self.data[self.at - size : self.at])
 
 
 def read_items(file: BinaryIO) -> Items:
     meta = next((box for box in boxes(file) if box.kind == b"meta"), None)
     if meta is None and any(box.kind == b"mini" for box in boxes(file)):
-        raise ContentError("HEIF with a compact header (a 'mini' box) is not supported")
+        raise FileError(
+            Cause.UNSUPPORTED, "HEIF with a compact header (a 'mini' box) is not supported"
+        )
     if meta is None:
-        raise ContentError("the file holds no still picture; it is a video, or truncated")
+        raise FileError(
+            Cause.DAMAGED, "the file holds no still picture; it is a video, or truncated"
+        )
     return _Parser(read_block(file, meta.body, meta.end - meta.body), meta.body).parse()
 
 

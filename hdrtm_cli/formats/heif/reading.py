@@ -9,7 +9,7 @@ import numpy as np
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import thread_count
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, GainMap, split_alpha
 from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.heif import header
@@ -68,7 +68,9 @@ def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -
         raise too_short(*item.size)
     av1, grey = header.is_av1(items, item), header.is_grey(items, item)
     if not av1 and (codec := header.coded(items, item).kind) != b"hvc1":
-        raise ContentError(f"HEIF coded as {codec.decode('latin-1')!r} cannot be read")
+        raise FileError(
+            Cause.UNSUPPORTED, f"HEIF coded as {codec.decode('latin-1')!r} cannot be read"
+        )
 
     in_box, in_stream = header.code_points(file, items, item)
     # Cameras get the box wrong; but a stream that names no curve has only its encoder's defaults.
@@ -77,7 +79,9 @@ def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -
     matrix = 2 if grey else next((one.matrix for one in (in_box, in_stream) if one), 2)
     if matrix not in _FOLLOWED_MATRICES and not (matrix == _YCGCO and av1 and not narrow):
         name = _MATRIX_NAMES.get(matrix, "unknown")
-        raise ContentError(f"its colour matrix, {name} (code point {matrix}), is not supported")
+        raise FileError(
+            Cause.UNSUPPORTED, f"its colour matrix, {name} (code point {matrix}), is not supported"
+        )
     data, warnings = _with_primary(file, items, item), []
     if in_box and in_stream and in_box.full_range != in_stream.full_range:
         used, source = "narrow" if narrow else "full", "box" if trusted is in_box else "stream"
@@ -117,7 +121,9 @@ def _by_libheif(data: bytearray) -> Array:
         try:
             import pillow_heif as library
         except ImportError:
-            raise ContentError("reading HEIC needs a decoder: pip install pillow-heif") from None
+            raise FileError(
+                Cause.MISSING_LIBRARY, "reading HEIC needs a decoder: pip install pillow-heif"
+            ) from None
 
     with foreign_decoder("HEIC", prints=False):
         library.options.DECODE_THREADS = thread_count()
@@ -176,7 +182,7 @@ def _cropped(samples: Array, item: Item) -> Array:
         rows = _aperture(height, down, item.size[1], samples.shape[0])
         samples = samples[rows, _aperture(width, right, item.size[0], samples.shape[1])]
     if not samples.size:
-        raise ContentError("the picture's crop is damaged")
+        raise FileError(Cause.DAMAGED, "the picture's crop is damaged")
     return samples
 
 

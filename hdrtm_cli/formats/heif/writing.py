@@ -7,7 +7,7 @@ import imagecodecs
 import numpy as np
 
 from hdrtm_cli.bands import Rows, thread_count
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.isobmff import box, boxes, exif_payload, stamp_box
 from hdrtm_cli.formats.options import Options, resolution
 from hdrtm_cli.formats.quantising import quantise
@@ -64,7 +64,9 @@ def _extended(plain: bytes, stamp: bytes, items: list[_Item], properties: list[b
     top = _children(plain)
     meta = _children(top[b"meta"][4:])
     if not meta[b"iloc"].startswith(_LOCATIONS):
-        raise ContentError("this version of libavif lays out its files in an unknown way")
+        raise FileError(
+            Cause.UNSUPPORTED, "this version of libavif lays out its files in an unknown way"
+        )
     extents = _LOCATION.iter_unpack(meta[b"iloc"][len(_LOCATIONS) + 2 :])
     pictures = {number: plain[start : start + size] for number, _, _, start, size in extents}
     added = dict(enumerate(items, max(pictures) + 1))

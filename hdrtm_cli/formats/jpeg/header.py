@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import islice
 from typing import BinaryIO
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import LARGEST_BLOCK
 from hdrtm_cli.formats.gain_maps import records
 from hdrtm_cli.formats.jpeg.segments import (
@@ -95,12 +95,12 @@ def read_head(file: BinaryIO, start: int = 0) -> Head:
             return Head(start, file.read(at - start), *size)
         else:
             break
-    raise ContentError("the JPEG file is truncated or damaged")
+    raise FileError(Cause.DAMAGED, "the JPEG file is truncated or damaged")
 
 
 def find_gain_map(file: BinaryIO, base: Head) -> Head | None:
     for start in _picture_starts(file, base):
-        with suppress(ContentError, struct.error):
+        with suppress(FileError, struct.error):
             if (head := read_head(file, start)).is_gain_map:
                 return head
     return None

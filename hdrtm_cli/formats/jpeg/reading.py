@@ -8,7 +8,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, GainMap, reduction_for
 from hdrtm_cli.formats.jpeg import header
 from hdrtm_cli.formats.jpeg.header import Head
@@ -29,7 +29,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     decoded.orientation = orientation = exif_orientation(base.exif)
     found = header.find_gain_map(file, base)
     if header.is_cut_short(file, base, found):
-        raise ContentError("the file is truncated: its gain map is cut off")
+        raise FileError(Cause.DAMAGED, "the file is truncated: its gain map is cut off")
     if found:
 
         def decode_map() -> Decoded:
@@ -71,7 +71,7 @@ def _decode_image(file: BinaryIO, head: Head, settings: Settings, least_side: in
     step = max(one for one in (1, 2, 4, 8) if one <= max(allowed, 1))
     tables = _decoding_segments(head)
     if _has_zeroed_blocks(tables, scans):
-        raise ContentError(_DAMAGED)
+        raise FileError(Cause.DAMAGED, _DAMAGED)
     grey = head.components == 1
     opening = b"".join([START, *(segment(*one) for one in tables)])
     with foreign_decoder("JPEG", prints=False):

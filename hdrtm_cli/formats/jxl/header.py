@@ -5,7 +5,7 @@ imagecodecs decodes the pixels but tells none of this.
 
 from typing import BinaryIO, NamedTuple
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import LARGEST_BLOCK
 from hdrtm_cli.formats.isobmff import STAMP_UUID, Box, boxes, content
 from hdrtm_cli.formats.summary import Content, Summary, content_of
@@ -60,7 +60,7 @@ class Bits:
     def take(self, count: int = 1) -> int:
         start, self.at = self.at, self.at + count
         if self.at > 8 * len(self.data):
-            raise ContentError("the JPEG XL header is truncated or damaged")
+            raise FileError(Cause.DAMAGED, "the JPEG XL header is truncated or damaged")
         piece = int.from_bytes(self.data[start // 8 : self.at // 8 + 1], "little")
         return piece >> start % 8 & (1 << count) - 1
 
@@ -208,7 +208,7 @@ def find_gain_map(file: BinaryIO) -> Box | None:
 def read_bundle(file: BinaryIO, box: Box) -> Bundle:
     file.seek(box.body)
     if file.read(1) != b"\0":
-        raise ContentError("the gain map is of a later version than can be read")
+        raise FileError(Cause.UNSUPPORTED, "the gain map is of a later version than can be read")
     record = file.read(int.from_bytes(file.read(2)))
     encoding, primaries = Bits(file.read(file.read(1)[0])), None
     if encoding.data and encoding.take():  # sRGB
@@ -248,4 +248,4 @@ def _unpacked(packed: bytes) -> bytes:
     try:
         return bytes(imagecodecs.brotli_decode(packed, out=LARGEST_BLOCK))
     except RuntimeError as error:
-        raise ContentError("a compressed box is damaged or too long") from error
+        raise FileError(Cause.DAMAGED, "a compressed box is damaged or too long") from error

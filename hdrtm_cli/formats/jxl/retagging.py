@@ -8,7 +8,7 @@ import io
 import math
 import struct
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.jxl.header import (
     CHANNEL_COUNT,
     ENUM,
@@ -115,4 +115,6 @@ def _skip_channels(bits: Bits) -> None:
 
 def _expect(condition: bool) -> None:
     if not condition:
-        raise ContentError("this libjxl writes a header that we cannot tag; use PNG")
+        raise FileError(
+            Cause.UNSUPPORTED, "this libjxl writes a header that we cannot tag", remedy="use PNG"
+        )

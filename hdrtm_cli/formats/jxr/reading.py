@@ -8,7 +8,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, split_alpha
 from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.jxr.header import SHARED_EXPONENT, TEN_BITS, UNPADDED, Header, read_header
@@ -55,7 +55,7 @@ def _checked_stream(data: bytearray, header: Header) -> bytearray:
     layout = ">HH" if data[header.start + 10] & _SHORT_HEADER else ">II"
     width, height = (side + 1 for side in struct.unpack_from(layout, data, header.start + 12))
     if (width, height) != (header.width, header.height):
-        raise ContentError("the JPEG XR file is damaged: it states two sizes")
+        raise FileError(Cause.DAMAGED, "the JPEG XR file is damaged: it states two sizes")
     # jxrlib garbles 10-bit rows of odd length. The next column is coded anyway, so ask for it too.
     if header.kind == TEN_BITS and width % 2:
         struct.pack_into(layout, data, header.start + 12, width, height - 1)

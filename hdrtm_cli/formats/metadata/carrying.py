@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.metadata import attributes, exif, iptc, tags
 from hdrtm_cli.scene.metadata import LONGEST_BLOCK, Metadata
 from hdrtm_cli.scene.model import ImageInfo
@@ -80,9 +80,11 @@ def _parsed(
 ) -> Parsed | None:
     try:
         if len(block) > LONGEST_BLOCK:
-            raise ContentError(f"it is longer than the limit of {LONGEST_BLOCK >> 20} MiB")
+            raise FileError(
+                Cause.TOO_LARGE, f"it is longer than the limit of {LONGEST_BLOCK >> 20} MiB"
+            )
         return parse(block) if block else None
-    except ContentError as error:
+    except FileError as error:
         warnings.append(f"the {name} was left out: {error}")
         return None
 

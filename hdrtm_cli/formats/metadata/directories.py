@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass
 from typing import BinaryIO, NamedTuple
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import read_block
 
 MOST_DIRECTORIES = 64  # later ones are not looked at
@@ -57,7 +57,9 @@ def read_directory(file: BinaryIO, order: str, offset: int, big: bool = False) -
     count_size, word_size = (8, 8) if big else (2, 4)
     (count,) = struct.unpack(order + count_layout, read_block(file, offset, count_size))
     if count > MOST_ENTRIES:
-        raise ContentError(f"a directory is damaged, or past the limit of {MOST_ENTRIES} fields")
+        raise FileError(
+            Cause.DAMAGED, f"a directory is damaged, or past the limit of {MOST_ENTRIES} fields"
+        )
     step, entries = 4 + 2 * word_size, {}
     table = read_block(file, offset + count_size, count * step)
     for index, (tag, kind, number, place) in enumerate(
@@ -75,7 +77,7 @@ def read_start(file: BinaryIO) -> tuple[str, bool, int]:
     """The byte order, whether it is BigTIFF, and the place of the first directory."""
     mark = read_block(file, 0, 4)
     if mark[:2] not in (b"II", b"MM"):
-        raise ContentError("it is damaged")
+        raise FileError(Cause.DAMAGED, "it is damaged")
     order, big = "<" if mark.startswith(b"II") else ">", b"+" in mark
     size = 8 if big else 4
     return order, big, struct.unpack(order + ("Q" if big else "I"), read_block(file, size, size))[0]
@@ -94,7 +96,7 @@ def read_directories(file: BinaryIO) -> list[Directory]:
             found[one.offset] = one
             links = [*map(int, one.numbers(_SUB_DIRECTORIES)[:MOST_DIRECTORIES]), one.following]
             waiting += [link for link in links if link and link not in found]
-        except ContentError:
+        except FileError:
             if not found:
                 raise
     return list(found.values())

@@ -3,7 +3,7 @@
 import io
 from dataclasses import dataclass, field
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.metadata import ifd, tags
 from hdrtm_cli.formats.metadata.ifd import Field, Fields, Structure, number_field, text_field
 from hdrtm_cli.formats.options import resolution
@@ -70,7 +70,7 @@ class Exif:
 
 
 def parse(block: bytes) -> Exif:
-    """Parse a block, with or without its JPEG or HEIF prefix. Raises a ContentError if invalid."""
+    """Parse a block, with or without its JPEG or HEIF prefix. Raises a FileError if invalid."""
     starts = [at for at in (block.find(mark, 0, 32) for mark in (b"II*\0", b"MM\0*")) if at >= 0]
     return read(Structure(io.BytesIO(block[min(starts, default=0) :])))
 
@@ -84,7 +84,7 @@ def read(structure: Structure) -> Exif:
         try:
             (start,) = first[pointer].numbers if pointer in first else (0,)
             return structure.directory(int(start), kinds, LONGEST_FIELD) if start else {}
-        except (ContentError, ValueError, OverflowError):
+        except (FileError, ValueError, OverflowError):
             exif.damaged = True
             return {}
 

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.metadata import attributes, exif, tags
 from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, Metadata
 
@@ -35,7 +35,7 @@ def recorded(metadata: Metadata) -> CaptureExposure | None:
 def light_value(metadata: Metadata) -> float | None:
     """log₂(N²/t · 100/ISO), if the time t, the f-number N and the ISO speed are all stated."""
     block, found = attributes.with_blocks(metadata).exif, exif.Exif()
-    with suppress(ContentError):
+    with suppress(FileError):
         found = exif.parse(block) if block else found
     attributes.copy_to_exif(metadata.attributes, found)
     wanted = tags.EXPOSURE_TIME, tags.F_NUMBER, tags.ISO

@@ -9,7 +9,7 @@ from collections.abc import Container, Mapping
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.metadata.directories import LAYOUTS, read_directory, read_start
 
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL = 1, 2, 3, 4, 5, 7, 10
@@ -84,7 +84,7 @@ def _fraction(number: float) -> tuple[int, int]:
 
 
 class Structure:
-    """A TIFF or BigTIFF structure, or a maker's variant. Damage raises a ContentError."""
+    """A TIFF or BigTIFF structure, or a maker's variant. Damage raises a FileError."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -95,7 +95,7 @@ class Structure:
         found, fields = read_directory(self._file, self.order, start, self._big), {}
         for tag, (kind, size, _) in found.entries.items():
             if tag in wanted:
-                with suppress(ContentError):
+                with suppress(FileError):
                     if size <= longest:
                         fields[tag] = Field(kind, found.block(tag), self.order)
                 self.skipped += tag not in fields

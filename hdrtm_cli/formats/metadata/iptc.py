@@ -3,7 +3,7 @@
 import struct
 from typing import TYPE_CHECKING, NamedTuple
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.metadata.ifd import decoded
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class Dataset(NamedTuple):
 
 
 def parse(block: bytes) -> list[Dataset]:
-    """Raises a ContentError for a block that is damaged, or past the limit."""
+    """Raises a FileError for a block that is damaged, or past the limit."""
     block = block.removeprefix(b"Photoshop 3.0\0")
     if block.startswith(_RESOURCE):
         block = _from_resources(block)
@@ -61,9 +61,9 @@ def parse(block: bytes) -> list[Dataset]:
                 int.from_bytes(block[start : start + (length & 7)]),
             )
         if block[at] != _MARKER or start + length > len(block):
-            raise ContentError("it is truncated or damaged")
+            raise FileError(Cause.DAMAGED, "it is truncated or damaged")
         if len(datasets) == MOST_DATASETS:
-            raise ContentError(f"it has more than {MOST_DATASETS} entries")
+            raise FileError(Cause.TOO_LARGE, f"it has more than {MOST_DATASETS} entries")
         datasets.append(Dataset(block[at + 1], block[at + 2], block[start : start + length]))
         at = start + length
     return datasets

@@ -2,7 +2,7 @@
 
 from typing import BinaryIO
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.metadata import exif, tags
 from hdrtm_cli.formats.metadata.ifd import Structure
 from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, LONGEST_BLOCK, Metadata
@@ -16,7 +16,7 @@ def read_metadata(file: BinaryIO) -> Metadata:
         found = exif.read(structure)
         wanted = tags.XMP, tags.IPTC, tags.PHOTOSHOP
         fields = structure.directory(structure.first, (*wanted, tags.SOFTWARE), LONGEST_BLOCK)
-    except ContentError as error:
+    except FileError as error:
         return Metadata(faults=(f"the metadata was left out: {error}",))
     finally:
         file.seek(position)

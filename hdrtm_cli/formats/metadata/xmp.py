@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element, ParseError, SubElement, TreeBuilder, XMLParser
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.metadata.ifd import decoded
 
 DEEPEST, MOST_ELEMENTS = 32, 100_000
@@ -118,7 +118,7 @@ def _announces_map(name: str) -> bool:
 
 
 def parse(packet: bytes, limited: bool = True) -> Xmp:
-    """Raises a ContentError for a packet that is damaged, or past a limit.
+    """Raises a FileError for a packet that is damaged, or past a limit.
 
     Our own packets are not `limited`: they are a source's that was, and a little more.
     """
@@ -128,11 +128,11 @@ def parse(packet: bytes, limited: bool = True) -> Xmp:
         parser = XMLParser(target=builder)
         # Expat would expand entities before any handler could stop it.
         if "<!ENTITY" in text:
-            raise ContentError("it declares entities, which XMP forbids")
+            raise FileError(Cause.DAMAGED, "it declares entities, which XMP forbids")
         parser.feed(text[max(text.find("<"), 0) : text.rfind(">") + 1])
         root = parser.close()
     except ParseError as error:
-        raise ContentError("it is truncated or damaged") from error
+        raise FileError(Cause.DAMAGED, "it is truncated or damaged") from error
     xmp = Xmp(prefixes=builder.prefixes)
     for description in next(root.iter(full_name("rdf:RDF")), Element("")):
         for name, value in description.items():
@@ -167,9 +167,9 @@ class _Builder(TreeBuilder):
         self._depth += 1
         self._count += 1 + len(attributes)
         if self._limited and self._depth > DEEPEST:
-            raise ContentError(f"it is nested more than {DEEPEST} deep")
+            raise FileError(Cause.TOO_LARGE, f"it is nested more than {DEEPEST} deep")
         if self._limited and self._count > MOST_ELEMENTS:
-            raise ContentError(f"it has more than {MOST_ELEMENTS} elements")
+            raise FileError(Cause.TOO_LARGE, f"it has more than {MOST_ELEMENTS} elements")
         return super().start(tag, attributes)
 
     def end(self, tag: str, /) -> Element:

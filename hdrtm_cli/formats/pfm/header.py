@@ -3,7 +3,7 @@
 import re
 from typing import BinaryIO
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.summary import Summary
 from hdrtm_cli.scene.metadata import Metadata
 
@@ -16,7 +16,7 @@ def read_header(file: BinaryIO) -> re.Match[bytes]:
     """Its groups are F for colour or f for grey, the width, the height and the scale."""
     header = _HEADER.match(file.read(4096))
     if not header:
-        raise ContentError("the PFM header is truncated or damaged")
+        raise FileError(Cause.DAMAGED, "the PFM header is truncated or damaged")
     return header
 
 

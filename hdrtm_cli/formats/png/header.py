@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import LARGEST_BLOCK, read_block
 from hdrtm_cli.formats.summary import Summary, content_of
 from hdrtm_cli.scene import spaces
@@ -47,7 +47,7 @@ def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
         size = int.from_bytes(head[:4])
         yield head[4:], at + 8, size
         at += size + 12
-    raise ContentError(f"the file has more than the limit of {MOST_CHUNKS} chunks")
+    raise FileError(Cause.TOO_LARGE, f"the file has more than the limit of {MOST_CHUNKS} chunks")
 
 
 def read_header(file: BinaryIO) -> Header:
@@ -57,7 +57,7 @@ def read_header(file: BinaryIO) -> Header:
             break
         places[kind] = start, size
     else:
-        raise ContentError("the PNG file is truncated or damaged")
+        raise FileError(Cause.DAMAGED, "the PNG file is truncated or damaged")
 
     def chunk(kind: bytes) -> bytes:
         return read_block(file, *places.get(kind, (0, 0)))

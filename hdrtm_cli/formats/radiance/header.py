@@ -4,8 +4,8 @@ import math
 import re
 from typing import BinaryIO, NamedTuple
 
-from hdrtm_cli.errors import ContentError
-from hdrtm_cli.formats.summary import NoPictureError, Summary
+from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.formats.summary import Summary
 from hdrtm_cli.scene.limits import header_too_long
 from hdrtm_cli.scene.metadata import Metadata
 
@@ -50,10 +50,14 @@ def read_header(file: BinaryIO) -> Header:
         file.seek(end.end() - 1)
         return Header(start[: end.start()], {end[1]: int(end[2]), end[3]: int(end[4])})
     if not re.search(rb"\n(#\?[A-Z]|FORMAT=32-bit)", start[:4096]):
-        raise NoPictureError("not a Radiance, OpenEXR or other picture that can be read")
+        raise FileError(
+            Cause.NOT_A_PICTURE, "not a Radiance, OpenEXR or other picture that can be read"
+        )
     if len(start) > LONGEST_HEADER and not re.search(rb"\n\r?\n", start):
         raise header_too_long(LONGEST_HEADER)
-    raise ContentError("the Radiance header is truncated or has no valid resolution line")
+    raise FileError(
+        Cause.DAMAGED, "the Radiance header is truncated or has no valid resolution line"
+    )
 
 
 def inspect(file: BinaryIO) -> Summary:

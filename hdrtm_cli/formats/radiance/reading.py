@@ -15,7 +15,7 @@ from hdrtm_cli._kernels.contracts import DAMAGED, TRUNCATED
 from hdrtm_cli.arrays import LARGEST, Array, Floats
 from hdrtm_cli.bands import each
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, reduction_for
 from hdrtm_cli.formats.radiance.header import Header, read_header
 from hdrtm_cli.resample import Canvas
@@ -63,7 +63,9 @@ def _space(header: Header) -> spaces.Space:
     encoding = re.search(rb"(?m)^FORMAT[ \t]*=[ \t]*(\S*)", header.text)
     kind = encoding[1].decode("latin-1").lower() if encoding else "32-bit_rle_rgbe"
     if kind not in ("32-bit_rle_rgbe", "32-bit_rle_xyze"):
-        raise ContentError(f"Radiance format '{kind[:40]}' is not an RGBE or XYZE picture")
+        raise FileError(
+            Cause.UNSUPPORTED, f"Radiance format '{kind[:40]}' is not an RGBE or XYZE picture"
+        )
     numbers = [[], *header.numbers(b"PRIMARIES")][-1]
     stated = spaces.primaries_from(numbers)
     if kind.endswith("xyze"):
@@ -86,7 +88,7 @@ def _radiance_xyz() -> spaces.Primaries:
 
 
 def _unpack(
-    file: BinaryIO, bands: list[slice], length: int, truncated: ContentError
+    file: BinaryIO, bands: list[slice], length: int, truncated: FileError
 ) -> Iterator[tuple[slice, Array]]:
     """Each band's rows, and its bytes as rows × 4 × length."""
     at, last_pixel = file.tell(), b""
@@ -106,7 +108,7 @@ def _unpack(
                 raise truncated
             wanted *= 2
         if end == DAMAGED:
-            raise ContentError("the pixel data is damaged")
+            raise FileError(Cause.DAMAGED, "the pixel data is damaged")
         at, last_pixel = at + end - len(lead), planes[-1, :, -1].tobytes()
         yield rows, planes[-count:]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, Sensor
 from hdrtm_cli.formats.metadata.directories import Directory
 from hdrtm_cli.formats.raw import opcodes
@@ -46,7 +46,7 @@ def is_beyond_libraw(page: Directory) -> bool:
 
 def decode(page: Directory, first: Directory, settings: Settings) -> Decoded:
     if any(opcodes.curves(page.block(opcodes.BEFORE_LEVELS))):
-        raise ContentError("a DNG with a curve in its OpcodeList1 is not supported")
+        raise FileError(Cause.UNSUPPORTED, "a DNG with a curve in its OpcodeList1 is not supported")
     with open_page(page, settings) as opened:
         samples = stored_samples(opened)
     for axis, tag in enumerate(_INTERLEAVING):
@@ -63,7 +63,9 @@ def decode(page: Directory, first: Directory, settings: Settings) -> Decoded:
         rows, columns = map(int, page.numbers(_PATTERN_SIZE))
         pattern = np.array(page.numbers(_PATTERN), int).reshape(rows, columns)
         if set(pattern.flat) != {0, 1, 2} or max(rows, columns) > 8:
-            raise ContentError("only mosaics of red, green and blue can be developed")
+            raise FileError(
+                Cause.UNSUPPORTED, "only mosaics of red, green and blue can be developed"
+            )
         rgb = demosaic(levels[..., 0], pattern, balance)
     else:
         rgb = new_rgb(*levels.shape[:2])
@@ -74,7 +76,7 @@ def decode(page: Directory, first: Directory, settings: Settings) -> Decoded:
     width, height = map(round, page.numbers(_CROP_SIZE) or rgb.shape[1::-1])
     shown = rgb[y : y + height, x : x + width]
     if not shown.size:
-        raise ContentError("the picture's crop is damaged")
+        raise FileError(Cause.DAMAGED, "the picture's crop is damaged")
     notes = ["DNG, developed over its whole range with the camera's white balance"]
     warnings += [f"repaired {broken} NaN or infinite samples"] if broken else []
     as_shot = page.integer(tiff.SAMPLE_FORMAT) != tiff.FLOAT_SAMPLES
@@ -103,7 +105,7 @@ def _levels(samples: Array, page: Directory) -> tuple[Floats, int]:
     white = np.array(page.numbers(_WHITE) or [2 ** page.integer(tiff.BITS) - 1 if integers else 1])
     span = white[:3] - black.max()
     if not (span.min() > 1e-9 and np.abs(black).max() < _BRIGHTEST > span.max()):
-        raise ContentError("the raw file's black and white levels are damaged")
+        raise FileError(Cause.DAMAGED, "the raw file's black and white levels are damaged")
     levels.clip(-_BRIGHTEST, _BRIGHTEST, out=levels)
     for y, x in np.ndindex(rows, columns):
         levels[y::rows, x::columns] -= black[y, x, :3]
@@ -129,5 +131,5 @@ def _colours(first: Directory) -> tuple[Floats, Floats, list[str]]:
     with np.errstate(all="ignore"):
         balance, matrix = neutral[1] / neutral, matrix_from(to_camera)
     if not (balance.min() > 1 / 64 and balance.max() < 64 and np.abs(matrix).max() < 64):
-        raise ContentError("the raw file's white balance or colour matrix is damaged")
+        raise FileError(Cause.DAMAGED, "the raw file's white balance or colour matrix is damaged")
     return balance, matrix, warnings

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import BinaryIO
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.files import read_block
 from hdrtm_cli.formats.metadata.directories import Directory, read_directories
 from hdrtm_cli.formats.summary import Summary
@@ -30,7 +30,7 @@ def is_tiff(file: BinaryIO) -> bool:
 
 def inspect(file: BinaryIO) -> Summary:
     """The size from the header, or else an estimate from the file's length at a byte a pixel."""
-    with suppress(ContentError):
+    with suppress(FileError):
         if is_tiff(file) and (page := sensor_page(read_directories(file))):
             return Summary(page.integer(tiff.WIDTH), page.integer(tiff.HEIGHT))
     side = int(file.seek(0, os.SEEK_END) ** 0.5)

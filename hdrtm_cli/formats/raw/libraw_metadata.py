@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import rawpy
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.scene.metadata import Attribute
@@ -19,7 +19,7 @@ _NAME_BYTES, _MAKE_AT = 64, 4  # in libraw_iparams_t, where the model follows th
 
 def read_attributes(file: BinaryIO) -> dict[str, Attribute]:
     """LibRaw's metadata, under OpenEXR's attribute names. Unknown values are empty or 0."""
-    with suppress(ContentError), foreign_decoder("camera raw"), rawpy.RawPy() as raw:
+    with suppress(FileError), foreign_decoder("camera raw"), rawpy.RawPy() as raw:
         data = read_all(file)
         file.seek(0)
         raw.open_buffer(file)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 
 BEFORE_LEVELS, AFTER_LEVELS, AFTER_DEMOSAICING = 51008, 51009, 51022  # the tags of the three lists
 _TABLE, _POLYNOMIAL = 7, 8
@@ -36,5 +36,5 @@ def apply_curves(levels: Floats, opcode_list: bytes) -> None:
             continue
         coefficients = np.frombuffer(parameters, ">f8", count + 1, 36)
         if count > _HIGHEST_DEGREE or not np.abs(coefficients).max() < 1e6:
-            raise ContentError("the DNG's MapPolynomial opcode is damaged")
+            raise FileError(Cause.DAMAGED, "the DNG's MapPolynomial opcode is damaged")
         area[:] = np.polyval(coefficients[::-1].astype(np.float32), area.clip(-1, 1)).clip(max=1)

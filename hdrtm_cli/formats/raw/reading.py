@@ -8,7 +8,7 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.bands import each_band, in_own_thread
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, Sensor, reduction_for
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.formats.metadata.directories import Directory, read_directories
@@ -28,7 +28,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     if page and dng.is_beyond_libraw(page):
         return dng.decode(page, pages[0], settings)
     if pages and _ends_early(page or pages[0], page is not None):
-        raise ContentError(_TRUNCATED)
+        raise FileError(Cause.DAMAGED, _TRUNCATED)
     with foreign_decoder("camera raw"):
         # OpenMP keeps its threads for as long as the one that called it. A fork would lose them.
         return in_own_thread(lambda: _by_libraw(file, settings, least_side, page is None))
@@ -41,7 +41,7 @@ def embedded_jpeg(file: BinaryIO) -> bytes:
         raw.open_buffer(file)
         thumbnail = raw.extract_thumb()
     if thumbnail.format != rawpy.ThumbFormat.JPEG:
-        raise ContentError("the thumbnail is no JPEG")
+        raise FileError(Cause.UNSUITABLE, "the thumbnail is no JPEG")
     return bytes(thumbnail.data)
 
 
@@ -66,12 +66,13 @@ def _by_libraw(file: BinaryIO, settings: Settings, least_side: int, unchecked: b
             check_size(raw.sizes.raw_width, raw.sizes.raw_height, settings)
             raw.unpack()
         except rawpy.LibRawFileUnsupportedError as error:
-            raise ContentError(
-                "LibRaw does not know this raw file; it is damaged, or needs converting to DNG"
+            raise FileError(
+                Cause.UNSUPPORTED,
+                "LibRaw does not know this raw file; it is damaged, or needs converting to DNG",
             ) from error
         # Noise leaves no eighth of a real exposure at exactly 0.
         if unchecked and not raw.raw_image_visible[-raw.sizes.height // 8 :].any():
-            raise ContentError(_TRUNCATED)
+            raise FileError(Cause.DAMAGED, _TRUNCATED)
         return _demosaiced(raw, least_side)
 
 
@@ -79,7 +80,7 @@ def _demosaiced(raw: Any, least_side: int) -> Decoded:
     import rawpy
 
     if raw.num_colors not in (1, 3):
-        raise ContentError("a sensor with four colours cannot be developed")
+        raise FileError(Cause.UNSUPPORTED, "a sensor with four colours cannot be developed")
     balance, source = _balance(raw)
     black = float(min(raw.black_level_per_channel))
     clip = clip_level(raw.raw_image_visible, black, raw.white_level)

@@ -2,7 +2,7 @@
 
 from typing import BinaryIO
 
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.metadata.directories import Directory, read_directories
 from hdrtm_cli.formats.summary import Content, Summary, content_of
@@ -29,7 +29,7 @@ def is_raw(file: BinaryIO) -> bool:
             or (_SONY_RAW_TYPE in page and page.integer(COMPRESSION) == _JPEG)
             for page in pages
         )
-    except (ContentError, ValueError, OverflowError):
+    except (FileError, ValueError, OverflowError):
         return False
 
 
@@ -54,7 +54,7 @@ def area(page: Directory) -> int:
 def space_of(page: Directory, first: Directory) -> Space:
     try:
         return read_profile(page.block(PROFILE) or first.block(PROFILE))
-    except ContentError:
+    except FileError:
         return Space(unknown=("a damaged ICC profile",))
 
 
@@ -67,7 +67,7 @@ def inspect(file: BinaryIO) -> Summary:
     pages = read_directories(file)
     page = main_page(pages)
     if not area(page):
-        raise ContentError("the TIFF header is truncated or damaged")
+        raise FileError(Cause.DAMAGED, "the TIFF header is truncated or damaged")
     space = space_of(page, pages[0])
     content = content_of(space, page.integer(BITS, 1))
     if _is_float(page) and content is Content.SDR:

@@ -10,7 +10,7 @@ import numpy as np
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import thread_count
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, split_alpha
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.formats.metadata.directories import Directory, read_directories
@@ -36,7 +36,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
         elif model <= _RGB or (model, page.compression) == (_YCBCR, _JPEG):
             samples = stored_samples(page)
         elif page.sampleformat == header.FLOAT_SAMPLES:
-            raise ContentError("only grey, RGB and LogLuv TIFF can be read")
+            raise FileError(Cause.UNSUPPORTED, "only grey, RGB and LogLuv TIFF can be read")
         else:  # a palette, CMYK or Lab
             from hdrtm_cli.formats.bitmap import reading as pillow
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import Rows, bands, each_band
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.metadata import exif, ifd, tags
 from hdrtm_cli.formats.metadata.ifd import Field, Fields, number_field, text_field
 from hdrtm_cli.formats.options import Options, resolution
@@ -49,7 +49,9 @@ def encode(pixels: Rows, options: Options) -> bytes:
     )
     *starts, end = np.cumsum([len(described.pack()), *lengths]).tolist()
     if end >= 2**32:
-        raise ContentError("TIFF holds 4 GiB at most; use another format, or --max-size")
+        raise FileError(
+            Cause.TOO_LARGE, "TIFF holds 4 GiB at most", remedy="use another format, or --max-size"
+        )
     described.main[_STRIP_OFFSETS] = number_field(ifd.LONG, *starts)
     return b"".join([described.pack(), *strips])
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.bands import each, slices
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.operators.meter import Meter, Rendering
 from hdrtm_cli.operators.shared import stretch
 from hdrtm_cli.scene.model import Scene
@@ -36,9 +36,11 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     """
     height, width = scene.shape
     if min(height, width) < SMALLEST_SIDE and max(height, width) > LONGEST_THIN_SIDE:
-        raise ContentError(
+        raise FileError(
+            Cause.UNSUITABLE,
             f"{width} × {height} is too thin for operator clustering: a picture over "
-            f"{LONGEST_THIN_SIDE} pixels long needs {SMALLEST_SIDE} pixels on its shorter side"
+            f"{LONGEST_THIN_SIDE} pixels long needs {SMALLEST_SIDE} pixels on its shorter "
+            "side",
         )
     # K-means amplifies rounding: in float32, some photographs fall under 50 dB from the release.
     v = np.log1p(1e6 * np.moveaxis(scene.rgb, 2, 0).astype(np.float64))

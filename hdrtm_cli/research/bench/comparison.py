@@ -15,7 +15,7 @@ from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Value
-from hdrtm_cli.errors import FileError, HdrtmError
+from hdrtm_cli.errors import Cause, FileError, HdrtmError
 from hdrtm_cli.research.bench import report, tables
 from hdrtm_cli.research.bench.contenders import Contender, run_contender, scene_for
 from hdrtm_cli.research.bench.pairing import scene_names
@@ -41,7 +41,12 @@ class Comparison:
         """Leave a marker file that lets later runs overwrite the folder: peers stamp nothing."""
         if not self.guard.force and not os.path.exists(self._path(_MARKER)):
             for path in filter(os.path.lexists, map(self._path, _OUTPUTS)):
-                raise FileError(f"{path}: exists and was not written by hdrtm; --force replaces it")
+                raise FileError(
+                    Cause.PROTECTED,
+                    "exists and was not written by hdrtm",
+                    remedy="--force replaces it",
+                    path=path,
+                )
         self.guard.permit(self._path(_MARKER), Kind.OTHER).write(b"")
 
     def run(self, sources: Sequence[Source], workers: Workers, run_report: RunReport) -> Row:

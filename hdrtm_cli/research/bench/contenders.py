@@ -16,7 +16,7 @@ from hdrtm_cli.batch.guard import Kind, Output
 from hdrtm_cli.batch.naming import numbered
 from hdrtm_cli.config import READING, RULES, Settings
 from hdrtm_cli.config.presets import load_settings
-from hdrtm_cli.errors import ConfigError, HdrtmError
+from hdrtm_cli.errors import Cause, ConfigError, HdrtmError
 from hdrtm_cli.formats.capabilities import check_output
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.write import encode_scene
@@ -125,7 +125,7 @@ def run_contender(
                 os.unlink(output)
             timings.append(time_command(command, timeout))
             if not os.path.exists(output):
-                raise HdrtmError("it wrote no picture")
+                raise HdrtmError(Cause.ACCESS, "it wrote no picture")
             if contender.ours:
                 computing.append(json.loads(report.read_bytes())["files"][0]["stages"]["map"])
     return ({"compute_seconds": median(computing)} if computing else {}) | {

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 from hdrtm_cli.config.presets import decode_text
-from hdrtm_cli.errors import ContentError, as_file_error
+from hdrtm_cli.errors import Cause, FileError, as_file_error
 from hdrtm_cli.formats.files import file_identity, open_regular
 from hdrtm_cli.research.bench.results import Row
 from hdrtm_cli.research.bench.tables import FORMULA_STARTS
@@ -59,7 +59,7 @@ def _read(path: str) -> bytes:
     with open_regular(path) as file:
         data = file.read(LARGEST_FILE + 1)
     if len(data) > LARGEST_FILE:
-        raise ContentError(f"a ratings file may be at most {LARGEST_FILE >> 20} MiB")
+        raise FileError(Cause.TOO_LARGE, f"a ratings file may be at most {LARGEST_FILE >> 20} MiB")
     return data
 
 
@@ -91,15 +91,21 @@ def _ratings(text: str) -> list[tuple[str, float]]:
         except ValueError:
             score = 0
         if score not in SCORES:
-            raise ContentError(f"line {line}: a score is from 1 to 8 in halves, not '{written}'")
+            raise FileError(
+                Cause.UNSUITABLE, f"line {line}: a score is from 1 to 8 in halves, not '{written}'"
+            )
         if not operator:
-            raise ContentError(f"line {line}: the operator's name is missing")
+            raise FileError(Cause.UNSUITABLE, f"line {line}: the operator's name is missing")
         if "\N{REPLACEMENT CHARACTER}" in operator:
-            raise ContentError(f"line {line}: unknown text encoding; save the file as UTF-8")
+            raise FileError(
+                Cause.UNSUITABLE,
+                f"line {line}: unknown text encoding",
+                remedy="save the file as UTF-8",
+            )
         guarded = operator[0] == "'" and operator[1:].lstrip().startswith(FORMULA_STARTS)
         ratings.append((_normalised_name(operator[guarded:]), score))
     if not ratings:
-        raise ContentError("the file holds no ratings")
+        raise FileError(Cause.UNSUITABLE, "the file holds no ratings")
     return ratings
 
 
@@ -115,12 +121,16 @@ def _records(text: str) -> Iterator[tuple[int, str, str]]:
                 if {"operator", "score"} <= set(lowered):
                     headings = lowered
                 elif headings and any(cells[len(headings) :]):
-                    raise ContentError(f"line {reader.line_num}: more values than headings")
+                    raise FileError(
+                        Cause.UNSUITABLE, f"line {reader.line_num}: more values than headings"
+                    )
                 elif headings:
                     fields = dict(zip(headings, cells, strict=False))
                     yield reader.line_num, fields.get("operator", ""), fields.get("score", "")
         except csv.Error as error:
-            raise ContentError(f"line {reader.line_num}: not CSV: {error}") from None
+            raise FileError(Cause.UNSUITABLE, f"line {reader.line_num}: not CSV: {error}") from None
         if headings:
             return
-    raise ContentError("no 'operator' and 'score' columns; expected a report's saved ratings")
+    raise FileError(
+        Cause.UNSUITABLE, "no 'operator' and 'score' columns; expected a report's saved ratings"
+    )

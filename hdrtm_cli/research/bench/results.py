@@ -49,7 +49,7 @@ def score_cells(
     with closing(run(task, list(waiting), workers)) as outcomes:
         for pair, outcome in run_report.progress(outcomes, len(waiting), "Scoring"):
             cell = waiting[pair]
-            cell.error = outcome.error
+            cell.error = str(outcome.error) if outcome.error else None
             if outcome.value:
                 cell.figures = (
                     outcome.value.scores | {"clipped": outcome.value.clipped} | cell.figures
@@ -58,9 +58,9 @@ def score_cells(
                 run_report.say(f"{pair.ldr}: scored in {outcome.seconds:.2f} s", 1)
                 for warning in outcome.value.warnings:
                     run_report.say(f"hdrtm: warning: {pair.hdr}: {warning}", 1)
-            elif outcome.error and outcome.error not in reported:
-                reported.add(outcome.error)
-                run_report.fail(outcome.error)
+            elif cell.error and cell.error not in reported:
+                reported.add(cell.error)
+                run_report.fail(cell.error)
 
 
 def means(rows: Iterable[dict[str, float]]) -> dict[str, float]:

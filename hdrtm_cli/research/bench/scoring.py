@@ -8,7 +8,7 @@ import numpy as np
 from hdrtm_cli.arrays import Floats, brightest_channel, check_same_size, luminance
 from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import FileError, as_file_error
+from hdrtm_cli.errors import Cause, FileError, as_file_error
 from hdrtm_cli.formats.read import read_codes, read_scene
 from hdrtm_cli.formats.registry import needs_hdr_display
 from hdrtm_cli.pipeline.previews import lossless, thumbnail
@@ -84,7 +84,9 @@ def score_pair(
 
 def _sdr_codes(path: str) -> Floats:
     if needs_hdr_display(path):
-        raise FileError(f"{path}: a picture for HDR displays; the metrics score SDR images")
+        raise FileError(
+            Cause.UNSUITABLE, "a picture for HDR displays; the metrics score SDR images", path=path
+        )
     return read_codes(path)
 
 

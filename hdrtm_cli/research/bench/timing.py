@@ -15,7 +15,7 @@ import joblib
 import psutil
 
 from hdrtm_cli._kernels import COMPILED
-from hdrtm_cli.errors import HdrtmError
+from hdrtm_cli.errors import Cause, HdrtmError
 from hdrtm_cli.version import __version__
 
 HDRTM = (sys.executable, "-P", "-m", "hdrtm_cli")
@@ -38,7 +38,7 @@ def time_command(command: Sequence[str], timeout: float = 600) -> Timing:
         assert process.stdout
         result = json.loads(process.stdout.read() or b'{"error": "the stopwatch died"}')
     if "error" in result:
-        raise HdrtmError(result["error"])
+        raise HdrtmError(Cause.CRASHED, result["error"])
     return Timing(**result)
 
 

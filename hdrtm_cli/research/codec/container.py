@@ -7,7 +7,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import QP_RANGE, Settings
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.research.codec import model
 from hdrtm_cli.research.codec.model import FREQUENCY, LARGEST_LEVEL, Coded
 from hdrtm_cli.research.codec.symbols import SymbolReader, SymbolWriter, damaged
@@ -70,14 +70,18 @@ def unpack(data: bytes, settings: Settings) -> Coded:
 
 def _checked_header(data: bytes, settings: Settings) -> tuple[int, int, int, int]:
     if not data.startswith(MAGIC):
-        raise ContentError("not a file of hdrtm's codec")
+        raise FileError(Cause.NOT_A_PICTURE, "not a file of hdrtm's codec")
     if len(data) < HEADER.size + 4:
-        raise ContentError("the file is truncated")
+        raise FileError(Cause.DAMAGED, "the file is truncated")
     _, version, width, height, qp, atom_count = HEADER.unpack_from(data)
     if version > VERSION:
-        raise ContentError(f"format version {version} is newer than this hdrtm reads; upgrade it")
+        raise FileError(
+            Cause.UNSUPPORTED,
+            f"format version {version} is newer than this hdrtm reads",
+            remedy="upgrade it",
+        )
     if zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "little"):
-        raise ContentError("the checksum is wrong: the file is truncated or damaged")
+        raise FileError(Cause.DAMAGED, "the checksum is wrong: the file is truncated or damaged")
     check_size(width, height, settings)
     if version < 1 or not (QP_RANGE[0] <= qp <= QP_RANGE[1] and 0 < atom_count <= MOST_ATOMS):
         raise damaged()

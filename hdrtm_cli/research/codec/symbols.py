@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 
 from hdrtm_cli.arrays import Array
-from hdrtm_cli.errors import ContentError, HdrtmError
+from hdrtm_cli.errors import Cause, FileError, HdrtmError
 
 try:
     import constriction
 except ModuleNotFoundError:
     raise HdrtmError(
-        "the codec needs constriction, which has no wheel for ARM Linux and some other systems; "
-        "with Rust installed, pip install 'constriction==0.5.*' builds it"
+        Cause.MISSING_LIBRARY,
+        "the codec needs constriction, which has no wheel for ARM Linux and some other systems",
+        remedy="with Rust installed, pip install 'constriction==0.5.*' builds it",
     ) from None
 
 LARGEST_TABLES = 4 << 20
 
 
-def damaged() -> ContentError:
-    return ContentError("the file is damaged")
+def damaged() -> FileError:
+    return FileError(Cause.DAMAGED, "the file is damaged")
 
 
 def _model(table: bytes) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from hdrtm_cli.arrays import Floats, luminance
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 
 SCENE_RANGE, DISPLAY_RANGE = (5, 10_000), (5, 300)  # cd/m²; conventions, not measurements
 
@@ -24,7 +24,7 @@ def nlpd(radiance: Floats, codes: Floats) -> float:
     """
     levels = min(codes.shape[:2]).bit_length() - 3
     if levels < 1:
-        raise ContentError("too small for NLPD, which needs 8 pixels a side")
+        raise FileError(Cause.UNSUITABLE, "too small for NLPD, which needs 8 pixels a side")
     y = luminance(radiance.astype(np.float64))
     scene = np.interp(y - y.min(), (0, float(np.ptp(y)) or 1.0), SCENE_RANGE)
     display = np.interp(luminance(codes.astype(np.float64) ** 2.2), (0, 1), DISPLAY_RANGE)

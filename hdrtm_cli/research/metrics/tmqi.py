@@ -8,7 +8,7 @@ from scipy import ndimage, special
 
 from hdrtm_cli.arrays import Floats, check_same_size, luminance
 from hdrtm_cli.bands import each_band
-from hdrtm_cli.errors import ContentError
+from hdrtm_cli.errors import Cause, FileError
 
 SCALE_WEIGHTS = {16: 0.0448, 8: 0.2856, 4: 0.3001, 2: 0.2363, 1: 0.1333}  # by cycles a degree
 SHORTEST_SIDE = 161
@@ -33,7 +33,9 @@ def tmqi_and_maps(radiance: Floats, codes: Floats) -> tuple[Quality, list[Floats
     """
     check_same_size(radiance, codes)
     if min(codes.shape[:2]) < SHORTEST_SIDE:
-        raise ContentError(f"too small for TMQI, which needs {SHORTEST_SIDE} pixels a side")
+        raise FileError(
+            Cause.UNSUITABLE, f"too small for TMQI, which needs {SHORTEST_SIDE} pixels a side"
+        )
     x = luminance(radiance.astype(np.float64))
     y = 255 * luminance(codes.astype(np.float64))
     natural = naturalness(y)
