@@ -14,11 +14,11 @@ from hdrtm_cli.batch.workers import Workers, run
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import HdrtmError, Topic, topic_of
 from hdrtm_cli.pipeline.loading import load
-from hdrtm_cli.temporal.analysis import SequenceAnalysis
 from hdrtm_cli.temporal.frames import Measurement, measure_frame
+from hdrtm_cli.temporal.timeline import Timeline
 
 
-class _Frame(NamedTuple):
+class _FrameToMeasure(NamedTuple):
     job: Job
     sequence: int
     at: int
@@ -39,10 +39,12 @@ def steadied_jobs(
     """All the `jobs`. Those in a sequence with a `stale` one are measured, and ready to render."""
     wanted = {job.source for job in stale}
     due = [frames for frames in sequences(jobs) if any(job.source in wanted for job in frames)]
-    analyses = [SequenceAnalysis(len(frames)) for frames in due]
+    timelines = [Timeline(len(frames)) for frames in due]
     errors: dict[str, HdrtmError] = {}
 
-    def measured(frames: Sequence[_Frame]) -> Iterator[tuple[_Frame, Measurement | None]]:
+    def measured(
+        frames: Sequence[_FrameToMeasure],
+    ) -> Iterator[tuple[_FrameToMeasure, Measurement | None]]:
         attempts = _measure_in_order(frames, settings, workers)
         with closing(attempts):
             for frame, tried in run_report.progress(attempts, len(frames), "Measuring"):
@@ -51,31 +53,33 @@ def steadied_jobs(
                 else:
                     yield frame, tried.value
 
-    every = [_Frame(job, n, at) for n, frames in enumerate(due) for at, job in enumerate(frames)]
+    every = [
+        _FrameToMeasure(job, n, at) for n, frames in enumerate(due) for at, job in enumerate(frames)
+    ]
     for frame, measurement in measured(every):
-        analyses[frame.sequence].add(frame.at, measurement)
-    shots = [analysis.find_shots() for analysis in analyses]
+        timelines[frame.sequence].add(frame.at, measurement)
+    shots = [timeline.find_shots() for timeline in timelines]
     faded = [
-        _Frame(due[n][at], n, at, fade)
-        for n, analysis in enumerate(analyses)
-        for at, fade in analysis.fades.items()
+        _FrameToMeasure(due[n][at], n, at, fade)
+        for n, timeline in enumerate(timelines)
+        for at, fade in timeline.fades.items()
     ]
     for frame, measurement in measured(faded):
         if measurement:
-            analyses[frame.sequence].statistics[frame.at] = measurement.statistics
+            timelines[frame.sequence].statistics[frame.at] = measurement.statistics
 
     revised: dict[str, Job] = {}
-    for frames, analysis, own_shots in zip(due, analyses, shots, strict=True):
+    for frames, timeline, own_shots in zip(due, timelines, shots, strict=True):
         frames = in_shots(frames, [shot for shot in own_shots for _ in shot])
         for shot in own_shots:
             run_report.say(f"{frames[shot[0]].source} to {frames[shot[-1]].source}: one shot", 1)
-            corrections = analysis.correct(shot, settings)
+            corrections = timeline.correct(shot, settings)
             for at in shot:
                 source = frames[at].source
                 task: Task = partial(map_job, settings, correction=corrections.get(at))
                 if source in errors:  # a second try might wait out the time limit again
                     task = partial(_fail, errors[source])
-                elif at in analysis.faded_to_black:
+                elif at in timeline.faded_to_black:
                     task = partial(_map_faded_to_black, settings)
                 revised[source] = replace(frames[at], task=task)
     if len(jobs) > 1 and sum(map(len, shots)) == len(jobs):
@@ -86,8 +90,8 @@ def steadied_jobs(
 
 
 def _measure_in_order(
-    frames: Sequence[_Frame], settings: Settings, workers: Workers
-) -> Generator[tuple[_Frame, Attempt[Measurement | None]], None, None]:
+    frames: Sequence[_FrameToMeasure], settings: Settings, workers: Workers
+) -> Generator[tuple[_FrameToMeasure, Attempt[Measurement | None]], None, None]:
     """Workers finish out of order, so an early result waits here for those before it."""
     early = {}
     with closing(run(partial(_measure, settings), frames, workers)) as attempts:
@@ -99,7 +103,7 @@ def _measure_in_order(
         next(attempts, None)  # closing a pool that has not finished would stop its workers
 
 
-def _measure(settings: Settings, frame: _Frame) -> Measurement | None:
+def _measure(settings: Settings, frame: _FrameToMeasure) -> Measurement | None:
     return measure_frame(load(source_of(frame.job), settings), settings, frame.fade)
 
 

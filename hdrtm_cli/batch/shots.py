@@ -35,10 +35,13 @@ def sequences(jobs: Iterable[Job]) -> list[list[Job]]:
         if len(folder) == 1:
             lone += folder
             continue
-        patterns = [one for family in _families(folder, _name) for one in _patterns(family, _name)]
+        patterns = [
+            pattern for family in _families(folder, _name) for pattern in _patterns(family, _name)
+        ]
         odd = {pattern[0].source for pattern in patterns if len(pattern) == 1}
         found += [pattern for pattern in patterns if len(pattern) > 1]
-        found += [[job for job in folder if job.source in odd]] if odd else []
+        if odd:
+            found.append([job for job in folder if job.source in odd])
     for family in _families(lone, lambda job: os.path.join(_folder(job), _name(job))):
         found += _patterns(family, _folder)
     return found
@@ -92,7 +95,8 @@ def _patterns(family: Sequence[Job], name: Callable[[Job], str]) -> list[list[Jo
     takes more values, as in 0001_v2.
     """
     columns = list(zip(*(_NUMBER.findall(name(job)) for job in family), strict=True))
-    widths, values = [len(one[-1]) for one in columns], [len(set(one)) for one in columns]
+    widths = [len(column[-1]) for column in columns]
+    values = [len(set(column)) for column in columns]
     frame = len(columns) - 1
     for at in reversed(range(len(columns))):
         outranks = widths[at] > widths[frame] and values[at] > values[frame]
@@ -100,7 +104,8 @@ def _patterns(family: Sequence[Job], name: Callable[[Job], str]) -> list[list[Jo
             frame = at
 
     def other_numbers(job: Job) -> Hashable:
-        return tuple(one for at, one in enumerate(_NUMBER.findall(name(job))) if at != frame)
+        numbers = _NUMBER.findall(name(job))
+        return tuple(number for at, number in enumerate(numbers) if at != frame)
 
     return _grouped(family, other_numbers)
 

@@ -1,4 +1,4 @@
-"""The artist's own view transform, through OpenColorIO, in place of an operator."""
+"""An OpenColorIO view transform, used in place of a tone-mapping operator."""
 
 import os
 from collections.abc import Iterable
@@ -22,8 +22,14 @@ ACES_CONFIG = "ocio://cg-config-v4.0.0_aces-v2.0_ocio-v2.5"
 ACES_VIEW = "ACES 2.0 - SDR 100 nits (Rec.709)"
 # What the ACES configs, Blender's and Maya's call the space that our scenes are in.
 LINEAR_REC709 = (
-    *("lin_rec709_scene", "lin_rec709", "lin_srgb", "Linear Rec.709 (sRGB)", "Linear Rec.709"),
-    *("Linear BT.709", "Utility - Linear - sRGB", "scene-linear Rec.709-sRGB"),
+    "lin_rec709_scene",
+    "lin_rec709",
+    "lin_srgb",
+    "Linear Rec.709 (sRGB)",
+    "Linear Rec.709",
+    "Linear BT.709",
+    "Utility - Linear - sRGB",
+    "scene-linear Rec.709-sRGB",
 )
 BRIGHTEST = 65504.0  # configs are made for half floats
 BAKED_PIXELS = 2 * view_table.SIZE**3  # from this size, a picture repays the baking of a table
@@ -40,7 +46,7 @@ class View(NamedTuple):
 def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     """C′ = view(2^exposure·C)."""
     view, gain = check(settings), 2.0**settings.exposure
-    scene.warnings += [one for one in view.warnings if one not in scene.warnings]
+    scene.warnings += [warning for warning in view.warnings if warning not in scene.warnings]
 
     exact = partial(_exact, view.processor)
 
@@ -110,7 +116,7 @@ def check(settings: Settings) -> View:
 
 
 def _srgb_display(config: Any) -> str:
-    named = (one for one in config.getDisplays() if "srgb" in one.lower())
+    named = (display for display in config.getDisplays() if "srgb" in display.lower())
     return next(named, config.getDefaultDisplay())
 
 

@@ -10,11 +10,11 @@ from hdrtm_cli.arrays import Floats
 
 THUMBNAIL = 32  # cells a side
 LONGEST_FLASH = 2  # frames; a change that lasts longer may be a cut
-MOST_FLICKER = 2.0  # stops; so may a greater jump in exposure
+MAX_FLICKER = 2.0  # stops; so may a greater jump in exposure
 LOOK_BACK = 2 * LONGEST_FLASH + 1  # frames
 
-SURE_CUT = 0.8  # a dissimilarity that no motion explains
-MOST_SHIFT = 4  # cells that the camera may move between frames
+CERTAIN_CUT = 0.8  # a dissimilarity that no motion explains
+MAX_SHIFT = 4  # cells that the camera may move between frames
 FAINT = 0.05  # stops; weaker texture counts for little
 
 
@@ -47,12 +47,12 @@ class CutDetector:
         A cut must take away more than half of the similarity that nearby motion leaves.
         """
         apart = self._dissimilarities
-        changes = np.array([one[0] for one in apart[1:]])
+        changes = np.array([from_earlier[0] for from_earlier in apart[1:]])
         found = []
         for at in range(1, len(apart)):
             sides = changes[max(at - 6, 0) : at - 1], changes[at : at + 5]
             motion = max((np.quantile(side, 0.4) for side in sides if side.size), default=0)
-            bound = min((1 + motion) / 2, SURE_CUT)
+            bound = min((1 + motion) / 2, CERTAIN_CUT)
             pairs = _pairs_across(at, len(apart))
             if all(apart[after][after - before - 1] > bound for before, after in pairs):
                 found.append(at)
@@ -63,9 +63,11 @@ def exposure_jumps(level: Floats) -> list[int]:
     """The frames at which the same picture becomes far brighter or darker, and stays so."""
 
     def lasting(at: int) -> float:
-        return min(abs(level[one] - level[other]) for one, other in _pairs_across(at, len(level)))
+        return min(
+            abs(level[after] - level[before]) for before, after in _pairs_across(at, len(level))
+        )
 
-    return [at for at in range(1, len(level)) if lasting(at) > MOST_FLICKER]
+    return [at for at in range(1, len(level)) if lasting(at) > MAX_FLICKER]
 
 
 def _texture(thumbnail: Floats) -> Floats:
@@ -80,7 +82,7 @@ def _texture(thumbnail: Floats) -> Floats:
 def _dissimilarity(earlier: Floats, texture: Floats) -> Floats:
     """For each earlier texture, 1 − its correlation at the best shift: near 1 if unrelated."""
     products = np.fft.irfft2(np.fft.rfft2(earlier) * np.fft.rfft2(texture).conj(), texture.shape)
-    near = np.arange(-MOST_SHIFT, MOST_SHIFT + 1)
+    near = np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
     shared = products[:, near[:, None], near].max(axis=(1, 2)) / texture.size
     energy = np.mean(earlier**2 + texture**2, axis=(1, 2)) / 2
     return (energy - shared) / (energy + 0.02)  # so that two blank frames are alike

@@ -17,7 +17,7 @@ from hdrtm_cli.temporal.cuts import LONGEST_FLASH
 FADE, FADE_TO_BLACK = (0.4, 3.0), (0.1, 1.0)
 
 LAST_STEPS = 4  # equal steps from full brightness to black, if the fade has so many
-MOST_EASING = 12.0  # stops
+MAX_EASING = 12.0  # stops
 TRIAL_SIDE = 128  # pixels, at most
 TRIALS = 9
 
@@ -38,7 +38,7 @@ def _fade_out(level: Floats, black_after: Sequence[bool]) -> Floats:
             continue
         start = end - 1
         # A fade's steps shrink gradually toward its start, but for the last, which may be any size.
-        while falls[start] > max(0.005, 0.4 * falls[start + 1] * (end - start > 2)):
+        while falls[start] > 0.005 and (end - start <= 2 or falls[start] > 0.4 * falls[start + 1]):
             start -= 1
         # The fall from a flash starts at a level that was never sustained.
         top = level[max(start - LONGEST_FLASH - 1, 0) : start + 1].min()
@@ -77,7 +77,9 @@ def eased_fade(
     stride = -(-max(scene.shape) // TRIAL_SIDE)
     planes = {name: getattr(scene, name) for name in ("rgb", "sdr", "out_of_gamut")}
     samples = {
-        name: one[::stride, ::stride].copy() for name, one in planes.items() if one is not None
+        name: plane[::stride, ::stride].copy()
+        for name, plane in planes.items()
+        if plane is not None
     }
     small = replace(scene, **samples, alpha=None, valid=None, infinite=None, margins=NO_MARGINS)
 
@@ -88,7 +90,7 @@ def eased_fade(
     most = share * brightness(0)
     if brightness(fade) <= most:
         return fade
-    low, high = fade - MOST_EASING, fade
+    low, high = fade - MAX_EASING, fade
     for _ in range(TRIALS):
         middle = (low + high) / 2
         low, high = (middle, high) if brightness(middle) <= most else (low, middle)

@@ -19,7 +19,7 @@ from hdrtm_cli.temporal.fades import eased_fade
 
 CELLS = 10  # a side
 MEASURED_MEGAPIXELS = 0.2  # the statistics need the layers only roughly; docs/sequences.md
-MOST_GAIN = 100  # stops, as a float32
+MAX_GAIN = 100  # stops, as a float32
 
 
 class FrameStatistics(NamedTuple):
@@ -65,14 +65,14 @@ def measure_frame(scene: Scene, settings: Settings, fade: float = 0) -> Measurem
     channels = [resize(scene.rgb[..., at], (THUMBNAIL, THUMBNAIL)) for at in range(3)]
     thumbnail = luminance(np.dstack(channels))
     cells = _stops(resize(thumbnail, (CELLS, CELLS)).ravel())
-    readings = {name: one.astype(np.float32) for name, one in meter.readings.items()}
+    readings = {name: reading.astype(np.float32) for name, reading in meter.readings.items()}
     return Measurement(FrameStatistics(readings, cells, scene.shape, adapts), _stops(thumbnail))
 
 
 def _brighten(scene: Scene, stops: float) -> None:
     if not stops:
         return
-    factor = 2.0 ** min(stops, MOST_GAIN)
+    factor = 2.0 ** min(stops, MAX_GAIN)
     for light in (scene.rgb, None if scene.sdr is scene.rgb else scene.sdr, scene.out_of_gamut):
         if light is not None:
             if factor > 1:

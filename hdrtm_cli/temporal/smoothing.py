@@ -7,10 +7,10 @@ import numpy as np
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import slices
 from hdrtm_cli.config import Settings
-from hdrtm_cli.temporal.cuts import MOST_FLICKER
+from hdrtm_cli.temporal.cuts import MAX_FLICKER
 from hdrtm_cli.temporal.frames import Correction, FrameStatistics
 
-MOST_TREND = 2.5  # stops
+MAX_TREND = 2.5  # stops
 COLUMNS = 64  # numbers of a reading that are smoothed at a time
 
 
@@ -26,23 +26,23 @@ def corrections(frames: Sequence[FrameStatistics], settings: Settings) -> list[C
     if not frames:
         return []
     radius = settings.sequence_radius
-    names = [name for name in frames[0].readings if all(name in one.readings for one in frames)]
+    names = [name for name in frames[0].readings if all(name in frame.readings for frame in frames)]
     for name in names:
-        _smooth_in_place([one.readings[name] for one in frames], radius)
+        _smooth_in_place([frame.readings[name] for frame in frames], radius)
 
-    lit = np.logical_and.reduce([np.isfinite(one.cells) for one in frames])
-    cells = [one.cells for one in frames]
+    lit = np.logical_and.reduce([np.isfinite(frame.cells) for frame in frames])
+    cells = [frame.cells for frame in frames]
     if not lit.all():
-        cells = [one[lit] if lit.any() else np.zeros(1) for one in cells]
+        cells = [grid[lit] if lit.any() else np.zeros(1) for grid in cells]
     smoothed = smooth(cells, radius)
     level = smoothed.mean(axis=1)
     drift = settings.sequence_trend * (level - level.mean())
-    trend = MOST_TREND * np.tanh(drift / MOST_TREND)
+    trend = MAX_TREND * np.tanh(drift / MAX_TREND)
     return [
         Correction(
             {name: frame.readings[name] for name in names},
             gain=-_flicker(cells[at] - smoothed[at]),
-            trend=frame.adapts * float(trend[at]),
+            trend=float(trend[at]) if frame.adapts else 0.0,
             fade=0,
             limit=1,
         )
@@ -52,7 +52,7 @@ def corrections(frames: Sequence[FrameStatistics], settings: Settings) -> list[C
 
 def _smooth_in_place(series: Sequence[Floats], radius: int) -> None:
     for columns in slices(len(series[0]), COLUMNS):
-        parts = [one[columns] for one in series]
+        parts = [reading[columns] for reading in series]
         for part, smoothed in zip(parts, smooth(parts, radius), strict=True):
             part[:] = smoothed
 
@@ -60,7 +60,7 @@ def _smooth_in_place(series: Sequence[Floats], radius: int) -> None:
 def _flicker(departures: Floats) -> float:
     shift = np.median(departures)
     spread = np.median(np.abs(departures - shift))
-    return float(np.copysign(np.clip(abs(shift) - spread, 0, MOST_FLICKER), shift))
+    return float(np.copysign(np.clip(abs(shift) - spread, 0, MAX_FLICKER), shift))
 
 
 def smooth(series: Sequence[Floats], radius: int) -> Floats:
@@ -69,7 +69,7 @@ def smooth(series: Sequence[Floats], radius: int) -> Floats:
     scipy.ndimage has both, but importing it takes as long as mapping two HD frames.
     """
     window, reach = 2 * radius + 1, 3 * radius
-    before, after = (_lead_in(np.array(one[:window][:31]), reach) for one in (series, series[::-1]))
+    before, after = (_lead_in(np.array(end[:window][:31]), reach) for end in (series, series[::-1]))
     values = np.array([*before, *series, *after[::-1]], np.float64)
     weights = np.exp(-2 * (np.arange(-2 * radius, 2 * radius + 1) / radius) ** 2)  # σ = radius/2
     weights /= weights.sum()

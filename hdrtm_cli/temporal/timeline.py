@@ -1,4 +1,4 @@
-"""From the measurements of a sequence's frames to its shots, its fades and each correction."""
+"""The measured frames of a sequence, its shots and fades, and each frame's correction."""
 
 from itertools import groupby, pairwise
 
@@ -9,7 +9,7 @@ from hdrtm_cli.temporal.frames import Correction, FrameStatistics, Measurement
 from hdrtm_cli.temporal.smoothing import corrections
 
 
-class SequenceAnalysis:
+class Timeline:
     """One sequence's frames, by index. `add` them in order, `find_shots`, then `correct` each.
 
     A frame that could not be read is never added. Before `correct`, the `statistics` of each frame
@@ -61,6 +61,8 @@ class SequenceAnalysis:
         found = corrections([self.statistics.pop(at) for at in lit], settings)
         by_frame = dict(zip(lit, found, strict=True))
         for at in by_frame.keys() & self.fades.keys():
-            one, fade = by_frame[at], self.fades[at]
-            by_frame[at] = one._replace(gain=one.gain - fade, fade=fade, limit=self._limits[at])
+            unfaded, fade = by_frame[at], self.fades[at]
+            by_frame[at] = unfaded._replace(
+                gain=unfaded.gain - fade, fade=fade, limit=self._limits[at]
+            )
         return by_frame
