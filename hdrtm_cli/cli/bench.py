@@ -1,7 +1,5 @@
 """hdrtm bench"""
 
-import os
-
 import click
 
 from hdrtm_cli.batch.options import RunOptions
@@ -77,48 +75,12 @@ def bench(
     Writes index.html, results.json, results.csv and the pictures to DIR. With no INPUT, it runs on
     scenes that it generates. --set and the flags for settings apply to every -c.
     """
-    import json
+    from hdrtm_cli.research.bench.comparison import BenchRequest, compare_operators
 
-    from hdrtm_cli.batch.guard import Guard
-    from hdrtm_cli.batch.inputs import find_scenes
-    from hdrtm_cli.batch.resume import files_read
-    from hdrtm_cli.batch.run_report import RunReport
-    from hdrtm_cli.batch.sources import find_sources
-    from hdrtm_cli.batch.workers import Workers
-    from hdrtm_cli.research.bench import tables
-    from hdrtm_cli.research.bench.comparison import Comparison
-    from hdrtm_cli.research.bench.contenders import default_presets, parse_contenders
-    from hdrtm_cli.research.bench.scenes import write_scenes
-    from hdrtm_cli.research.bench.timing import describe
-
-    settings, run_report = choices.settings(quiet=True), RunReport.of(run)
+    settings = choices.settings(quiet=True)
     changes = {key: getattr(settings, key) for key in _named_keys(choices)}
-    contenders = parse_contenders(configs or default_presets(run_report.warn), peers, changes)
-    for key in changes:
-        if not any(key in one.settings.in_effect() for one in contenders if one.ours):
-            run_report.warn(f"none of the operators uses {key}")
-    found = find_scenes(shared.with_stdin(inputs), run.recursive, settings)
-    for warning in found.warnings:
-        run_report.warn(warning)
-    for problem in found.problems.values():
-        run_report.fail(problem)
-    if inputs and not found.sources:
-        return 1
-    also_read = (path for config in configs for path in files_read(config, settings))
-    guard = Guard([*also_read, *(source.path for source in found.sources)], run.force)
-    comparison = Comparison(contenders, output, metrics, repeats, time_limit, guard, changes)
-    comparison.claim_folder()
-    scenes = os.path.join(output, "scenes")
-    sources = found.sources or find_sources(write_scenes(scenes, guard)).sources
-    results = comparison.run(sources, Workers.of(run), run_report)
-
-    if as_json:
-        click.echo(json.dumps(results, indent=1))
-    else:
-        click.echo(tables.as_text(results["operators"]))
-        click.echo(describe(results["environment"]))
-    run_report.say(f"The report is {os.path.join(output, 'index.html')}")
-    return int(run_report.failed)
+    request = BenchRequest(output, configs, peers, changes, metrics, repeats, time_limit, as_json)
+    return compare_operators(shared.with_stdin(inputs), request, settings, run)
 
 
 def _named_keys(choices: shared.SettingOptions) -> list[str]:

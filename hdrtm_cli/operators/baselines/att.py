@@ -35,7 +35,7 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     def log_knots() -> Floats:
         low, high = extremes(scene.counted(light))
         edges = _bin_edges(low, high)
-        levels = np.append(0, _shares(np.sort(scene.counted(y), axis=None), edges).cumsum())
+        levels = np.append(0, _bin_shares(np.sort(scene.counted(y), axis=None), edges).cumsum())
         return np.log2(np.interp(LEVELS, levels, edges) + EPSILON)
 
     knots = np.exp2(meter.read("curve", log_knots)) - EPSILON
@@ -83,17 +83,17 @@ def _bin_edges(low: float, high: float) -> Floats:
     return edges
 
 
-def _shares(ascending: Floats, edges: Floats) -> Floats:
+def _bin_shares(ascending: Floats, edges: Floats) -> Floats:
     """Each bin's share of the display's range."""
     centres = (edges[:-1] + edges[1:]) / 2
     nearest = np.split(ascending, ascending.searchsorted(np.sqrt(centres[:-1] * centres[1:])))
     within = np.split(ascending, ascending.searchsorted(edges))[1:-1]
     plain = np.array([len(values) for values in nearest])
-    thinned = np.array(list(map(_distinguishable, within, map(jnd, centres))))
+    thinned = np.array(list(map(_count_distinguishable, within, map(jnd, centres))))
     return OMEGA * plain / plain.sum() + (1 - OMEGA) * thinned / thinned.sum()
 
 
-def _distinguishable(ascending: Floats, threshold: float) -> int:
+def _count_distinguishable(ascending: Floats, threshold: float) -> int:
     """How many values remain after dropping the larger of each close pair, again and again."""
     while (close := ascending[1::2] - ascending[:-1:2] < threshold).any():
         keep = np.ones(len(ascending), bool)

@@ -49,14 +49,14 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     v = np.pad(v, ((0, 0), (0, 0), (margin, margin)), "wrap")
     v = np.pad(v, [(0, 0), *((0, max(SMALLEST_SIDE - n, 0)) for n in v.shape[1:])], "symmetric")
 
-    x, channel_means = _cut(v)
+    x, channel_means = _to_patches(v)
     m = channel_means.mean(axis=2, keepdims=True)
-    z, mu = _cut(m[None, :, :, 0, 0, 0])
+    z, mu = _to_patches(m[None, :, :, 0, 0, 0])
     _compress(z, clusters=10, gain=1.0)
-    new_m = _overlap(z + MEAN_WEIGHT * mu, m.shape[:2])
+    new_m = _from_patches(z + MEAN_WEIGHT * mu, m.shape[:2])
     _compress(x, clusters=20, gain=1.6)
     x += 2 / np.pi * np.arctan(2.4 * (channel_means - m)) + new_m[..., None, None]
-    tone = _overlap(x, v.shape[1:])[:height, margin : margin + width]
+    tone = _from_patches(x, v.shape[1:])[:height, margin : margin + width]
     return Rendering(stretch(tone, 1, scene, meter))
 
 
@@ -64,7 +64,7 @@ def _corners(length: int) -> Array:
     return np.append(np.arange(0, length - SIDE, STRIDE), length - SIDE)
 
 
-def _cut(planes: Floats) -> tuple[Floats, Floats]:
+def _to_patches(planes: Floats) -> tuple[Floats, Floats]:
     """Patches as rows × columns × channels × 7 × 7 with their means removed, and those means."""
     windows = np.moveaxis(sliding_window_view(planes, (SIDE, SIDE), (1, 2)), 0, 2)
     tops, lefts = map(_corners, planes.shape[1:])
@@ -76,7 +76,7 @@ def _cut(planes: Floats) -> tuple[Floats, Floats]:
     return patches, means
 
 
-def _overlap(patches: Floats, shape: tuple[int, ...]) -> Floats:
+def _from_patches(patches: Floats, shape: tuple[int, ...]) -> Floats:
     """Put patches back into a height × width × channels picture, averaging where they overlap."""
     tops, lefts = map(_corners, shape)
     covering = (lefts[:, None] + np.arange(SIDE)).ravel()

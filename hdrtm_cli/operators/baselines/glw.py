@@ -34,12 +34,12 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     gain = 200 / 2**log_mean
     light = gain * value + (1e-3 if gain * value.min() < 1e-3 else 0)
     guide = 5 / ((_window_sum(light, "nearest", wrap) / 9) ** BETA + KAPPA)
-    half = Windows(_halve(light, wrap), _halve(guide, wrap), wrap)
-    quarter = Windows(_halve(half.light, wrap), _halve(half.guide, wrap), wrap)
+    half = Windows(_downsample(light, wrap), _downsample(guide, wrap), wrap)
+    quarter = Windows(_downsample(half.light, wrap), _downsample(half.guide, wrap), wrap)
 
     tone = quarter.solve()
     for coarse, finer in (quarter, half.light), (half, light):
-        p, q = (_enlarge(term, finer.shape, wrap) for term in coarse.fit(tone))
+        p, q = (_upsample(term, finer.shape, wrap) for term in coarse.fit(tone))
         tone = 1.25 * (p * finer + q)
     tone = rescale(tone, *meter.read("range", lambda: extremes(scene.counted(tone))))
     return Rendering(stretch(recolour(gain * rgb, light, tone, SATURATION), 0.5, scene, meter))
@@ -92,12 +92,12 @@ def _window_sum(values: Floats, border: str, wrap: bool) -> Floats:
     return _filter(values, np.ones(3), border, wrap)
 
 
-def _halve(values: Floats, wrap: bool) -> Floats:
+def _downsample(values: Floats, wrap: bool) -> Floats:
     return _filter(values, HALVING, "reflect", wrap, origin=-1)[::2, ::2].copy()
 
 
-def _enlarge(values: Floats, shape: tuple[int, int], wrap: bool) -> Floats:
-    """Bilinearly, in float64: p spans many decades, and L multiplies its rounding."""
+def _upsample(values: Floats, shape: tuple[int, int], wrap: bool) -> Floats:
+    """Bilinear, in float64: p spans many decades, and L multiplies its rounding error."""
     zoom = partial(ndimage.zoom, order=1, grid_mode=True)
     if wrap:
         values = zoom(values, (1, shape[1] / values.shape[1]), mode="grid-wrap")

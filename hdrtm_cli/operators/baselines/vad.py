@@ -49,7 +49,9 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     for _ in range(MOST_ROUNDS):
         if sum(each(advance, range(3))) <= 0.01:
             break
-    shown = [_normalise(plane, f"result {at}", scene, meter) for at, plane in enumerate(planes)]
+    shown = [
+        _normalise(plane, f"result {channel}", scene, meter) for channel, plane in enumerate(planes)
+    ]
     return Rendering(np.dstack(shown))
 
 
@@ -81,8 +83,8 @@ def _convolution(height: int, width: int) -> Convolution:
     several times faster than the FFT does, whatever the length.
     """
     if height > width:
-        turned = _convolution(width, height)
-        return lambda plane: turned(plane.T).T
+        transposed = _convolution(width, height)
+        return lambda plane: transposed(plane.T).T
     w = np.outer(*(np.exp(-((fft.fftfreq(n) * n * 5 / height) ** 2) / 2) for n in (height, width)))
     w -= w.min()
     frequencies = fft.fftfreq(height)

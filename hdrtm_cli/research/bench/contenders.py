@@ -59,8 +59,8 @@ def parse_contenders(
     contenders = [_from_config(config, changes) for config in configs]
     inputs = _input_settings(Settings().changed(changes))
     contenders += [_from_peer(text)._replace(settings=inputs) for text in peers]
-    names = numbered([one.name for one in contenders])
-    return [one._replace(name=name) for one, name in zip(contenders, names, strict=True)]
+    names = numbered([contender.name for contender in contenders])
+    return [entry._replace(name=name) for entry, name in zip(contenders, names, strict=True)]
 
 
 def _from_config(config: str, changes: Mapping[str, object]) -> Contender:

@@ -53,15 +53,16 @@ def pair_with_file(hdr: str, ldrs: Sequence[str], recursive: bool) -> Pairing:
 
 def pair_by_name(scenes: Inputs, folders: Sequence[str], recursive: bool) -> Pairing:
     """Each folder of pictures stands for one operator."""
-    for stray in (path for path in folders if not os.path.isdir(path)):
-        raise ConfigError(f"{stray}: not a folder, though the HDR sources are one")
+    for folder in folders:
+        if not os.path.isdir(folder):
+            raise ConfigError(f"{folder}: not a folder, though the HDR sources are one")
     pairing = Pairing()
     sources = pairing.take(scenes)
     originals = {os.path.abspath(source.path) for source in sources}
     operators = numbered([os.path.basename(os.path.abspath(folder)) for folder in folders])
     for folder, operator in zip(folders, operators, strict=True):
         found = pairing.take(find_sources([folder], recursive, _is_picture))
-        pictures = [one for one in found if os.path.abspath(one.path) not in originals]
+        pictures = [file for file in found if os.path.abspath(file.path) not in originals]
         matches = _matches(sources, pictures)
         for source, scene, own in zip(sources, scene_names(sources), matches, strict=True):
             labelled = zip(own, numbered([operator] * len(own)), strict=True)
@@ -70,7 +71,7 @@ def pair_by_name(scenes: Inputs, folders: Sequence[str], recursive: bool) -> Pai
                 message = f"{source.path}: no picture of the same name in {folder}"
                 pairing.unmatched(message, source.low_priority)
         paired = {path for own in matches for path in own}
-        for path in (one.path for one in pictures if one.path not in paired):
+        for path in (picture.path for picture in pictures if picture.path not in paired):
             optional = path.lower().endswith(_OPTIONAL_SUFFIXES)
             pairing.unmatched(f"{path}: no HDR source of the same name", optional)
     return pairing

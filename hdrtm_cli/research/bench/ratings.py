@@ -103,7 +103,7 @@ def _ratings(text: str) -> list[tuple[str, float]]:
                 remedy="save the file as UTF-8",
             )
         guarded = operator[0] == "'" and operator[1:].lstrip().startswith(FORMULA_STARTS)
-        ratings.append((_normalised_name(operator[guarded:]), score))
+        ratings.append((_normalised_name(operator[1:] if guarded else operator), score))
     if not ratings:
         raise FileError(Cause.UNSUITABLE, "the file holds no ratings")
     return ratings

@@ -92,8 +92,8 @@ def by_operator(cells: Sequence[Cell]) -> list[Row]:
         row: Row = {"operator": operator, "scenes": len(figures), "failed": len(own) - len(figures)}
         row |= means(figures)
         if "tmqi" in row:
-            row["worst_tmqi"] = min(one["tmqi"] for one in figures)
+            row["worst_tmqi"] = min(scene["tmqi"] for scene in figures)
         if "peak_mib" in row:
-            row["peak_mib"] = max(one["peak_mib"] for one in figures)
+            row["peak_mib"] = max(scene["peak_mib"] for scene in figures)
         rows.append(row)
     return rows

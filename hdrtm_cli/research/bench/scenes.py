@@ -20,13 +20,13 @@ def write_scenes(folder: str, guard: Guard) -> list[str]:
     scenes = {"window": _window(y, x), "sunset": _sunset(y, x), "charts": _charts(y, x)}
     paths = [os.path.join(folder, f"{name}.exr") for name in scenes]
     for path, rgb in zip(paths, scenes.values(), strict=True):
-        if not _holds(path, rgb):
-            planes = {name: rgb[..., at] for at, name in enumerate("RGB")}
+        if not _is_up_to_date(path, rgb):
+            planes = {name: rgb[..., channel] for channel, name in enumerate("RGB")}
             guard.admit(Output(path, Kind.ORIGINAL)).write(exr.encode(planes, b""))
     return paths
 
 
-def _holds(path: str, rgb: Floats) -> bool:
+def _is_up_to_date(path: str, rgb: Floats) -> bool:
     """Whether the file already holds this scene. It has no stamp, so compare the pixels."""
     try:
         found = read_scene(path, Settings()).rgb

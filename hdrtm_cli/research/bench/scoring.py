@@ -98,8 +98,10 @@ def _exposed(radiance: Floats) -> Floats:
 
 
 def _heat_map(fidelity: Floats) -> Floats:
-    padded = np.pad(fidelity, 5, "edge")  # the window's reach, so that it lies over the picture
-    return np.dstack([np.interp(padded, np.linspace(0, 1, len(_HEAT)), ramp) for ramp in _HEAT.T])
+    padded = np.pad(fidelity, 5, "edge")  # by the window's radius, to the picture's size
+    return np.dstack(
+        [np.interp(padded, np.linspace(0, 1, len(_HEAT)), channel) for channel in _HEAT.T]
+    )
 
 
 def _save(view: View, codes: Floats) -> None:

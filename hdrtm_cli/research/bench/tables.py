@@ -61,7 +61,9 @@ def as_text(rows: Sequence[Row]) -> str:
     lines = grid(rows)
     first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
     text = ["  ".join([line[0].ljust(first), *map(str.rjust, line[1:], widths)]) for line in lines]
-    return "\n".join(text + [NLPD_NOTE] * ("NLPD" in lines[0]))
+    if "NLPD" in lines[0]:
+        text.append(NLPD_NOTE)
+    return "\n".join(text)
 
 
 def as_markdown(lines: Sequence[Sequence[str]]) -> str:

@@ -21,7 +21,7 @@ PLACES, MOST_ATOMS = 8, 256
 
 def pack(coded: Coded) -> bytes:
     writer = SymbolWriter()
-    writer.put(_differences(coded.means, grid_shape(coded.height, coded.width)), signed=True)
+    writer.put(_dpcm(coded.means, grid_shape(coded.height, coded.width)), signed=True)
     writer.put(coded.atoms, _frequencies(len(coded.atoms)), signed=True)
 
     present = coded.levels != 0
@@ -33,7 +33,7 @@ def pack(coded: Coded) -> bytes:
 
     for blocks in coded.chroma:
         grid = grid_shape(*model.chroma_shape(coded.height, coded.width))
-        writer.put(_differences(blocks[:, 0], grid), signed=True)
+        writer.put(_dpcm(blocks[:, 0], grid), signed=True)
         busy = blocks[:, 1:].any(axis=1)
         writer.put(busy)
         writer.put(blocks[busy, 1:], _frequencies(int(busy.sum()))[:, 1:], signed=True)
@@ -46,7 +46,7 @@ def pack(coded: Coded) -> bytes:
 def unpack(data: bytes, settings: Settings) -> Coded:
     width, height, qp, atom_count = _checked_header(data, settings)
     reader = SymbolReader(data[HEADER.size : -4])
-    means = _sums(reader, grid_shape(height, width))
+    means = _read_dpcm(reader, grid_shape(height, width))
     atoms = reader.get(64 * atom_count, model.ATOM_UNIT, _frequencies(atom_count), signed=True)
 
     counts = reader.get(len(means), PLACES)
@@ -60,7 +60,7 @@ def unpack(data: bytes, settings: Settings) -> Coded:
     grid = grid_shape(*model.chroma_shape(height, width))
     chroma = np.zeros((2, grid[0] * grid[1], 64), np.int64)
     for blocks in chroma:
-        blocks[:, 0] = _sums(reader, grid)
+        blocks[:, 0] = _read_dpcm(reader, grid)
         busy = reader.get(len(blocks), 1) == 1
         contexts = _frequencies(int(busy.sum()))[:, 1:]
         values = reader.get(contexts.size, LARGEST_LEVEL, contexts, signed=True)
@@ -88,7 +88,7 @@ def _checked_header(data: bytes, settings: Settings) -> tuple[int, int, int, int
     return width, height, qp, atom_count
 
 
-def _differences(values: Array, grid: tuple[int, int]) -> Array:
+def _dpcm(values: Array, grid: tuple[int, int]) -> Array:
     """DPCM: each value less its left neighbour, or in the first column the one above."""
     plane = values.reshape(grid)
     differences = np.diff(plane, axis=1, prepend=0)
@@ -96,7 +96,7 @@ def _differences(values: Array, grid: tuple[int, int]) -> Array:
     return differences
 
 
-def _sums(reader: SymbolReader, grid: tuple[int, int]) -> Array:
+def _read_dpcm(reader: SymbolReader, grid: tuple[int, int]) -> Array:
     differences = reader.get(grid[0] * grid[1], LARGEST_LEVEL, signed=True).reshape(grid)
     differences[:, 0] = differences[:, 0].cumsum()
     return differences.cumsum(axis=1).ravel()

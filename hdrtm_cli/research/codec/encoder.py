@@ -17,7 +17,7 @@ P1, P2 = -0.0082, 1.94
 CHROMA_ROUNDING = 1 / 3  # below a half, so that small coefficients become cheap zeros
 
 
-class Analysis(NamedTuple):
+class SparseCode(NamedTuple):
     """The slow part of encoding, which does not depend on QP."""
 
     shape: tuple[int, int]
@@ -28,7 +28,7 @@ class Analysis(NamedTuple):
     chroma: Floats
 
 
-def analyse(pixels: Array) -> Analysis:
+def analyse(pixels: Array) -> SparseCode:
     """Learn a dictionary from uint8 RGB, round it as the file stores it, and code the patches."""
     rgb = pixels.astype(np.float64)
     y = luma(rgb)
@@ -44,10 +44,10 @@ def analyse(pixels: Array) -> Analysis:
         half = even.reshape(len(even) // 2, 2, -1, 2).mean(axis=(1, 3))
         chroma.append(to_patches(half) @ basis.T)
     means = np.rint(patches.mean(axis=1)).astype(np.int64)
-    return Analysis(y.shape, means, stored, support, coefficients, np.array(chroma))
+    return SparseCode(y.shape, means, stored, support, coefficients, np.array(chroma))
 
 
-def quantise(analysis: Analysis, qp: int, normalise: bool = True) -> Coded:
+def quantise(analysis: SparseCode, qp: int, normalise: bool = True) -> Coded:
     """With `normalise`, each patch has a step of its own; without, this is the paper's anchor."""
     coefficients = analysis.coefficients
     delta_qp = divisive_offsets(coefficients, qp) if normalise else np.zeros_like(analysis.means)

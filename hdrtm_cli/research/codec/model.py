@@ -38,7 +38,7 @@ class Coded:
     atoms: Array  # atoms × 64 DCT coefficients
     support: Array  # patches × 8 atom indices
     levels: Array  # patches × 8 quantised coefficients, with the zeros last
-    delta_qp: Array  # of each patch; 0 where all its levels are
+    delta_qp: Array  # of each patch; 0 for a patch whose levels are all 0
     chroma: Array  # 2 × blocks × 64 quantised DCT coefficients of half-size Cb and Cr
 
 
@@ -66,7 +66,8 @@ def reconstruct(coded: Coded) -> Array:
     cb, cr = (_chroma_plane(levels, coded) for levels in coded.chroma)
     # JPEG's YCbCr matrix in 4096ths, on chroma in 16ths.
     offsets = 5743 * cr, -1410 * cb - 2925 * cr, 7258 * cb
-    return np.dstack([(y + _divide(one, 1 << 16)).clip(0, 255).astype(np.uint8) for one in offsets])
+    channels = [(y + _divide(offset, 1 << 16)).clip(0, 255).astype(np.uint8) for offset in offsets]
+    return np.dstack(channels)
 
 
 def _chroma_plane(levels: Array, coded: Coded) -> Array:
