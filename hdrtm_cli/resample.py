@@ -175,3 +175,23 @@ def average_blocks(codes: Array, factor: int) -> Array:
     columns = rows.sum(axis=1, dtype=np.uint32)
     total = sum(columns[:, :, k] for k in range(factor))
     return np.asarray((total + factor**2 // 2) // factor**2, codes.dtype)
+
+
+def halve(planes: Floats) -> Floats:
+    """Means of 2 × 2 blocks of the last two axes. An odd last row or column is repeated."""
+    height, width = planes.shape[-2:]
+    if height % 2 or width % 2:
+        margins = [(0, 0)] * (planes.ndim - 2) + [(0, height % 2), (0, width % 2)]
+        planes = np.pad(planes, margins, mode="edge")
+    rows = planes[..., ::2, :] + planes[..., 1::2, :]
+    return (rows[..., ::2] + rows[..., 1::2]) * 0.25
+
+
+def double(planes: Floats, shape: tuple[int, ...]) -> Floats:
+    """Bilinear enlargement of the last two axes, back to the `shape` that was halved."""
+    planes = planes.repeat(2, -2).repeat(2, -1)[..., : shape[0], : shape[1]]
+    planes = np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(1, 1), (1, 1)], mode="edge")
+    rows = planes[..., 1:-1, :]
+    planes = (planes[..., :-2, :] + planes[..., 2:, :] + rows + rows) * 0.25
+    columns = planes[..., 1:-1]
+    return (planes[..., :-2] + planes[..., 2:] + columns + columns) * 0.25

@@ -13,7 +13,7 @@ Only the first applies to `merge`, and to a run with one output file.
 import os
 from collections.abc import Callable, Sequence
 
-from hdrtm_cli.batch.brackets import group_sources, photograph_key
+from hdrtm_cli.batch.grouping import group_sources, photograph_key
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.sources import Inputs, Source

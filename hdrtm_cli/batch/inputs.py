@@ -58,7 +58,7 @@ def find_sets(
     inputs: Sequence[str], options: RunOptions, settings: Settings, keep_singles: bool
 ) -> Inputs:
     """One source for each set. With `keep_singles`, every other picture is a source too."""
-    from hdrtm_cli.batch.brackets import group_sources
+    from hdrtm_cli.batch.grouping import group_sources
     from hdrtm_cli.formats.captures import FRAME_SUFFIXES
 
     def is_frame(path: str) -> bool:
@@ -135,7 +135,7 @@ def suggest_brackets(found: Inputs) -> None:
     paths = [*islice(filterfalse(is_our_output, chain(found.passed_over, named)), _MOST_EXAMINED)]
     sdr = [path for path in paths if len(paths) > 1 and identify(path).kind == "sdr"]
     if len(sdr) > 1:
-        from hdrtm_cli.batch.brackets import looks_like_brackets
+        from hdrtm_cli.batch.grouping import looks_like_brackets
 
         if looks_like_brackets(sdr):
             found.warnings.append(

@@ -1,13 +1,15 @@
-"""A photograph's capture record and thumbnail, for grouping. Importing loads no NumPy."""
+"""A photograph's capture record and thumbnail, for grouping."""
 
 import io
 import math
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
+from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError, as_file_error
+from hdrtm_cli.formats import frames
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.maker_notes import bracket_step
 from hdrtm_cli.formats.metadata import exif, tags
@@ -17,12 +19,11 @@ from hdrtm_cli.formats.raw import header as raw
 from hdrtm_cli.formats.registry import FORMATS, RAW, format_of, identify
 from hdrtm_cli.formats.tiff import header as tiff
 from hdrtm_cli.merging.grouping.capture import Capture, ExposureMode
-
-if TYPE_CHECKING:
-    from hdrtm_cli.arrays import Array
+from hdrtm_cli.merging.matching import as_tones
+from hdrtm_cli.scene import curves, spaces
 
 FRAME_FORMATS = tuple(
-    one for one in FORMATS if one.key in ("jpg", "tif", "png", "heic", "avif", "raw")
+    format for format in FORMATS if format.key in ("jpg", "tif", "png", "heic", "avif", "raw")
 )
 FRAME_SUFFIXES = frozenset(suffix for format in FRAME_FORMATS for suffix in format.suffixes)
 _THUMBNAIL_PIXELS = 200_000
@@ -57,15 +58,11 @@ def read_capture(path: StrPath) -> Capture:
     return capture
 
 
-def read_thumbnail(path: StrPath, settings: Settings, quick: bool = False) -> "Array | None":
+def read_thumbnail(path: StrPath, settings: Settings, quick: bool = False) -> Array | None:
     """Upright 8-bit sRGB code values, or None if the file cannot be decoded.
 
     If `quick`, a JPEG's own thumbnail will do, though it is too small to show fine detail.
     """
-    from hdrtm_cli.formats import frames
-    from hdrtm_cli.merging.matching import as_tones
-    from hdrtm_cli.scene import curves, spaces
-
     with suppress(FileError):
         embedded = quick or identify(path).format is RAW
         read = frames.read_thumbnail if embedded else frames.read_exposure
@@ -87,7 +84,7 @@ def _with_exif(capture: Capture, fields: Fields) -> Capture:
         return fields[tag].text if tag in fields else ""
 
     def number(tag: int, apex: int = 0, base: float = 1) -> float | None:
-        values = [*fields[tag].numbers[:1]] if tag in fields else []
+        values = list(fields[tag].numbers[:1]) if tag in fields else []
         if apex in fields:
             values += [base**value for value in fields[apex].numbers[:1] if abs(value) < 30]
         return next((value for value in values if 0 < value < math.inf), None)
@@ -104,7 +101,7 @@ def _with_exif(capture: Capture, fields: Fields) -> Capture:
     if iso in (None, 65535):  # the field is too short for more
         iso = number(_RECOMMENDED_ISO) or iso
     gain = (iso or 100) / 100 / (aperture or 1) ** 2
-    stops = math.log2(_unrounded(seconds) * gain) if seconds else None
+    stops = math.log2(_true_seconds(seconds) * gain) if seconds else None
     camera = text(tags.MAKE), text(tags.MODEL), text(tags.BODY_SERIAL)
     return capture._replace(
         camera=camera if any(camera) else (),
@@ -120,7 +117,7 @@ def _with_exif(capture: Capture, fields: Fields) -> Capture:
     )
 
 
-def _unrounded(seconds: float) -> float:
+def _true_seconds(seconds: float) -> float:
     for marked, true in _MARKED.items():
         if math.isclose(seconds * marked, 1, rel_tol=0.003):
             return 1 / true

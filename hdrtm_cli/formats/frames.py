@@ -15,7 +15,7 @@ from hdrtm_cli.formats.interpreting import upright_aspect, upright_shape
 from hdrtm_cli.formats.read import decode
 from hdrtm_cli.formats.registry import BY_KEY, RAW, Format, format_of
 from hdrtm_cli.merging.codes import Codes, as_codes, reduction
-from hdrtm_cli.merging.planes import dilated
+from hdrtm_cli.merging.planes import dilate
 from hdrtm_cli.resample import average_blocks
 from hdrtm_cli.scene import spaces
 from hdrtm_cli.scene.samples import normalised, upright
@@ -70,10 +70,8 @@ def _read(file: BinaryIO, format: Format, settings: Settings, most_pixels: float
 
 def _as_exposure(decoded: Decoded, most_pixels: float) -> Exposure:
     space, done, shape = decoded.space, decoded.reduction, upright_shape(decoded)
-    samples, bits = (
-        decoded.samples[: decoded.full_shape[0] // done, : decoded.full_shape[1] // done],
-        decoded.bits,
-    )
+    samples = decoded.samples[: decoded.full_shape[0] // done, : decoded.full_shape[1] // done]
+    bits = decoded.bits
     if decoded.sensor:
         if done == 1:
             _remove_fringes(samples, decoded.sensor)
@@ -89,15 +87,19 @@ def _as_exposure(decoded: Decoded, most_pixels: float) -> Exposure:
     if decoded.sensor:
         codes, space = codes._replace(white=min(decoded.sensor.clip, 1)), SENSOR
     return Exposure(
-        *(codes, space, decoded.sensor, upright_aspect(decoded)),
-        *(tuple(decoded.notes), tuple(decoded.warnings)),
+        codes,
+        space,
+        decoded.sensor,
+        upright_aspect(decoded),
+        tuple(decoded.notes),
+        tuple(decoded.warnings),
     )
 
 
 def _remove_fringes(rgb: Floats, sensor: Sensor) -> None:
     """Demosaicing spreads clipped green's shortfall to its neighbours, as a magenta rim."""
     clipped = rgb[..., 1] > 0.97 * sensor.clip
-    y, x = np.nonzero(dilated(clipped, 2) & ~clipped)
+    y, x = np.nonzero(dilate(clipped, 2) & ~clipped)
     red, green, blue = (rgb[y, x] * sensor.balance).T
     # The geometric mean leaves a strong red or blue as it is.
     rgb[y, x, 1] = np.maximum(green, np.minimum(np.sqrt(red * blue), sensor.clip))

@@ -1,4 +1,4 @@
-"""The auto-bracketing tags in EXIF maker notes. Loads no NumPy.
+"""The auto-bracketing tags in EXIF maker notes.
 
 EXIF's own ExposureMode often says "manual" for a bracket shot in M mode, and many cameras leave
 the bracket's offset out of ExposureBiasValue. The tags' meanings are from ExifTool's tag tables.
@@ -22,7 +22,7 @@ def bracket_step(tiff: BinaryIO, make: str) -> float | None:
 
     `tiff` is an EXIF block or a TIFF-based raw file.
     """
-    reader = next((one for name, one in _READERS.items() if make.lower().startswith(name)), None)
+    reader = next((read for name, read in _READERS.items() if make.lower().startswith(name)), None)
     try:
         order, _, first = read_start(tiff)
         pointer = read_directory(tiff, order, first).integer(tags.PHOTO_POINTER)

@@ -1,4 +1,4 @@
 """Merging bracketed exposures into scene radiance. Nothing here reads or writes files.
 
-`analysis.analyse` studies small previews, and `combine.combine` then merges the full frames.
+`calibration.calibrate` studies small previews, and `combine.combine` then merges the full frames.
 """

@@ -7,8 +7,8 @@ from hdrtm_cli._kernels.reference.merging import SensorModel, grey
 from hdrtm_cli.arrays import Array, Floats, smoothstep
 from hdrtm_cli.bands import each, each_band, slices
 from hdrtm_cli.merging import deghost
-from hdrtm_cli.merging.align import IDENTITY, displacement, in_pixels, transformed
-from hdrtm_cli.merging.planes import blurred, eroded
+from hdrtm_cli.merging.align import IDENTITY, displacement, in_pixels, transform_points
+from hdrtm_cli.merging.planes import blur, erode
 
 
 class Accumulator:
@@ -66,14 +66,12 @@ class Accumulator:
         )
         cells = deghost.Cells(means[:3], means[3:6], means[6:9], *means[9:])
         noise = deghost.noise_scale(cells)
-        strictness = deghosting / (4 * noise) ** 2
-        deviation = (
-            deghost.deviations(cells, noise, shorter)
-            if deghosting
-            else np.zeros(self.cells, np.float32)
-        )
+        if deghosting:
+            strictness, deviation = 1 / (4 * noise) ** 2, deghost.deviations(cells, noise, shorter)
+        else:
+            strictness, deviation = 0, np.zeros(self.cells, np.float32)
         weight, covered = deghost.weights(deviation), self._covered(movement)
-        guides = (deghost.feathered(weight) * blurred(eroded(covered, 2), 2))[None]
+        guides = (deghost.feather(weight) * blur(erode(covered, 2), 2))[None]
         if shorter:
             guides = np.concatenate([guides, deghost.highlights(cells, deviation, weight, covered)])
         each_band(
@@ -84,6 +82,6 @@ class Accumulator:
     def _covered(self, movement: Floats) -> Floats:
         """1 for the cells that lie within the warped frame, and 0 for the rest."""
         y, x = np.ogrid[: self.cells[0], : self.cells[1]]
-        x, y = transformed(in_pixels(movement, self.shape, self.cell), x, y)
+        x, y = transform_points(in_pixels(movement, self.shape, self.cell), x, y)
         inside = (x > -0.5) & (x < self.cells[1] - 0.5) & (y > -0.5) & (y < self.cells[0] - 0.5)
         return inside.astype(np.float32)

@@ -16,15 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.merging.matching import matched_planes
-from hdrtm_cli.merging.planes import blurred, halved, median, sampled
+from hdrtm_cli.merging.matching import match_histograms
+from hdrtm_cli.merging.planes import blur, median, sample_bilinear
+from hdrtm_cli.resample import halve
 
 IDENTITY: Floats = np.eye(3)
 _POINTS = 5000
-_COARSEST, _COMPARED = (
-    48,
-    160,
-)  # pixels across the top level, and where candidates are compared
+_COARSEST = 48  # pixels across the pyramid's top level
+_COMPARED = 160  # pixels across the level at which candidates are compared
 _NOISE_SLOPE = 0.004  # a slope, in log light a pixel, that noise could give
 _SHARP_SLOPE = 0.1  # the slope of a clear edge
 _SIGNIFICANT = 3  # standard errors
@@ -62,7 +61,7 @@ def in_pixels(movement: Floats, shape: tuple[int, ...], step: float = 1) -> Floa
     return grid @ movement @ np.linalg.inv(grid)
 
 
-def transformed(matrix: Floats, x: Array, y: Array) -> tuple[Floats, Floats]:
+def transform_points(matrix: Floats, x: Array, y: Array) -> tuple[Floats, Floats]:
     across, down, depth = (row[0] * x + row[1] * y + row[2] for row in matrix.tolist())
     return across / depth, down / depth
 
@@ -76,7 +75,7 @@ def displacement(movement: Floats, shape: tuple[int, ...]) -> float:
     """The farthest that a corner moves, in pixels."""
     before = corners(shape)
     return float(
-        np.hypot(*np.subtract(transformed(in_pixels(movement, shape), *before), before)).max()
+        np.hypot(*np.subtract(transform_points(in_pixels(movement, shape), *before), before)).max()
     )
 
 
@@ -87,9 +86,9 @@ def match(first: Array, second: Array, quick: bool = False) -> Match:
     """
     if min(first.shape[:2]) < 16:
         return Match(IDENTITY, None)
-    pyramid = [matched_planes(first, second)]
+    pyramid = [match_histograms(first, second)]
     while max(shape := pyramid[-1][0].shape) >= 2 * _COARSEST and min(shape) >= 32:
-        pyramid.append((halved(pyramid[-1][0]), halved(pyramid[-1][1])))
+        pyramid.append((halve(pyramid[-1][0]), halve(pyramid[-1][1])))
     count = max(sum(max(fixed.shape) >= _COMPARED for fixed, _ in pyramid) - 1, 0)
     noisy = any(map(_mostly_noise, pyramid[count]))
     while noisy and count < len(pyramid) and any(map(_mostly_noise, pyramid[count])):
@@ -100,24 +99,26 @@ def match(first: Array, second: Array, quick: bool = False) -> Match:
     def level(k: int) -> _Level:
         return _Level(*pyramid[k], pixel_grid(first.shape, 2**k), _POINTS // (3 if k > 1 else 1))
 
-    *coarse, compared = (level(k) for k in reversed(range(count, len(pyramid))))
+    levels = [level(k) for k in reversed(range(count, len(pyramid)))]
+    coarse, compared = levels[:-1], levels[-1]
     if len(compared.x) < _FEWEST_EDGES:
         return Match(IDENTITY, None)
 
     # A large subject that moved gives a second answer, so several are refined and the best kept.
     candidates: list[tuple[float, int, Floats]] = []
-    for start in [*[*coarse, compared][0].likely_shifts(), None]:
-        found = compared.refined(IDENTITY if start is None else _coarse_to_fine(start, coarse))
+    for start in [*levels[0].likely_shifts(), None]:
+        found = compared.refine(IDENTITY if start is None else _coarse_to_fine(start, coarse))
         candidates.append((compared.cost(found), len(candidates), found))
         if candidates[-1][0] < 0.25 or (quick and compared.agreement(found) > 0.5):
             candidates = candidates[-1:] if quick else candidates
             break
     fine = [] if quick else [level(k) for k in reversed(range(count))]
-    movement, last = _coarse_to_fine(min(candidates)[2], fine), [compared, *fine][-1]
+    movement = _coarse_to_fine(min(candidates)[2], fine)
+    last = fine[-1] if fine else compared
     if last.cost(movement) >= last.cost(IDENTITY):
         movement = IDENTITY
     elif not quick and len(last.x) >= _FEWEST_EDGES:
-        movement = last.simplest(movement)
+        movement = last.simplify(movement)
     agreement = compared.agreement(movement)
     # Noise lowers the agreement, so that a middling one then proves nothing.
     return Match(movement, None if noisy and 0.12 < agreement < _FOUND else agreement)
@@ -125,7 +126,7 @@ def match(first: Array, second: Array, quick: bool = False) -> Match:
 
 def _coarse_to_fine(movement: Floats, levels: "list[_Level]") -> Floats:
     for level in levels:
-        movement = level.refined(movement)
+        movement = level.refine(movement)
     return movement
 
 
@@ -133,12 +134,12 @@ class _Level:
     """One pyramid level: the two planes, and the edge points chosen in the fixed one."""
 
     def __init__(self, fixed: Floats, moving: Floats, grid: Floats, points: int) -> None:
-        self.fixed, self.moving, self.grid = blurred(fixed), blurred(moving), grid
+        self.fixed, self.moving, self.grid = blur(fixed), blur(moving), grid
         rows, columns = _strongest_edges(self.fixed, points)
         self.values = self.fixed[rows, columns]
         self.across = (self.fixed[rows, columns + 1] - self.fixed[rows, columns - 1]) / 2
         self.down = (self.fixed[rows + 1, columns] - self.fixed[rows - 1, columns]) / 2
-        self.x, self.y = transformed(np.linalg.inv(grid), columns, rows)
+        self.x, self.y = transform_points(np.linalg.inv(grid), columns, rows)
         # Dividing by this turns a difference into pixels, so that faint edges count too.
         self.slope = np.hypot(self.across, self.down) + 2 * _NOISE_SLOPE
 
@@ -146,8 +147,8 @@ class _Level:
         """The two highest peaks of the details' cross-correlation."""
         height, width = self.fixed.shape
         size = 2 * height, 2 * width
-        details = (np.tanh(20 * (one - blurred(one, 4))) for one in (self.fixed, self.moving))
-        fixed, moving = (np.fft.rfft2(one, size) for one in details)
+        details = (np.tanh(20 * (plane - blur(plane, 4))) for plane in (self.fixed, self.moving))
+        fixed, moving = (np.fft.rfft2(detail, size) for detail in details)
         scores = np.fft.fftshift(np.fft.irfft2(moving * fixed.conj(), size))
         down, across = np.ogrid[-height:height, -width:width]
         scores[(abs(down) > height / 4) | (abs(across) > width / 4)] = -np.inf
@@ -159,7 +160,7 @@ class _Level:
             shifts.append(_movement(np.r_[shift / self.grid[0, 0], np.zeros(6)]))
         return shifts
 
-    def refined(self, movement: Floats, free: int = 8, weights: Floats | float = 1) -> Floats:
+    def refine(self, movement: Floats, free: int = 8, weights: Floats | float = 1) -> Floats:
         """Inverse compositional Gauss-Newton steps, reweighted for the Geman-McClure loss.
 
         Only the first `free` parameters are fitted, and the others are held at zero.
@@ -179,7 +180,9 @@ class _Level:
             -radial * x,
             -radial * y,
         ]
-        jacobian = np.array([*geometry, self.values - self.values.mean(), x * 0 + 1]) / self.slope
+        jacobian = (
+            np.array([*geometry, self.values - self.values.mean(), np.ones_like(x)]) / self.slope
+        )
         light, sigmas = np.zeros(2), _PRIOR_SIGMAS.copy()
         sigmas[free:8] = 1e-9
         for _ in range(12):
@@ -205,7 +208,7 @@ class _Level:
         plausible = abs(_parameters(movement)[3:]).max() <= 0.15
         return float(self._losses(movement).mean()) if plausible else math.inf
 
-    def simplest(self, homography: Floats) -> Floats:
+    def simplify(self, homography: Floats) -> Floats:
         """The model with the fewest parameters whose loss is within noise of the best one's.
 
         Spare parameters would follow whatever drifts, such as clouds. Sharp edges count most in
@@ -213,7 +216,7 @@ class _Level:
         """
         weights = np.minimum(self.slope / _SHARP_SLOPE, 1) ** 2
         # A fit to all edges is the more precise, but one to the sharp edges escapes the clouds.
-        simpler = [self.refined(homography, free, own) for free in (2, 3) for own in (1, weights)]
+        simpler = [self.refine(homography, free, own) for free in (2, 3) for own in (1, weights)]
         models = [IDENTITY, *simpler, homography]
         losses = np.array([self._losses(model) for model in models]) * weights
         excess = losses - losses[losses.sum(axis=1).argmin()]
@@ -222,9 +225,9 @@ class _Level:
 
     def agreement(self, movement: Floats) -> float:
         """The mean cosine between the two planes' gradients at the edge points."""
-        x, y = transformed(self.grid @ movement, self.x, self.y)
-        across = sampled(self.moving, x + 1, y) - sampled(self.moving, x - 1, y)
-        down = sampled(self.moving, x, y + 1) - sampled(self.moving, x, y - 1)
+        x, y = transform_points(self.grid @ movement, self.x, self.y)
+        across = sample_bilinear(self.moving, x + 1, y) - sample_bilinear(self.moving, x - 1, y)
+        down = sample_bilinear(self.moving, x, y + 1) - sample_bilinear(self.moving, x, y - 1)
         lengths = np.hypot(across, down) * np.hypot(self.across, self.down) + 1e-9
         cosines = (across * self.across + down * self.down) / lengths
         return float(np.average(cosines, weights=np.minimum(self.slope, 10 * _NOISE_SLOPE)))
@@ -238,15 +241,15 @@ class _Level:
         return np.where(inside, errors / (errors + 0.1), 0.7)
 
     def _errors(self, movement: Floats) -> tuple[Floats, Array]:
-        x, y = transformed(self.grid @ movement, self.x, self.y)
+        x, y = transform_points(self.grid @ movement, self.x, self.y)
         height, width = self.moving.shape
         inside = (x >= 1) & (x <= width - 2) & (y >= 1) & (y <= height - 2)
-        return (sampled(self.moving, x, y) - self.values) / self.slope, inside
+        return (sample_bilinear(self.moving, x, y) - self.values) / self.slope, inside
 
 
 def _mostly_noise(plane: Floats) -> bool:
     """Whether noise outweighs edges: halving a picture steepens edges but flattens noise."""
-    fine, coarse = (abs(np.diff(blurred(one))).mean() for one in (plane, halved(plane)))
+    fine, coarse = (abs(np.diff(blur(level))).mean() for level in (plane, halve(plane)))
     return bool(coarse < 0.85 * fine)
 
 

@@ -56,7 +56,7 @@ def reduction(shape: tuple[int, ...], most_pixels: float) -> int:
     return factor
 
 
-def recoded(codes: Codes, own: Colours, wanted: Colours) -> Codes:
+def recode(codes: Codes, own: Colours, wanted: Colours) -> Codes:
     """Convert a frame from its own colour space to the set's. Clipped values stay clipped."""
     if own == wanted:
         return codes

@@ -16,8 +16,8 @@ from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.merging.accumulator import Accumulator
-from hdrtm_cli.merging.align import IDENTITY, corners, displacement, in_pixels, transformed
-from hdrtm_cli.merging.analysis import BracketAnalysis, check_sizes
+from hdrtm_cli.merging.align import IDENTITY, corners, displacement, in_pixels, transform_points
+from hdrtm_cli.merging.calibration import Calibration, check_sizes
 from hdrtm_cli.merging.model import Coding, Frame, Merged
 from hdrtm_cli.scene.colour import srgb_encode
 
@@ -27,29 +27,28 @@ _COLOUR_FADE = 0.125, 0.25  # the sRGB values between which a dark frame's colou
 
 
 def combine(
-    frames: Sequence[Frame], coding: Coding, analysis: BracketAnalysis, settings: Settings
+    frames: Sequence[Frame], coding: Coding, calibration: Calibration, settings: Settings
 ) -> Merged:
     """The scene's radiance, from the reference's point of view."""
-    stops, light = analysis.stops, _light_of_codes(coding, analysis)
-    movements = analysis.movements if settings.align else dict.fromkeys(stops, IDENTITY)
+    stops, light = calibration.stops, _light_of_codes(coding, calibration)
+    movements = calibration.movements if settings.align else dict.fromkeys(stops, IDENTITY)
 
     def read(k: int) -> Array:
-        return np.rot90(frames[k].read().samples, analysis.turns[k])
+        return np.rot90(frames[k].read().samples, calibration.turns[k])
 
-    base = frames[analysis.reference]
+    base = frames[calibration.reference]
     accumulator = Accumulator(
-        read(analysis.reference), light, _sensor_model(analysis, coding, 0, base.iso)
+        read(calibration.reference), light, _sensor_model(calibration, coding, 0, base.iso)
     )
     highest = 1.0  # the light at which the merge so far clips
-    for k in sorted(
-        stops.keys() - {analysis.reference}, key=lambda k: (stops[k] > 0, abs(stops[k]))
-    ):
+    others = stops.keys() - {calibration.reference}
+    for k in sorted(others, key=lambda k: (stops[k] > 0, abs(stops[k]))):
         samples = read(k)
         check_sizes([(base.name, accumulator.shape), (frames[k].name, samples.shape[:2])])
         accumulator.linearise(samples, light * np.float32(2 ** -stops[k]), movements[k])
         del samples
-        sensor = _sensor_model(analysis, coding, stops[k], frames[k].iso)
-        start, stop = (analysis.response.light(np.array(_COLOUR_FADE)) * sensor.ceiling).tolist()
+        sensor = _sensor_model(calibration, coding, stops[k], frames[k].iso)
+        start, stop = (calibration.response.light(np.array(_COLOUR_FADE)) * sensor.ceiling).tolist()
         if not coding.linear and sensor.fade_start * highest < stop:
             accumulator.borrow_colour(start, stop)
         highest = max(highest, sensor.ceiling)
@@ -62,26 +61,30 @@ def combine(
         rgb, ceiling = rgb[:, *kept].copy(), ceiling[kept]
     notes = [
         f"{frame.name}: {stops[k]:+.2f} EV, "
-        + ("the reference" if k == analysis.reference else _describe_movement(movements[k], shape))
+        + (
+            "the reference"
+            if k == calibration.reference
+            else _describe_movement(movements[k], shape)
+        )
         for k, frame in enumerate(frames)
         if k in stops
     ]
     return Merged(rgb.transpose(1, 2, 0), ceiling, notes)
 
 
-def _light_of_codes(coding: Coding, analysis: BracketAnalysis) -> Floats:
+def _light_of_codes(coding: Coding, calibration: Calibration) -> Floats:
     """3 × 65536: the light that each 16-bit code value stands for in each channel."""
     tones = srgb_encode(coding.curve(np.linspace(0, 1, 65536)))
-    channels = 3 if analysis.levels.black.any() else 1
-    light = analysis.response.light_with_toe(analysis.levels.stretched(tones[None])[:channels])
+    channels = 3 if calibration.levels.black.any() else 1
+    light = calibration.response.light_with_toe(calibration.levels.stretch(tones[None])[:channels])
     return np.broadcast_to(light, (3, 65536)).astype(np.float32, order="C")
 
 
 def _sensor_model(
-    analysis: BracketAnalysis, coding: Coding, stops: float, iso: float
+    calibration: Calibration, coding: Coding, stops: float, iso: float
 ) -> SensorModel:
     """A typical camera's noise model. The weights depend only on its ratios between frames."""
-    dark, start, stop = analysis.response.light(np.array([10 / 255, *_FADE])).tolist()
+    dark, start, stop = calibration.response.light(np.array([10 / 255, *_FADE])).tolist()
     gain, ceiling = min(max(iso / 100, 0.5), 256), 2**-stops
     read, shot = 2e-4 * gain**0.7, 4e-5 * gain
     if not coding.linear:  # rounding and compression, of about one code value
@@ -91,7 +94,10 @@ def _sensor_model(
 
 def _common_part(movements: Sequence[Floats], shape: tuple[int, int]) -> tuple[slice, slice]:
     """An upright rectangle of the reference that every frame covers."""
-    seen = [transformed(np.linalg.inv(in_pixels(one, shape)), *corners(shape)) for one in movements]
+    seen = [
+        transform_points(np.linalg.inv(in_pixels(movement, shape)), *corners(shape))
+        for movement in movements
+    ]
     x, y = np.round(seen, 3).swapaxes(0, 1)
     rows = slice(math.ceil(y[:, :2].max()), math.floor(y[:, 2:].min()) + 1)
     columns = slice(math.ceil(x[:, ::2].max()), math.floor(x[:, 1::2].min()) + 1)

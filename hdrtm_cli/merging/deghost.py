@@ -9,16 +9,8 @@ import numpy as np
 
 from hdrtm_cli._kernels.reference.merging import grey
 from hdrtm_cli.arrays import Floats, smoothstep
-from hdrtm_cli.merging.planes import (
-    blurred,
-    connected,
-    dilated,
-    doubled,
-    eroded,
-    filled,
-    halved,
-    median,
-)
+from hdrtm_cli.merging.planes import blur, dilate, erode, fill_gaps, flood_fill, median
+from hdrtm_cli.resample import double, halve
 
 _CAMERA_ERROR = 0.045  # the relative error that one response curve leaves in a camera's JPEGs
 _STRONG, _WEAK = 3.5, 1.75  # the hysteresis thresholds on `deviations`
@@ -29,9 +21,7 @@ class Cells(NamedTuple):
 
     merged: Floats  # 3 planes, cut off at the brightest light that both can show
     frame: Floats  # 3 planes, likewise
-    gained: (
-        Floats  # 3 planes: how far the frame exceeds the merge, weighted by the merge's clipping
-    )
+    gained: Floats  # 3 planes: the frame's excess over the merge, weighted by the merge's clipping
     variance: Floats  # of one pixel's difference
     blown: (
         Floats  # that weight squared, so that gained / blown is a least-squares fit of the excess
@@ -42,7 +32,7 @@ class Cells(NamedTuple):
 def noise_scale(cells: Cells) -> float:
     """The ratio of the measured noise to the sensor model's, over the darker half of the cells."""
     level, scatter, variance = (
-        one[::3, ::3] for one in (cells.frame[1], cells.scatter, cells.variance)
+        plane[::3, ::3] for plane in (cells.frame[1], cells.scatter, cells.variance)
     )
     compared = scatter > 0
     if not compared.any():
@@ -82,23 +72,23 @@ def deviations(cells: Cells, noise: float, shorter: bool) -> Floats:
 
 def weights(deviation: Floats) -> Floats:
     """0 on what moved and 1 elsewhere. Strong deviations grow into the weak ones around them."""
-    spread = blurred(np.minimum(deviation, 3 * _STRONG))
-    weak = dilated(spread > _WEAK)
+    spread = blur(np.minimum(deviation, 3 * _STRONG))
+    weak = dilate(spread > _WEAK)
     moving = spread > _STRONG
     if not moving.any():
         return np.ones_like(deviation)
     for _ in range(12):
-        moving = dilated(moving) & weak
+        moving = dilate(moving) & weak
     # A subject has parts that happen to match what is behind it: close those holes.
-    moving = eroded(dilated(moving, 6), 4)
-    return 1 - blurred(moving.astype(np.float32), 3)
+    moving = erode(dilate(moving, 6), 4)
+    return 1 - blur(moving.astype(np.float32), 3)
 
 
-def feathered(weight: Floats) -> Floats:
+def feather(weight: Floats) -> Floats:
     """The weights with a wider and softer edge, which hides the change of grain and colour."""
     if weight.min() == 1:
         return weight
-    wide = doubled(blurred(eroded(halved(weight)), 8), weight.shape)
+    wide = double(blur(erode(halve(weight)), 8), weight.shape)
     return weight * smoothstep(wide, 0.2, 1)
 
 
@@ -110,17 +100,17 @@ def highlights(cells: Cells, deviation: Floats, weight: Floats, covered: Floats)
     """
     wrong = smoothstep(deviation, _WEAK, _STRONG)
     # A moving subject's blurred edge can pass for a highlight, so large areas get a wide margin.
-    wrong = np.maximum(blurred(dilated(wrong)), blurred(dilated(eroded(wrong, 2), 6), 6))
-    accepted = (1 - wrong * np.minimum(4 * (1 - weight), 1)) * blurred(eroded(covered))
+    wrong = np.maximum(blur(dilate(wrong)), blur(dilate(erode(wrong, 2), 6), 6))
+    accepted = (1 - wrong * np.minimum(4 * (1 - weight), 1)) * blur(erode(covered))
     rise = np.zeros_like(cells.gained)
     if (cells.blown * (1 - accepted) > 0.01).any():
         known = np.minimum(2 * cells.blown, 1) * smoothstep(accepted, 0.9, 1)
         # Interpolate logs, or one lamp would brighten every highlight near it.
         unit = float(cells.merged.max())
         logs = np.log1p(np.maximum(cells.gained, 0) / (np.maximum(cells.blown, 1e-6) * unit))
-        rise = unit * np.expm1(filled(logs, known)) * connected(known, cells.blown)
+        rise = unit * np.expm1(fill_gaps(logs, known)) * flood_fill(known, cells.blown)
     return np.concatenate([accepted[None], rise])
 
 
 def _range(planes: Floats) -> Floats:
-    return dilated(planes) - eroded(planes)
+    return dilate(planes) - erode(planes)

@@ -25,7 +25,7 @@ def as_tones(codes: Array, curve: Callable[[Floats], Floats]) -> Array:
     return np.ascontiguousarray(codes if np.array_equal(table, np.arange(256)) else table[codes])
 
 
-def _subsampled(tones: Array) -> Array:
+def _subsample(tones: Array) -> Array:
     """Evenly spread pixels, enough for a histogram, as 3 × N."""
     step = max(1, round((tones.shape[0] * tones.shape[1] / _SAMPLES) ** 0.5))
     return tones[::step, ::step].reshape(-1, 3).T
@@ -34,13 +34,16 @@ def _subsampled(tones: Array) -> Array:
 def quantiles(tones: Array, shares: Floats = _SHARES) -> Floats:
     """3 × len(shares), with each tone's pixels spread evenly over its step."""
     return np.array(
-        [np.interp(shares, _cumulative(one), np.arange(257) - 0.5) for one in _subsampled(tones)]
+        [
+            np.interp(shares, _cumulative(channel), np.arange(257) - 0.5)
+            for channel in _subsample(tones)
+        ]
     )
 
 
 def brightness(tones: Array) -> float:
     """The mean tone, which rises with the exposure."""
-    return float(_subsampled(tones).mean())
+    return float(_subsample(tones).mean())
 
 
 def stops_apart(first: Array, second: Array) -> float | None:
@@ -55,19 +58,19 @@ def stops_apart(first: Array, second: Array) -> float | None:
     return median(logs[1] - logs[0])
 
 
-def matched_planes(first: Array, second: Array) -> tuple[Floats, Floats]:
+def match_histograms(first: Array, second: Array) -> tuple[Floats, Floats]:
     """A grey plane of each, on one scale of about log light, flat where either is black or white.
 
     Each tone goes to the geometric mean of itself and its match in the other frame.
     """
-    planes = [np.zeros(one.shape[:2], np.float32) for one in (first, second)]
-    for channel, samples in enumerate(zip(_subsampled(first), _subsampled(second), strict=True)):
-        below = [_cumulative(one) for one in samples]
-        low = max(one[BLACK] for one in below)
-        high = max(low, min(one[WHITE] for one in below))
-        for plane, tones, own in zip(planes, (first, second), below, strict=True):
+    planes = [np.zeros(tones.shape[:2], np.float32) for tones in (first, second)]
+    for channel, samples in enumerate(zip(_subsample(first), _subsample(second), strict=True)):
+        cdfs = [_cumulative(values) for values in samples]
+        low = max(cdf[BLACK] for cdf in cdfs)
+        high = max(low, min(cdf[WHITE] for cdf in cdfs))
+        for plane, tones, own in zip(planes, (first, second), cdfs, strict=True):
             ranks = ((own[:-1] + own[1:]) / 2).clip(low, high)
-            logs = sum(np.log(np.interp(ranks, one, np.arange(257)) + 16) for one in below)
+            logs = sum(np.log(np.interp(ranks, cdf, np.arange(257)) + 16) for cdf in cdfs)
             plane += np.asarray(logs / 6, np.float32).take(tones[..., channel])
     return planes[0], planes[1]
 

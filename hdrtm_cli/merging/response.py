@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.merging.align import in_pixels, transformed
+from hdrtm_cli.merging.align import in_pixels, transform_points
 from hdrtm_cli.merging.matching import FOG, quantiles
 from hdrtm_cli.merging.planes import binned_medians
 from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
@@ -37,13 +37,13 @@ class Levels(NamedTuple):
     black: Floats
     white: float
 
-    def stretched(self, tones: Floats) -> Floats:
+    def stretch(self, tones: Floats) -> Floats:
         """3 × N tones, with black at 0 and white at 1."""
         black = self.black[:, None]
         if not black.any() and self.white > 0.9999:
             return tones
         light, top = (
-            srgb_decode(((one - black) / (1 - black)).clip(0)) for one in (tones, self.white)
+            srgb_decode(((tone - black) / (1 - black)).clip(0)) for tone in (tones, self.white)
         )
         return srgb_encode(light / top)
 
@@ -96,9 +96,8 @@ def find_levels(previews: Sequence[Array], white: float, linear: bool) -> Levels
     """
     darkest, middle = (quantiles(previews[k], np.array([0.03])) for k in (0, len(previews) // 2))
     brightest = quantiles(previews[-1], np.array([0.03, 0.99, 0.9999]))
-    unchanged = (middle - darkest < 0.2 * darkest).all() and (
-        brightest[:, :1] > 1.2 * darkest
-    ).all()
+    lifted = (brightest[:, :1] > 1.2 * darkest).all()
+    unchanged = (middle - darkest < 0.2 * darkest).all() and lifted
     foggy = unchanged and darkest.max() < FOG and not linear
     black = darkest[:, 0].clip(0) / 255 if foggy else np.zeros(3)
 
@@ -109,16 +108,18 @@ def find_levels(previews: Sequence[Array], white: float, linear: bool) -> Levels
     )
 
 
-def matched_codes(darker: Array, brighter: Array, movement: Floats, levels: Levels) -> Pairs:
+def pair_tones(darker: Array, brighter: Array, movement: Floats, levels: Levels) -> Pairs:
     """For each bin of one preview's tones, the median tone at the same points of a darker one."""
     height, width = darker.shape[:2]
     step = max(1, round((height * width / _SAMPLES) ** 0.5))
     y, x = (axis.ravel() for axis in np.mgrid[:height:step, :width:step])
-    there_x, there_y = np.rint(transformed(in_pixels(movement, darker.shape), x, y)).astype(np.intp)
+    there_x, there_y = np.rint(transform_points(in_pixels(movement, darker.shape), x, y)).astype(
+        np.intp
+    )
     inside = (there_x >= 0) & (there_x < width) & (there_y >= 0) & (there_y < height)
     low, low_range = _patches(darker, x[inside], y[inside])
     high, high_range = _patches(brighter, there_x[inside], there_y[inside])
-    low, high = levels.stretched(low), levels.stretched(high)
+    low, high = levels.stretch(low), levels.stretch(high)
     roughness = low_range + high_range
 
     # A mean across an edge is not the tone of the mean light, and cameras bend strong colours in
@@ -131,21 +132,15 @@ def matched_codes(darker: Array, brighter: Array, movement: Floats, levels: Leve
     rough = (roughness / (low + high + 0.1).reshape(3, -1)).ravel()
     low, high, rough, bins = low[plain], high[plain], rough[plain], bins[plain]
 
-    # The median ignores what moved, unless that fills the bin; then the scatter gives it away.
+    # The median ignores moving things. If they fill a bin, its scatter lowers its weight.
     ratios = np.log((low + 0.05) / (high + 0.05))
-    ratio, high, counts = (
-        binned_medians(ratios, bins),
-        binned_medians(high, bins),
-        np.bincount(bins),
-    )
-    low, scatter = (
-        np.exp(ratio) * (high + 0.05) - 0.05,
-        binned_medians(abs(ratios - ratio[bins]), bins),
-    )
+    ratio, high = binned_medians(ratios, bins), binned_medians(high, bins)
+    low = np.exp(ratio) * (high + 0.05) - 0.05
+    scatter, counts = binned_medians(abs(ratios - ratio[bins]), bins), np.bincount(bins)
     usable = (counts >= 4) & (np.minimum(low, high) > 0.015) & (np.maximum(low, high) < 0.975)
     scatter = np.hypot(0.7 * scatter, 2 * binned_medians(rough, bins) ** 2)
-    low, high, counts, scatter = (one[usable] for one in (low, high, counts, scatter))
-    # A third of a code matters most near black, and a camera's shoulder is the least regular part.
+    low, high, counts, scatter = (column[usable] for column in (low, high, counts, scatter))
+    # Rounding errors are largest near black, and a camera's curve is least regular near white.
     errors = np.hypot(np.hypot(0.008, 0.003 / low), scatter) * (1 + 2 * high**16)
     return Pairs(low, high, errors * np.hypot(1, 5 / np.sqrt(counts)))
 

@@ -16,12 +16,12 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.bands import each
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.merging.align import Match, in_pixels, match, transformed
+from hdrtm_cli.merging.align import Match, in_pixels, match, transform_points
 from hdrtm_cli.merging.codes import reduction
 from hdrtm_cli.merging.exposures import differing_stops
 from hdrtm_cli.merging.matching import brightness, stops_apart
 from hdrtm_cli.merging.model import Frame
-from hdrtm_cli.merging.planes import binned_medians, blurred, dilated, sampled
+from hdrtm_cli.merging.planes import binned_medians, blur, dilate, sample_bilinear
 from hdrtm_cli.resample import average_blocks
 
 _THUMBNAIL_PIXELS = 1e5
@@ -44,18 +44,18 @@ class Selection(NamedTuple):
 def select(frames: Sequence[Frame], previews: Sequence[Array], reference: int | None) -> Selection:
     """Choose the frames to merge, from 8-bit sRGB previews, and align each with its neighbour."""
     order = sorted(range(len(frames)), key=lambda k: brightness(previews[k]))
-    turns, matches = [0] * len(frames), _matched(previews, order)
-    consistent = _consistent(previews, order, matches)
+    turns, matches = [0] * len(frames), _match_neighbours(previews, order)
+    consistent = _are_consistent(previews, order, matches)
     if not consistent:
         anchor = order[(len(order) - 1) // 2] if reference is None else reference
-        turns = _quarter_turns([_thumbnail(one) for one in previews], order, anchor)
+        turns = _quarter_turns([_thumbnail(preview) for preview in previews], order, anchor)
     if any(turns):
         previews = [np.rot90(*pair).copy() for pair in zip(previews, turns, strict=True)]
-        matches = _matched(previews, order)
-        consistent = _consistent(previews, order, matches)
+        matches = _match_neighbours(previews, order)
+        consistent = _are_consistent(previews, order, matches)
     if not consistent or len({frame.flash for frame in frames}) > 1:
-        order = _ambient_frames(frames, [_thumbnail(one) for one in previews], order)
-        matches = _matched(previews, order)
+        order = _ambient_frames(frames, [_thumbnail(preview) for preview in previews], order)
+        matches = _match_neighbours(previews, order)
 
     # The middle of the whole set may be a flash frame, or a nearly black one beside it. The darker
     # of two frames may be nearly black too, if it was exposed for a window.
@@ -77,15 +77,17 @@ def select(frames: Sequence[Frame], previews: Sequence[Array], reference: int | 
     return Selection(order, [previews[k] for k in order], matches, turns, reference, warnings)
 
 
-def _matched(previews: Sequence[Array], order: Sequence[int]) -> list[Match]:
+def _match_neighbours(previews: Sequence[Array], order: Sequence[int]) -> list[Match]:
     """Each frame's match with the next darker one; none if their shapes differ."""
-    if len({one.shape for one in previews}) > 1:
+    if len({preview.shape for preview in previews}) > 1:
         return []
     # The brighter frame of a pair has the cleaner edges, so it is the one held fixed.
     return each(lambda pair: match(previews[pair[1]], previews[pair[0]]), list(pairwise(order)))
 
 
-def _consistent(previews: Sequence[Array], order: Sequence[int], matches: Sequence[Match]) -> bool:
+def _are_consistent(
+    previews: Sequence[Array], order: Sequence[int], matches: Sequence[Match]
+) -> bool:
     """Whether each frame shows the view of the next darker one, under the same light."""
     thumbnails = [_thumbnail(previews[k]) for k in order]
     return bool(matches) and not any(
@@ -107,16 +109,16 @@ def _lit_differently(first: Array, second: Array, movement: Floats) -> bool:
     height, width = first.shape[:2]
     if min(height, width) < 16:
         return False
-    x, y = transformed(in_pixels(movement, first.shape), *np.mgrid[:height, :width][::-1])
-    grey, other_grey = (blurred(one.mean(axis=2, dtype=np.float32), 2) for one in (first, second))
-    peak, other_peak = (dilated(one.max(axis=2)) for one in (first, second))
-    other_grey, other_peak = sampled(other_grey, x, y), sampled(other_peak, x, y)
+    x, y = transform_points(in_pixels(movement, first.shape), *np.mgrid[:height, :width][::-1])
+    grey, other_grey = (blur(tones.mean(axis=2, dtype=np.float32), 2) for tones in (first, second))
+    peak, other_peak = (dilate(tones.max(axis=2)) for tones in (first, second))
+    other_grey, other_peak = sample_bilinear(other_grey, x, y), sample_bilinear(other_peak, x, y)
     usable = (x > 0) & (x < width - 1) & (y > 0) & (y < height - 1)
     usable &= (np.minimum(grey, other_grey) > 20) & (np.maximum(peak, other_peak) < 245)
     if usable.mean() < _LEAST_OVERLAP:
         return False
     logs = np.log2(grey[usable] + 8), np.log2(other_grey[usable] + 8)
-    # Both ways, since an evenly lit wall is a function of any frame: a constant one.
+    # Test both directions: a frame in which the flash evens out a wall is predicted by any other.
     return max(_residual(*logs), _residual(*logs[::-1])) > _OTHER_LIGHT
 
 
@@ -159,7 +161,7 @@ def _ambient_frames(
     In a tie the longer exposures win, since a flash frame needs less. A frame that matches no
     other frame's view is an error.
     """
-    levels, stated = [brightness(one) for one in thumbnails], differing_stops(frames)
+    levels, stated = [brightness(thumbnail) for thumbnail in thumbnails], differing_stops(frames)
     conflicts, same_view, other_view = set(), set(), []
     for pair in combinations(order, 2):
         darker, brighter = (thumbnails[k] for k in pair)
@@ -178,11 +180,9 @@ def _ambient_frames(
         ):
             conflicts |= {pair, pair[::-1]}
 
-    for darker_one, brighter_one in other_view:
-        if brighter_one not in _linked(darker_one, same_view):
-            usual, odd = sorted(
-                (darker_one, brighter_one), key=lambda k: -len(_linked(k, same_view))
-            )
+    for dark, bright in other_view:
+        if bright not in _reachable(dark, same_view):
+            usual, odd = sorted((dark, bright), key=lambda k: -len(_reachable(k, same_view)))
             raise FileError(
                 Cause.UNMERGEABLE,
                 f"shows another scene than {frames[usual].name}",
@@ -190,7 +190,7 @@ def _ambient_frames(
                 path=frames[odd].name,
             )
 
-    def grown(seed: int) -> list[int]:
+    def grow(seed: int) -> list[int]:
         group = [seed]
         for k in sorted(set(order) - {seed}, key=lambda k: abs(levels[k] - levels[seed])):
             if not any((k, member) in conflicts for member in group):
@@ -201,10 +201,10 @@ def _ambient_frames(
         exposures = [stated[k] if stated else -levels[k] for k in group]
         return max(exposures) - min(exposures), len(group), max(exposures)
 
-    return max(map(grown, order), key=merit)
+    return max(map(grow, order), key=merit)
 
 
-def _linked(start: int, pairs: set[tuple[int, int]]) -> set[int]:
+def _reachable(start: int, pairs: set[tuple[int, int]]) -> set[int]:
     """The frames that `pairs` connect to `start`, directly or through others."""
     reached = {start}
     while new := {k for pair in pairs if reached & set(pair) for k in pair} - reached:

@@ -18,9 +18,10 @@ from hdrtm_cli.formats.frames import SENSOR, Exposure, read_exposure
 from hdrtm_cli.formats.metadata.exposure import light_value
 from hdrtm_cli.formats.read import read_metadata, read_scene
 from hdrtm_cli.formats.registry import identify
-from hdrtm_cli.merging.analysis import BracketAnalysis, analyse
-from hdrtm_cli.merging.codes import Codes, Colours, as_codes, recoded
+from hdrtm_cli.merging.calibration import Calibration, calibrate
+from hdrtm_cli.merging.codes import Codes, Colours, as_codes, recode
 from hdrtm_cli.merging.combine import combine
+from hdrtm_cli.merging.grouping.capture import Capture
 from hdrtm_cli.merging.model import PREVIEW_PIXELS, Coding, Frame, Merged
 from hdrtm_cli.scene import colour, curves, spaces
 from hdrtm_cli.scene.cleaning import clean
@@ -38,31 +39,18 @@ def merge_files(
     form no bracket.
     """
     paths = [os.fspath(frame) for frame in frames]
-    if not paths:
-        raise FileError(Cause.UNMERGEABLE, "there are no frames to merge")
-    captures = [read_capture(path) for path in paths]
+    captures = _read_captures(paths)
     given = _stops_for(paths, settings)
-    for path, capture in zip(paths, captures, strict=True):
-        if capture.raw != captures[0].raw:
-            raise FileError(
-                Cause.UNMERGEABLE,
-                f"cannot be merged with {paths[0]}, as only one of them is raw",
-                remedy="give the raw files, or the others",
-                path=path,
-            )
-    # Only a JPEG is decoded straight to a preview, in so little memory that several may be at once.
-    fetch = partial(_read, settings=settings, most_pixels=PREVIEW_PIXELS)
-    at_once = all(capture.format == "jpg" for capture in captures)
-    fetched = each(fetch, paths) if at_once else map(fetch, paths)
-    exposures = list(fetched)
-    previews, stated = tuple(one.codes for one in exposures), [one.space for one in exposures]
-    exposures = [one._replace(codes=one.codes._replace(samples=np.empty(0))) for one in exposures]
-    own = [_colours(path, space, settings) for path, space in zip(paths, stated, strict=True)]
-    primaries, curve = common = max(own, key=own.count)
+    exposures = _read_previews(paths, captures, settings)
+    own_colours = [
+        _colours(path, exposure.space, settings)
+        for path, exposure in zip(paths, exposures, strict=True)
+    ]
+    primaries, curve = colours = max(own_colours, key=own_colours.count)
+    coding = Coding(partial(curves.eotf, curve=curve), linear=captures[0].raw)
 
     def read(k: int) -> Codes:
-        whole = _read(paths[k], settings)
-        return recoded(whole.codes, own[k], common)
+        return recode(_read(paths[k], settings).codes, own_colours[k], colours)
 
     stack = [
         Frame(
@@ -70,33 +58,29 @@ def merge_files(
         )
         for k, (path, capture) in enumerate(zip(paths, captures, strict=True))
     ]
-    coding = Coding(partial(curves.eotf, curve=curve), linear=captures[0].raw)
-    previews = tuple(recoded(*pair, common) for pair in zip(previews, own, strict=True))
+    previews = [
+        recode(exposure.codes, own, colours)
+        for exposure, own in zip(exposures, own_colours, strict=True)
+    ]
     place = None if reference is None else paths.index(reference)
-    analysis = analyse(stack, previews, coding, place, bool(given))
-    del fetched, previews
-    merged = combine(stack, coding, analysis, settings)
+    calibration = calibrate(stack, previews, coding, place, bool(given))
+    # Free the previews before the full frames are read.
+    chosen = exposures[calibration.reference]._replace(codes=Codes(np.empty(0), ()))
+    del exposures, previews
+    merged = combine(stack, coding, calibration, settings)
 
-    chosen = exposures[analysis.reference]
-    sensor = chosen.sensor
-    stored = (
-        _developed(merged, sensor) if sensor else LinearImage(rgb=merged.rgb, primaries=primaries)
+    image = (
+        _develop(merged, chosen.sensor)
+        if chosen.sensor
+        else LinearImage(rgb=merged.rgb, primaries=primaries)
     )
-    stored.notes[:0], stored.pixel_aspect = chosen.notes, chosen.pixel_aspect
-    stored.warnings += chosen.warnings
-    stored.metadata = read_metadata(paths[analysis.reference])
-    stored.light_value = light_value(stored.metadata)
-    if len(analysis.stops) == 1 and not sensor:  # one SDR image, which the camera has finished
-        stored.sdr = stored.rgb.copy()
-    if settings.colorspace == "auto":
-        stored.warnings += [
-            f"unknown colour space: {tag}; taken as sRGB; --colorspace overrides"
-            for tag in stated[analysis.reference].unknown
-        ]
-    scene = _scene(stored, merged, analysis, settings)
-    for path in paths:  # these lines are printed after the reference's whole path
-        for lines in (scene.notes, scene.warnings):
-            lines[:] = [line.replace(path, os.path.basename(path)) for line in lines]
+    _describe_from_reference(image, paths[calibration.reference], chosen, settings)
+    if (
+        len(calibration.stops) == 1 and not chosen.sensor
+    ):  # one SDR image, as the camera finished it
+        image.sdr = image.rgb.copy()
+    scene = _scene(image, merged, calibration, settings)
+    _shorten_paths(scene, paths)
     return scene
 
 
@@ -117,9 +101,9 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
             previews.append(as_codes(array, 0, PREVIEW_PIXELS))
         stack.append(Frame(name, partial(as_codes, array, 0, np.inf), given[k] if given else None))
     coding = Coding(partial(curves.eotf, curve=curve), linear=curve == spaces.LINEAR)
-    analysis = analyse(stack, previews, coding, exact=bool(given))
-    merged = combine(stack, coding, analysis, settings)
-    return _scene(LinearImage(rgb=merged.rgb, primaries=primaries), merged, analysis, settings)
+    calibration = calibrate(stack, previews, coding, exact=bool(given))
+    merged = combine(stack, coding, calibration, settings)
+    return _scene(LinearImage(rgb=merged.rgb, primaries=primaries), merged, calibration, settings)
 
 
 def load_frame(path: StrPath, settings: Settings) -> Scene:
@@ -128,11 +112,59 @@ def load_frame(path: StrPath, settings: Settings) -> Scene:
     if identity.kind != "sdr" or identity.format not in FRAME_FORMATS:
         return read_scene(path, settings)
     exposure = _read(os.fspath(path), settings)
-    stored = from_samples(exposure.codes.samples, exposure.space, settings)
-    stored.white_stated, stored.metadata = True, read_metadata(path)
-    stored.sdr, stored.pixel_aspect = stored.rgb.copy(), exposure.pixel_aspect
-    stored.warnings += exposure.warnings
-    return clean(stored, settings)
+    image = from_samples(exposure.codes.samples, exposure.space, settings)
+    image.white_stated, image.metadata = True, read_metadata(path)
+    image.sdr, image.pixel_aspect = image.rgb.copy(), exposure.pixel_aspect
+    image.warnings += exposure.warnings
+    return clean(image, settings)
+
+
+def _read_captures(paths: Sequence[str]) -> list[Capture]:
+    """The frames' headers. Either all of the frames are raw, or none is."""
+    if not paths:
+        raise FileError(Cause.UNMERGEABLE, "there are no frames to merge")
+    captures = [read_capture(path) for path in paths]
+    for path, capture in zip(paths, captures, strict=True):
+        if capture.raw != captures[0].raw:
+            raise FileError(
+                Cause.UNMERGEABLE,
+                f"cannot be merged with {paths[0]}, as only one of them is raw",
+                remedy="give the raw files, or the others",
+                path=path,
+            )
+    return captures
+
+
+def _read_previews(
+    paths: Sequence[str], captures: Sequence[Capture], settings: Settings
+) -> list[Exposure]:
+    read = partial(_read, settings=settings, most_pixels=PREVIEW_PIXELS)
+    # Only a JPEG is decoded straight to a preview, in so little memory that several may be at once.
+    if all(capture.format == "jpg" for capture in captures):
+        return each(read, paths)
+    return [read(path) for path in paths]
+
+
+def _describe_from_reference(
+    image: LinearImage, path: str, reference: Exposure, settings: Settings
+) -> None:
+    """Give a merge its reference's metadata, and what the decoder said of that frame."""
+    image.notes[:0], image.pixel_aspect = reference.notes, reference.pixel_aspect
+    image.warnings += reference.warnings
+    image.metadata = read_metadata(path)
+    image.light_value = light_value(image.metadata)
+    if settings.colorspace == "auto":
+        image.warnings += [
+            f"unknown colour space: {tag}; taken as sRGB; --colorspace overrides"
+            for tag in reference.space.unknown
+        ]
+
+
+def _shorten_paths(scene: Scene, paths: Sequence[str]) -> None:
+    """Name frames without their folder, since each line is printed after the reference's path."""
+    for path in paths:
+        for lines in (scene.notes, scene.warnings):
+            lines[:] = [line.replace(path, os.path.basename(path)) for line in lines]
 
 
 def _stops_for(names: Sequence[str], settings: Settings) -> list[float]:
@@ -169,22 +201,22 @@ def _colours(name: str, stated: Space, settings: Settings) -> Colours:
     return given.primaries or stated.primaries or spaces.REC709, curve
 
 
-def _developed(merged: Merged, sensor: Sensor) -> LinearImage:
+def _develop(merged: Merged, sensor: Sensor) -> LinearImage:
     """White-balance a raw merge, rebuilding each pixel's highlights at its own clipping level."""
     from hdrtm_cli.formats.raw.sensor import develop
 
     rgb = merged.rgb
     rgb /= merged.ceiling[..., None]
-    stored = develop(rgb, replace(sensor, clip=1.0))
-    stored.rgb *= merged.ceiling[..., None]
-    return stored
+    image = develop(rgb, replace(sensor, clip=1.0))
+    image.rgb *= merged.ceiling[..., None]
+    return image
 
 
 def _scene(
-    stored: LinearImage, merged: Merged, analysis: BracketAnalysis, settings: Settings
+    image: LinearImage, merged: Merged, calibration: Calibration, settings: Settings
 ) -> Scene:
-    stored.as_shot = True
-    primaries = [] if stored.notes else [f"primaries: {colour.name_of(stored.primaries)}"]
-    stored.notes = merged.notes + stored.notes + primaries
-    stored.warnings = analysis.warnings + analysis.unaligned * settings.align + stored.warnings
-    return clean(stored, replace(settings, colorspace="auto"))
+    image.as_shot = True
+    image.notes = merged.notes + (image.notes or [f"primaries: {colour.name_of(image.primaries)}"])
+    unaligned = calibration.unaligned if settings.align else []
+    image.warnings = calibration.warnings + unaligned + image.warnings
+    return clean(image, replace(settings, colorspace="auto"))

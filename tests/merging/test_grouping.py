@@ -9,7 +9,7 @@ import cards
 import makers
 from cards import AUTO, BRACKET, MANUAL
 from exposures import shaken, shot, world, write_set
-from hdrtm_cli.batch.brackets import group_frames, looks_like_brackets
+from hdrtm_cli.batch.grouping import group_frames, looks_like_brackets
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.captures import read_capture

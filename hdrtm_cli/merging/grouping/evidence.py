@@ -1,4 +1,4 @@
-"""Whether two photographs may be frames of one bracket. Importing loads no NumPy.
+"""Whether two photographs may be frames of one bracket.
 
 Automatic exposure changes the settings but keeps the brightness. A bracket changes the brightness
 as its settings say, over one view. Each `*_objection` function returns the reason why two
@@ -10,12 +10,11 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
+from hdrtm_cli.arrays import Array
 from hdrtm_cli.merging.grouping.capture import Capture, ExposureMode
-
-if TYPE_CHECKING:
-    from hdrtm_cli.arrays import Array
+from hdrtm_cli.merging.grouping.views import compare_views
+from hdrtm_cli.merging.matching import brightness, stops_apart
 
 SAME_STATED, SAME_MEASURED, FULL_STOP = 0.15, 0.25, 0.85  # stops, allowing for rounded dials
 BURST_PAUSE, QUICK_PAUSE, HAND_HELD_PAUSE, LONGEST_PAUSE = 3, 10, 120, 600  # seconds
@@ -31,10 +30,10 @@ class Photo:
 
     name: str
     capture: Capture
-    load: Callable[[], "Array | None"] = lambda: None
+    load: Callable[[], Array | None] = lambda: None
 
     @cached_property
-    def thumbnail(self) -> "Array | None":
+    def thumbnail(self) -> Array | None:
         return self.load()
 
     def release_thumbnail(self) -> None:
@@ -49,8 +48,6 @@ class Photo:
         """The thumbnail's mean code value."""
         if self.thumbnail is None:
             return 0
-        from hdrtm_cli.merging.matching import brightness
-
         return brightness(self.thumbnail)
 
 
@@ -76,8 +73,6 @@ def measured_step(first: Photo, second: Photo) -> float | None:
     """By about how many stops `second` looks brighter."""
     if first.thumbnail is None or second.thumbnail is None:
         return None
-    from hdrtm_cli.merging.matching import stops_apart
-
     stops = stops_apart(first.thumbnail, second.thumbnail)
     if stops is None and abs(lead := second.brightness - first.brightness) > 32:
         return math.copysign(_NO_OVERLAP, lead)
@@ -129,11 +124,9 @@ def view_objection(first: Photo, second: Photo, strict: bool = False) -> str | N
     """Why the two show different views, if they do. `strict` is for weak evidence in headers."""
     if first.thumbnail is None or second.thumbnail is None:
         return None  # the merge will say what is wrong with the file
-    from hdrtm_cli.merging.grouping.views import compare_views
-
     # A camera that points straight up or down may tag one frame with another orientation.
     turned = first.capture.orientation != second.capture.orientation
-    turned |= len({one.shape[0] > one.shape[1] for one in (first.thumbnail, second.thumbnail)}) > 1
+    turned |= _is_portrait(first.thumbnail) != _is_portrait(second.thumbnail)
     similarity, movement = compare_views(first.thumbnail, second.thumbnail, turned)
     names, waited = pair_names(first, second), pause(first, second)
     tagged = first.is_auto_bracketed and second.is_auto_bracketed
@@ -151,3 +144,7 @@ def view_objection(first: Photo, second: Photo, strict: bool = False) -> str | N
     if not tagged and movement > (_HAND_HELD if may_be_hand_held else _TRIPOD):
         return f"the camera moved too far between {names}"
     return None
+
+
+def _is_portrait(thumbnail: Array) -> bool:
+    return bool(thumbnail.shape[0] > thumbnail.shape[1])

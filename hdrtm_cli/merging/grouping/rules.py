@@ -1,4 +1,4 @@
-"""Dividing one camera's photographs into brackets and single pictures. Loads no NumPy.
+"""Dividing one camera's photographs into brackets and single pictures.
 
 There are four steps. Headers cut the photographs into runs, and thumbnails cut those wherever the
 view or the light changes. The pattern of exposures then divides what is left into candidates,
@@ -47,7 +47,7 @@ class _Run(NamedTuple):
     reason: str  # why it ends where it does
 
 
-class _Frame(NamedTuple):
+class _Exposure(NamedTuple):
     photo: Photo
     stops: float  # from the origin of its run
 
@@ -81,10 +81,10 @@ def _cut_by_headers(photos: Sequence[Photo]) -> Iterator[_Run]:
     start, reason = 0, "no other frame comes from its camera and folder"
     for at in range(1, len(photos)):
         if objection := header_objection(photos[at - 1], photos[at]):
-            yield _Run([*photos[start:at]], reason := objection)
+            yield _Run(list(photos[start:at]), reason := objection)
             start = at
     if photos:
-        yield _Run([*photos[start:]], reason)
+        yield _Run(list(photos[start:]), reason)
 
 
 def _cut_by_thumbnails(run: _Run, stated: bool) -> Iterator[_Run]:
@@ -95,8 +95,12 @@ def _cut_by_thumbnails(run: _Run, stated: bool) -> Iterator[_Run]:
         if at > _LOOK_BACK:
             run.photos[at - _LOOK_BACK - 1].release_thumbnail()
         # Rounding favours the latest among equals, from which the camera has drifted least.
-        recent = [one for one in scene[-_LOOK_BACK:] if one.thumbnail is not None] or scene[-1:]
-        nearest = min(reversed(recent), key=lambda one: round(2 * abs(step(one, photo) or 0)))
+        recent = [
+            earlier for earlier in scene[-_LOOK_BACK:] if earlier.thumbnail is not None
+        ] or scene[-1:]
+        nearest = min(
+            reversed(recent), key=lambda earlier: round(2 * abs(step(earlier, photo) or 0))
+        )
         if objection := _picture_objection(nearest, photo):
             yield _Run(scene, reason := objection)
             scene = []
@@ -132,15 +136,17 @@ def _groups_in(scene: _Run) -> Iterator[Group]:
         start = stop
 
 
-def _with_exposures(photos: Sequence[Photo], stated: bool) -> list[_Frame]:
+def _with_exposures(photos: Sequence[Photo], stated: bool) -> list[_Exposure]:
     if stated:
-        return [_Frame(photo, photo.capture.stops or 0) for photo in photos]
-    frames = [_Frame(photos[0], 0)]
+        return [_Exposure(photo, photo.capture.stops or 0) for photo in photos]
+    frames = [_Exposure(photos[0], 0)]
     for at, photo in enumerate(photos[1:], 1):
         if at > _LOOK_BACK:
             photos[at - _LOOK_BACK - 1].release_thumbnail()
-        steps = [(_estimated_step(one.photo, photo), one.stops) for one in frames[-_LOOK_BACK:]]
-        frames.append(_Frame(photo, sum(min(steps, key=lambda pair: abs(pair[0])))))
+        steps = [
+            (_estimated_step(frame.photo, photo), frame.stops) for frame in frames[-_LOOK_BACK:]
+        ]
+        frames.append(_Exposure(photo, sum(min(steps, key=lambda pair: abs(pair[0])))))
     return frames
 
 
@@ -149,12 +155,13 @@ def _estimated_step(first: Photo, second: Photo) -> float:
     if (step := measured_step(first, second)) is not None:
         return step
     ours, theirs = (
-        math.log2((one.brightness + 0.1) / (255.1 - one.brightness)) for one in (first, second)
+        math.log2((photo.brightness + 0.1) / (255.1 - photo.brightness))
+        for photo in (first, second)
     )
     return theirs - ours
 
 
-def _pattern_breaks(frames: Sequence[_Frame], same: float) -> Iterator[int]:
+def _pattern_breaks(frames: Sequence[_Exposure], same: float) -> Iterator[int]:
     """The index of each frame that starts a new candidate."""
     marks = _bracket_marks([frame.photo for frame in frames])
     start = 0
@@ -176,7 +183,7 @@ def _bracket_marks(photos: Sequence[Photo]) -> list[float | None]:
     return []
 
 
-def _repeats_steps(first: Sequence[_Frame], second: Sequence[_Frame]) -> bool:
+def _repeats_steps(first: Sequence[_Exposure], second: Sequence[_Exposure]) -> bool:
     """Whether `second` repeats the exposure steps of `first`, perhaps from another base.
 
     The two must overlap in range, which the halves of one long bracket do not.
@@ -187,7 +194,7 @@ def _repeats_steps(first: Sequence[_Frame], second: Sequence[_Frame]) -> bool:
     return max(shifts) - min(shifts) < 2 * SAME_STATED and abs(shifts[0]) < _span(first)
 
 
-def _break_at_repeat(frames: Sequence[_Frame], start: int, at: int, same: float) -> int | None:
+def _break_at_repeat(frames: Sequence[_Exposure], start: int, at: int, same: float) -> int | None:
     """Where the candidate ends if frame `at` repeats an exposure; None if it stays in the set."""
 
     def repeated(index: int) -> int | None:
@@ -214,7 +221,7 @@ def _break_at_repeat(frames: Sequence[_Frame], start: int, at: int, same: float)
 
 
 def _candidate_objection(
-    frames: Sequence[_Frame], start: int, stop: int, stated: bool
+    frames: Sequence[_Exposure], start: int, stop: int, stated: bool
 ) -> str | None:
     """Why `frames[start:stop]` are no bracket, or None if they are one."""
     candidate, same = frames[start:stop], SAME_STATED if stated else SAME_MEASURED
@@ -256,13 +263,13 @@ def _candidate_objection(
     return None
 
 
-def _is_between_bursts(frames: Sequence[_Frame], start: int, stop: int, same: float) -> bool:
+def _is_between_bursts(frames: Sequence[_Exposure], start: int, stop: int, same: float) -> bool:
     """Whether a neighbour has the same exposure, as after a correction in manual mode."""
     edges = [at for at in (start, stop) if 0 < at < len(frames)]
     return any(abs(frames[at].stops - frames[at - 1].stops) < same for at in edges)
 
 
-def _brightens_as_stated(ranked: Sequence[_Frame]) -> bool:
+def _brightens_as_stated(ranked: Sequence[_Exposure]) -> bool:
     """Judged over the whole set, since one small step cannot be told from a camera's metering."""
     seen, stated = 0.0, 0.0
     for darker, brighter in pairwise(ranked):
@@ -271,6 +278,6 @@ def _brightens_as_stated(ranked: Sequence[_Frame]) -> bool:
     return seen >= 0.6 * stated
 
 
-def _span(frames: Sequence[_Frame]) -> float:
+def _span(frames: Sequence[_Exposure]) -> float:
     stops = [frame.stops for frame in frames]
     return max(stops) - min(stops)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.merging.align import displacement, in_pixels, match, transformed
-from hdrtm_cli.merging.matching import brightness, matched_planes
-from hdrtm_cli.merging.planes import blurred, sampled
+from hdrtm_cli.merging.align import displacement, in_pixels, match, transform_points
+from hdrtm_cli.merging.matching import brightness, match_histograms
+from hdrtm_cli.merging.planes import blur, sample_bilinear
 
 _TILES = 12  # along the longer side
 _FAINT = 0.005  # RMS detail, in log light, that noise and JPEG blocks could give
@@ -24,10 +24,14 @@ class Similarity(NamedTuple):
 
 def compare_views(first: Array, second: Array, may_be_turned: bool = False) -> Similarity:
     """For upright thumbnails. If an orientation tag is in doubt, the best turn counts."""
-    found = [_compare(first, one) for one in _turns(second, may_be_turned) if _fits(first, one)]
+    found = [
+        _compare(first, turned) for turned in _turns(second, may_be_turned) if _fits(first, turned)
+    ]
     # A turn that cannot be judged may be the right one, so it outranks those that disagree.
     return max(
-        found, key=lambda one: 0.5 if one.share is None else one.share, default=Similarity(0.0)
+        found,
+        key=lambda result: 0.5 if result.share is None else result.share,
+        default=Similarity(0.0),
     )
 
 
@@ -42,12 +46,12 @@ def _fits(first: Array, second: Array) -> bool:
 
 def _compare(first: Array, second: Array) -> Similarity:
     height, width, _ = np.minimum(first.shape, second.shape)
-    pair = (np.ascontiguousarray(one[:height, :width]) for one in (first, second))
+    pair = (np.ascontiguousarray(tones[:height, :width]) for tones in (first, second))
     darker, brighter = sorted(pair, key=brightness)
     found = match(brighter, darker, quick=True)
     if found.agreement is None or found.other_scene:
         return Similarity(0.0 if found.other_scene else None)
-    fixed, moving = matched_planes(brighter, darker)
+    fixed, moving = match_histograms(brighter, darker)
     # Near black, noise and rounding hide the darker frame's detail.
     lit = (darker[..., 1] > _DARK).astype(np.float32)
     share = _agreeing_share(fixed, moving, lit, in_pixels(found.movement, fixed.shape))
@@ -60,12 +64,12 @@ def _agreeing_share(fixed: Floats, moving: Floats, lit: Floats, warp: Floats) ->
     Each tile may slip by a pixel, for parallax. The centre, where the subject is, counts most.
     """
     height, width = fixed.shape
-    x, y = transformed(warp, np.arange(width)[None, :], np.arange(height)[:, None])
+    x, y = transform_points(warp, np.arange(width)[None, :], np.arange(height)[:, None])
     inside = (x >= 0) & (x <= width - 1) & (y >= 0) & (y <= height - 1)
-    counted = inside * blurred(sampled(lit, x, y), 2)
+    counted = inside * blur(sample_bilinear(lit, x, y), 2)
     ours, theirs = (
-        (blurred(plane, 2) - blurred(plane, 8)) * counted
-        for plane in (fixed, sampled(moving, x, y))
+        (blur(plane, 2) - blur(plane, 8)) * counted
+        for plane in (fixed, sample_bilinear(moving, x, y))
     )
     side = min(max(max(height, width) // _TILES, 12), height, width)
     rows, columns = height // side, width // side

@@ -1,4 +1,4 @@
-"""Analysis of a bracket's previews: each frame's exposure and movement, and the camera response."""
+"""Calibration from previews: each frame's exposure and movement, and the camera response."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from hdrtm_cli.merging.align import IDENTITY, Match, displacement
 from hdrtm_cli.merging.codes import Codes
 from hdrtm_cli.merging.matching import as_tones
 from hdrtm_cli.merging.model import Coding, Frame
-from hdrtm_cli.merging.response import AS_STATED, Levels, Response, find_levels, matched_codes
+from hdrtm_cli.merging.response import AS_STATED, Levels, Response, find_levels, pair_tones
 from hdrtm_cli.merging.selection import select
 from hdrtm_cli.scene.colour import srgb_encode
 
@@ -22,8 +22,8 @@ _NEGLIGIBLE_MOVEMENT = 0.6
 
 
 @dataclass(frozen=True)
-class BracketAnalysis:
-    """The result of `analyse`. Its dictionaries are keyed by each frame's index in the set."""
+class Calibration:
+    """The result of `calibrate`. Its dictionaries are keyed by each frame's index in the set."""
 
     reference: int
     stops: dict[int, float]  # relative to the reference
@@ -35,13 +35,13 @@ class BracketAnalysis:
     unaligned: list[str]  # a warning for each frame whose movement could not be found
 
 
-def analyse(
+def calibrate(
     frames: Sequence[Frame],
     previews: Sequence[Codes],
     coding: Coding,
     reference: int | None = None,
     exact: bool = False,
-) -> BracketAnalysis:
+) -> Calibration:
     """The reference is the middle exposure, or the darker of two, unless it is given.
 
     `exact` says that the stated exposures are the user's, to be taken as they are.
@@ -55,8 +55,10 @@ def analyse(
             remedy="give two or more exposures",
             path=frames[0].name,
         )
-    check_sizes([(frame.name, one.shape) for frame, one in zip(frames, previews, strict=True)])
-    chosen = select(frames, [as_tones(one.samples, coding.curve) for one in previews], reference)
+    check_sizes([(frame.name, codes.shape) for frame, codes in zip(frames, previews, strict=True)])
+    chosen = select(
+        frames, [as_tones(codes.samples, coding.curve) for codes in previews], reference
+    )
 
     # From here on, lists are in order of brightness.
     order, tones, reference = chosen.order, chosen.previews, chosen.reference
@@ -70,20 +72,20 @@ def analyse(
         reference = by_exposure[(len(order) - 1) // 2]
     centre = order.index(reference)
 
-    links, unaligned = _links(names, chosen.matches, centre)
+    links, unaligned = _link_frames(names, chosen.matches, centre)
     pairs = [
-        matched_codes(*two, link, levels) for two, link in zip(pairwise(tones), links, strict=True)
+        pair_tones(darker, brighter, link, levels)
+        for (darker, brighter), link in zip(pairwise(tones), links, strict=True)
     ]
-    response, steps, misfits = (
-        exposures.fit(names, pairs, stated, exact, coding.linear)
-        if pairs
-        else (AS_STATED, np.zeros(0), [])
-    )
+    if pairs:
+        response, steps, misfits = exposures.fit(names, pairs, stated, exact, coding.linear)
+    else:
+        response, steps, misfits = AS_STATED, np.zeros(0), []
     stops = np.r_[0, steps].cumsum()
-    return BracketAnalysis(
+    return Calibration(
         reference=reference,
         stops=dict(zip(order, (stops - stops[centre]).tolist(), strict=True)),
-        movements=dict(zip(order, _chained(links, centre, previews[0].shape), strict=True)),
+        movements=dict(zip(order, _chain_links(links, centre, previews[0].shape), strict=True)),
         turns=chosen.turns,
         levels=levels,
         response=response,
@@ -106,7 +108,7 @@ def check_sizes(named: Sequence[tuple[str, tuple[int, ...]]]) -> None:
             )
 
 
-def _links(
+def _link_frames(
     names: Sequence[str], matches: Sequence[Match], centre: int
 ) -> tuple[list[Floats], list[str]]:
     """The movement from each frame to the next brighter, and a warning for each that is unknown."""
@@ -119,11 +121,14 @@ def _links(
     return links, warnings
 
 
-def _chained(links: Sequence[Floats], centre: int, shape: tuple[int, ...]) -> list[Floats]:
+def _chain_links(links: Sequence[Floats], centre: int, shape: tuple[int, ...]) -> list[Floats]:
     """Movements from the frame at `centre` to every frame, through those between."""
     chain = [IDENTITY]
     for link in links[centre:]:
         chain.append(link @ chain[-1])
     for link in reversed(links[:centre]):
         chain.insert(0, np.linalg.inv(link) @ chain[0])
-    return [one if displacement(one, shape) > _NEGLIGIBLE_MOVEMENT else IDENTITY for one in chain]
+    return [
+        movement if displacement(movement, shape) > _NEGLIGIBLE_MOVEMENT else IDENTITY
+        for movement in chain
+    ]

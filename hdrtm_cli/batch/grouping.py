@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain
 from typing import NamedTuple
 
 from hdrtm_cli.batch.sources import Inputs, Source, natural_order
@@ -45,16 +44,21 @@ class Grouping:
 def group_sources(files: Sequence[Source], settings: Settings, keep_singles: bool) -> Inputs:
     """One source for each set. A photograph in no set gets a warning, and perhaps a source too."""
     grouping = group_frames([file.path for file in files], settings)
-    sets = {one.reference: one.frames for one in grouping.sets}
+    sets = {found.reference: found.frames for found in grouping.sets}
     sets |= {path: (path,) for path in grouping.alone if keep_singles}
     sources = [
-        Source(path, relative, frames, tuple(chain(*(grouping.twins[one] for one in frames))))
+        Source(
+            path,
+            relative,
+            frames,
+            tuple(twin for frame in frames for twin in grouping.twins[frame]),
+        )
         for path, relative, *_ in files
         if (frames := sets.get(path))
     ]
     outcome = "; it is mapped alone" if keep_singles else ""
     warnings = [f"{path}: {reason}{outcome}" for path, reason in grouping.alone.items()]
-    unused = [] if keep_singles else [*grouping.alone]
+    unused = [] if keep_singles else list(grouping.alone)
     return Inputs(sources, grouping.damaged, grouping.passed_over, warnings, unused)
 
 
@@ -73,11 +77,11 @@ def group_frames(paths: Sequence[str], settings: Settings) -> Grouping:
             del grouping.damaged[path]
             captures[path] = _UNKNOWN
             photos[Photo(path, _UNKNOWN)] = [path]
-        groups = [Group([*photos], next(iter(photos)))] if photos else []
+        groups = [Group(list(photos), next(iter(photos)))] if photos else []
     elif settings.group == "auto":
-        groups = [group for series in _series([*photos]) for group in find_groups(series)]
+        groups = [group for series in _series(list(photos)) for group in find_groups(series)]
     else:
-        groups = [*_counted([*photos], int(settings.group))]
+        groups = list(_group_by_count(list(photos), int(settings.group)))
 
     places = {path: place for place, path in enumerate(paths)}
     for members, reference, reason in groups:
@@ -94,7 +98,9 @@ def group_frames(paths: Sequence[str], settings: Settings) -> Grouping:
         for photo in members:
             photo.release_thumbnail()
 
-    counts = {len(one.frames): one for one in reversed(grouping.sets) if len(one.frames) > 1}
+    counts = {
+        len(found.frames): found for found in reversed(grouping.sets) if len(found.frames) > 1
+    }
     if stops and counts and len(stops) not in counts:
         count, first = counts.popitem()
         raise ConfigError(
@@ -107,7 +113,9 @@ def group_frames(paths: Sequence[str], settings: Settings) -> Grouping:
 def looks_like_brackets(paths: Sequence[str]) -> bool:
     """Whether the headers alone suggest a bracket."""
     captures = _read_captures(paths, Grouping())
-    photos = [Photo(path, one) for path, one in captures.items() if one.stops is not None]
+    photos = [
+        Photo(path, capture) for path, capture in captures.items() if capture.stops is not None
+    ]
     return any(
         len(group.photos) > 2 or pause(*group.photos) < 5
         for series in _series(photos)
@@ -144,7 +152,7 @@ def _photographs(
     """Each photograph and its files, best first: raw, then other formats, then JPEG."""
     by_key: dict[str, list[list[Photo]]] = defaultdict(list)
     for path in sorted(
-        captures, key=lambda one: (not captures[one].raw, captures[one].format == "jpg")
+        captures, key=lambda path: (not captures[path].raw, captures[path].format == "jpg")
     ):
         file, known = Photo(path, captures[path]), by_key[photograph_key(path)]
         if twins := next((files for files in known if _are_twins(files[0], file)), None):
@@ -191,12 +199,16 @@ def _series(photos: Sequence[Photo], by_camera: bool = True) -> Iterator[list[Ph
             folder = os.path.join(parent, "*")
         camera = (photo.capture.raw, photo.capture.camera) if by_camera else ()
         series[folder, camera].append(photo)
-    for one in series.values():
-        yield sorted(one, key=lambda photo: (photo.capture.time or 0, natural_order(photo.name)))
+    for members in series.values():
+        yield sorted(
+            members, key=lambda photo: (photo.capture.time or 0, natural_order(photo.name))
+        )
 
 
-def _counted(photos: Sequence[Photo], size: int) -> Iterator[Group]:
+def _group_by_count(photos: Sequence[Photo], size: int) -> Iterator[Group]:
     for series in _series(photos, by_camera=False):
         whole = len(series) - len(series) % size
         yield from (Group(series[at : at + size], series[at]) for at in range(0, whole, size))
-        yield from (Group([one], one, f"left over from sets of {size}") for one in series[whole:])
+        yield from (
+            Group([photo], photo, f"left over from sets of {size}") for photo in series[whole:]
+        )
