@@ -20,9 +20,10 @@ from hdrtm_cli.version import __version__
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-PYTHON = "{}.{}".format(*sys.version_info)
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 CONNECT_SECONDS = 5
-PATIENCE_SECONDS = 15  # how long to wait while the cluster has no worker
+NO_WORKER_SECONDS = 15  # how long to wait while the cluster has no worker
+SAMPLED_SOURCES = 16  # at most this many are looked for on each worker
 
 
 @contextmanager
@@ -44,7 +45,7 @@ def cluster_pool(address: str, sources: list[str], timeout: float | None) -> Ite
         ) from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=PATIENCE_SECONDS)
+            client.wait_for_workers(1, timeout=NO_WORKER_SECONDS)
         except TimeoutError:
             raise HdrtmError(Cause.WORKERS, "the cluster has no workers", path=address) from None
         _check_python(client)
@@ -67,16 +68,18 @@ def _dispatch(
         while True:
             if threads := _thread_count(client):
                 last_seen = time.monotonic()
-            elif time.monotonic() - last_seen > PATIENCE_SECONDS:  # Dask would wait for ever
+            elif time.monotonic() - last_seen > NO_WORKER_SECONDS:  # Dask would wait for ever
                 raise HdrtmError(Cause.WORKERS, "the cluster has no workers left", path=address)
-            for index, item in islice(numbered, max(2 * max(threads, 1) - len(busy), 0)):
+            capacity = 2 * max(threads, 1)  # each thread has a task running and one queued
+            for index, item in islice(numbered, max(capacity - len(busy), 0)):
                 work = partial(attempt_in_subprocess, task, item, timeout, os.getcwd())
                 busy[client.submit(work, key=f"hdrtm-{os.urandom(16).hex()}")] = index
             if not busy:
                 return
             with suppress(TimeoutError):
                 distributed.wait(list(busy), timeout=0.5, return_when="FIRST_COMPLETED")
-            for future in [one for one in busy if one.done()]:
+            finished = [future for future in busy if future.done()]
+            for future in finished:
                 yield busy.pop(future), future.result()
     except distributed.KilledWorker as error:
         raise WorkerLost from error
@@ -108,8 +111,9 @@ def _check_python(client: "Client") -> None:
 
 
 def _check_workers(client: "Client", sources: list[str]) -> None:
-    sample = [os.path.abspath(path) for path in sources[:: len(sources) // 16 + 1]]
-    sample = list(filter(os.path.exists, sample))
+    """Every worker must have this version of hdrtm, and see the sources at the same paths."""
+    stride = len(sources) // SAMPLED_SOURCES + 1
+    sample = [os.path.abspath(path) for path in sources[::stride] if os.path.exists(path)]
 
     # A nested function is pickled by value, so it runs on a worker that lacks hdrtm.
     def find_problem(version: str) -> str | None:

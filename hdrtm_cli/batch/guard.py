@@ -40,26 +40,23 @@ class Kind(Enum):
     OTHER = "a file of another kind"
 
 
-# How each of our files starts, where it has no stamp. Somebody else's JSON, CSV or HTML is OTHER.
-_STARTS = {
+# The first bytes of our files that have no stamp. Somebody else's JSON, CSV or HTML is OTHER.
+_SIGNATURES = {
     Kind.CODED: rb"\x89HTM\r\n\x1a\n",
     Kind.JSON: rb'\{\s*"(hdrtm": "|environment": \{)',
     Kind.CSV: rb"(hdr,ldr|scene,operator,hdr,ldr|operator,ratings,mean)[,\r\n]",
     Kind.HTML: rb'(?s)<!doctype html>.*(<meta name="generator" content="hdrtm">|'
     rb'<title>hdrtm report</title>\s*<link rel="icon" href="data:,">)',  # as in release 0.1.0
 }
-
-
-_PICTURES = {"sdr": Kind.PICTURE, "hdr": Kind.ORIGINAL, "damaged": Kind.DAMAGED}
-
-
-_TEXT = (Kind.JSON, Kind.CSV, Kind.HTML)
-_STANDARD = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
+_PICTURE_KINDS = {"sdr": Kind.PICTURE, "hdr": Kind.ORIGINAL, "damaged": Kind.DAMAGED}
+_TEXT_KINDS = (Kind.JSON, Kind.CSV, Kind.HTML)
+_STANDARD_STREAMS = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
+_MAX_LINKS = 8  # that are followed in search of a descriptor
 
 
 @dataclass(frozen=True, slots=True)
 class Output:
-    """A file to be written. Get it from `Guard.permit`, unless it is a job's."""
+    """A file to be written. `Guard.permit` makes one; a job's go through `Guard.reserve`."""
 
     path: str
     kind: Kind
@@ -80,7 +77,7 @@ class Output:
 
     def check(self) -> None:
         """Raise an error if writing would lose something."""
-        if self.kind not in _TEXT and _is_terminal(self.path):
+        if self.kind not in _TEXT_KINDS and _is_terminal(self.path):
             raise ConfigError(f"{self.kind.value} cannot go to a terminal; use > or a pipe")
         with as_file_error(self.path):
             if self.typed and self.is_stream:
@@ -92,22 +89,29 @@ class Output:
             with suppress(FileNotFoundError):
                 os.lstat(self.path)  # fails if a folder on the way is a file, or is locked
             if not self.force and (objection := self._objection()):
-                other = "" if self.typed else "-o chooses another folder, and "
-                raise FileError(
-                    Cause.PROTECTED, f"exists and {objection}", remedy=f"{other}--force replaces it"
-                )
+                remedy = "--force replaces it"
+                if not self.typed:
+                    remedy = f"-o chooses another folder, and {remedy}"
+                raise FileError(Cause.PROTECTED, f"exists and {objection}", remedy)
 
     def _objection(self) -> str | None:
+        """Why the existing file must be kept, to complete "exists and ..."; None if it may go."""
         if not self.typed and os.path.lexists(self.path):
             stamp = read_stamp(self.path)
-            if not stamp or not stamp.intact:
-                return "was changed after hdrtm wrote it" if stamp else "was not written by hdrtm"
+            if not stamp:
+                return "was not written by hdrtm"
+            if not stamp.intact:
+                return "was changed after hdrtm wrote it"
         if not os.path.exists(self.path) or not os.path.getsize(self.path):
             return None
         found = kind_of(self.path)
-        if found is Kind.OTHER:
-            return f"is not {self.kind.value}{' that hdrtm wrote' * (self.kind in _TEXT)}"
-        return None if found is self.kind else f"is {found.value}"
+        if found is self.kind:
+            return None
+        if found is not Kind.OTHER:
+            return f"is {found.value}"
+        if self.kind in _TEXT_KINDS:
+            return f"is not {self.kind.value} that hdrtm wrote"
+        return f"is not {self.kind.value}"
 
     def set_aside(self) -> str | None:
         """Rename the existing file to NAME.old, and return its new path."""
@@ -136,7 +140,7 @@ class Output:
 
 
 class Guard:
-    """Knows a run's inputs, the other files in their folders, and the outputs permitted so far."""
+    """Checks outputs against a run's inputs, the pictures beside them, and its other outputs."""
 
     def __init__(
         self,
@@ -145,10 +149,9 @@ class Guard:
         passed_over: Iterable[str] = (),
     ) -> None:
         self.force = force
-        self._passed_over = set(map(file_identity, passed_over)) - {None}
-        self._inputs = {
-            file_identity(0 if stdin.is_copy(one) else one) for one in inputs if one
-        } - {None}
+        self._passed_over = _identities(passed_over)
+        # Piped input is read from a copy. The file to protect is the one behind descriptor 0.
+        self._inputs = _identities(0 if stdin.is_copy(path) else path for path in inputs if path)
         self._permitted: set[str | int] = set()
 
     def permit(self, path: str, kind: Kind) -> Output:
@@ -189,6 +192,10 @@ class Guard:
         return file_identity(path) in self._passed_over or is_camera_photograph(path)
 
 
+def _identities(files: Iterable[str | int]) -> set[object]:
+    return {identity for file in files if (identity := file_identity(file))}
+
+
 def _is_terminal(path: str) -> bool:
     if (descriptor := _descriptor(path)) is not None:
         return os.isatty(descriptor)
@@ -201,9 +208,9 @@ def _is_terminal(path: str) -> bool:
 
 def _descriptor(path: str) -> int | None:
     """The open file that a name such as -, /dev/stdout or /dev/fd/3 stands for, through links."""
-    for _ in range(8):
-        if path in _STANDARD:
-            return _STANDARD[path]
+    for _ in range(_MAX_LINKS):
+        if path in _STANDARD_STREAMS:
+            return _STANDARD_STREAMS[path]
         path = os.path.abspath(path)
         if numbered := re.fullmatch(r"/(?:dev|proc/self)/fd/([1-9][0-9]{0,5})", path):
             return int(numbered[1])
@@ -220,10 +227,10 @@ def kind_of(path: str) -> Kind:
         return Kind.__members__.get(stamp.kind.upper(), Kind.OTHER)
     with open_regular(path) as file:
         start = file.read(1024)
-    for kind, form in _STARTS.items():
-        if re.match(form, start):
+    for kind, signature in _SIGNATURES.items():
+        if re.match(signature, start):
             return kind
-    return _PICTURES.get(identify(path).kind, Kind.OTHER)
+    return _PICTURE_KINDS.get(identify(path).kind, Kind.OTHER)
 
 
 def is_camera_photograph(path: str) -> bool:

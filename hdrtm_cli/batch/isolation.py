@@ -22,15 +22,19 @@ class WorkerProcess:
     """A process that takes one task at a time. It starts when needed, and again if it dies."""
 
     def __init__(self, threads: int, timeout: float | None, folder: str | None = None) -> None:
-        self.threads, self.timeout, self.folder = threads, timeout, folder
+        self.threads = threads
+        self.timeout = timeout
+        self.folder = folder
         self._process: subprocess.Popen[bytes] | None = None
-        self._lock, self._stopped = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._stopped = False
 
     def attempt(self, task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
+        """Run the task, and once more if the process dies under it."""
         for _ in range(2):
-            process = self._running()
-            if process and (tried := self._exchange(process, task, item)):
-                return tried
+            process = self._ensure_running()
+            if process and (outcome := self._exchange(process, task, item)):
+                return outcome
         return crashed(item)
 
     def stop(self) -> None:
@@ -40,18 +44,15 @@ class WorkerProcess:
                 self._process.kill()
                 self._process.wait()
 
-    def _running(self) -> subprocess.Popen[bytes] | None:
+    def _ensure_running(self) -> subprocess.Popen[bytes] | None:
+        """The live process, started if need be. None once `stop` has been called."""
         with self._lock:
-            if not self._stopped and (not self._process or self._process.poll() is not None):
+            if self._stopped:
+                return None
+            if not self._process or self._process.poll() is not None:
+                arguments = [str(self.threads), str(self.timeout or 0)]
                 self._process = subprocess.Popen(
-                    [
-                        sys.executable,
-                        "-P",
-                        "-m",
-                        __name__,
-                        str(self.threads),
-                        str(self.timeout or 0),
-                    ],
+                    [sys.executable, "-P", "-m", __name__, *arguments],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=subprocess.DEVNULL,
@@ -59,7 +60,7 @@ class WorkerProcess:
                     env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
                     start_new_session=True,  # the parent decides what Ctrl-C means
                 )
-            return None if self._stopped else self._process
+            return self._process
 
     def _exchange(
         self, process: subprocess.Popen[bytes], task: Callable[[Item], Value], item: Item
@@ -115,14 +116,16 @@ def dispatch_to_subprocesses(
     children = [WorkerProcess(threads, timeout) for _ in range(count)]
     with ThreadPoolExecutor(count) as waiters:
         try:
-            idle, busy = list(children), {}
+            idle = list(children)
+            busy = {}
             while True:
                 for index, item in islice(numbered, len(idle)):
                     child = idle.pop()
                     busy[waiters.submit(child.attempt, task, item)] = index, child
                 if not busy:
                     return
-                for future in wait(busy, 0.5, FIRST_COMPLETED).done:  # Windows' Ctrl-C needs a poll
+                # On Windows, Ctrl-C cannot interrupt a wait that has no time limit.
+                for future in wait(busy, timeout=0.5, return_when=FIRST_COMPLETED).done:
                     index, child = busy.pop(future)
                     idle.append(child)
                     yield index, future.result()
@@ -132,6 +135,7 @@ def dispatch_to_subprocesses(
 
 
 def _serve(timeout: float) -> None:
+    """The worker's side: read pickled tasks from stdin, and write their outcomes to stdout."""
     requests, replies = open(0, "rb"), open(os.dup(1), "wb")  # noqa: SIM115
     os.dup2(2, 1)  # what a library prints must not be read as a reply
     waiting: queue.SimpleQueue[tuple[Callable[[HasSource], object], HasSource]] = (

@@ -28,6 +28,7 @@ from hdrtm_cli.formats.libraries import silence_decoders
 def local_pool(
     jobs: int | None, sources: list[str], settings: Settings | None, timeout: float | None
 ) -> Iterator[Dispatch]:
+    """`jobs` workers, or as many as cores and memory allow. They share the cores as threads."""
     cores = joblib.cpu_count()
     if jobs is None and len(sources) > 1:
         needs = [memory_needed(settings, source) for source in sources]
@@ -58,7 +59,9 @@ def _dispatch(
         with parallel, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="joblib")  # about tasks that we cancel
             with _sigint_blocked():
-                attempts = parallel(joblib.delayed(_work)(task, *pair) for pair in numbered)
+                attempts = parallel(
+                    joblib.delayed(_attempt_numbered)(task, index, item) for index, item in numbered
+                )
             yield from attempts
     except BrokenExecutor as error:
         raise WorkerLost from error
@@ -82,21 +85,23 @@ def _sigint_blocked() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(parent: int, threads: int) -> None:
+def _start_worker(parent_pid: int, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     limit_threads(threads)
     silence_decoders()
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(parent_pid,), daemon=True).start()
 
 
-def _exit_with(parent: int) -> None:
+def _exit_with_parent(parent_pid: int) -> None:
     with suppress(psutil.Error):
-        process = psutil.Process(parent)
+        process = psutil.Process(parent_pid)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.2)
     os._exit(1)
 
 
-def _work(task: Callable[[Item], Value], index: int, item: Item) -> tuple[int, Attempt[Value]]:
+def _attempt_numbered(
+    task: Callable[[Item], Value], index: int, item: Item
+) -> tuple[int, Attempt[Value]]:
     faulthandler.disable()  # joblib turns it on, but a crash gets one line from the parent
     return index, attempt(task, item)

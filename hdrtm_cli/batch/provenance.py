@@ -31,9 +31,8 @@ class Claim(NamedTuple):
     source: str
 
     def has_name(self) -> bool:
-        return os.path.normcase(self.stamp.source) == os.path.normcase(
-            os.path.basename(self.source)
-        )
+        name = os.path.basename(self.source)
+        return os.path.normcase(self.stamp.source) == os.path.normcase(name)
 
     def is_of_another_photograph(self) -> bool:
         recorded = self.stamp.capture
@@ -48,35 +47,43 @@ class Claim(NamedTuple):
         """Whether the stamp's source is no longer in the folder that the stamp records."""
         start = os.path.dirname(os.path.abspath(self.output))
         folders = resolve(start, self.stamp.origin) if self.stamp.origin else []
-        return not any(os.path.exists(os.path.join(one, self.stamp.source)) for one in folders)
+        return not any(
+            os.path.exists(os.path.join(folder, self.stamp.source)) for folder in folders
+        )
 
-    def move(self) -> tuple[str, str, str]:
+    def folder_move(self) -> tuple[str, str, str]:
         """A key that is equal for all the files of a folder that was moved."""
         return self.stamp.origin, os.path.dirname(self.output), os.path.dirname(self.source)
 
 
 def accepted_claims(claims: Sequence[Claim], sources: Sequence[str]) -> dict[Claim, bool]:
-    """Match outputs to moved sources by content hash. A match is False if it is doubtful."""
+    """Match outputs to moved sources by content hash.
+
+    Returns the accepted claims, each with True if it is certain and False if it is doubtful.
+    """
     from_0_1_0 = any(not claim.stamp.content for claim in claims)
     hashed = sources if from_0_1_0 else list({claim.source for claim in claims})
     contents = dict(zip(hashed, each(_content, hashed), strict=True))
     frames = _frames_of_0_1_0(contents) if from_0_1_0 else {}
 
     def has_content(claim: Claim) -> bool:
-        stamp, content = claim.stamp, contents[claim.source]
+        stamp = claim.stamp
+        content = contents[claim.source]
         if stamp.content:
             return stamp.content == content
+        # Release 0.1.0 recorded only the fingerprint, of a still or of a sequence's frame.
         return stamp.fingerprint in [
             fingerprint(content, json.loads(stamp.settings), context, version=stamp.version)
             for context in ("", frames[claim.source])
         ]
 
     verdicts = {claim: True for claim in claims if has_content(claim)}
+    # A source that was edited as well as moved is accepted if most of its folder moved with it.
     votes: Counter[tuple[str, str, str]] = Counter()
     for claim in claims:
-        votes[claim.move()] += 1 if claim in verdicts else -1
+        votes[claim.folder_move()] += 1 if claim in verdicts else -1
     for claim in claims:
-        if votes[claim.move()] >= 0 and claim.source_has_left():
+        if votes[claim.folder_move()] >= 0 and claim.source_has_left():
             verdicts.setdefault(claim, True)
         elif not claim.stamp.content and _is_newer(claim.source, claim.output):
             # An edit or another source? Release 0.1.0 reused the name, and scripts expect that.
@@ -94,7 +101,7 @@ def _frames_of_0_1_0(contents: dict[str, str]) -> dict[str, str]:
     """The sequence data that release 0.1.0 put in each source's fingerprint."""
     frames = sorted(contents, key=natural_order)
     whole = fingerprint([contents[frame] for frame in frames], version="0.1.0")
-    return {frame: f"frame {at} of {whole}" for at, frame in enumerate(frames)}
+    return {frame: f"frame {index} of {whole}" for index, frame in enumerate(frames)}
 
 
 def _is_newer(path: str, other: str) -> bool:
@@ -109,29 +116,32 @@ def hashed_path(output: str, source: str) -> str:
     Pictures get published, and even a relative path may reveal /home/NAME/CLIENT. So each folder's
     name is replaced by a short hash, which is enough to find the folder again on the same disk.
     """
-    start, end = (
-        os.path.realpath(os.path.dirname(os.path.abspath(one))) for one in (output, source)
-    )
+    path = _real_folder(source)
     with suppress(ValueError):  # Windows has no relative path to another drive
-        end = os.path.relpath(end, start)
-    steps = "/".join(name if name in (".", "..") else _hashed(name) for name in end.split(os.sep))
+        path = os.path.relpath(path, _real_folder(output))
+    steps = "/".join(name if name in (".", "..") else _hashed(name) for name in path.split(os.sep))
     return steps if len(steps) <= ORIGIN_LENGTH else xxhash.xxh3_64_hexdigest(steps.encode())
+
+
+def _real_folder(file: str) -> str:
+    return os.path.realpath(os.path.dirname(os.path.abspath(file)))
 
 
 @lru_cache(256)
 def resolve(folder: str, steps: str) -> list[str]:
     """The folders that a hashed path leads to: none if they have gone, and rarely two."""
-    places = [os.path.realpath(folder)]
+    reached = [os.path.realpath(folder)]
+    # The slices bound the search, whatever a damaged stamp holds.
     for step in steps.split("/")[:ORIGIN_LENGTH]:
-        places = [path for place in places[:4] for path in _matching_folders(step, place)]
-    return places
+        reached = [path for parent in reached[:4] for path in _matching_folders(step, parent)]
+    return reached
 
 
-def _matching_folders(step: str, place: str) -> list[str]:
+def _matching_folders(step: str, parent: str) -> list[str]:
     if step in (".", ".."):
-        return [os.path.normpath(os.path.join(place, step))]
+        return [os.path.normpath(os.path.join(parent, step))]
     with suppress(OSError):
-        return [os.path.join(place, name) for name in os.listdir(place) if _hashed(name) == step]
+        return [os.path.join(parent, name) for name in os.listdir(parent) if _hashed(name) == step]
     return []
 
 

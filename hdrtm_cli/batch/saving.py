@@ -32,12 +32,12 @@ def save_codes(path: str, format: str, codes: Array, settings: Settings, force: 
         settings = settings.changed({"bit_depth": 16})
     with as_file_error(path):
         pixels = codes if codes.dtype in ("uint8", "uint16") else as_code_values(codes).clip(0, 1)
-        # With no stamp, a later `hdrtm map` knows that this is not its own to replace.
+        # It gets no stamp, so that a later `hdrtm map` will not replace it as its own output.
         _write(path, Kind.PICTURE, force, lambda: encode_codes(pixels, settings))
 
 
 def save_scene(path: str, format: str, scene: Scene, force: bool) -> None:
-    stamp = make_stamp("", "", {}, "merged")  # which tells it from an original
+    stamp = make_stamp("", "", {}, "merged")  # without it, this would pass for an original
     _write(path, Kind.MERGED, force, lambda: seal(encode_scene(scene, format, stamp).data, stamp))
 
 

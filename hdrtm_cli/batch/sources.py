@@ -18,10 +18,21 @@ HDR_SUFFIXES = (".hdr", ".pic", ".rgbe", ".xyze", ".exr", ".pfm", ".tif", ".tiff
 _USUALLY_SDR = (".jpg", ".jpeg", ".png", ".webp", ".gif", ".bmp")
 # Cameras' rarer formats. Some are JPEG or raw inside, and the others get an error that names them.
 CAMERA_SUFFIXES = (
-    *(".arq", ".bay", ".dcs", ".eip", ".gpr", ".insp", ".k25", ".lfp", ".lfr", ".lri", ".mdc"),
-    *(".mpo", ".rwz"),
+    ".arq",
+    ".bay",
+    ".dcs",
+    ".eip",
+    ".gpr",
+    ".insp",
+    ".k25",
+    ".lfp",
+    ".lfr",
+    ".lri",
+    ".mdc",
+    ".mpo",
+    ".rwz",
 )
-_PICTURE_SUFFIXES = frozenset((*SUFFIXES, *CAMERA_SUFFIXES))
+_PICTURE_SUFFIXES = frozenset(SUFFIXES).union(CAMERA_SUFFIXES)
 NOT_A_PICTURE = "not a picture"
 
 
@@ -78,13 +89,13 @@ def find_sources(
     wanted: Callable[[str], bool] = is_hdr_input,
     cards: bool = False,
 ) -> Inputs:
-    """Named files in the order given, and each folder's in natural order; each of them once.
+    """List each input once: named files in the order given, and a folder's in natural order.
 
     Earlier outputs that a shell's * has matched are passed over, unless they are `wanted`. With
     `cards`, a DCIM tree is searched even if not `recursive`, and every unused file is listed.
     """
     found = Inputs([], {}, {}, [])
-    names = [name for given in inputs for name in _expanded(given, found)]
+    names = [name for given in inputs for name in _expand_input(given, found)]
     earlier_outputs = _outputs_among(names)
     for name in names:
         if os.path.isdir(name):
@@ -102,7 +113,7 @@ def find_sources(
     return found._replace(sources=list(unique.values()), passed_over=dict.fromkeys(passed))
 
 
-def _expanded(given: str, found: Inputs) -> list[str]:
+def _expand_input(given: str, found: Inputs) -> list[str]:
     if not is_pattern(given):
         return [given]
     paths, warnings = expand(given)
@@ -113,7 +124,10 @@ def _expanded(given: str, found: Inputs) -> list[str]:
 
 
 def _outputs_among(names: Sequence[str]) -> set[str]:
-    """Our outputs among other names. An HDR one counts only if its source is named too."""
+    """Earlier outputs that are named along with other files, as by a shell's *.
+
+    An HDR output may be meant as an input, so it counts only if its source is named too.
+    """
     ours = {name: read_stamp(name) for name in names if is_our_output(name)}
     if len(ours) == len(set(names)):
         return set()
@@ -137,18 +151,16 @@ def _search(
         )
 
     files = _walk(folder, "", enters, set(), found.problems)
-    before, passed = len(found.sources), len(found.passed_over)
-    for source in sorted(files, key=lambda one: natural_order(one.relative)):
+    sources_before = len(found.sources)
+    passed_over_before = len(found.passed_over)
+    for source in sorted(files, key=lambda file: natural_order(file.relative)):
         if wanted(source.path):
             found.sources.append(source._replace(low_priority=_is_low_priority(source.path)))
         elif cards or suffix_of(source.path) in _PICTURE_SUFFIXES:
             found.passed_over[source.path] = None
-    if len(found.sources) == before:
-        what = (
-            "HDR pictures"
-            if wanted is is_hdr_input and len(found.passed_over) > passed
-            else "pictures"
-        )
+    if len(found.sources) == sources_before:
+        only_sdr = wanted is is_hdr_input and len(found.passed_over) > passed_over_before
+        what = "HDR pictures" if only_sdr else "pictures"
         hint = "" if recursive else "; -r searches its subfolders"
         found.problems.setdefault(folder, f"{folder}: no {what} to read here{hint}")
 
@@ -188,7 +200,7 @@ def _walk(
 
 
 _FRAME = re.compile(r"#+|%(0?[0-9]{1,2})?d")
-_MOST_GAPS = 8  # that a warning lists
+_MAX_LISTED_GAPS = 8
 
 
 def is_pattern(given: str) -> bool:
@@ -201,11 +213,12 @@ def expand(pattern: str) -> tuple[list[str], list[str]]:
     folder, name = os.path.split(pattern)
     paths, warnings = [], []
     if markers := list(_FRAME.finditer(name)):
-        for one in expand(folder)[0] if folder and is_pattern(folder) else [folder]:
-            for shot, frames in _shots(one, markers[-1]).items():
+        parents = expand(folder)[0] if folder and is_pattern(folder) else [folder]
+        for parent in parents:
+            for shot, frames in _frames_by_shot(parent, markers[-1]).items():
                 paths += [path for _, path in sorted(frames)]
-                if gaps := _gaps(sorted(number for number, _ in frames)):
-                    warnings.append(f"{os.path.join(one, shot)}: {gaps}")
+                if gaps := _describe_gaps(sorted(number for number, _ in frames)):
+                    warnings.append(f"{os.path.join(parent, shot)}: {gaps}")
     if paths:
         return paths, warnings
     # A folder such as "[2024] Iceland" is taken literally, and so is the # of "take#1*".
@@ -213,29 +226,33 @@ def expand(pattern: str) -> tuple[list[str], list[str]]:
     return sorted(glob.glob(literal, recursive=True), key=natural_order), []
 
 
-def _shots(folder: str, marker: re.Match[str]) -> dict[str, list[tuple[int, str]]]:
-    """The numbers and paths of the frames, by their pattern with its wildcards filled in."""
+def _frames_by_shot(folder: str, marker: re.Match[str]) -> dict[str, list[tuple[int, str]]]:
+    """Each shot's frame numbers and paths. A shot is the pattern with * and ? filled in."""
     before, after = (
         re.escape(text).replace(r"\*", ".*?").replace(r"\?", ".")
         for text in (marker.string[: marker.start()], marker.string[marker.end() :])
     )
     sign = "" if before.endswith(".*?") else "-?"
-    form = re.compile(f"({before})({sign}[0-9]+)({after})")
+    frame_name = re.compile(f"({before})({sign}[0-9]+)({after})")
     digits = len(marker[0]) if marker[0].startswith("#") else int(marker[1] or 1)
     shots = defaultdict(list)
     for path in sorted(glob.glob(os.path.join(glob.escape(folder), "*"))):
-        match = form.fullmatch(os.path.basename(path))
+        match = frame_name.fullmatch(os.path.basename(path))
         if match and (digits < 2 or match[2] == f"{int(match[2]):0{digits}}"):
             shots[match[1] + marker[0] + match[3]].append((int(match[2]), path))
     return shots
 
 
-def _gaps(numbers: list[int]) -> str:
-    gaps = [(last + 1, then - 1) for last, then in pairwise(numbers) if then - last > 1]
+def _describe_gaps(numbers: list[int]) -> str:
+    gaps = [(before + 1, after - 1) for before, after in pairwise(numbers) if after - before > 1]
+    if not gaps:
+        return ""
     count = sum(stop - start + 1 for start, stop in gaps)
     ranges = [str(start) if start == stop else f"{start}-{stop}" for start, stop in gaps]
-    listed = ", ".join(ranges[:_MOST_GAPS]) + ", ..." * (len(gaps) > _MOST_GAPS)
-    return f"{count} missing frame{'s' * (count > 1)}: {listed}" if gaps else ""
+    if len(ranges) > _MAX_LISTED_GAPS:
+        ranges[_MAX_LISTED_GAPS:] = ["..."]
+    noun = "frame" if count == 1 else "frames"
+    return f"{count} missing {noun}: {', '.join(ranges)}"
 
 
 def natural_order(name: str) -> tuple[list[int | str], str]:
@@ -245,4 +262,5 @@ def natural_order(name: str) -> tuple[list[int | str], str]:
 
 
 def is_page_picture(path: str) -> bool:
+    """Whether it is one of the pictures that we write beside an HTML report or a contact sheet."""
     return bool(re.search(r"_files/[0-9a-f]{16}(\.\w+)+$", Path(os.path.abspath(path)).as_posix()))

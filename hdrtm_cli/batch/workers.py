@@ -14,7 +14,7 @@ from hdrtm_cli.config import Settings
 class Workers:
     jobs: int | None = None  # None for as many as the cores and the memory allow
     scheduler: str | None = None
-    settings: Settings | None = None  # of the mapping, which tell its memory; None for scoring
+    settings: Settings | None = None  # to estimate a mapping's memory; None for scoring
     timeout: float | None = None  # seconds for each item
 
     @classmethod
@@ -34,14 +34,7 @@ def run(
         while waiting:
             interrupted = yield from _run_until_worker_dies(dispatch, task, items, waiting)
             for index in interrupted:
-                # Each is tried alone, twice, since it may not be the one that killed the worker.
-                for _ in range(2):
-                    if not (
-                        yield from _run_until_worker_dies(dispatch, task, items, deque([index]))
-                    ):
-                        break
-                else:
-                    yield items[index], crashed(items[index])
+                yield from _retry_alone(dispatch, task, items[index])
 
 
 def _open_pool(sources: list[str], workers: Workers) -> AbstractContextManager[Dispatch]:
@@ -52,6 +45,17 @@ def _open_pool(sources: list[str], workers: Workers) -> AbstractContextManager[D
     from hdrtm_cli.batch.local import local_pool
 
     return local_pool(workers.jobs, sources, workers.settings, workers.timeout)
+
+
+def _retry_alone(
+    dispatch: Dispatch, task: Callable[[Item], Value], item: Item
+) -> Iterator[tuple[Item, Attempt[Value]]]:
+    """An item that was in flight when a worker died may be innocent, so it gets two more tries."""
+    for _ in range(2):
+        interrupted = yield from _run_until_worker_dies(dispatch, task, [item], deque([0]))
+        if not interrupted:
+            return
+    yield item, crashed(item)
 
 
 def _run_until_worker_dies(
@@ -68,9 +72,9 @@ def _run_until_worker_dies(
 
     try:
         with closing(dispatch(task, feed())) as attempts:
-            for index, tried in attempts:
+            for index, outcome in attempts:
                 in_flight.remove(index)
-                yield items[index], tried
+                yield items[index], outcome
     except WorkerLost:
         pass
     return sorted(in_flight)

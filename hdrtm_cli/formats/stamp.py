@@ -17,8 +17,8 @@ from hdrtm_cli.version import __version__
 PNG_PREFIX = b"tEXthdrtm\0"
 ORIGIN_LENGTH = 120
 _OPENING = b'{"hdrtm": "'
-_OPENEXR = b"v/1\x01"
-_SEARCHED = 1 << 16
+_OPENEXR_MAGIC = b"v/1\x01"
+_HEAD_BYTES = 1 << 16  # the stamp is looked for in this much of a file
 # These fields are padded, so that they can be changed in a finished file.
 _WIDTHS = {"bytes": 24, "origin": ORIGIN_LENGTH + 12}
 
@@ -31,9 +31,9 @@ class Stamp(NamedTuple):
     source: str  # the bare name
     origin: str  # the relative path to the source's folder
     content: str  # the source's hash
-    capture: str  # a short hash of the source's camera and moment, if it tells them
+    capture: str  # a short hash of the source's camera model and capture time, if it has them
     fingerprint: str  # of all that the file depends on
-    context: str
+    context: str  # what the file depends on besides its sources and settings
     settings: str  # as JSON, which is small enough to hold for every file of a run
     intact: bool  # False if another program has since changed the file
 
@@ -47,39 +47,45 @@ def make_stamp(
     content: str = "",
     capture: str = "",
 ) -> bytes:
-    rest = {
+    """The stamp to hand to an encoder. `seal` completes it once the file is encoded."""
+    record = {
+        "hdrtm": __version__,
+        "bytes": 0,
+        "origin": "",
         "kind": kind,
         "source": os.path.basename(source),
         "content": content,
-        **({"capture": capture} if capture else {}),
+        "capture": capture,
         "fingerprint": fingerprint,
-        **({"context": context} if context else {}),
+        "context": context,
         "settings": settings,
     }
-    opening = _OPENING + f'{__version__}"'.encode()
-    padded = _field("bytes", 0), _field("origin", "")
-    return b", ".join([opening, *padded, json.dumps(rest)[1:].encode()])
+    for optional in ("capture", "context"):
+        if not record[optional]:
+            del record[optional]
+    return b"{" + b", ".join(_field(key, value) for key, value in record.items()) + b"}"
 
 
 def seal(encoded: bytes | bytearray, stamp: bytes, origin: str = "") -> bytearray:
     """Write the file's length into its stamp. An editor may keep the stamp, but not the length."""
-    return _amended(encoded, encoded.index(stamp), {"bytes": len(encoded), "origin": origin})
+    return _set_fields(encoded, encoded.index(stamp), {"bytes": len(encoded), "origin": origin})
 
 
 def with_origin(encoded: bytes, origin: str) -> bytearray:
-    return _amended(encoded, encoded.index(_OPENING), {"origin": origin})
+    return _set_fields(encoded, encoded.index(_OPENING), {"origin": origin})
 
 
-def _field(key: str, value: int | str) -> bytes:
-    return json.dumps({key: value})[1:-1].encode().ljust(_WIDTHS[key])
+def _field(key: str, value: object) -> bytes:
+    return f'"{key}": {json.dumps(value)}'.encode().ljust(_WIDTHS.get(key, 0))
 
 
-def _amended(encoded: bytes | bytearray, start: int, fields: Mapping[str, int | str]) -> bytearray:
+def _set_fields(encoded: bytes | bytearray, start: int, fields: Mapping[str, object]) -> bytearray:
+    """A copy of the file, with new values in the padded fields of the stamp at `start`."""
     data = bytearray(encoded)
     for key, value in fields.items():
-        at = data.index(f'"{key}": '.encode(), start)
-        data[at : at + _WIDTHS[key]] = _field(key, value)
-    if data.endswith(PNG_PREFIX, 0, start):
+        offset = data.index(f'"{key}": '.encode(), start)
+        data[offset : offset + _WIDTHS[key]] = _field(key, value)
+    if data.endswith(PNG_PREFIX, 0, start):  # a PNG chunk ends with the CRC of its type and data
         chunk = start - len(PNG_PREFIX)
         end = chunk + 4 + int.from_bytes(data[chunk - 4 : chunk])
         data[end : end + 4] = zlib.crc32(data[chunk:end]).to_bytes(4)
@@ -90,11 +96,12 @@ def read_stamp(path: str) -> Stamp | None:
     """None for a file that is missing or that hdrtm did not write."""
     try:
         with open_regular(path) as file:
-            head, size = file.read(_SEARCHED), os.fstat(file.fileno()).st_size
+            head = file.read(_HEAD_BYTES)
+            size = os.fstat(file.fileno()).st_size
         record, _ = json.JSONDecoder().raw_decode(head[head.index(_OPENING) :].decode("latin-1"))
         kind = str(record.get("kind"))
         if kind != "merged":  # one stamp serves a picture, its layers and their overview
-            kind = "layers" if head.startswith(_OPENEXR) else "picture"
+            kind = "layers" if head.startswith(_OPENEXR_MAGIC) else "picture"
         return Stamp(
             version=str(record["hdrtm"]),
             kind=kind,

@@ -71,7 +71,7 @@ def test_losing_every_worker_ends_the_run(scenes, new_cluster, start, monkeypatc
     address = new_cluster(start, 1)
 
     def impatient(*_):
-        monkeypatch.setattr("hdrtm_cli.batch.cluster.PATIENCE_SECONDS", 1)
+        monkeypatch.setattr("hdrtm_cli.batch.cluster.NO_WORKER_SECONDS", 1)
 
     monkeypatch.setattr("hdrtm_cli.batch.cluster._check_workers", impatient)
     said = inline.refusal("map", "in", "--scheduler", address)
