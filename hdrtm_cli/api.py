@@ -2,14 +2,16 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config import RULES, Settings
+from hdrtm_cli.config.effects import Use
+from hdrtm_cli.config.modes import DECOMPOSING, Step
 from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import StrPath
@@ -24,6 +26,9 @@ if TYPE_CHECKING:
 
 Config = Settings | StrPath | None
 
+# A config's colour space is that of its files, which `read_hdr` has converted already.
+_AS_REC709: dict[str, object] = {"colorspace": "auto"}
+
 
 def load_config(config: Config = None, **settings: object) -> Settings:
     """The settings of a preset or a YAML file, or the defaults, with any keyword changes."""
@@ -36,7 +41,7 @@ def read_hdr(path: StrPath, config: Config = None, **settings: object) -> Floats
 
     The settings `layer`, `colorspace`, `window` and `max_size` apply. Repairs raise a UserWarning.
     """
-    scene = load(path, load_config(config, **settings))
+    scene = load(path, _resolve("read_hdr", Step.READ | Step.LOAD, config, settings))
     _warn(scene.warnings, path)
     return np.ascontiguousarray(scene.framed(scene.rgb))
 
@@ -58,7 +63,7 @@ def merge(
     if 0 < len(paths) < len(given):
         raise FileError(Cause.UNSUITABLE, "expected frames that are all files or all arrays")
     stops = ev if ev is None or isinstance(ev, str) else ",".join(map(str, ev))
-    chosen = load_config(config, ev=stops, **settings)
+    chosen = _resolve("merge", Step.READ | Step.MERGE | Step.LOAD, config, settings | {"ev": stops})
     scene = load_merged(Bracket(paths or [np.asarray(frame) for frame in given]), chosen)
     _warn(scene.warnings)
     return np.ascontiguousarray(scene.rgb)
@@ -70,7 +75,7 @@ def tone_map(radiance: ArrayLike | StrPath, config: Config = None, **settings: o
     Given a file in place of the array, it uses what only the file says, as the command does: where
     its white is, whether it is a panorama, and under `keep_alpha` its alpha, as a fourth channel.
     """
-    scene, chosen = _scene_and_settings(radiance, config, settings)
+    scene, chosen = _scene_and_settings("tone_map", radiance, config, settings)
     told = len(scene.warnings)
     codes = np.ascontiguousarray(render(scene, chosen).codes)
     _warn(scene.warnings[told:])
@@ -79,7 +84,7 @@ def tone_map(radiance: ArrayLike | StrPath, config: Config = None, **settings: o
 
 def decompose(radiance: ArrayLike | StrPath, config: Config = None, **settings: object) -> Layers:
     """The float32 H × W layers `S`, `B1`, `D1`, `B2` and `D2` of a linear picture or a file."""
-    scene, chosen = _scene_and_settings(radiance, config, settings)
+    scene, chosen = _scene_and_settings("decompose", radiance, config, settings)
     chosen.require_layers()
     layers = render(scene, chosen).layers
     assert layers
@@ -107,11 +112,14 @@ def save(
     name = os.fspath(path)
     format = format_of(name)
     if linear or format in SCENE_FORMATS:
-        scene = load(_as_rgb(picture), _for_arrays(config, settings))
+        chosen = _resolve("saving light", Step.LOAD, config, _AS_REC709 | settings)
+        scene = load(_as_rgb(picture), chosen)
         _warn(scene.warnings, name)
         save_scene(name, format, scene, force)
     else:
-        save_codes(name, format, _as_rgb(picture, (3, 4)), load_config(config, **settings), force)
+        chosen = load_config(config, **settings | {"format": format})
+        save_codes(name, format, _as_rgb(picture, (3, 4)), chosen, force)
+        _warn_of_ignored(Use(chosen, Step.ENCODE, "save"), settings, depth=2)
 
 
 def tmqi(radiance: ArrayLike, picture: ArrayLike) -> "Quality":
@@ -121,9 +129,8 @@ def tmqi(radiance: ArrayLike, picture: ArrayLike) -> "Quality":
     """
     from hdrtm_cli.research.metrics.tmqi import tmqi_and_maps
 
-    return tmqi_and_maps(load(_as_rgb(radiance), Settings()).rgb, as_code_values(_as_rgb(picture)))[
-        0
-    ]
+    light, codes = load(_as_rgb(radiance), Settings()).rgb, as_code_values(_as_rgb(picture))
+    return tmqi_and_maps(light, codes)[0]
 
 
 def _warn(messages: Iterable[str], path: StrPath = "", depth: int = 1) -> None:
@@ -132,21 +139,34 @@ def _warn(messages: Iterable[str], path: StrPath = "", depth: int = 1) -> None:
         warnings.warn(f"{path}: {message}" if path else message, stacklevel=depth + 2)
 
 
+def _resolve(
+    function: str, steps: Step, config: Config, keywords: dict[str, object], depth: int = 1
+) -> Settings:
+    settings = load_config(config, **keywords)
+    _warn_of_ignored(Use(settings, steps, function), keywords, depth + 2)
+    return settings
+
+
+def _warn_of_ignored(use: Use, keywords: Container[str], depth: int) -> None:
+    """One config may serve several functions, so it may hold the settings of another's step."""
+    ignored = (
+        key
+        for key in use.ignored()
+        if key in keywords or RULES[key].steps & use.steps & (Step.RENDER | Step.ENCODE)
+    )
+    _warn(use.warnings(ignored), depth=depth)
+
+
 def _scene_and_settings(
-    source: ArrayLike | StrPath, config: Config, settings: dict[str, object]
+    function: str, source: ArrayLike | StrPath, config: Config, settings: dict[str, object]
 ) -> tuple[Scene, Settings]:
     if not isinstance(source, str | os.PathLike):
-        chosen = _for_arrays(config, settings)
+        chosen = _resolve(function, Step.LOAD | Step.RENDER, config, _AS_REC709 | settings, depth=2)
         return load(_as_rgb(source), chosen), chosen
-    chosen = load_config(config, **settings)
+    chosen = _resolve(function, DECOMPOSING, config, settings, depth=2)
     scene = load(source, chosen)
     _warn(scene.warnings, source, depth=2)
     return scene, chosen
-
-
-def _for_arrays(config: Config, settings: dict[str, object]) -> Settings:
-    # A config's colour space is that of its files, which `read_hdr` has converted already.
-    return load_config(config, **{"colorspace": "auto"} | settings)
 
 
 def _as_rgb(picture: ArrayLike, channels: tuple[int, ...] = (3,)) -> Array:

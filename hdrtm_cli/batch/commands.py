@@ -17,6 +17,8 @@ from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.sources import Inputs, Source
 from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Settings
+from hdrtm_cli.config.effects import Use
+from hdrtm_cli.config.modes import MAPPING, MERGING_FILES, Step
 from hdrtm_cli.config.presets import config_files
 from hdrtm_cli.errors import Cause, FileError
 
@@ -30,6 +32,15 @@ class MapRequest(NamedTuple):
     sequence: bool = False
     dump_layers: str | None = None  # a folder
     sheet: str | None = None
+
+    @property
+    def steps(self) -> Step:
+        steps = MAPPING
+        if self.brackets:
+            steps |= Step.MERGE
+        if self.sequence:
+            steps |= Step.SEQUENCE
+        return steps
 
 
 def map_files(
@@ -46,7 +57,7 @@ def map_files(
         found = _find_scenes(inputs, destination, settings, options)
 
     template, task = destination.template(settings, request.config), partial(map_job, settings)
-    stamped, view = stamped_settings(settings, request.brackets), view_contents(settings)
+    stamped, view = stamped_settings(settings, request.steps), view_contents(settings)
 
     def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
         suffixes = {f".{settings.format}": Kind.PICTURE}
@@ -111,9 +122,10 @@ def merge_files(
         )
 
     template = destination.template(settings, config)
-    # The task gets only the settings in the fingerprint, so no other can make an output stale.
-    stamped = settings.for_merging()
-    task = partial(merge_job, Settings().changed(stamped), format)
+    stamped = stamped_settings(settings, MERGING_FILES)
+    # The task gets only the settings that the fingerprint covers, so no other can change a merge.
+    own = Settings().changed(Use(settings, MERGING_FILES).in_effect())
+    task = partial(merge_job, own, format)
 
     def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
         outputs = destination.outputs(sources, {f".{format}": Kind.MERGED}, template, warn)

@@ -9,7 +9,9 @@ from typing import Literal
 import xxhash
 
 from hdrtm_cli.batch.job import Job
-from hdrtm_cli.config import MERGING, Settings, Value
+from hdrtm_cli.config import Settings, Value
+from hdrtm_cli.config.effects import Use
+from hdrtm_cli.config.modes import DECOMPOSING, Step
 from hdrtm_cli.config.presets import config_files
 from hdrtm_cli.errors import FileError, as_file_error
 from hdrtm_cli.formats.files import open_regular
@@ -71,13 +73,12 @@ def freshness(job: Job) -> Literal["stale", "current", "edited"]:
     return "current" if all(stamp.intact for stamp in stamps) else "edited"
 
 
-def stamped_settings(settings: Settings, brackets: bool = False) -> dict[str, Value]:
+def stamped_settings(settings: Settings, steps: Step = DECOMPOSING) -> dict[str, Value]:
     """The settings for the stamp and the fingerprint. They hold no path, for privacy."""
-    stamped = {
-        key: value for key, value in settings.in_effect().items() if brackets or key not in MERGING
-    }
-    config = _ocio_config(settings)
-    stamped["ocio"] = config if config.startswith("ocio://") else os.path.basename(config)
+    stamped = Use(settings, steps).in_effect()
+    del stamped["max_megapixels"]  # it may refuse a picture, but never changes one
+    if "ocio" in stamped and not settings.ocio.startswith("ocio://"):
+        stamped["ocio"] = os.path.basename(settings.ocio)
     return stamped
 
 

@@ -53,6 +53,7 @@ class RunReport:
         self.passed_over: dict[str, str] = {}  # each file's reason
         self.failed = False
         self._print = print
+        self._held: dict[str, list[str]] | None = None  # each warning's files, until the end
         self._start = started or time.perf_counter()
 
     @classmethod
@@ -82,7 +83,10 @@ class RunReport:
         for note in entry.notes:
             self.say(f"{entry.input}: {note}", 1)
         for warning in entry.warnings:
-            self.say(f"hdrtm: warning: {entry.input}: {warning}")
+            if self._held is None:
+                self.say(f"hdrtm: warning: {entry.input}: {warning}")
+            else:
+                self._held.setdefault(warning, []).append(entry.input)
         if entry.error:
             self.fail(entry.error)
         elif entry.status != "pending":
@@ -119,6 +123,12 @@ class RunReport:
                     yield step
                     bar.update()
 
+    def _say_held_warnings(self) -> None:
+        """Each warning once, however many files it concerns."""
+        for warning, (first, *others) in (self._held or {}).items():
+            files = f"{first} and {len(others)} more" if others else first
+            self.say(f"hdrtm: warning: {files}: {warning}")
+
     def list_passed_over(self) -> None:
         for path, reason in self.passed_over.items():
             self.say(f"{path}: passed over: {reason}", 1)
@@ -127,12 +137,13 @@ class RunReport:
             reasons = "; ".join(f"{reason} ({times})" for reason, times in tally)
             hint = "" if self.verbosity else ". -v lists them"
             noun = "file" if NOT_A_PICTURE in self.passed_over.values() else "picture"
-            self.say(f"passed over {count} {noun}{'s' * (count > 1)}: {reasons}{hint}")
+            self.say(f"passed over {counted(count, noun)}: {reasons}{hint}")
 
     @contextmanager
     def closing(self, report: Output | None) -> Iterator[None]:
         """Print the summary and write the JSON report, however the run ends."""
         interrupted = True
+        self._held = None if self.verbosity > 0 else {}
         try:
             yield
             interrupted = False
@@ -150,6 +161,7 @@ class RunReport:
                     "passed_over": self.passed_over,
                 }
                 report.write(json.dumps(record, indent=1).encode() + b"\n")
+            self._say_held_warnings()
             self.list_passed_over()
             if len(self.entries) > 1 or tally["skipped"]:
                 shown = STATUSES if tally["pending"] else STATUSES[:3]
@@ -188,3 +200,7 @@ def elapsed_time(label: str) -> Iterator[None]:
 def print_row(*cells: str) -> None:
     """Print a tab-separated line to stdout, escaping control characters in file names."""
     print("\t".join(map(printable, "\t".join(cells).split("\t"))), flush=True)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"

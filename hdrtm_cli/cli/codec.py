@@ -5,6 +5,8 @@ import click
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import LOOK, Command
 from hdrtm_cli.config import QP_RANGE, READING, Settings
+from hdrtm_cli.config.effects import Use
+from hdrtm_cli.config.modes import DECOMPOSING
 from hdrtm_cli.errors import ConfigError
 
 _DECODING_SETTINGS = ("quality", "png_compression", "max_megapixels")
@@ -42,6 +44,7 @@ def encode(
     from hdrtm_cli.research.codec.files import encode_file
 
     settings = shared.with_checked_view(choices.settings())
+    shared.warn_of_ignored(Use(settings, DECOMPOSING, "the codec"))
     (source,) = shared.with_stdin([source])
     encode_file(source, output, settings, choices.config, qp, normalise=not no_dnt, force=force)
 

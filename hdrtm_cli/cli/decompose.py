@@ -6,6 +6,8 @@ from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import Command
 from hdrtm_cli.config import READING
+from hdrtm_cli.config.effects import Use
+from hdrtm_cli.config.modes import DECOMPOSING
 from hdrtm_cli.errors import ConfigError
 
 _EXAMPLES = [
@@ -45,10 +47,11 @@ def decompose(
 
     if as_json and run.report == "-":
         raise ConfigError("--json and --report - both print to stdout; choose one")
-    settings = choices.settings(run.quiet)
+    settings = choices.settings()
     settings.require_layers()
     if run.print_config:
         return shared.print_config(settings)
     shared.require_inputs(inputs)
+    shared.warn_of_ignored(Use(settings, DECOMPOSING, "decompose"), run.quiet)
     request = DecomposeRequest(output, name, choices.config, profile_row, as_json)
     return decompose_files(shared.with_stdin(inputs), request, settings, run)

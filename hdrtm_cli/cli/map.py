@@ -6,6 +6,8 @@ from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import LOOK, WRITING, Command
 from hdrtm_cli.config import MERGING, READING, Settings
+from hdrtm_cli.config.effects import Use
+from hdrtm_cli.config.modes import EVERY_STEP
 from hdrtm_cli.errors import ConfigError
 
 _EXAMPLES = [
@@ -47,23 +49,25 @@ def map_command(
     from hdrtm_cli.batch.destination import PICTURES, Destination
 
     destination = Destination.parse(output, name, inputs, PICTURES)
-    settings = _settings(choices, destination.format, run.quiet)
+    settings = _settings(choices, destination.format)
     if dump_layers:
         settings.require_layers()
+    request = MapRequest(destination, choices.config, brackets, sequence, dump_layers, html)
     if run.print_config:
+        shared.warn_of_ignored(Use(settings, EVERY_STEP), run.quiet)
         return shared.print_config(settings)
     shared.require_inputs(inputs)
     settings = shared.with_checked_view(settings)
     if not brackets and (stray := [key for key in MERGING if key in choices.flags]):
         raise ConfigError(f"the setting {stray[0]} needs --brackets")
-    request = MapRequest(destination, choices.config, brackets, sequence, dump_layers, html)
+    shared.warn_of_ignored(Use(settings, request.steps), run.quiet)
     return map_files(shared.with_stdin(inputs), request, settings, run)
 
 
-def _settings(choices: shared.SettingOptions, named_format: str | None, quiet: bool) -> Settings:
+def _settings(choices: shared.SettingOptions, named_format: str | None) -> Settings:
     from hdrtm_cli.formats.capabilities import check_output
 
-    settings = choices.settings(quiet, **({"format": named_format} if named_format else {}))
+    settings = choices.settings(False, **({"format": named_format} if named_format else {}))
     if not settings.view and (stray := choices.flags.keys() & {"display", "ocio"}):
         raise ConfigError(f"--{min(stray)} needs --view")
     asked_for = named_format or "format" in choices.flags

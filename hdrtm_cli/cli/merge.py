@@ -6,6 +6,8 @@ from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import Command
 from hdrtm_cli.config import MERGING
+from hdrtm_cli.config.effects import Use
+from hdrtm_cli.config.modes import MERGING_FILES
 from hdrtm_cli.errors import ConfigError
 
 _SETTINGS = (*MERGING, "colorspace", "max_size", "metadata")
@@ -49,9 +51,10 @@ def merge(
     format = SCENES[f".{format}"] if format else destination.format or "exr"
     if destination.format not in (None, format):
         raise ConfigError(f"the output is named .{destination.format}, but the format is {format}")
-    settings = choices.settings(run.quiet)
+    settings = choices.settings()
     if run.print_config:
         return shared.print_config(settings)
     shared.require_inputs(inputs)
+    shared.warn_of_ignored(Use(settings, MERGING_FILES, "a merge"), run.quiet)
     inputs = tuple(shared.with_stdin(inputs))
     return merge_files(inputs, destination, format, choices.config, settings, run)

@@ -11,9 +11,10 @@ import click
 
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.options import RunOptions
-from hdrtm_cli.config import RULES, Settings, canonical_key
+from hdrtm_cli.config import RULES, Settings
+from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.presets import load_settings, preset_names, to_yaml
-from hdrtm_cli.errors import ConfigError
+from hdrtm_cli.errors import ConfigError, printable
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
@@ -51,13 +52,7 @@ class SettingOptions:
                 raise ConfigError(f"--set takes KEY=VALUE, not '{assignment}'")
             changes[key] = value
         changes |= self.flags
-        settings = load_settings(self.config).changed(implied).changed(changes)
-        user, used = f"operator {settings.operator}", set(settings.in_effect())
-        if settings.view:
-            user, used = "a view", {key for key in used if not RULES[key].operators}
-        for key in () if quiet else sorted(set(map(canonical_key, changes)) - used):
-            click.echo(f"hdrtm: warning: {user} does not use {key}", err=True)
-        return settings
+        return load_settings(self.config).changed(implied).changed(changes)
 
 
 def setting_options(*keys: str, config: bool = True) -> Decorator:
@@ -71,7 +66,8 @@ def setting_options(*keys: str, config: bool = True) -> Decorator:
             flags = {key: value for key in keys if (value := values.pop(key)) is not None}
             return command(choices=SettingOptions(config, assignments, flags), **values)
 
-        return _with([_CONFIG] * config + [_SET, *map(_flag, keys)], gathered)
+        options = [_SET, *map(_flag, keys)]
+        return _with([_CONFIG, *options] if config else options, gathered)
 
     return decorate
 
@@ -111,7 +107,7 @@ def _as_run(*options: Decorator) -> Decorator:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def gathered(**values: object) -> int | None:
-            names = {one.name for one in fields(RunOptions)} & values.keys()
+            names = {option.name for option in fields(RunOptions)} & values.keys()
             own = {name: values.pop(name) for name in names}
             return command(run=RunOptions(**own), **values)  # type: ignore[arg-type]  # Click checked them
 
@@ -227,3 +223,9 @@ def with_stdin(inputs: Sequence[str]) -> list[str]:
         return list(inputs)
     copy = click.get_current_context().with_resource(stdin.copied())
     return [copy if name in stdin.NAMES else name for name in inputs]
+
+
+def warn_of_ignored(use: Use, quiet: bool = False) -> None:
+    if not quiet:
+        for warning in use.warnings():
+            click.echo(f"hdrtm: warning: {printable(warning)}", err=True)

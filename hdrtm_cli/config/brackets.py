@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 
+from hdrtm_cli.config.modes import Step
 from hdrtm_cli.config.rules import setting
 from hdrtm_cli.errors import ConfigError
 
@@ -23,7 +24,7 @@ def _parse_stops(text: str) -> list[float] | None:
     with suppress(ValueError, ZeroDivisionError):
         fractions = (word.partition("/") for word in words)
         stops = [float(top) / float(bottom if slash else 1) for top, slash, bottom in fractions]
-        if len(set(stops)) != 1 and all(abs(one) <= _MOST_STOPS for one in stops):
+        if len(set(stops)) != 1 and all(abs(stop) <= _MOST_STOPS for stop in stops):
             return stops
     return None
 
@@ -37,16 +38,20 @@ class MergeSettings:
         "How frames form sets: auto, all, or the number of frames in each",
         summary="auto, all, or a number from 2",
         parser=_parse_group,
+        steps=Step.MERGE,
     )
     ev: str = setting(
         "",
         "Each frame's exposure in stops, in the order of the frames, as in -2,0,2",
         summary=_EV,
         parser=lambda text: None if _parse_stops(text) is None else text,
+        steps=Step.MERGE,
     )
-    align: bool = setting(True, "Line up hand-held frames")
-    deghost: bool = setting(True, "Show moving things only where the middle exposure saw them")
-    crop: bool = setting(False, "Keep only the part that every frame covers")
+    align: bool = setting(True, "Line up hand-held frames", steps=Step.MERGE)
+    deghost: bool = setting(
+        True, "Show moving things only where the middle exposure saw them", steps=Step.MERGE
+    )
+    crop: bool = setting(False, "Keep only the part that every frame covers", steps=Step.MERGE)
 
     @property
     def ev_stops(self) -> list[float]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hdrtm_cli.config.modes import Step
 from hdrtm_cli.config.rules import setting
 
 PRIMARIES = ("rec709", "display-p3", "rec2020", "acescg", "aces2065-1", "xyz")
@@ -14,6 +15,7 @@ COLORSPACES = (
     *(f"{primaries}-{curve}" for primaries in PRIMARIES for curve in CURVES),
 )
 FORMATS = ("png", "jpg", "tif", "webp", "avif", "jxl")
+LOSSY = ("jpg", "webp", "avif", "jxl")
 QP_RANGE = 4, 51  # of the sparse codec
 
 
@@ -21,40 +23,79 @@ QP_RANGE = 4, 51  # of the sparse codec
 class InputSettings:
     """How a file is read."""
 
-    layer: str = setting("", "The EXR layer, part or channel to map")
+    layer: str = setting(
+        "", "The EXR layer, part or channel to map", steps=Step.READ, formats=("exr",)
+    )
     colorspace: str = setting(
         "auto",
         "The input's primaries, or curve, or both, as in rec2020-pq",
         choices=COLORSPACES,
         summary=f"auto, pq, hlg, or one of {', '.join(PRIMARIES)}, "
         f"perhaps followed by -{', -'.join(CURVES)}",
+        steps=Step.LOAD,
     )
     window: str = setting(
-        "display", "Which of an EXR's two pixel windows to output", choices=("display", "data")
+        "display",
+        "Which of an EXR's two pixel windows to output",
+        choices=("display", "data"),
+        steps=Step.READ,
+        formats=("exr",),
     )
     panorama: str = setting(
         "auto",
         "Treat it as a 360° panorama, whose edges join; auto detects one",
         choices=("auto", "yes", "no"),
+        steps=Step.LOAD,
     )
-    keep_alpha: bool = setting(False, "Write straight alpha instead of showing it over black")
-    max_size: int = setting(0, "Shrink to this longer side first; 0 keeps the size", (0, 1e6))
-    max_megapixels: float = setting(500.0, "Refuse larger inputs", (1e-6, 1e5))
+    keep_alpha: bool = setting(
+        False, "Write straight alpha instead of showing it over black", steps=Step.READ
+    )
+    max_size: int = setting(
+        0, "Shrink to this longer side first; 0 keeps the size", (0, 1e6), steps=Step.LOAD
+    )
+    max_megapixels: float = setting(500.0, "Refuse larger inputs", (1e-6, 1e5), steps=Step.READ)
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class OutputSettings:
     """How the picture is written."""
 
-    format: str = setting("png", "The output's format", choices=FORMATS)
-    bit_depth: int = setting(8, "Bits per channel, for PNG, TIFF and JPEG XL", choices=(8, 16))
-    quality: int = setting(92, "Quality of JPEG, WebP, AVIF and JPEG XL", (1, 100))
-    png_compression: str = setting(
-        "fast", "Compress PNG for speed or for size", choices=("fast", "small")
+    format: str = setting("png", "The output's format", choices=FORMATS, steps=Step.ENCODE)
+    bit_depth: int = setting(
+        8,
+        "Bits per channel, for PNG, TIFF and JPEG XL",
+        choices=(8, 16),
+        steps=Step.ENCODE,
+        when={"hdr": [False]},
     )
-    dither: bool = setting(True, "Dither 8-bit output, so that skies do not band")
-    gain_map: bool = setting(False, "Write an Ultra HDR JPEG, which also holds the HDR scene")
-    hdr: bool = setting(False, "Write PQ for HDR displays, in AVIF, JPEG XL or PNG")
+    quality: int = setting(
+        92,
+        "Quality of JPEG, WebP, AVIF and JPEG XL",
+        (1, 100),
+        steps=Step.ENCODE,
+        when={"format": LOSSY},
+    )
+    png_compression: str = setting(
+        "fast",
+        "Compress PNG for speed or for size",
+        choices=("fast", "small"),
+        steps=Step.ENCODE,
+        when={"format": ["png"]},
+    )
+    dither: bool = setting(
+        True,
+        "Dither 8-bit output, so that skies do not band",
+        steps=Step.ENCODE,
+        when={"hdr": [False], "bit_depth": [8]},
+    )
+    gain_map: bool = setting(
+        False,
+        "Write an Ultra HDR JPEG, which also holds the HDR scene",
+        steps=Step.RENDER | Step.ENCODE,
+    )
+    hdr: bool = setting(
+        False, "Write PQ for HDR displays, in AVIF, JPEG XL or PNG", steps=Step.RENDER | Step.ENCODE
+    )
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -62,5 +103,8 @@ class MetadataSettings:
     """What a picture or a merged HDR file carries over from its source."""
 
     metadata: str = setting(
-        "all", "What to copy of the source's EXIF, XMP and IPTC", choices=("all", "no-gps", "none")
+        "all",
+        "What to copy of the source's EXIF, XMP and IPTC",
+        choices=("all", "no-gps", "none"),
+        steps=Step.DESCRIBE,
     )

@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 
+from hdrtm_cli.config.modes import Mode, Step
 from hdrtm_cli.config.operators import LAYERED, NATURAL, PUBLISHED
-from hdrtm_cli.config.rules import setting
+from hdrtm_cli.config.rules import Value, setting
+
+SOLVING = tuple(mode for mode in Mode if mode is not Mode.MAKERS)
+TWO_SCALES: dict[str, list[Value]] = {"scales": [2]}
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -34,29 +38,55 @@ class LookSettings:
 
     # An OpenColorIO view, in place of the operator
     view: str = setting("", "An OpenColorIO view to use in place of the operator, such as aces")
-    display: str = setting("", "The view's display, if not the config's sRGB one")
-    ocio: str = setting("", "The OpenColorIO config, if not $OCIO or the built-in ACES one")
+    display: str = setting(
+        "", "The view's display, if not the config's sRGB one", when={"view": bool}
+    )
+    ocio: str = setting(
+        "", "The OpenColorIO config, if not $OCIO or the built-in ACES one", when={"view": bool}
+    )
 
     # Sequences
-    sequence_radius: int = setting(6, "--sequence smooths over this many frames each way", (1, 500))
-    sequence_trend: float = setting(0.4, "How much of a slow change in light is kept", (0, 1))
+    sequence_radius: int = setting(
+        6, "--sequence smooths over this many frames each way", (1, 500), steps=Step.SEQUENCE
+    )
+    sequence_trend: float = setting(
+        0.4, "How much of a slow change in light is kept", (0, 1), steps=Step.SEQUENCE
+    )
 
     # The natural rendering
     compression: float = setting(
-        0.0, "How far to open the shadows and even out scenes", (0, 1), NATURAL
+        0.0,
+        "How far to open the shadows and even out scenes",
+        (0, 1),
+        NATURAL,
+        modes=(Mode.SCENE, Mode.DISPLAY_METERED),
     )
     neutralise: float = setting(
         0.0, "The share of a room's colour cast to take out", (0, 1), NATURAL
     )
-    equalise: float = setting(0.75, "Strength of histogram equalisation", (0, 1), NATURAL)
+    equalise: float = setting(
+        0.75, "Strength of histogram equalisation", (0, 1), NATURAL, modes=(Mode.SCENE,)
+    )
     brightness: float = setting(
-        0.453, "Output level of the scene's key (its mid-tone)", (0.25, 0.8), NATURAL
+        0.453,
+        "Output level of the scene's key (its mid-tone)",
+        (0.25, 0.8),
+        NATURAL,
+        modes=SOLVING,
     )
     local_contrast: float = setting(
-        14.0, "The gain on fine detail; 14 is the usual", (1, 64), NATURAL
+        14.0,
+        "The gain on fine detail; 14 is the usual",
+        (1, 64),
+        NATURAL,
+        modes=(Mode.SCENE, Mode.FILE),
     )
     most_gain: float = setting(
-        0.32, "The limit on detail gain, in output level per stop", (0.1, 1), NATURAL
+        0.32,
+        "The limit on detail gain, in output level per stop",
+        (0.1, 1),
+        NATURAL,
+        modes=(Mode.SCENE,),
     )
 
 
@@ -66,48 +96,115 @@ class SolverSettings:
 
     # The first scale
     working_megapixels: float = setting(
-        0.55, "Solve the layers at this size at most; 0 means full size", (0, 1e5), NATURAL
+        0.55,
+        "Solve the layers at this size at most; 0 means full size",
+        (0, 1e5),
+        NATURAL,
+        modes=SOLVING,
     )
     solver: str = setting(
         "fast",
         "The fast float32 solver, or the plain float64 one",
         only=LAYERED,
         choices=("fast", "plain"),
+        modes=SOLVING,
     )
     borders: str = setting(
         "mirrored",
         "The solver's boundary condition",
         only=LAYERED,
         choices=("mirrored", "periodic"),
+        modes=SOLVING,
     )
     detail_penalty: str = setting(
-        "l0", "The norm of the detail layer's gradient", only=LAYERED, choices=("l0", "l1")
+        "l0",
+        "The norm of the detail layer's gradient",
+        only=LAYERED,
+        choices=("l0", "l1"),
+        modes=SOLVING,
     )
-    lambda1: float = setting(0.15, "λ1, the weight of the base's ℓ1 term", (0, 100), LAYERED)
-    lambda2: float = setting(0.0002, "λ2, the weight of the detail's term", (0, 100), LAYERED)
-    rho: float = setting(2.0, "ρ at the first iteration, at both scales", (0.001, 1000), LAYERED)
-    iterations: int = setting(8, "ADMM iterations", (1, 500), LAYERED)
-    growth: float = setting(3.5, "ρ's factor from one iteration to the next", (1, 64), LAYERED)
-    warm_start: bool = setting(True, "Give strong edges to the base from the start", only=LAYERED)
+    lambda1: float = setting(
+        0.15, "λ1, the weight of the base's ℓ1 term", (0, 100), LAYERED, modes=SOLVING
+    )
+    lambda2: float = setting(
+        0.0002, "λ2, the weight of the detail's term", (0, 100), LAYERED, modes=SOLVING
+    )
+    rho: float = setting(
+        2.0, "ρ at the first iteration, at both scales", (0.001, 1000), LAYERED, modes=SOLVING
+    )
+    iterations: int = setting(8, "ADMM iterations", (1, 500), LAYERED, modes=SOLVING)
+    growth: float = setting(
+        3.5, "ρ's factor from one iteration to the next", (1, 64), LAYERED, modes=SOLVING
+    )
+    warm_start: bool = setting(
+        True, "Give strong edges to the base from the start", only=LAYERED, modes=SOLVING
+    )
 
     # The second scale
-    scales: int = setting(2, "1 leaves out the second scale", only=LAYERED, choices=(1, 2))
-    shrink: float = setting(4.0, "The second scale is this many times smaller", (1, 64), PUBLISHED)
-    coarse_size: int = setting(260, "The second scale's side, as a square", (8, 4096), NATURAL)
-    resampling: str = setting(
-        "bilinear", "To and from the second scale", only=LAYERED, choices=("bilinear", "bicubic")
+    scales: int = setting(
+        2, "1 leaves out the second scale", only=LAYERED, choices=(1, 2), modes=SOLVING
     )
-    lambda3: float = setting(0.07, "λ3, the weight of total variation", (0, 100), LAYERED)
-    coarse_iterations: int = setting(10, "ADMM iterations at the second scale", (1, 500), LAYERED)
-    coarse_growth: float = setting(2.0, "ρ's factor at the second scale", (1, 64), LAYERED)
+    shrink: float = setting(
+        4.0,
+        "The second scale is this many times smaller",
+        (1, 64),
+        PUBLISHED,
+        when=TWO_SCALES,
+        modes=SOLVING,
+    )
+    coarse_size: int = setting(
+        260,
+        "The second scale's side, as a square",
+        (8, 4096),
+        NATURAL,
+        when=TWO_SCALES,
+        modes=SOLVING,
+    )
+    resampling: str = setting(
+        "bilinear",
+        "To and from the second scale",
+        only=LAYERED,
+        choices=("bilinear", "bicubic"),
+        when=TWO_SCALES,
+        modes=SOLVING,
+    )
+    lambda3: float = setting(
+        0.07, "λ3, the weight of total variation", (0, 100), LAYERED, when=TWO_SCALES, modes=SOLVING
+    )
+    coarse_iterations: int = setting(
+        10, "ADMM iterations at the second scale", (1, 500), LAYERED, when=TWO_SCALES, modes=SOLVING
+    )
+    coarse_growth: float = setting(
+        2.0, "ρ's factor at the second scale", (1, 64), LAYERED, when=TWO_SCALES, modes=SOLVING
+    )
     enlarge: str = setting(
         "detail",
         "Which layer of the second scale is enlarged",
         only=LAYERED,
         choices=("base", "detail"),
+        when=TWO_SCALES,
+        modes=SOLVING,
     )
     bilateral: bool = setting(
-        True, "Restore the enlarged layer's edges with a bilateral filter", only=LAYERED
+        True,
+        "Restore the enlarged layer's edges with a bilateral filter",
+        only=LAYERED,
+        when=TWO_SCALES,
+        modes=SOLVING,
     )
-    sigma_space: float = setting(0.01, "σs, as a share of the shorter side", (0.002, 1), LAYERED)
-    sigma_range: float = setting(0.05, "σr, as a share of the range", (0.005, 1), LAYERED)
+    sigma_space: float = setting(
+        0.01,
+        "σs, as a share of the shorter side",
+        (0.002, 1),
+        LAYERED,
+        when=TWO_SCALES | {"bilateral": [True]},
+        modes=SOLVING,
+    )
+    sigma_range: float = setting(
+        0.05,
+        "σr, as a share of the range",
+        (0.005, 1),
+        LAYERED,
+        when=TWO_SCALES | {"bilateral": [True]},
+        modes=SOLVING,
+    )

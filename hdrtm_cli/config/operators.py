@@ -49,13 +49,15 @@ LAYERED = tuple(name for name, operator in OPERATORS.items() if operator.layered
 class OperatorSettings:
     """The choice of operator, and the parameters of all but `natural`."""
 
-    operator: str = setting("natural", "The tone-mapping method", choices=tuple(OPERATORS))
+    operator: str = setting(
+        "natural", "The tone-mapping method", choices=tuple(OPERATORS), only=tuple(OPERATORS)
+    )
 
     # The published rendering
     log_offset: float = setting(1e-4, "Added before the logarithm", (1e-30, 1e30), PUBLISHED)
     detail_exponent: float = setting(0.8, "α, which stretches weak detail", (0.05, 4), PUBLISHED)
     fine_gain: float = setting(1.2, "The weight of D1", (0, 10), PUBLISHED)
-    coarse_gain: float = setting(1.0, "The weight of D2", (0, 10), PUBLISHED)
+    coarse_gain: float = setting(1.0, "The weight of D2", (0, 10), PUBLISHED, when={"scales": [2]})
     base_gain: float = setting(0.8, "The weight of B2", (0, 10), PUBLISHED)
     base_gamma: float = setting(2.2, "γ, which compresses B2", (0.1, 10), PUBLISHED)
     black_percentile: float = setting(0.5, "The percentile sent to black", (0, 49), PUBLISHED)
@@ -63,7 +65,13 @@ class OperatorSettings:
     hsv_saturation: float = setting(0.6, "The factor on HSV saturation", (0, 1), PUBLISHED)
 
     # The baselines
-    key: float = setting(0.18, "a, the level that the mean is sent to", (0.001, 10), ("reinhard",))
+    key: float = setting(
+        0.18,
+        "a, the level that the mean is sent to",
+        (0.001, 10),
+        ("reinhard",),
+        when={"estimate_key": [False]},
+    )
     estimate_key: bool = setting(
         False, "Estimate the key and the white point from the scene", only=("reinhard",)
     )

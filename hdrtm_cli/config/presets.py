@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+from functools import cache
 from pathlib import Path
 
 from hdrtm_cli.config.rules import Value
@@ -30,6 +31,19 @@ def load_settings(config: str | os.PathLike[str] | None) -> Settings:
     """The settings of a preset, given by name, or of a YAML file; the defaults for None."""
     files = reversed(_inheritance_chain(config).values())
     return Settings().changed({key: value for own in files for key, value in own.items()})
+
+
+def method_defaults(operator: str) -> dict[str, Value]:
+    """The values in the preset of a published method or a baseline: no choice of the user's."""
+    if operator == "natural":
+        return {}
+    return _preset_values("paper" if operator == "published" else operator)
+
+
+@cache
+def _preset_values(name: str) -> dict[str, Value]:
+    values = vars(load_settings(name)).items()
+    return {key: value for key, value in values if key != "operator"}
 
 
 def config_files(config: str | os.PathLike[str] | None) -> list[str]:

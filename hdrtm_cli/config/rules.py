@@ -1,10 +1,14 @@
-"""How a setting is declared: its type, default, range and help, and the operators that read it."""
+"""How a setting is declared: its type, default, range and help, and when it acts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from hdrtm_cli.config.modes import Mode, Step
+
 Value = bool | int | float | str
+# For each other setting, the values under which this one acts, or a test of them.
+Conditions = Mapping[str, Container[Value] | Callable[[Any], bool]]
 
 TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _SYNONYMS = {
@@ -31,6 +35,10 @@ class Rule:
     operators: tuple[str, ...] = ()  # those that read it; empty for all
     summary: str = ""  # stands for the choices, where they are too many to list
     parser: Callable[[str], str | None] | None = None  # text's canonical form; None if invalid
+    steps: Step = Step.RENDER  # a job must have all of these
+    when: Conditions = field(default_factory=dict)
+    formats: tuple[str, ...] = ()  # of the sources that it acts on; empty for all
+    modes: tuple[Mode, ...] = ()  # in which `natural` reads it; empty for all
 
     def applies_to(self, operator: str) -> bool:
         return not self.operators or operator in self.operators
@@ -58,7 +66,9 @@ class Rule:
             return self.parser(text)
         if self.choices:
             wanted = _SYNONYMS.get(_squeeze(text), _squeeze(text))
-            return next((one for one in self.choices if _squeeze(str(one)) == wanted), None)
+            return next(
+                (choice for choice in self.choices if _squeeze(str(choice)) == wanted), None
+            )
         if isinstance(self.default, bool):
             return (TRUTH | {"1": True, "0": False}).get(text.lower())
         if not self.limits:
@@ -86,6 +96,13 @@ def setting(
     choices: tuple[Value, ...] = (),
     summary: str = "",
     parser: Callable[[str], str | None] | None = None,
+    steps: Step = Step.RENDER,
+    when: Conditions | None = None,
+    formats: tuple[str, ...] = (),
+    modes: tuple[Mode, ...] = (),
 ) -> Any:
-    rule = Rule(default, help, limits, choices, only, summary, parser)
+    """Declare a setting. `only`, `steps`, `when`, `formats` and `modes` say when it acts."""
+    rule = Rule(
+        default, help, limits, choices, only, summary, parser, steps, when or {}, formats, modes
+    )
     return field(default=default, metadata={"rule": rule})

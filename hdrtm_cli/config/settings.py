@@ -7,6 +7,7 @@ from typing import Any
 from hdrtm_cli.config.brackets import MergeSettings
 from hdrtm_cli.config.files import InputSettings, MetadataSettings, OutputSettings
 from hdrtm_cli.config.look import LookSettings, SolverSettings
+from hdrtm_cli.config.modes import Mode, Step
 from hdrtm_cli.config.operators import OPERATORS, VIEW, Operator, OperatorSettings
 from hdrtm_cli.config.rules import TRUTH, Rule, Value
 from hdrtm_cli.errors import ConfigError
@@ -40,8 +41,12 @@ class Settings(
     @property
     def keeps_makers_picture(self) -> bool:
         """That SDR image comes out unchanged, since no setting of the look has been moved."""
-        look = (one for one in fields(LookSettings) if not one.name.startswith("sequence_"))
-        unmoved = all(getattr(self, one.name) == one.default for one in look)
+        rules = {field.name: RULES[field.name] for field in fields(LookSettings)}
+        unmoved = all(
+            getattr(self, key) == rule.default
+            for key, rule in rules.items()
+            if Step.RENDER in rule.steps and Mode.DISPLAY in (rule.modes or Mode) and not rule.when
+        )
         return self.starts_from_makers_picture and unmoved
 
     def changed(self, changes: Mapping[str, object]) -> "Settings":
@@ -55,19 +60,14 @@ class Settings(
             raise ConfigError(f"{culprit} has no layers")
 
     def in_effect(self) -> dict[str, Value]:
-        """The settings that the chosen operator reads."""
+        """The settings that the chosen operator reads, in any job."""
         used = [key for key, rule in RULES.items() if rule.applies_to(self.operator)]
         return {key: getattr(self, key) for key in used}
 
-    def for_merging(self) -> dict[str, Value]:
-        """The settings that a merged HDR file depends on."""
-        groups = InputSettings, MergeSettings, MetadataSettings
-        return {one.name: getattr(self, one.name) for group in groups for one in fields(group)}
 
-
-RULES: dict[str, Rule] = {one.name: one.metadata["rule"] for one in fields(Settings)}
+RULES: dict[str, Rule] = {field.name: field.metadata["rule"] for field in fields(Settings)}
 READING = ("layer", "colorspace", "window", "max_size")
-MERGING = tuple(one.name for one in fields(MergeSettings))
+MERGING = tuple(field.name for field in fields(MergeSettings))
 
 
 def canonical_key(key: str) -> str:

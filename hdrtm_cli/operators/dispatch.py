@@ -8,9 +8,10 @@ import numpy as np
 from hdrtm_cli.arrays import Floats, brightest_channel, luminance
 from hdrtm_cli.bands import LazyRows, Rows
 from hdrtm_cli.config import Settings
+from hdrtm_cli.config.effects import ignored_by_picture
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.balance import balanced
-from hdrtm_cli.operators.meter import Meter, Rendering
+from hdrtm_cli.operators.meter import Meter, Rendering, choose_mode
 from hdrtm_cli.scene.model import NO_MARGINS, Scene
 
 
@@ -23,6 +24,9 @@ def render(scene: Scene, settings: Settings, meter: Meter | None = None) -> Rend
     """The finished picture, margins included. The scene must not change while it is being read."""
     operator = import_operator(settings)
     made: Rendering = operator.render(balanced(scene, settings), settings, meter or Meter())
+    mode = choose_mode(scene, settings) if settings.traits.develops else None
+    ignored = ignored_by_picture(settings, mode=mode)
+    scene.warnings += [warning for warning in ignored if warning not in scene.warnings]
     unfinished = made.codes  # so that the rows do not keep the layers alive
     black = scene.valid is None and not scene.rgb[0].any() and not scene.rgb.any()
 

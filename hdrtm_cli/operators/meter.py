@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import Rows
+from hdrtm_cli.config import Settings
+from hdrtm_cli.config.modes import Mode
 from hdrtm_cli.layers.split import Layers
+from hdrtm_cli.scene.model import Scene
 
 Readings = Mapping[str, Floats]
 
@@ -41,3 +44,13 @@ class Rendering:
     @cached_property
     def layers(self) -> Layers | None:
         return self.make_layers() if self.make_layers else None
+
+
+def choose_mode(scene: Scene, settings: Settings) -> Mode:
+    """How `natural` treats this scene."""
+    if scene.sdr is not None and settings.keeps_makers_picture:
+        return Mode.MAKERS
+    by_file = settings.metering == "file" or (settings.metering == "auto" and scene.white_stated)
+    if settings.referred == "scene" or (settings.referred == "auto" and not scene.white_stated):
+        return Mode.FILE if by_file else Mode.SCENE
+    return Mode.DISPLAY if by_file else Mode.DISPLAY_METERED

@@ -8,6 +8,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array, new_rgb
 from hdrtm_cli.config import Settings
+from hdrtm_cli.config.effects import ignored_by_picture
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.registry import identify
@@ -35,11 +36,14 @@ Source = StrPath | Bracket | Array | Scene
 def load(source: Source, settings: Settings) -> Scene:
     """The source as clean linear light, no larger than `max_size`."""
     if isinstance(source, str | os.PathLike):
-        return read_scene(source, settings)
-    if isinstance(source, Bracket):
-        return _load_bracket(source, settings)
-    scene = source if isinstance(source, Scene) else _from_array(source, settings)
-    return shrink_scene(scene, settings.max_size)
+        scene = read_scene(source, settings)
+    elif isinstance(source, Bracket):
+        scene = _load_bracket(source, settings)
+    else:
+        scene = source if isinstance(source, Scene) else _from_array(source, settings)
+        return shrink_scene(scene, settings.max_size)
+    scene.warnings += ignored_by_picture(settings, format_key(source))
+    return scene
 
 
 def load_merged(bracket: Bracket, settings: Settings) -> Scene:
@@ -63,6 +67,13 @@ def load_makers_picture(source: Source, settings: Settings) -> "SdrRendition | N
     from hdrtm_cli.formats.sdr_rendition import read_sdr_rendition
 
     return read_sdr_rendition(source, settings)
+
+
+def format_key(source: Source) -> str | None:
+    """The format of a file, or of a bracket's first frame."""
+    file = source.frames[0] if isinstance(source, Bracket) else source
+    format = identify(file).format if isinstance(file, str | os.PathLike) else None
+    return format.key if format else None
 
 
 def _load_bracket(bracket: Bracket, settings: Settings) -> Scene:

@@ -3,13 +3,22 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from hdrtm_cli.config import Settings
+from hdrtm_cli.config.effects import ignored_by_picture
+from hdrtm_cli.config.modes import Mode
 from hdrtm_cli.formats.capabilities import check_fits
 from hdrtm_cli.formats.write import encode_picture, encode_scene, metadata_for
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.dispatch import import_operator, render
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.pipeline.encoding import StageTimer, prepare_encoder
-from hdrtm_cli.pipeline.loading import Bracket, Source, load, load_makers_picture, load_merged
+from hdrtm_cli.pipeline.loading import (
+    Bracket,
+    Source,
+    format_key,
+    load,
+    load_makers_picture,
+    load_merged,
+)
 
 if TYPE_CHECKING:  # a still need not load it
     from hdrtm_cli.temporal.frames import Correction
@@ -78,4 +87,5 @@ def _copy_makers_picture(source: Source, settings: Settings, stamp: bytes) -> Fi
     metadata, warnings = metadata_for(photo.info, settings.format, settings.metadata)
     data = encode_picture(photo.pixels, settings, stamp, photo.info.pixel_aspect, metadata)
     timer.finished("encode")
+    warnings += ignored_by_picture(settings, format_key(source), Mode.MAKERS)
     return Finished(data, photo.warnings + warnings, photo.notes, timer.stages())

@@ -164,6 +164,7 @@ def test_a_merge_is_redone_whenever_a_setting_would_change_its_bytes():
     command = "merge", CARD, "-o", "out"
     hdrtm(*command)
     first, flags = tree("out"), {key: f"--set={key}={other_value(key)}" for key in RULES}
+    flags["max_megapixels"] = "--set=max_megapixels=9"  # a limit that these frames pass
     plans = {key: hdrtm(*command, flag, "--dry-run").stdout for key, flag in flags.items()}
     skipped = [key for key, plan in plans.items() if plan.startswith("skip")]
     assert "exposure" in skipped and not {"panorama", "crop", "metadata"} & set(skipped)

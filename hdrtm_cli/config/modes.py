@@ -1,0 +1,31 @@
+"""What decides whether a setting acts: the steps of the job, and how its picture is treated."""
+
+from enum import Enum, Flag, auto
+
+
+class Step(Flag):
+    """A part of a job."""
+
+    READ = auto()  # a file is decoded
+    MERGE = auto()
+    LOAD = auto()  # a file, a bracket or an array becomes a scene
+    RENDER = auto()
+    SEQUENCE = auto()
+    ENCODE = auto()  # code values become a picture's file
+    DESCRIBE = auto()  # the source's metadata goes into the output
+
+
+EVERY_STEP = ~Step(0)
+MAPPING = Step.READ | Step.LOAD | Step.RENDER | Step.ENCODE | Step.DESCRIBE
+MERGING_FILES = Step.READ | Step.MERGE | Step.LOAD | Step.DESCRIBE
+DECOMPOSING = Step.READ | Step.LOAD | Step.RENDER
+
+
+class Mode(Enum):
+    """How `natural` treats a picture. The file decides, unless `metering` or `referred` does."""
+
+    SCENE = "scene metering"
+    FILE = "file metering"
+    DISPLAY = "a display-referred picture"
+    DISPLAY_METERED = "a display-referred picture under scene metering"
+    MAKERS = "a phone's own SDR picture"
