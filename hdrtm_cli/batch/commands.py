@@ -65,7 +65,7 @@ def map_files(
         if request.dump_layers:
             dumps = name_outputs(sources, request.dump_layers, LAYER_FILES, template, warn)
             outputs = [(*picture, *dump) for picture, dump in zip(outputs, dumps, strict=True)]
-        return plan_jobs(sources, outputs, task, stamped, view)
+        return plan_jobs(sources, outputs, task, stamped, view, settings)
 
     jobs = plan(found.sources, found.warnings.append)
     report, workers = RunReport.of(options), Workers.of(options, settings)

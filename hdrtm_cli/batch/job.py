@@ -11,6 +11,8 @@ from hdrtm_cli.errors import as_file_error
 from hdrtm_cli.pipeline.loading import Bracket
 from hdrtm_cli.pipeline.picture import map_picture, merge_picture
 
+DEFAULTS = Settings()
+
 
 @dataclass
 class Result:
@@ -37,6 +39,7 @@ class Job:
     other_contents: tuple[str, ...] = ()  # the hashes of other files that the outputs depend on
     context: str = ""  # whatever else they depend on; it goes in the stamp
     brackets: bool = False  # the sources are exposures to merge, even if there is only one
+    own_settings: Settings = DEFAULTS  # all of them; a config file may give each picture its own
 
     @property
     def source(self) -> str:
@@ -81,6 +84,7 @@ def plan_jobs(
     task: Task,
     settings: Mapping[str, Value],
     other_contents: tuple[str, ...] = (),
+    own_settings: Settings = DEFAULTS,
 ) -> list[Job]:
     return [
         Job(
@@ -91,6 +95,7 @@ def plan_jobs(
             source.files.index(source.path),
             other_contents,
             brackets=bool(source.frames),
+            own_settings=own_settings,
         )
         for source, own in zip(sources, outputs, strict=True)
     ]

@@ -17,7 +17,7 @@ WRITING = ("format", "bit_depth", "quality", "keep_alpha", "gain_map", "hdr", "m
 # An option that is in none of these stands under "Options".
 _GROUPS = {
     "Output": ("output", "name", *WRITING, "dump_layers", "as_json", "csv", "html", "force"),
-    "Look": ("config", "configs", *LOOK, "assignments", "print_config"),
+    "Look": ("config", "configs", *LOOK, "assignments", "vary", "print_config"),
     "Input": ("recursive", *READING, "panorama", "sequence"),
     "Brackets": ("brackets", *MERGING),
     "Running": (

@@ -184,6 +184,12 @@ metric_option = click.option(
 )
 
 
+vary_option = click.option(
+    "--vary",
+    multiple=True,
+    metavar="KEY=A,B,C",
+    help="Make a variant for each value of a setting, or of preset; repeatable.",
+)
 name_option = click.option(
     "--name",
     metavar="TEMPLATE",
