@@ -17,8 +17,8 @@ import numpy as np
 from PIL import Image
 
 from hdrtm_cli import read_hdr, tmqi, tone_map
-from hdrtm_cli.formats.options import Options
-from hdrtm_cli.formats.png import writing as png
+from hdrtm_cli.formats import png
+from hdrtm_cli.formats.encoders import Options
 from hdrtm_cli.formats.write import quantise
 from hdrtm_cli.research.bench.tables import as_markdown
 from hdrtm_cli.research.bench.timing import HDRTM, Timing, describe, environment, time_command

@@ -15,7 +15,7 @@ from hdrtm_cli.config.modes import DECOMPOSING, Step
 from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import StrPath
-from hdrtm_cli.formats.interpreting import as_code_values
+from hdrtm_cli.formats.read import as_code_values
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.pipeline.loading import Bracket, load, load_merged

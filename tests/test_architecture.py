@@ -9,6 +9,7 @@ from itertools import accumulate
 import pytest
 
 from hdrtm_cli.config.operators import OPERATORS, VIEW
+from hdrtm_cli.formats.registry import FORMATS
 from support import ROOT, SAMPLES
 
 PACKAGE = ROOT / "hdrtm_cli"
@@ -43,9 +44,11 @@ def package_imports():
         ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
         for path in PACKAGE.rglob("*.py")
     }
-    # The table of operators can load only those that have a row.
+    # The tables of operators and formats can load only those that have a row.
     rows = {f"hdrtm_cli.operators.{one.module}" for one in (*OPERATORS.values(), VIEW)}
-    loadable = {name for name in paths if not name.startswith("hdrtm_cli.operators.")} | rows
+    rows |= {f"hdrtm_cli.formats.{format.module_name}" for format in FORMATS}
+    by_table = "hdrtm_cli.operators.", "hdrtm_cli.formats."
+    loadable = {name for name in paths if not name.startswith(by_table)} | rows
     return {name: [*imported_by(path.read_bytes(), loadable)] for name, path in paths.items()}
 
 

@@ -11,7 +11,7 @@ from hdrtm_cli.cli import hdrtm
 from hdrtm_cli.config import RULES, Settings, canonical_key
 from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import ConfigError
-from hdrtm_cli.formats.capabilities import check_output
+from hdrtm_cli.formats.registry import check_output
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

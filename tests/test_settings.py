@@ -11,7 +11,7 @@ from hdrtm_cli.config import OPERATORS, RULES
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.modes import MAPPING, Step
 from hdrtm_cli.errors import ConfigError
-from hdrtm_cli.formats.capabilities import check_output
+from hdrtm_cli.formats.registry import check_output
 from hdrtm_cli.pipeline.picture import map_picture
 from inline import hdrtm, tree
 

@@ -26,7 +26,7 @@ from hdrtm_cli.errors import Cause, ConfigError, FileError
 from hdrtm_cli.formats.files import suffix_of
 from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.formats.stamp import read_stamp
-from hdrtm_cli.scene.spaces import names_curve
+from hdrtm_cli.scene.colour import names_curve
 
 _MOST_EXAMINED = 30  # pictures, to suggest --brackets
 

@@ -7,7 +7,7 @@ from hdrtm_cli.batch.guard import Guard, Kind
 from hdrtm_cli.config import FORMATS, RULES, Settings
 from hdrtm_cli.errors import Cause, ConfigError, FileError, as_file_error
 from hdrtm_cli.formats.files import suffix_of
-from hdrtm_cli.formats.interpreting import as_code_values
+from hdrtm_cli.formats.read import as_code_values
 from hdrtm_cli.formats.registry import BY_KEY
 from hdrtm_cli.formats.stamp import make_stamp, seal
 from hdrtm_cli.formats.write import encode_codes, encode_scene

@@ -65,7 +65,7 @@ def map_command(
 
 
 def _settings(choices: shared.SettingOptions, named_format: str | None) -> Settings:
-    from hdrtm_cli.formats.capabilities import check_output
+    from hdrtm_cli.formats.registry import check_output
 
     settings = choices.settings(False, **({"format": named_format} if named_format else {}))
     if not settings.view and (stray := choices.flags.keys() & {"display", "ocio"}):

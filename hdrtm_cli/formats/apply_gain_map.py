@@ -10,7 +10,7 @@ from hdrtm_cli.formats.decoded import Decoded
 from hdrtm_cli.formats.gain_maps.records import Gains, Record
 from hdrtm_cli.formats.gain_maps.shoulder import straighten
 from hdrtm_cli.resample import FullSize, resize_rows
-from hdrtm_cli.scene import colour, curves, spaces
+from hdrtm_cli.scene import colour, curves
 from hdrtm_cli.scene.model import LinearImage
 from hdrtm_cli.scene.samples import light_table, normalised, upright
 
@@ -19,7 +19,7 @@ def apply_gain_map(
     stored: LinearImage,
     gain_map: Decoded,
     record: Record,
-    other: spaces.Primaries | None,
+    other: colour.Primaries | None,
     settings: Settings,
 ) -> None:
     """Apply a map of any size in full, in place, so that 1 stays the SDR image's white.
@@ -73,7 +73,7 @@ def _stops(gain_map: Decoded, record: Record) -> Rows:
             np.rint(np.nan_to_num(normalised(codes)).clip(0, 1) * 65535).astype("u2"),
             65535,
         )
-    shares = light_table(spaces.LINEAR, white, gain_map.space.narrow).astype(np.float64).clip(0, 1)
+    shares = light_table(colour.LINEAR, white, gain_map.space.narrow).astype(np.float64).clip(0, 1)
     tables = [_table(shares, gains, record.apple) for gains in channels[:count]]
 
     def make(rows: slice) -> Floats:
@@ -87,7 +87,7 @@ def _stops(gain_map: Decoded, record: Record) -> Rows:
 
 def _table(shares: Floats, gains: Gains, apple: bool) -> Floats:
     if apple:
-        stops = np.log2(1 + (2**gains.high - 1) * curves.to_linear(shares, spaces.BT709))
+        stops = np.log2(1 + (2**gains.high - 1) * curves.to_linear(shares, colour.BT709))
     else:
         stops = gains.low + (gains.high - gains.low) * shares ** (1 / gains.gamma)
     return stops.astype(np.float32)

@@ -20,7 +20,7 @@ from hdrtm_cli.formats.registry import FORMATS, RAW, format_of, identify
 from hdrtm_cli.formats.tiff import header as tiff
 from hdrtm_cli.merging.grouping.capture import Capture, ExposureMode
 from hdrtm_cli.merging.matching import as_tones
-from hdrtm_cli.scene import curves, spaces
+from hdrtm_cli.scene import colour, curves
 
 FRAME_FORMATS = tuple(
     format for format in FORMATS if format.key in ("jpg", "tif", "png", "heic", "avif", "raw")
@@ -67,7 +67,7 @@ def read_thumbnail(path: StrPath, settings: Settings, quick: bool = False) -> Ar
         embedded = quick or identify(path).format is RAW
         read = frames.read_thumbnail if embedded else frames.read_exposure
         small = read(path, settings, _THUMBNAIL_PIXELS)
-        curve = small.space.curve or spaces.SRGB
+        curve = small.space.curve or colour.SRGB
         return as_tones(small.codes.samples, lambda codes: curves.eotf(codes, curve))
     return None
 

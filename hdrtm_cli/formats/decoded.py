@@ -1,18 +1,51 @@
-"""What every decoder returns: the samples as stored, and what the file says of them."""
+"""What a format's reader returns, a `Summary` of the header or the `Decoded` samples, and the
+size limits that it checks before allocating memory.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hdrtm_cli.arrays import Array
+from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.scene.cleaning import has_panorama_shape
+from hdrtm_cli.scene.colour import HLG, LINEAR, PQ, UNTAGGED, Primaries, Space
 from hdrtm_cli.scene.model import NO_MARGINS, Margins
-from hdrtm_cli.scene.panorama import has_panorama_shape
-from hdrtm_cli.scene.spaces import UNTAGGED, Primaries, Space
 
 if TYPE_CHECKING:
     from hdrtm_cli.formats.gain_maps.records import Record
+
+
+class Content(Enum):
+    SDR = auto()
+    SDR_WITH_LOST_GAIN_MAP = auto()  # the header announces a map that the file does not hold
+    SDR_WITH_GAIN_MAP = auto()
+    HDR_DISPLAY = auto()  # PQ or HLG
+    LINEAR = auto()  # floats, camera raw, or linear integers of more than 8 bits
+
+    @property
+    def is_hdr(self) -> bool:
+        return self not in (Content.SDR, Content.SDR_WITH_LOST_GAIN_MAP)
+
+
+class Summary(NamedTuple):
+    width: int  # 0 where the header does not tell
+    height: int
+    content: Content = Content.LINEAR
+    space: Space = UNTAGGED
+
+
+def content_of(space: Space, bits: int, gain_map: bool = False) -> Content:
+    """What integer samples of this colour space and depth hold."""
+    if space.curve in (PQ, HLG):
+        return Content.HDR_DISPLAY
+    if gain_map:
+        return Content.SDR_WITH_GAIN_MAP
+    return Content.LINEAR if space.curve == LINEAR and bits > 8 else Content.SDR
 
 
 class GainMap(NamedTuple):
@@ -68,3 +101,24 @@ def reduction_for(shape: tuple[int, ...], least_side: int) -> int:
     if not least_side or has_panorama_shape(*sorted(shape[:2])):
         return 1
     return max(max(shape[:2]) // least_side, 1)
+
+
+def check_size(width: int, height: int, settings: Settings) -> None:
+    if width < 1 or height < 1:
+        raise FileError(Cause.DAMAGED, f"the header gives an impossible size, {width} × {height}")
+    if width * height > settings.max_megapixels * 1e6:
+        raise FileError(
+            Cause.TOO_LARGE,
+            f"{width} × {height} is past the limit of {settings.max_megapixels:g} megapixels",
+            remedy="raise it with --set max_megapixels=N",
+        )
+
+
+def too_short(width: int, height: int) -> FileError:
+    return FileError(
+        Cause.DAMAGED, f"the file is truncated: too short for its {width} × {height} pixels"
+    )
+
+
+def header_too_long(limit: int) -> FileError:
+    return FileError(Cause.TOO_LARGE, f"the header is longer than the limit of {limit >> 20} MiB")

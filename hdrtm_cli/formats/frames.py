@@ -11,17 +11,16 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError, as_file_error
 from hdrtm_cli.formats.decoded import Decoded, Sensor
 from hdrtm_cli.formats.files import StrPath, open_regular
-from hdrtm_cli.formats.interpreting import upright_aspect, upright_shape
-from hdrtm_cli.formats.read import decode
+from hdrtm_cli.formats.read import decode, upright_aspect, upright_shape
 from hdrtm_cli.formats.registry import BY_KEY, RAW, Format, format_of
 from hdrtm_cli.merging.codes import Codes, as_codes, reduction
 from hdrtm_cli.merging.planes import dilate
 from hdrtm_cli.resample import average_blocks
-from hdrtm_cli.scene import spaces
+from hdrtm_cli.scene import colour
+from hdrtm_cli.scene.colour import Space
 from hdrtm_cli.scene.samples import normalised, upright
-from hdrtm_cli.scene.spaces import Space
 
-SENSOR = Space(None, spaces.LINEAR, "the sensor")
+SENSOR = Space(None, colour.LINEAR, "the sensor")
 _JPEG = BY_KEY["jpg"]
 
 
@@ -76,7 +75,7 @@ def _as_exposure(decoded: Decoded, most_pixels: float) -> Exposure:
         if done == 1:
             _remove_fringes(samples, decoded.sensor)
     elif samples.dtype.kind == "f":
-        space = space._replace(curve=space.curve or spaces.LINEAR)
+        space = space._replace(curve=space.curve or colour.LINEAR)
     elif space.narrow:
         samples, space = normalised(samples, bits, narrow=True), space._replace(narrow=False)
     whole = as_codes(

@@ -1,21 +1,28 @@
-"""The one way in: from a file, whose format is told by its content, to light or to code values."""
+"""The one way in: from a file, whose format is told by its content, to light or to code values.
+
+Every format's samples get their range, transfer curve, primaries, orientation, alpha and gain map
+here.
+"""
 
 import math
 from contextlib import suppress
 from typing import BinaryIO
 
-from hdrtm_cli.arrays import Floats
+import numpy as np
+
+from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError, NeedsFullSize, as_file_error
-from hdrtm_cli.formats.decoded import Decoded
+from hdrtm_cli.formats.decoded import Decoded, reduction_for
 from hdrtm_cli.formats.files import StrPath, open_regular
-from hdrtm_cli.formats.interpreting import to_code_values, to_light
 from hdrtm_cli.formats.registry import BITMAP, RADIANCE, Format, describe, format_of
+from hdrtm_cli.resample import FullSize
+from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.cleaning import clean
-from hdrtm_cli.scene.metadata import Metadata
-from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.scene.colour import LINEAR, names_curve
+from hdrtm_cli.scene.model import LinearImage, Metadata, Scene
+from hdrtm_cli.scene.samples import as_planar, from_samples, normalised, upright
 from hdrtm_cli.scene.shrinking import shrink_scene
-from hdrtm_cli.scene.spaces import names_curve
 
 # A decoder's own reduction is a coarse filter, so it leaves this much for the final, finer one.
 _RESAMPLING_ROOM = 1.4
@@ -26,9 +33,9 @@ def decode(file: BinaryIO, format: Format, settings: Settings, least_side: int =
     with format.parsing():
         with suppress(NeedsFullSize):
             file.seek(0)
-            return format.reader.decode(file, settings, least_side)
+            return format.module.decode(file, settings, least_side)
         file.seek(0)
-        return format.reader.decode(file, settings, 0)
+        return format.module.decode(file, settings, 0)
 
 
 def size_hint(settings: Settings) -> int:
@@ -60,7 +67,8 @@ def read_scene(path: StrPath, settings: Settings) -> Scene:
                 exposure.light_value(stored.metadata),
                 stored.as_shot,
             )
-        return shrink_scene(clean(stored, settings), settings.max_size, source)
+        scene = clean(stored, settings)
+        return shrink_scene(scene, settings.max_size, source) if settings.max_size else scene
 
 
 def read_codes(path: StrPath) -> Floats:
@@ -75,3 +83,91 @@ def read_metadata(path: StrPath) -> Metadata:
     """The metadata of any picture, HDR or SDR."""
     with as_file_error(path), open_regular(path) as file:
         return format_of(file).metadata(file)
+
+
+def to_light(
+    decoded: Decoded, settings: Settings, least_side: int = 0
+) -> tuple[LinearImage, FullSize]:
+    """Upright linear light, perhaps reduced toward `least_side`; and the size that it came from."""
+    samples = upright(decoded.samples, decoded.orientation)
+    further = reduction_for(samples.shape, least_side)
+    if decoded.sensor:
+        from hdrtm_cli.formats.raw.sensor import develop
+
+        stored = develop(as_planar(samples), decoded.sensor)
+    else:
+        alpha = None if decoded.alpha is None else upright(decoded.alpha, decoded.orientation)
+        stored = from_samples(
+            *(samples, decoded.space, settings, decoded.bits, alpha, decoded.premultiplied),
+            reduction=further,
+        )
+    if stored.rgb.shape[:2] == samples.shape[:2]:
+        further = 1
+    source = FullSize(upright_shape(decoded), decoded.reduction * further)
+    stored.pixel_aspect = upright_aspect(decoded)
+    stored.margins, stored.panorama = decoded.margins, decoded.panorama
+    stored.notes[:0] = decoded.notes
+    stored.warnings += decoded.warnings
+    gain_map, linear_base = decoded.gain_map, decoded.space.curve == LINEAR
+    del decoded, samples  # before the gain map needs the memory
+    if gain_map and not stored.white_stated:  # a base in PQ or HLG is the HDR rendition already
+        from hdrtm_cli.formats.apply_gain_map import apply_gain_map
+
+        record = gain_map.read_record()
+        if not record.hdr_base:
+            apply_gain_map(stored, gain_map.decode(), record, gain_map.primaries, settings)
+        elif not linear_base:
+            raise FileError(
+                Cause.UNSUITABLE,
+                "the base image is HDR but names no curve",
+                remedy="try --colorspace pq",
+            )
+    return stored, source
+
+
+def upright_shape(decoded: Decoded) -> tuple[int, int]:
+    """The picture's height and width at full size."""
+    height, width = decoded.full_shape
+    return (width, height) if 5 <= decoded.orientation <= 8 else (height, width)
+
+
+def upright_aspect(decoded: Decoded) -> float:
+    """The pixels' width over their height; 1 if the file's figure makes no sense."""
+    if not 0.01 <= decoded.pixel_aspect <= 100:
+        return 1.0
+    return 1 / decoded.pixel_aspect if 5 <= decoded.orientation <= 8 else decoded.pixel_aspect
+
+
+def to_code_values(decoded: Decoded) -> Floats:
+    """H × W × 3 sRGB code values in [0, 1]. Alpha is shown over black, as it is in an HDR source.
+
+    Integers in sRGB's primaries keep their own code values, whatever curve they are tagged with:
+    imagecodecs, for one, tags all 16-bit JPEG XL as linear.
+    """
+    if decoded.sensor:
+        raise FileError(Cause.UNSUITABLE, "a camera raw file, not an SDR image")
+    space, samples = decoded.space, upright(decoded.samples, decoded.orientation)
+    matrix = colour.to_rec709(space.primaries or colour.REC709)
+    is_light = space.curve == LINEAR and samples.dtype.kind == "f"
+    if space.profile or is_light or not np.allclose(matrix, np.eye(3), atol=5e-3):
+        samples = as_code_values(samples) if samples.dtype.kind == "f" else samples
+        stored = from_samples(samples, space, Settings(), decoded.bits)
+        codes = colour.srgb_encode(stored.rgb @ colour.to_rec709(stored.primaries).T.astype("f4"))
+    else:
+        codes = as_code_values(normalised(samples, decoded.bits, space.narrow))
+        codes = codes if codes.shape[2] == 3 else codes.repeat(3, axis=2)
+    if decoded.alpha is None or decoded.premultiplied:
+        return codes
+    alpha = normalised(upright(decoded.alpha, decoded.orientation), decoded.bits)
+    return codes * alpha.clip(0, 1)[..., None] ** (1 / 2.2)
+
+
+def as_code_values(samples: Array) -> Floats:
+    """Scale unsigned integers to [0, 1]. Floats must lie in that range already."""
+    if samples.dtype.kind == "u":
+        return normalised(samples)
+    if not (samples.min() >= 0 and samples.max() <= 1.001):
+        raise FileError(
+            Cause.UNSUITABLE, "not a display picture: expected uint8, uint16, or floats from 0 to 1"
+        )
+    return samples.astype(np.float32, copy=False)

@@ -1,60 +1,52 @@
-"""The registry of formats: how each is recognised, what it can hold, and its folder.
+"""The registry of formats: how each is recognised, what it can hold, and which module handles it.
 
-A folder holds `header.py`, which loads no NumPy, `reading.py` and, if the format can be written,
-`writing.py`. None of them is imported until such a file turns up.
+A format's module is imported only when such a file turns up.
 """
 
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple, Protocol, cast
+from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple, Protocol
 
+from hdrtm_cli.arrays import Floats
+from hdrtm_cli.bands import Rows
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import Cause, FileError, HdrtmError
+from hdrtm_cli.errors import Cause, ConfigError, FileError, HdrtmError
+from hdrtm_cli.formats.decoded import Content, Decoded, Summary
+from hdrtm_cli.formats.encoders import Options
 from hdrtm_cli.formats.files import StrPath, open_regular
-from hdrtm_cli.formats.options import Options
-from hdrtm_cli.formats.summary import Content, Summary
-from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.scene.model import Metadata, Scene
 
 if TYPE_CHECKING:
-    from hdrtm_cli.arrays import Floats
-    from hdrtm_cli.bands import Rows
-    from hdrtm_cli.formats.decoded import Decoded
     from hdrtm_cli.scene.highlights import HdrScene, LightLevels
-    from hdrtm_cli.scene.model import Scene
 
 SIGNATURE_BYTES = 64
+LONGEST_GAIN_MAP = 8192  # libultrahdr refuses more, as it is usually built
 
 
-class HeaderModule(Protocol):
-    """A format's `header.py`. Here and in `Reader`, the file is positioned at its start."""
+class FormatModule(Protocol):
+    """What a format's module offers. It needs only the encoders that its capabilities call for.
+
+    The three readers receive the file positioned at its start.
+    """
 
     def inspect(self, file: BinaryIO) -> Summary: ...
     def metadata(self, file: BinaryIO) -> Metadata: ...
-
-
-class Reader(Protocol):
-    def decode(self, file: BinaryIO, settings: Settings, least_side: int) -> "Decoded":
+    def decode(self, file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
         """`least_side` is a size hint: unless it is 0, a longer side of that length is enough."""
 
-
-class Writer(Protocol):
-    """A format's `writing.py`. It needs only the functions that its capabilities call for."""
-
-    def encode(self, pixels: "Rows", options: Options) -> bytes:
+    def encode(self, pixels: Rows, options: Options) -> bytes:
         """From uint8 or uint16 sRGB, perhaps with alpha."""
 
     def encode_pq(
-        self, light: "Rows", alpha: "Rows | None", levels: "LightLevels", options: Options
+        self, light: Rows, alpha: Rows | None, levels: "LightLevels", options: Options
     ) -> bytes:
         """From linear Rec.709 whose white is 1."""
 
-    def encode_with_gain_map(
-        self, pixels: "Rows", scene: "HdrScene", options: Options
-    ) -> bytes: ...
-    def encode_scene(self, rgb: "Floats", scene: "Scene", options: Options) -> bytes: ...
+    def encode_with_gain_map(self, pixels: Rows, scene: "HdrScene", options: Options) -> bytes: ...
+    def encode_scene(self, rgb: Floats, scene: Scene, options: Options) -> bytes: ...
 
 
 class Capabilities(NamedTuple):
@@ -75,7 +67,7 @@ class Capabilities(NamedTuple):
 class Format(NamedTuple):
     key: str
     name: str
-    folder: str
+    module_name: str
     suffixes: tuple[str, ...]
     signature: bytes  # a regular expression for the first bytes
     writes: Capabilities = Capabilities()
@@ -85,28 +77,20 @@ class Format(NamedTuple):
         return self.key in ("jpg", "avif", "heic", "jxl")
 
     @property
-    def header(self) -> HeaderModule:
-        return cast(HeaderModule, import_module(f"hdrtm_cli.formats.{self.folder}.header"))
-
-    @property
-    def reader(self) -> Reader:
-        return cast(Reader, import_module(f"hdrtm_cli.formats.{self.folder}.reading"))
-
-    @property
-    def writer(self) -> Writer:
-        return cast(Writer, import_module(f"hdrtm_cli.formats.{self.folder}.writing"))
+    def module(self) -> FormatModule:
+        return import_module(f"hdrtm_cli.formats.{self.module_name}")
 
     def inspect(self, file: BinaryIO) -> Summary:
         file.seek(0)
         with self.parsing():
-            return self.header.inspect(file)
+            return self.module.inspect(file)
 
     def metadata(self, file: BinaryIO) -> Metadata:
         """Damaged metadata becomes a fault in the result, so the pixels can still be read."""
         file.seek(0)
         try:
             with self.parsing():
-                return self.header.metadata(file)
+                return self.module.metadata(file)
         except FileError:
             return Metadata(faults=(f"the {self.name} file's metadata is damaged or too long",))
 
@@ -255,3 +239,36 @@ def needs_hdr_display(path: StrPath) -> bool:
     with suppress(FileError, OSError), open_regular(path) as file:
         return format_of(file).inspect(file).content is Content.HDR_DISPLAY
     return False
+
+
+def check_output(settings: Settings) -> None:
+    """Raise a ConfigError if the format cannot hold what the other settings ask for."""
+    format = BY_KEY[settings.format]
+    if settings.gain_map and settings.hdr:
+        raise ConfigError("--hdr and --gain-map are two kinds of file; choose one")
+    if settings.gain_map and not format.writes.gain_map:
+        raise ConfigError("a gain map needs JPEG output; use --format jpg")
+    if settings.hdr and not format.writes.pq:
+        choices = _formats_that(lambda one: one.writes.pq)
+        other = ", or --gain-map" if format.writes.gain_map else ""
+        raise ConfigError(f"{format.name} cannot hold --hdr; use {choices}{other}")
+    if not format.writes.alpha and (settings.bit_depth == 16 or settings.keep_alpha):
+        raise ConfigError(f"{format.name} holds neither 16 bits nor alpha; use PNG or TIFF")
+    if settings.bit_depth == 16 and not format.writes.deep:
+        choices = _formats_that(lambda one: one.writes.deep)
+        raise ConfigError(f"{format.name} cannot hold 16 bits; use {choices}")
+
+
+def check_fits(key: str, height: int, width: int) -> None:
+    name, longest = BY_KEY[key].name, BY_KEY[key].writes.longest_side
+    if max(height, width) > longest:
+        raise FileError(
+            Cause.TOO_LARGE,
+            f"{name} allows {longest} pixels a side",
+            remedy="use PNG or --max-size",
+        )
+
+
+def _formats_that(wanted: Callable[[Format], bool]) -> str:
+    *most, last = (one.name for one in FORMATS if wanted(one))
+    return f"{', '.join(most)} or {last}"

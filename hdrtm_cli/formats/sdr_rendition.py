@@ -12,20 +12,18 @@ from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.bands import LazyRows, Rows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import as_file_error
-from hdrtm_cli.formats.decoded import Decoded
+from hdrtm_cli.formats.decoded import Content, Decoded, Summary
+from hdrtm_cli.formats.encoders import quantise
 from hdrtm_cli.formats.files import StrPath, open_regular
-from hdrtm_cli.formats.interpreting import upright_aspect, upright_shape
-from hdrtm_cli.formats.quantising import quantise
-from hdrtm_cli.formats.read import decode, size_hint
+from hdrtm_cli.formats.read import decode, size_hint, upright_aspect, upright_shape
 from hdrtm_cli.formats.registry import format_of
-from hdrtm_cli.formats.summary import Content, Summary
 from hdrtm_cli.resample import FullSize, resize_rows
 from hdrtm_cli.scene import colour
+from hdrtm_cli.scene.cleaning import has_panorama_shape
+from hdrtm_cli.scene.colour import REC709, SRGB
 from hdrtm_cli.scene.model import ImageInfo
-from hdrtm_cli.scene.panorama import has_panorama_shape
 from hdrtm_cli.scene.samples import choose_space, light_table, upright
 from hdrtm_cli.scene.shrinking import fitted_shape
-from hdrtm_cli.scene.spaces import REC709, SRGB
 
 _LEVELS = 1 << 14  # of linear light; a step is a fifth of a code value at most
 

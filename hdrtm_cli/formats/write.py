@@ -9,12 +9,10 @@ from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import Rows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError
-from hdrtm_cli.formats.capabilities import check_fits, check_output
-from hdrtm_cli.formats.options import Options
-from hdrtm_cli.formats.quantising import quantise as quantise
-from hdrtm_cli.formats.registry import BY_KEY
-from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, NO_METADATA, Metadata
-from hdrtm_cli.scene.model import ImageInfo, Scene
+from hdrtm_cli.formats.encoders import Options
+from hdrtm_cli.formats.encoders import quantise as quantise
+from hdrtm_cli.formats.registry import BY_KEY, check_fits, check_output
+from hdrtm_cli.scene.model import EXPOSURE_ATTRIBUTE, NO_METADATA, ImageInfo, Metadata, Scene
 
 if TYPE_CHECKING:
     from hdrtm_cli.scene.highlights import HdrScene
@@ -35,7 +33,7 @@ def encode_picture(
 ) -> bytes:
     """A file of quantised sRGB; with a gain map that restores the linear `scene`, if given."""
     check_fits(settings.format, *pixels.shape[:2])
-    writer = BY_KEY[settings.format].writer
+    writer = BY_KEY[settings.format].module
     options = _options(settings, stamp, pixel_aspect, metadata)
     if scene is None:
         return writer.encode(pixels, options)
@@ -54,7 +52,7 @@ def encode_pq(
     from hdrtm_cli.scene.highlights import light_levels
 
     options = _options(settings, stamp, pixel_aspect, metadata)
-    return BY_KEY[settings.format].writer.encode_pq(light, alpha, light_levels(light), options)
+    return BY_KEY[settings.format].module.encode_pq(light, alpha, light_levels(light), options)
 
 
 def encode_codes(codes: Array, settings: Settings, stamp: bytes = b"") -> bytes:
@@ -87,7 +85,7 @@ def encode_scene(scene: Scene, key: str, stamp: bytes, metadata: str = "all") ->
         blocks = Metadata(attributes=attributes.from_metadata(blocks, longest, warnings))
     rgb = scene.framed(scene.rgb).astype(np.float32, copy=False)
     options = Options(stamp, pixel_aspect=scene.pixel_aspect, metadata=blocks)
-    return Encoded(format.writer.encode_scene(rgb, scene, options), warnings)
+    return Encoded(format.module.encode_scene(rgb, scene, options), warnings)
 
 
 def metadata_for(

@@ -9,7 +9,7 @@ from hdrtm_cli.bands import each_band
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.resample import average_blocks
 from hdrtm_cli.scene import colour, curves
-from hdrtm_cli.scene.spaces import Curve, Primaries
+from hdrtm_cli.scene.colour import Curve, Primaries
 
 Colours = tuple[Primaries, Curve]
 

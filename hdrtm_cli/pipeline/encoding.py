@@ -11,12 +11,10 @@ import numpy as np
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import LazyRows, Rows
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.capabilities import LONGEST_GAIN_MAP
-from hdrtm_cli.formats.registry import BY_KEY
+from hdrtm_cli.formats.registry import BY_KEY, LONGEST_GAIN_MAP
 from hdrtm_cli.formats.write import encode_picture, encode_pq, metadata_for, quantise
 from hdrtm_cli.operators.meter import Meter
-from hdrtm_cli.scene.metadata import Metadata
-from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.scene.model import Metadata, Scene
 
 
 def prepare_encoder(

@@ -1,7 +1,7 @@
 """A picture's layers as files: an EXR of their values, and an overview to look at."""
 
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.exr import writing as exr
+from hdrtm_cli.formats import exr
 from hdrtm_cli.formats.write import encode_picture
 from hdrtm_cli.layers.overview import draw_overview
 from hdrtm_cli.layers.split import LAYER_NAMES, Layers

@@ -13,10 +13,10 @@ from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.scene.cleaning import clean
+from hdrtm_cli.scene.colour import UNTAGGED
 from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.scene.samples import from_samples
 from hdrtm_cli.scene.shrinking import shrink_scene
-from hdrtm_cli.scene.spaces import UNTAGGED
 
 if TYPE_CHECKING:
     from hdrtm_cli.formats.sdr_rendition import SdrRendition

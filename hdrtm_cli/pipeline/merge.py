@@ -23,11 +23,11 @@ from hdrtm_cli.merging.codes import Codes, Colours, as_codes, recode
 from hdrtm_cli.merging.combine import combine
 from hdrtm_cli.merging.grouping.capture import Capture
 from hdrtm_cli.merging.model import PREVIEW_PIXELS, Coding, Frame, Merged
-from hdrtm_cli.scene import colour, curves, spaces
+from hdrtm_cli.scene import colour, curves
 from hdrtm_cli.scene.cleaning import clean
+from hdrtm_cli.scene.colour import Space
 from hdrtm_cli.scene.model import LinearImage, Scene
 from hdrtm_cli.scene.samples import from_samples
-from hdrtm_cli.scene.spaces import Space
 
 
 def merge_files(
@@ -88,7 +88,7 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
     """Merge uint8, uint16 or float code values; or linear light, if `colorspace` says so."""
     names = [f"frame {k}" for k in range(len(arrays))]
     given = _stops_for(names, settings)
-    primaries, curve = _colours("the frames", spaces.UNTAGGED, settings)
+    primaries, curve = _colours("the frames", colour.UNTAGGED, settings)
     stack, previews = [], []
     for k, (name, array) in enumerate(zip(names, map(np.asarray, arrays), strict=True)):
         if array.size == 0 or array.ndim < 2 or array.shape[2:] not in ((), (3,)):
@@ -100,7 +100,7 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
         with as_file_error(name):
             previews.append(as_codes(array, 0, PREVIEW_PIXELS))
         stack.append(Frame(name, partial(as_codes, array, 0, np.inf), given[k] if given else None))
-    coding = Coding(partial(curves.eotf, curve=curve), linear=curve == spaces.LINEAR)
+    coding = Coding(partial(curves.eotf, curve=curve), linear=curve == colour.LINEAR)
     calibration = calibrate(stack, previews, coding, exact=bool(given))
     merged = combine(stack, coding, calibration, settings)
     return _scene(LinearImage(rgb=merged.rgb, primaries=primaries), merged, calibration, settings)
@@ -189,16 +189,16 @@ def _read(path: str, settings: Settings, most_pixels: float = np.inf) -> Exposur
 
 
 def _colours(name: str, stated: Space, settings: Settings) -> Colours:
-    given = spaces.UNTAGGED if stated is SENSOR else spaces.from_setting(settings.colorspace)
-    curve = given.curve or stated.curve or spaces.SRGB
-    if curve in (spaces.PQ, spaces.HLG):
+    given = colour.UNTAGGED if stated is SENSOR else colour.from_setting(settings.colorspace)
+    curve = given.curve or stated.curve or colour.SRGB
+    if curve in (colour.PQ, colour.HLG):
         raise FileError(
             Cause.UNMERGEABLE,
             f"HDR already, in {curve.name}",
             remedy="map that without --brackets",
             path=name,
         )
-    return given.primaries or stated.primaries or spaces.REC709, curve
+    return given.primaries or stated.primaries or colour.REC709, curve
 
 
 def _develop(merged: Merged, sensor: Sensor) -> LinearImage:

@@ -1,4 +1,5 @@
-"""Converting decoded light to a valid `Scene`: Rec.709, finite and not negative.
+"""Converting decoded light to a valid `Scene`: Rec.709, finite, not negative, and known to be a
+panorama or not.
 
 The work goes by bands, and a mask's memory is touched only where a pixel needs marking.
 """
@@ -10,9 +11,8 @@ from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel
 from hdrtm_cli.bands import each_band
 from hdrtm_cli.config import OPERATORS, Settings
 from hdrtm_cli.errors import Notice, Topic
-from hdrtm_cli.scene import colour, spaces
+from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.model import NO_MARGINS, LinearImage, Scene
-from hdrtm_cli.scene.panorama import edges_join
 from hdrtm_cli.scene.repairs import Faults
 
 
@@ -20,7 +20,7 @@ def clean(stored: LinearImage, settings: Settings) -> Scene:
     """Convert to Rec.709, repair bad values and settle alpha. It works in `stored`'s own arrays."""
     scene = Scene(**vars(stored))
     rgb, faults = scene.rgb, Faults(scene.rgb)
-    primaries = spaces.from_setting(settings.colorspace).primaries or stored.primaries
+    primaries = colour.from_setting(settings.colorspace).primaries or stored.primaries
     matrix = colour.to_rec709(primaries)
     converts = not colour.is_identity(matrix)
     # A view maps the gamut itself. Pages of zeros take no memory until they are written to.
@@ -46,7 +46,7 @@ def clean(stored: LinearImage, settings: Settings) -> Scene:
         return bool(highest > 0 or (not sound and band.any()))
 
     lit = any(each_band(clean_band, rgb.shape))
-    scene.primaries = spaces.REC709
+    scene.primaries = colour.REC709
     scene.infinite = faults.repair()
     scene.warnings += faults.warnings()
     if not lit and scene.infinite is None:
@@ -102,3 +102,45 @@ def _settle_panorama(scene: Scene, settings: Settings) -> None:
         # The published methods must keep their results, so they join edges only when told to.
         scene.panorama, scene.spherical = OPERATORS[settings.operator].joins_panoramas, True
         scene.notes.append("a panorama, as it is 2:1 and its edges join; --no-panorama overrides")
+
+
+SMALLEST_HEIGHT = 16
+MOST_ROWS = 128
+
+
+def has_panorama_shape(height: int, width: int) -> bool:
+    return height >= SMALLEST_HEIGHT and abs(width - 2 * height) <= 1
+
+
+def edges_join(rgb: Floats) -> bool:
+    """Whether a 2:1 picture runs on from its right edge into its left.
+
+    The step across the seam must be like the steps beside it, and far smaller than the change over
+    a sixteenth of the width. Plain backgrounds and vignettes have equal edges too, so the edges
+    must also have some texture, and the sides must not mirror each other. The two edges of a
+    symmetrical building share their texture, but less closely than neighbouring columns do.
+    """
+    height, width = rgb.shape[:2]
+    if not has_panorama_shape(height, width):
+        return False
+    far = max(width // 16, 4)
+    # Averaging down the columns keeps noise from hiding the step.
+    run = max(height // MOST_ROWS, 1)
+    columns = rgb[: height // run * run, [-1 - far, -3, -2, -1, 0, 1, 2, far]].astype(np.float64)
+    columns = columns.reshape(-1, run, 8, 3).mean(axis=1)
+    levels = np.log2(columns + 0.01 * columns.mean(axis=(1, 2), keepdims=True) + 1e-40)
+    steps = np.abs(np.diff(levels, axis=1)).mean(axis=(0, 2))
+    seam, beside, distant = steps[3], steps[[1, 2, 4, 5]].mean(), steps[[0, 6]].mean()
+    mirrored = np.abs(levels[:, 0] - levels[:, 7]).mean()
+    texture = np.diff(levels, axis=0)
+    relief = np.abs(texture[:, 1:]) + np.abs(texture[:, :-1])
+    # 0 for columns of the same texture, and 0.7 for unrelated ones.
+    unlike = np.abs(np.diff(texture, axis=1)).mean(axis=(0, 2)) / (relief.mean(axis=(0, 2)) + 1e-9)
+    return bool(
+        seam <= 4 * beside + 0.02
+        and beside > distant / (8 * far)
+        and seam < 0.6 * min(distant, mirrored)
+        and distant > 0.02
+        and np.median(relief[:, 3]) > 0.002
+        and unlike[3] < np.clip(1.7 * unlike[[1, 2, 4, 5]].mean(), 0.3, 0.55)
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.scene.spaces import ACESCC, ACESCCT, HLG, PQ, Curve
+from hdrtm_cli.scene.colour import ACESCC, ACESCCT, HLG, PQ, Curve
 
 WHITE_NITS, PQ_PEAK_NITS, HLG_PEAK_NITS, SCRGB_NITS = 203, 10_000, 1000, 80
 REC2020_WEIGHTS = 0.2627, 0.6780, 0.0593

@@ -7,9 +7,8 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats, brightest_channel, luminance
 from hdrtm_cli.bands import LazyRows, Rows, each_band
-from hdrtm_cli.scene.colour import srgb_decode, to_rec709
+from hdrtm_cli.scene.colour import PQ, REC2020, srgb_decode, to_rec709
 from hdrtm_cli.scene.curves import WHITE_NITS, from_linear
-from hdrtm_cli.scene.spaces import PQ, REC2020
 
 PEAK_NITS = 1000
 PEAK = PEAK_NITS / WHITE_NITS

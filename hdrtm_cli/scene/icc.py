@@ -1,6 +1,6 @@
 """The primaries and curve of an ICC profile (ICC.1:2022).
 
-A matrix profile is read here, without NumPy, since its curve must also hold above 1. One that is
+A matrix profile is read here, since its curve must also hold above 1. One that is
 made of tables is handed to Little CMS, in `icc_tables`.
 """
 
@@ -8,8 +8,8 @@ import re
 import struct
 from functools import lru_cache
 
-from hdrtm_cli.scene import spaces
-from hdrtm_cli.scene.spaces import HLG, LINEAR, PQ, SRGB, Curve, Primaries, Space
+from hdrtm_cli.scene import colour
+from hdrtm_cli.scene.colour import HLG, LINEAR, PQ, SRGB, Curve, Primaries, Space
 
 LARGEST_PROFILE = 8 << 20
 MOST_TAGS = 256
@@ -29,7 +29,7 @@ _FAULTS = struct.error, ArithmeticError, LookupError, ValueError
 def read_profile(profile: bytes) -> Space:
     """Never raises: what cannot be followed is named in the result's `unknown`."""
     if not profile:
-        return spaces.UNTAGGED
+        return colour.UNTAGGED
     try:
         return _space(profile, _tags(profile))
     except _FAULTS:
@@ -47,10 +47,10 @@ def _tags(profile: bytes) -> dict[bytes, memoryview]:
 def _space(profile: bytes, tags: dict[bytes, memoryview]) -> Space:
     name = _description(bytes(tags.get(b"desc", b"")[:4096]))
     origin = f"the ICC profile '{name}'" if name else "the ICC profile"
-    model, coded = profile[16:20], spaces.UNTAGGED
+    model, coded = profile[16:20], colour.UNTAGGED
     if b"cicp" in tags:
         primaries_code, transfer, _, full_range = tags[b"cicp"][8:12]
-        coded = spaces.from_cicp(primaries_code, transfer, origin)._replace(narrow=not full_range)
+        coded = colour.from_cicp(primaries_code, transfer, origin)._replace(narrow=not full_range)
         if coded.curve and coded.primaries:
             return coded
     stated = coded.curve or next(
@@ -86,7 +86,7 @@ def _colourants(tags: dict[bytes, memoryview]) -> Primaries | None:
         return None
     xyz = [struct.unpack_from(">3i", tags[colour + b"XYZ"], 8) for colour in (b"r", b"g", b"b")]
     xyz.append(tuple(map(sum, zip(*xyz, strict=True))))
-    return spaces.primaries_from([part / sum(one) for one in xyz for part in one[:2]])
+    return colour.primaries_from([part / sum(one) for one in xyz for part in one[:2]])
 
 
 def _curve(tag: memoryview) -> Curve:
@@ -100,7 +100,7 @@ def _curve(tag: memoryview) -> Curve:
     entries = struct.unpack_from(f">{count}H", tag, 12)
     if count < 2:
         return _parametric(0, [entries[0] / 256 if entries else 1])
-    return spaces.curve_of_table(tuple(entry / 65535 for entry in entries))
+    return colour.curve_of_table(tuple(entry / 65535 for entry in entries))
 
 
 def _parametric(kind: int, numbers: list[float]) -> Curve:
@@ -110,7 +110,7 @@ def _parametric(kind: int, numbers: list[float]) -> Curve:
     if kind in (1, 2):
         c, d, e, f = 0, -b / a, c, c
     curve = Curve("parametric", (g, a, b, c, d, e, f))
-    for known in (SRGB, spaces.gamma(1), spaces.gamma(g)):
+    for known in (SRGB, colour.gamma(1), colour.gamma(g)):
         if all(abs(curve.at(x) - known.at(x)) < 2e-4 for x in (0.02, 0.2, 0.5, 1)):
-            return LINEAR if known == spaces.gamma(1) else known
+            return LINEAR if known == colour.gamma(1) else known
     return curve

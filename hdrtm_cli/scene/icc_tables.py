@@ -4,10 +4,10 @@ import imagecodecs
 import numpy as np
 
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.scene import curves, spaces
-from hdrtm_cli.scene.spaces import HLG, PQ, Curve, Space
+from hdrtm_cli.scene import colour, curves
+from hdrtm_cli.scene.colour import HLG, PQ, Curve, Space
 
-CONNECTION_SPACE = spaces.XYZ._replace(white=(0.3457, 0.3585))  # XYZ, adapted to D50
+CONNECTION_SPACE = colour.XYZ._replace(white=(0.3457, 0.3585))  # XYZ, adapted to D50
 _RELATIVE_COLORIMETRIC = 1
 _PRIMARY_LEVEL = 0.5  # a code value below any tone mapping of highlights
 _TOLERANCE = 0.01  # of a colour's largest coordinate
@@ -43,10 +43,10 @@ def measure(profile: bytes, stated: Curve | None) -> Space | None:
     if not (np.isfinite(xyz).all() and corners.sum(axis=1).min() > 0 and ramp[-1, 1] > 0):
         return None
     points = np.vstack([corners, corners.sum(axis=0)])
-    primaries = spaces.primaries_from(
+    primaries = colour.primaries_from(
         (points[:, :2] / points.sum(axis=1)[:, None]).ravel().tolist()
     )
-    curve = stated or spaces.curve_of_table(tuple(ramp[:, 1].tolist()))
+    curve = stated or colour.curve_of_table(tuple(ramp[:, 1].tolist()))
     if curve in (PQ, HLG):  # whose scale is the standard's, whatever the profile makes of it
         return Space(primaries, curve)
     modelled = curves.eotf(grid, curve) @ (corners / corners[:, 1].sum())

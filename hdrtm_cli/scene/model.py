@@ -1,13 +1,40 @@
-"""`LinearImage`, the light that a file holds, and `Scene`, its cleaned form for operators."""
+"""A picture in memory: `LinearImage`, the light that a file holds, with its `Metadata`; and
+`Scene`, the cleaned form that operators receive.
+"""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats, Mask
-from hdrtm_cli.scene.metadata import Metadata
-from hdrtm_cli.scene.spaces import REC709, Primaries
+from hdrtm_cli.scene.colour import REC709, Primaries
+
+Attribute = str | int | float
+
+LONGEST_BLOCK = 8 << 20
+EXPOSURE_ATTRIBUTE = "hdrtm:exposure"  # a merged file's light value and scale
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """Each block as the source holds it, unchecked and without its container's wrapping."""
+
+    exif: bytes = b""  # a TIFF structure, from its byte-order mark on
+    xmp: bytes = b""  # an XML packet
+    iptc: bytes = b""  # IIM datasets, bare or among Photoshop's resources
+    more_xmp: tuple[bytes, ...] = ()  # a JPEG's further packets, and its Extended XMP
+    # OpenEXR's attributes or Radiance's NAME=value lines, by their own names
+    attributes: Mapping[str, Attribute] = field(default_factory=dict)
+    faults: tuple[str, ...] = ()  # what could not be read; a warning each, if metadata is wanted
+
+    def __bool__(self) -> bool:
+        return bool(self.exif or self.xmp or self.iptc or self.attributes or self.faults)
+
+
+NO_METADATA = Metadata()
+
 
 Margins = tuple[tuple[int, int], tuple[int, int]]
 NO_MARGINS: Margins = ((0, 0), (0, 0))

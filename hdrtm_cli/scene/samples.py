@@ -10,9 +10,9 @@ from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.bands import each, each_band
 from hdrtm_cli.config import Settings
 from hdrtm_cli.resample import Canvas
-from hdrtm_cli.scene import colour, curves, spaces
+from hdrtm_cli.scene import colour, curves
+from hdrtm_cli.scene.colour import HLG, LINEAR, PQ, SRGB, Curve, Primaries, Space
 from hdrtm_cli.scene.model import LinearImage
-from hdrtm_cli.scene.spaces import HLG, LINEAR, PQ, SRGB, Curve, Primaries, Space
 
 
 def from_samples(
@@ -49,7 +49,7 @@ def from_samples(
             kernels.look_up(samples[rows], table, band)
             if space.curve == HLG:
                 curves.apply_hlg_ootf(
-                    band, colour.luminance_weights(space.primaries or spaces.REC2020)
+                    band, colour.luminance_weights(space.primaries or colour.REC2020)
                 )
 
         each(lambda rows: canvas.paint(rows, partial(convert, rows)), canvas.bands)
@@ -120,13 +120,13 @@ def choose_space(
     stated: Space, usual: Curve, settings: Settings
 ) -> tuple[Space, list[str], list[str]]:
     """The primaries and the curve to use, with notes that say why, and any warnings."""
-    given = spaces.from_setting(settings.colorspace)
+    given = colour.from_setting(settings.colorspace)
     curve = given.curve or stated.curve or usual
-    fallback = spaces.REC2020 if curve in (PQ, HLG) else spaces.REC709
+    fallback = colour.REC2020 if curve in (PQ, HLG) else colour.REC709
     primaries = given.primaries or stated.primaries or fallback
     if stated.profile and settings.colorspace == "auto":
         notes = [f"{what}: by the tables of {stated.origin}" for what in ("primaries", "curve")]
-        return stated._replace(primaries=spaces.REC2020, curve=curve), notes, []
+        return stated._replace(primaries=colour.REC2020, curve=curve), notes, []
 
     def why(from_flag: object, from_file: object) -> str:
         if from_flag or from_file:
@@ -153,7 +153,7 @@ def _white(samples: Array, bits: int) -> int:
 
 def _undo_curve(rgb: Floats, space: Space, alpha: Floats | None) -> None:
     """In place. If `alpha` is given, the code values are premultiplied by it."""
-    curve, primaries = space.curve or LINEAR, space.primaries or spaces.REC709
+    curve, primaries = space.curve or LINEAR, space.primaries or colour.REC709
     if curve == LINEAR and not space.profile:
         return
     weights = colour.luminance_weights(primaries)
@@ -179,7 +179,7 @@ def _through_profile(codes: Floats, profile: bytes, primaries: Primaries) -> Flo
 
 def _from_scrgb(stored: LinearImage, keep_gamut: bool) -> None:
     """Negative channels are how scRGB holds wide colours. They are no fault, so get no warning."""
-    clips = stored.primaries == spaces.REC709
+    clips = stored.primaries == colour.REC709
     if clips and keep_gamut:
         stored.out_of_gamut = np.zeros_like(stored.rgb)
 

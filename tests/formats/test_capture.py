@@ -11,8 +11,7 @@ import makers
 from hdrtm_cli.config import Settings
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.write import encode_scene
-from hdrtm_cli.scene.metadata import Metadata
-from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.scene.model import Metadata, Scene
 
 SDR = makers.SCENE / 4 ** makers.GAIN[..., None]
 XMP = b"http://ns.adobe.com/xap/1.0/\0"

@@ -15,8 +15,8 @@ from hdrtm_cli import read_hdr, tone_map
 from hdrtm_cli.bands import LazyRows
 from hdrtm_cli.config import FORMATS, Settings
 from hdrtm_cli.errors import FileError
+from hdrtm_cli.formats.encoders import Options
 from hdrtm_cli.formats.jpeg import writing as jpeg
-from hdrtm_cli.formats.options import Options
 from hdrtm_cli.formats.registry import FORMATS as REGISTRY
 from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.formats.write import encode_picture, encode_scene

@@ -2,7 +2,6 @@
 
 import io
 import struct
-import subprocess
 import sys
 import zlib
 
@@ -396,13 +395,17 @@ def test_directories_that_loop_are_read_once(read):
     assert stops_off(read(data).rgb) == 0
 
 
-def test_headers_load_no_numpy_and_every_folder_has_a_reader():
-    assert all(callable(one.reader.decode) for one in FORMATS)
-    script = (
-        "import sys; from hdrtm_cli.formats.registry import FORMATS;"
-        "[one.header.inspect for one in FORMATS]; sys.exit('numpy' in sys.modules)"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True)
+def test_every_format_offers_what_its_row_promises():
+    for format in FORMATS:
+        writes = format.writes
+        promised = {
+            "encode": writes.longest_side,
+            "encode_pq": writes.pq,
+            "encode_with_gain_map": writes.gain_map,
+            "encode_scene": writes.scene,
+        }
+        for name in ["inspect", "metadata", "decode", *filter(promised.get, promised)]:
+            assert callable(getattr(format.module, name))
 
 
 def test_the_real_awkward_files_hold_the_plain_scene():

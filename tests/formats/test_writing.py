@@ -11,9 +11,8 @@ from PIL import Image, ImageCms
 
 from hdrtm_cli import tone_map
 from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats import files, write
-from hdrtm_cli.formats.options import Options
-from hdrtm_cli.formats.png import writing as png
+from hdrtm_cli.formats import files, png, write
+from hdrtm_cli.formats.encoders import Options
 from hdrtm_cli.formats.read import read_codes
 from inline import hdrtm
 from support import psnr, textured_scene, write_exr

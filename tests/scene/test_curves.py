@@ -5,7 +5,7 @@ import pytest
 from PIL import ImageCms
 
 import makers
-from hdrtm_cli.scene import colour, spaces
+from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.curves import from_linear, to_linear
 from hdrtm_cli.scene.icc import read_profile
 from support import mutations
@@ -26,12 +26,12 @@ LCMS_SRGB = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
     ],
 )
 def test_the_standards_own_figures(name, code, light):
-    curve = spaces.CURVES[name]
+    curve = colour.CURVES[name]
     assert to_linear(np.full(3, code * 1.0), curve) == pytest.approx([light] * 3, rel=2e-3)
     assert from_linear(np.full(3, light * 1.0), curve) == pytest.approx([code] * 3, rel=1e-3)
 
 
-@pytest.mark.parametrize("curve", spaces.CURVES.values(), ids=spaces.CURVES)
+@pytest.mark.parametrize("curve", colour.CURVES.values(), ids=colour.CURVES)
 def test_both_ways_agree_in_float32(curve):
     back = to_linear(from_linear(makers.SCENE, curve), curve)
     assert back.dtype == np.float32 and makers.stops_off(back, scale=1) < 1e-3
@@ -39,7 +39,7 @@ def test_both_ways_agree_in_float32(curve):
 
 def test_a_profile_that_littlecms_made():
     space = read_profile(LCMS_SRGB)
-    assert (colour.name_of(space.primaries), space.curve) == ("rec709", spaces.SRGB)
+    assert (colour.name_of(space.primaries), space.curve) == ("rec709", colour.SRGB)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_each_form_of_a_profiles_curve(curve, light):
 
 @pytest.mark.parametrize(
     ("name", "curve"),
-    [("Rec. 2100 PQ", spaces.PQ), ("RGB_D65_202_Rel_HLG", spaces.HLG), ("EPQ-7", spaces.LINEAR)],
+    [("Rec. 2100 PQ", colour.PQ), ("RGB_D65_202_Rel_HLG", colour.HLG), ("EPQ-7", colour.LINEAR)],
 )
 def test_older_hdr_profiles_go_by_their_names(name, curve):
     assert read_profile(makers.profile(desc=b"desc" + bytes(8) + name.encode())).curve == curve

@@ -1,4 +1,4 @@
-"""OpenEXR headers.
+"""OpenEXR headers, and the colour space that they state.
 
 The library's own header reader fails on Latin-1 text, gives one error for every fault and sets
 no limits, so a file is looked over here before the library sees it.
@@ -6,6 +6,7 @@ no limits, so a file is looked over here before the library sees it.
 
 import math
 import os
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,9 +14,10 @@ from functools import cached_property
 from typing import BinaryIO, NamedTuple
 
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.formats.summary import Summary
-from hdrtm_cli.scene.limits import header_too_long, too_short
-from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.formats.decoded import Summary, header_too_long, too_short
+from hdrtm_cli.scene import colour
+from hdrtm_cli.scene.colour import Curve, Primaries, Space
+from hdrtm_cli.scene.model import Metadata
 
 LONGEST_HEADER = 16 << 20
 _DEEP, _MULTIPART = 0x800, 0x1000
@@ -23,6 +25,11 @@ _DEEP, _MULTIPART = 0x800, 0x1000
 _COMPRESSIONS = {0: (1, 1), 1: (1, 128), 2: (1, 1100), 3: (16, 1100), 4: (32, 4000)}
 _ANY_COMPRESSION = (256, 200_000)
 _CHUNK_LINES = {5: 16, 6: 32, 7: 32, 8: 32, 11: 32}  # of those whose ratio has no useful bound
+# They describe the pixels, and are no metadata for an output to carry.
+_LAYOUT_ATTRIBUTES = frozenset(
+    b"pixelAspectRatio screenWindowWidth type name version chunkCount dwaCompressionLevel"
+    b" colorInteropID acesImageContainerFlag".split()
+)
 _NUMBERS = {b"int": "i", b"float": "f", b"double": "d", b"rational": "iI"}
 
 
@@ -117,6 +124,8 @@ def metadata(file: BinaryIO) -> Metadata:
     part = read_parts(file)[0]
     attributes: dict[str, str | int | float] = {}
     for name, (kind, value, _) in part.attributes.items():
+        if name in _LAYOUT_ATTRIBUTES:
+            continue
         if kind == b"string":
             attributes[_decoded(name)] = _decoded(value)
         elif kind in _NUMBERS and (numbers := part.numbers(name, _NUMBERS[kind])):
@@ -202,3 +211,78 @@ def _read_name(file: BinaryIO) -> bytes:
 
 def _damaged() -> FileError:
     return FileError(Cause.DAMAGED, "the OpenEXR header is truncated or damaged")
+
+
+_ID = b"colorInteropID"
+_RENDERERS_ATTRIBUTE = re.compile(rb"(?i)(.*[/:.])?colou?r_?space(/destination)?")
+# Names that state nothing: data, or whatever the working space was.
+_NO_STATEMENT = re.compile(
+    r"(utility)?(data|unknown|raw|none|noncolor|auto|default|(scene)?lin(ear)?|)"
+)
+# Patterns for a name in lower case, without its punctuation. The first that is found counts.
+_GAMUTS = {
+    "ap0|aces2065": colour.ACES2065,
+    "ap1|acesc[gc]": colour.ACESCG,
+    "xyz(i?e)$": colour.XYZ._replace(white=colour.EQUAL_ENERGY),
+    "xyz": colour.XYZ,
+    "p3d65|displayp3|p3display": colour.DISPLAY_P3,
+    "p3d60": colour.DISPLAY_P3._replace(white=colour.ACES_WHITE),
+    "dcip3|p3dci": colour.CICP_PRIMARIES[11],
+    "2020|2100": colour.REC2020,
+    "adobe": colour.ADOBE_RGB,
+    "prophoto": Primaries((0.7347, 0.2653), (0.1596, 0.8404), (0.0366, 0.0001), (0.3457, 0.3585)),
+    "709|srgb|1886": colour.REC709,
+}
+_CURVES = {
+    "lin|acescg|aces2065": colour.LINEAR,
+    "acescct": colour.ACESCCT,
+    "acescc": colour.ACESCC,
+    "pq|st2084": colour.PQ,
+    "hlg": colour.HLG,
+    "g(amma)?22adobe|^adobergb": colour.gamma(563 / 256),
+    "1886": colour.gamma(2.4),
+    "srgb|displayp3": colour.SRGB,
+}
+
+
+def stated_space(part: Part) -> Space:
+    if part.numbers(b"acesImageContainerFlag", "i") == (1,):
+        return Space(colour.ACES2065, colour.LINEAR, "the ACES container flag")
+    space = _named(part, _ID).over(_chromaticities(part))
+    for attribute in filter(_RENDERERS_ATTRIBUTE.fullmatch, part.attributes):
+        if part.attributes[attribute].kind == b"string":
+            space = space.over(_named(part, attribute))
+    corners = (b"ColorSpace/%s Primary" % one for one in (b"Red", b"Green", b"Blue", b"White"))
+    arnolds = colour.primaries_from([x for name in corners for x in part.numbers(name, "2f")])
+    return space.over(Space(arnolds, None, "Arnold's ColorSpace attributes"))
+
+
+def _chromaticities(part: Part) -> Space:
+    numbers = part.numbers(b"chromaticities", "8f")
+    primaries = colour.primaries_from(numbers)
+    unknown = ("chromaticities that span no colours",) if any(numbers) and not primaries else ()
+    return Space(primaries, None, "the chromaticities attribute", unknown)
+
+
+def _named(part: Part, attribute: bytes) -> Space:
+    """The colour space for a Color Interop Forum ID, or for a common OpenColorIO name."""
+    name = part.text(attribute)[:200]
+    origin = f"{attribute.decode(errors='replace')} '{name}'"
+    squeezed = re.sub("[^a-z0-9]", "", name.rpartition(":")[2].lower())
+    if _NO_STATEMENT.fullmatch(squeezed):
+        return colour.UNTAGGED
+    primaries = next((one for key, one in _GAMUTS.items() if re.search(key, squeezed)), None)
+    curve = _curve(squeezed)
+    if re.fullmatch(r"gamma(corrected)?[12]\d", squeezed):  # OpenImageIO's, before version 3
+        return Space(None, curve, origin)
+    # A view's name ends in its display's, but its curve cannot be undone.
+    if not primaries or re.search("log|agx|filmic", squeezed):
+        return Space(unknown=(origin,))
+    # An ID always names its curve; a config's name may leave out that it is linear.
+    return Space(primaries, curve, origin, () if curve or attribute != _ID else (origin,))
+
+
+def _curve(squeezed: str) -> Curve | None:
+    found = next((one for key, one in _CURVES.items() if re.search(key, squeezed)), None)
+    power = re.search(r"(?:^g|gamma|corrected)([12]\d)", squeezed)
+    return colour.gamma(int(power[1]) / 10) if power and found in (None, colour.SRGB) else found

@@ -3,14 +3,14 @@
 import struct
 from typing import BinaryIO, NamedTuple
 
+from hdrtm_cli.formats.decoded import Summary, content_of
 from hdrtm_cli.formats.gain_maps import records
 from hdrtm_cli.formats.heif import streams
 from hdrtm_cli.formats.heif.items import Item, Items, read_items
 from hdrtm_cli.formats.heif.streams import CodePoints
-from hdrtm_cli.formats.summary import Summary, content_of
-from hdrtm_cli.scene import spaces
+from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.icc import read_profile
-from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.scene.model import Metadata
 
 
 class GainMapItems(NamedTuple):
@@ -67,19 +67,19 @@ def code_points(
     return in_box, in_stream
 
 
-def space_of(file: BinaryIO, items: Items, item: Item) -> spaces.Space:
+def space_of(file: BinaryIO, items: Items, item: Item) -> colour.Space:
     """The colour space, from the ICC profile, `nclx` box or stream. PQ or HLG in the box wins."""
     boxed, streamed = (
-        spaces.from_cicp(points.primaries, points.transfer, origin) if points else spaces.UNTAGGED
+        colour.from_cicp(points.primaries, points.transfer, origin) if points else colour.UNTAGGED
         for points, origin in zip(
             code_points(file, items, item), ("the nclx box", "the coded stream"), strict=True
         )
     )
-    profile = spaces.UNTAGGED
+    profile = colour.UNTAGGED
     for box in (item.contents(b"colr") or coded(items, item).contents(b"colr"))[:4]:
         if box.startswith((b"prof", b"rICC")):
             profile = read_profile(box[4:])
-    return boxed if boxed.curve in (spaces.PQ, spaces.HLG) else profile.over(boxed).over(streamed)
+    return boxed if boxed.curve in (colour.PQ, colour.HLG) else profile.over(boxed).over(streamed)
 
 
 def find_gain_map(items: Items) -> GainMapItems | None:

@@ -4,18 +4,18 @@ import os
 import struct
 from typing import BinaryIO
 
+import imagecodecs
 import numpy as np
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import thread_count
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.formats.decoded import Decoded, GainMap, split_alpha
+from hdrtm_cli.formats.decoded import Decoded, GainMap, check_size, split_alpha, too_short
 from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.heif import header
 from hdrtm_cli.formats.heif.items import Item, Items, read_items
 from hdrtm_cli.formats.libraries import foreign_decoder
-from hdrtm_cli.scene.limits import check_size, too_short
 from hdrtm_cli.scene.samples import as_stored, upright
 
 # These are applied here, since one library would apply them and the other would not.
@@ -108,8 +108,6 @@ def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -
 
 
 def _by_libavif(data: bytearray) -> Array:
-    import imagecodecs
-
     with foreign_decoder("AVIF", prints=False):
         return imagecodecs.avif_decode(data, numthreads=thread_count())
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from hdrtm_cli.bands import Rows, thread_count
 from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.formats.encoders import Options, quantise, resolution
 from hdrtm_cli.formats.isobmff import box, boxes, exif_payload, stamp_box
-from hdrtm_cli.formats.options import Options, resolution
-from hdrtm_cli.formats.quantising import quantise
 from hdrtm_cli.scene.highlights import LightLevels, pq_codes
 
 PQ_BITS = 10

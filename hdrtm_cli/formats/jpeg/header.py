@@ -11,6 +11,7 @@ from itertools import islice
 from typing import BinaryIO
 
 from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.formats.decoded import Content, Summary, content_of, header_too_long
 from hdrtm_cli.formats.files import LARGEST_BLOCK
 from hdrtm_cli.formats.gain_maps import records
 from hdrtm_cli.formats.jpeg.segments import (
@@ -23,11 +24,9 @@ from hdrtm_cli.formats.jpeg.segments import (
     further_pictures,
     payloads,
 )
-from hdrtm_cli.formats.summary import Content, Summary, content_of
+from hdrtm_cli.scene.colour import ADOBE_RGB, Space, gamma
 from hdrtm_cli.scene.icc import read_profile
-from hdrtm_cli.scene.limits import header_too_long
-from hdrtm_cli.scene.metadata import Metadata
-from hdrtm_cli.scene.spaces import ADOBE_RGB, Space, gamma
+from hdrtm_cli.scene.model import Metadata
 
 MOST_SEGMENTS = 4096
 MOST_PICTURES = 64

@@ -2,10 +2,10 @@
 
 import struct
 
+from hdrtm_cli.formats.encoders import resolution
 from hdrtm_cli.formats.jpeg.segments import APP0, APP1, APP2, XMP, XMP_EXTENSION, segment
-from hdrtm_cli.formats.options import resolution
 from hdrtm_cli.formats.profiles import srgb_profile
-from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.scene.model import Metadata
 
 _APP13, _COMMENT = 0xED, 0xFE
 _ROOM = 65400  # in one segment, after any of the signatures

@@ -9,13 +9,12 @@ import numpy as np
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.formats.decoded import Decoded, GainMap, reduction_for
+from hdrtm_cli.formats.decoded import Decoded, GainMap, check_size, reduction_for, too_short
 from hdrtm_cli.formats.jpeg import header
 from hdrtm_cli.formats.jpeg.header import Head
 from hdrtm_cli.formats.jpeg.segments import END, START, segment, segments
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.formats.metadata.directories import exif_orientation
-from hdrtm_cli.scene.limits import check_size, too_short
 
 _QUICKLY_DECODED = 4e6  # pixels; the thumbnail of a smaller JPEG may date from before an edit
 _HUFFMAN_TABLES, _ADOBE, _BASELINE_FRAMES = 0xC4, 0xEE, (0xC0, 0xC1)

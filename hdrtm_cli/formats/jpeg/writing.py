@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hdrtm_cli.bands import Rows
+from hdrtm_cli.formats.encoders import Options
 from hdrtm_cli.formats.jpeg.labels import jfif, labels
 from hdrtm_cli.formats.jpeg.scans import compress, decompress
 from hdrtm_cli.formats.jpeg.segments import START
-from hdrtm_cli.formats.options import Options
 
 if TYPE_CHECKING:
     from hdrtm_cli.scene.highlights import HdrScene

@@ -5,19 +5,22 @@ imagecodecs decodes the pixels but tells none of this.
 
 from typing import BinaryIO, NamedTuple
 
+import imagecodecs
+
 from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.formats.decoded import Content, Summary, content_of
 from hdrtm_cli.formats.files import LARGEST_BLOCK
 from hdrtm_cli.formats.isobmff import STAMP_UUID, Box, boxes, content
-from hdrtm_cli.formats.summary import Content, Summary, content_of
-from hdrtm_cli.scene import spaces
+from hdrtm_cli.formats.jxl.libjxl import embedded_profile
+from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.icc import read_profile
-from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.scene.model import Metadata
 
 LONGEST_HEADER = 1 << 18
 _SIGNATURE, _ORIGIN = b"\xff\x0a", "the JPEG XL header"
 _RATIOS = (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1)
 _GREY, _XYB, _CUSTOM, _ALPHA, _SPOT_COLOUR, _MOSAIC = 1, 2, 2, 0, 2, 5
-_WHITES = {1: spaces.D65, 10: spaces.EQUAL_ENERGY, 11: (0.314, 0.351)}
+_WHITES = {1: colour.D65, 10: colour.EQUAL_ENERGY, 11: (0.314, 0.351)}
 # A number is coded as two bits that pick one of four choices: further bits, and an offset to add.
 Choice = tuple[int, int]
 ENUM = (0, 0), (0, 1), (4, 2), (6, 18)
@@ -33,7 +36,7 @@ class Header(NamedTuple):
     alpha: bool = False  # in the first extra channel
     premultiplied: bool = False
     grey: bool = False
-    space: spaces.Space = spaces.Space(spaces.REC709, spaces.SRGB, _ORIGIN)
+    space: colour.Space = colour.Space(colour.REC709, colour.SRGB, _ORIGIN)
     converted: bool = False  # lossy under a profile, which the decoder gives as linear Rec.709
     turned: bool = False  # the decoder swaps the width and the height
     colours_at: tuple[int, int] = (0, 0)  # the bits, after the signature, of the colour encoding
@@ -47,7 +50,7 @@ class Bundle(NamedTuple):
     """The content of a `jhgm` box."""
 
     record: bytes  # as in ISO 21496-1
-    primaries: spaces.Primaries | None  # of the HDR rendition
+    primaries: colour.Primaries | None  # of the HDR rendition
     codestream: bytes
 
 
@@ -94,8 +97,8 @@ def read_header(file: BinaryIO) -> Header:
     space = _coded_space(bits, header.grey)
     bits.enum()  # the rendering intent
     # Release 0.2.0 tagged its 16-bit sRGB as linear. We write no linear integers.
-    if space.curve == spaces.LINEAR and not floats and _is_ours(file):
-        space = space._replace(curve=spaces.SRGB)
+    if space.curve == colour.LINEAR and not floats and _is_ours(file):
+        space = space._replace(curve=colour.SRGB)
     return header._replace(space=space, colours_at=(start, bits.at))
 
 
@@ -171,31 +174,29 @@ def _extra_channel(bits: Bits) -> tuple[bool, bool]:
     return kind == _ALPHA, kind == _ALPHA and bool(bits.take())
 
 
-def _profile_space(bits: Bits) -> spaces.Space:
-    from hdrtm_cli.formats.jxl.libjxl import embedded_profile
-
-    unread = spaces.Space(unknown=("the ICC profile inside the JPEG XL file",))
+def _profile_space(bits: Bits) -> colour.Space:
+    unread = colour.Space(unknown=("the ICC profile inside the JPEG XL file",))
     profile = embedded_profile(_SIGNATURE + bits.data)
     return read_profile(profile) if profile else unread
 
 
-def _coded_space(bits: Bits, grey: bool) -> spaces.Space:
+def _coded_space(bits: Bits, grey: bool) -> colour.Space:
     def point() -> list[float]:
         packed = (bits.number((19, 0), (19, 1 << 19), (20, 1 << 20), (21, 1 << 21)) for _ in "xy")
         return [(-(one + 1) // 2 if one % 2 else one // 2) / 1e6 for one in packed]
 
     white_code = bits.enum()
-    white = point() if white_code == _CUSTOM else _WHITES.get(white_code, spaces.D65)
+    white = point() if white_code == _CUSTOM else _WHITES.get(white_code, colour.D65)
     code = 1 if grey else bits.enum()
-    named = spaces.CICP_PRIMARIES.get(code, spaces.REC709)
+    named = colour.CICP_PRIMARIES.get(code, colour.REC709)
     corners = [point() for _ in "rgb"] if code == _CUSTOM else named[:3]
-    primaries = spaces.primaries_from([part for one in (*corners, white) for part in one])
+    primaries = colour.primaries_from([part for one in (*corners, white) for part in one])
     if not bits.take():
-        space = spaces.from_cicp(code, bits.enum(), _ORIGIN)
+        space = colour.from_cicp(code, bits.enum(), _ORIGIN)
         return space._replace(primaries=primaries)
     exponent = 1e7 / max(bits.take(24), 1e6)
-    curve = spaces.LINEAR if exponent == 1 else spaces.gamma(exponent)
-    return spaces.Space(primaries, curve, _ORIGIN)
+    curve = colour.LINEAR if exponent == 1 else colour.gamma(exponent)
+    return colour.Space(primaries, curve, _ORIGIN)
 
 
 def find_gain_map(file: BinaryIO) -> Box | None:
@@ -212,7 +213,7 @@ def read_bundle(file: BinaryIO, box: Box) -> Bundle:
     record = file.read(int.from_bytes(file.read(2)))
     encoding, primaries = Bits(file.read(file.read(1)[0])), None
     if encoding.data and encoding.take():  # sRGB
-        primaries = spaces.REC709
+        primaries = colour.REC709
     elif encoding.data and not encoding.take():  # no profile
         primaries = _coded_space(encoding, encoding.enum() == _GREY).primaries
     start = int.from_bytes(file.read(4)) + file.tell()  # past a compressed profile
@@ -243,8 +244,6 @@ def metadata(file: BinaryIO) -> Metadata:
 
 
 def _unpacked(packed: bytes) -> bytes:
-    import imagecodecs
-
     try:
         return bytes(imagecodecs.brotli_decode(packed, out=LARGEST_BLOCK))
     except RuntimeError as error:

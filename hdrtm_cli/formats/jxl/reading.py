@@ -9,15 +9,14 @@ import numpy as np
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import thread_count
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.decoded import Decoded, GainMap, split_alpha
+from hdrtm_cli.formats.decoded import Decoded, GainMap, check_size, split_alpha
 from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.gain_maps.records import from_iso
 from hdrtm_cli.formats.jxl.header import Header, find_gain_map, read_bundle, read_header
 from hdrtm_cli.formats.jxl.libjxl import decode_floats
 from hdrtm_cli.formats.libraries import foreign_decoder
-from hdrtm_cli.scene.limits import check_size
+from hdrtm_cli.scene.colour import HLG, LINEAR, PQ, REC709, Space
 from hdrtm_cli.scene.samples import normalised
-from hdrtm_cli.scene.spaces import HLG, LINEAR, PQ, REC709, Space
 
 _CONVERTED = Space(REC709, LINEAR, "the JPEG XL decoder")
 

@@ -19,7 +19,7 @@ from hdrtm_cli.formats.jxl.header import (
     read_header,
     read_size,
 )
-from hdrtm_cli.scene.spaces import SRGB
+from hdrtm_cli.scene.colour import SRGB
 
 XYB_NITS = 255  # what libjxl takes a linear 1 to be
 _RGB, _D65, _REC709, _REC2100, _LINEAR, _PQ, _RELATIVE, _ALPHA = 0, 1, 1, 9, 8, 16, 1, 0

@@ -5,9 +5,9 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import LazyRows, Rows, thread_count
+from hdrtm_cli.formats.encoders import Options
 from hdrtm_cli.formats.isobmff import box, boxes, exif_payload, stamp_box
 from hdrtm_cli.formats.jxl.retagging import XYB_NITS, as_pq, as_srgb
-from hdrtm_cli.formats.options import Options
 from hdrtm_cli.scene.colour import srgb_decode
 from hdrtm_cli.scene.curves import WHITE_NITS
 from hdrtm_cli.scene.highlights import LightLevels

@@ -12,7 +12,7 @@ from dataclasses import replace
 from hdrtm_cli.formats.metadata import ifd, tags
 from hdrtm_cli.formats.metadata.exif import Exif, parse
 from hdrtm_cli.formats.metadata.ifd import Fields, number_field, text_field
-from hdrtm_cli.scene.metadata import Attribute, Metadata
+from hdrtm_cli.scene.model import Attribute, Metadata
 
 # OpenEXR's standard name first, and then OpenImageIO's and others'. Case does not count.
 _NAMES = {

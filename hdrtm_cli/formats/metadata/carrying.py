@@ -5,8 +5,7 @@ from typing import TypeVar
 
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.metadata import attributes, exif, iptc, tags
-from hdrtm_cli.scene.metadata import LONGEST_BLOCK, Metadata
-from hdrtm_cli.scene.model import ImageInfo
+from hdrtm_cli.scene.model import LONGEST_BLOCK, ImageInfo, Metadata
 
 Parsed = TypeVar("Parsed")
 
@@ -39,7 +38,7 @@ def carry(
 
     packet = b""
     if source.xmp or info.spherical or datasets or caption:
-        from hdrtm_cli.formats.metadata import panorama, pruning, xmp
+        from hdrtm_cli.formats.metadata import pruning, xmp
 
         properties = _parsed("XMP", xmp.parse, source.xmp, warnings) or xmp.Xmp()
         for further in source.more_xmp:
@@ -51,7 +50,7 @@ def carry(
             iptc.copy_to_xmp(datasets, properties)
         if caption:
             properties.fill("dc:description", "Alt", [caption.text])
-        panorama.describe_panorama(properties, height, width, info.spherical)
+        pruning.describe_panorama(properties, height, width, info.spherical)
         packet = properties.pack() if properties.properties else b""
 
     block = b""

@@ -1,4 +1,4 @@
-"""Reading TIFF image file directories (IFDs), as in raw files, JPEG XR and EXIF. Loads no NumPy."""
+"""Reading TIFF image file directories (IFDs), as in raw files, JPEG XR and EXIF."""
 
 import io
 import struct

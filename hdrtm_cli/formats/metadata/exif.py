@@ -4,9 +4,9 @@ import io
 from dataclasses import dataclass, field
 
 from hdrtm_cli.errors import FileError
+from hdrtm_cli.formats.encoders import resolution
 from hdrtm_cli.formats.metadata import ifd, tags
 from hdrtm_cli.formats.metadata.ifd import Field, Fields, Structure, number_field, text_field
-from hdrtm_cli.formats.options import resolution
 
 LONGEST_FIELD = 1 << 16
 _SRGB, _UNCALIBRATED, _INCHES = 1, 0xFFFF, 2

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.metadata import attributes, exif, tags
-from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, Metadata
+from hdrtm_cli.scene.model import EXPOSURE_ATTRIBUTE, Metadata
 
 _RECORD = re.compile(r"lightValue=(unknown|-?\d{1,3}\.\d+) asShot=([01])")
 

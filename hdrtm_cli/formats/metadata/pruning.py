@@ -1,9 +1,9 @@
-"""Removing XMP properties that are stale, or that reveal the location."""
+"""Fitting a source's XMP to the output: dropping stale and private tags, and adding GPano ones."""
 
 import re
 from xml.etree.ElementTree import Element
 
-from hdrtm_cli.formats.metadata.xmp import Xmp, full_name, split_name
+from hdrtm_cli.formats.metadata.xmp import NAMESPACES, Xmp, full_name, split_name
 
 # Gain maps and HDR ranges; depth maps and films that follow the picture; maker notes; and editors'
 # settings, which they would apply a second time.
@@ -81,3 +81,40 @@ def _is_place(name: str, text: str | None) -> bool:
     namespace, local = split_name(name)
     by_value = text and len(text) < 200 and _COORDINATES.fullmatch(text)
     return bool(_PLACE.search(local) or _PLACE_NAMESPACES.search(namespace) or by_value)
+
+
+_PANORAMA_SIZES = (
+    "CroppedAreaImageWidthPixels",
+    "CroppedAreaImageHeightPixels",
+    "FullPanoWidthPixels",
+    "FullPanoHeightPixels",
+    "CroppedAreaLeftPixels",
+    "CroppedAreaTopPixels",
+)
+
+
+def describe_panorama(xmp: Xmp, height: int, width: int, all_around: bool) -> None:
+    """Rescale the source's tags if they fit; else make new ones, or leave none."""
+    sizes = _rescaled(xmp, height, width)
+    if not sizes and all_around:
+        full_height = max(height, round(width / 2))  # a lower picture is a strip at the horizon
+        sizes = [width, height, width, full_height, 0, (full_height - height) // 2]
+        xmp.set("GPano:ProjectionType", "equirectangular")
+        xmp.set("GPano:UsePanoramaViewer", "True")
+    for name in list(xmp.properties):
+        namespace, local = split_name(name)
+        if namespace == NAMESPACES["GPano"] and (not sizes or "InteriorRect" in local):
+            del xmp.properties[name]
+    for name, size in zip(_PANORAMA_SIZES, sizes, strict=False):
+        xmp.set(f"GPano:{name}", str(size))
+
+
+def _rescaled(xmp: Xmp, height: int, width: int) -> list[int]:
+    try:
+        stated = [float(xmp.get(f"GPano:{name}") or "") for name in _PANORAMA_SIZES]
+        sizes = [round(size * width / stated[0]) for size in stated]
+    except (ValueError, ArithmeticError):
+        return []
+    if abs(sizes[1] - height) > 1:
+        return []
+    return [width, height, max(sizes[2], width), max(sizes[3], height), *sizes[4:]]

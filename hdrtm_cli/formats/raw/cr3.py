@@ -7,7 +7,7 @@ from hdrtm_cli.formats.files import read_block
 from hdrtm_cli.formats.isobmff import Box, boxes, content
 from hdrtm_cli.formats.metadata import exif, tags
 from hdrtm_cli.formats.metadata.ifd import Structure
-from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.scene.model import Metadata
 
 _CANON = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 _XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")

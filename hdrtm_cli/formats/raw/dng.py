@@ -16,7 +16,7 @@ from hdrtm_cli.formats.raw.mosaic import demosaic
 from hdrtm_cli.formats.raw.sensor import clip_level, matrix_from
 from hdrtm_cli.formats.tiff import header as tiff
 from hdrtm_cli.formats.tiff.reading import open_page, stored_samples
-from hdrtm_cli.scene import colour, spaces
+from hdrtm_cli.scene import colour
 
 _PATTERN_SIZE, _PATTERN, _LINEARISATION = 33421, 33422, 50712
 _BLACK_SIZE, _BLACK, _BLACK_ACROSS, _BLACK_DOWN, _WHITE = range(50713, 50718)
@@ -119,14 +119,14 @@ def _levels(samples: Array, page: Directory) -> tuple[Floats, int]:
 def _colours(first: Directory) -> tuple[Floats, Floats, list[str]]:
     """The white balance and the matrix, by the calibration for daylight if there are two."""
     stated = [(light, tag) for light, tag in _MATRIX_BY_LIGHT.items() if tag in first]
-    to_camera, warnings = np.linalg.inv(colour.to_xyz(spaces.REC709)), []
+    to_camera, warnings = np.linalg.inv(colour.to_xyz(colour.REC709)), []
     if stated:
         _, tag = max(reversed(stated), key=lambda pair: first.integer(pair[0]) in _DAYLIGHTS)
         to_camera = np.reshape(first.numbers(tag), (3, 3))
     elif _NEUTRAL in first:
         warnings.append("the file has no colour matrix, so its colours will look pale")
     to_camera = np.reshape(first.numbers(_ANALOGUE_BALANCE) or (1, 1, 1), (3, 1)) * to_camera
-    x, y = first.numbers(_WHITE_XY) or spaces.D65
+    x, y = first.numbers(_WHITE_XY) or colour.D65
     neutral = np.array(first.numbers(_NEUTRAL) or to_camera @ (x, y, 1 - x - y))
     with np.errstate(all="ignore"):
         balance, matrix = neutral[1] / neutral, matrix_from(to_camera)

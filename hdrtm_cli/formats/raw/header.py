@@ -9,11 +9,11 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from hdrtm_cli.errors import FileError
+from hdrtm_cli.formats.decoded import Summary
 from hdrtm_cli.formats.files import read_block
 from hdrtm_cli.formats.metadata.directories import Directory, read_directories
-from hdrtm_cli.formats.summary import Summary
 from hdrtm_cli.formats.tiff import header as tiff
-from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.scene.model import Metadata
 
 _FUJI_PREVIEW_AT, _DNG_VERSION = 84, 50706
 

@@ -12,7 +12,7 @@ import rawpy
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.libraries import foreign_decoder
-from hdrtm_cli.scene.metadata import Attribute
+from hdrtm_cli.scene.model import Attribute
 
 _NAME_BYTES, _MAKE_AT = 64, 4  # in libraw_iparams_t, where the model follows the make
 

@@ -9,12 +9,11 @@ from hdrtm_cli.arrays import Array, Floats, new_rgb
 from hdrtm_cli.bands import each_band, in_own_thread
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.formats.decoded import Decoded, Sensor, reduction_for
+from hdrtm_cli.formats.decoded import Decoded, Sensor, check_size, reduction_for
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.formats.metadata.directories import Directory, read_directories
 from hdrtm_cli.formats.raw import dng, header
 from hdrtm_cli.formats.raw.sensor import clip_level, matrix_from
-from hdrtm_cli.scene.limits import check_size
 
 _ORIENTATIONS = 1, 2, 4, 3, 5, 8, 6, 7  # EXIF's, by LibRaw's "flip"
 _STRIP_STARTS, _TILE_STARTS, _PANASONIC_START = 273, 324, 280

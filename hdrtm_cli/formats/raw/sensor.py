@@ -6,7 +6,7 @@ from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats, brightest_channel
 from hdrtm_cli.bands import each_band
 from hdrtm_cli.formats.decoded import Sensor
-from hdrtm_cli.scene import colour, spaces
+from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.model import LinearImage
 
 # Demosaicing smears the clip level, so a channel counts as clipped by degrees from this share.
@@ -15,7 +15,7 @@ NEARLY_CLIPPED = 0.9
 
 def matrix_from(xyz_to_camera: Floats) -> Floats:
     """From balanced camera colours to Rec.709, such that neutral stays neutral."""
-    to_camera = xyz_to_camera @ colour.to_xyz(spaces.REC709)
+    to_camera = xyz_to_camera @ colour.to_xyz(colour.REC709)
     return np.linalg.inv(to_camera / to_camera.sum(axis=1, keepdims=True))
 
 

@@ -1,14 +1,16 @@
-"""Which page of a TIFF file is the picture, and whether it is HDR."""
+"""TIFF directories: which page is the picture, its colour space, and the file's metadata."""
 
 from typing import BinaryIO
 
 from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.formats.decoded import Content, Summary, content_of
 from hdrtm_cli.formats.files import StrPath, open_regular
+from hdrtm_cli.formats.metadata import exif, tags
 from hdrtm_cli.formats.metadata.directories import Directory, read_directories
-from hdrtm_cli.formats.summary import Content, Summary, content_of
+from hdrtm_cli.formats.metadata.ifd import Structure
+from hdrtm_cli.scene.colour import Space
 from hdrtm_cli.scene.icc import read_profile
-from hdrtm_cli.scene.metadata import Metadata
-from hdrtm_cli.scene.spaces import Space
+from hdrtm_cli.scene.model import EXPOSURE_ATTRIBUTE, LONGEST_BLOCK, Metadata
 
 SUBFILE, WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
 ORIENTATION, WHITE_POINT, SAMPLE_FORMAT, PROFILE = 274, 318, 339, 34675
@@ -75,12 +77,6 @@ def inspect(file: BinaryIO) -> Summary:
     return Summary(page.integer(WIDTH), page.integer(HEIGHT), content, space)
 
 
-def metadata(file: BinaryIO) -> Metadata:
-    from hdrtm_cli.formats.metadata.tiff_source import read_metadata
-
-    return read_metadata(file)
-
-
 def holds_floats(path: StrPath) -> bool:
     """Whether a TIFF file is in floats or LogLuv. A damaged one may be, and counts."""
     try:
@@ -88,3 +84,28 @@ def holds_floats(path: StrPath) -> bool:
             return _is_float(main_page(read_directories(file)))
     except (OSError, ValueError, OverflowError):
         return True
+
+
+def metadata(file: BinaryIO) -> Metadata:
+    """Leaves the file where it was. Damage becomes one of the result's faults."""
+    position = file.tell()
+    try:
+        structure = Structure(file)
+        found = exif.read(structure)
+        wanted = tags.XMP, tags.IPTC, tags.PHOTOSHOP
+        fields = structure.directory(structure.first, (*wanted, tags.SOFTWARE), LONGEST_BLOCK)
+    except FileError as error:
+        return Metadata(faults=(f"the metadata was left out: {error}",))
+    finally:
+        file.seek(position)
+    xmp, iptc, resources = (fields[tag].data if tag in fields else b"" for tag in wanted)
+    software = fields[tags.SOFTWARE].text if tags.SOFTWARE in fields else ""
+    program, _, record = software.partition(" ")
+    faults = ("some metadata was left out: it is damaged or too long",)
+    return Metadata(
+        exif=found.pack() if found.tells_anything() or tags.ORIENTATION in found.main else b"",
+        xmp=xmp,
+        iptc=iptc or resources,
+        attributes={EXPOSURE_ATTRIBUTE: record} if program == "hdrtm" and record else {},
+        faults=faults if found.damaged or structure.skipped else (),
+    )

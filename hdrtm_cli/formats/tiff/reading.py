@@ -5,18 +5,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
+import imagecodecs
 import numpy as np
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import thread_count
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.formats.decoded import Decoded, split_alpha
+from hdrtm_cli.formats import bitmap
+from hdrtm_cli.formats.decoded import Decoded, check_size, split_alpha, too_short
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.formats.metadata.directories import Directory, read_directories
 from hdrtm_cli.formats.tiff import header
-from hdrtm_cli.scene import spaces
-from hdrtm_cli.scene.limits import check_size, too_short
+from hdrtm_cli.scene import colour
 
 _WHITE_IS_ZERO, _GREY, _RGB, _YCBCR, _JPEG = 0, 1, 2, 6, 7
 _PREMULTIPLIED, _STRAIGHT = 1, 2  # kinds of extra sample
@@ -38,9 +39,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
         elif page.sampleformat == header.FLOAT_SAMPLES:
             raise FileError(Cause.UNSUPPORTED, "only grey, RGB and LogLuv TIFF can be read")
         else:  # a palette, CMYK or Lab
-            from hdrtm_cli.formats.bitmap import reading as pillow
-
-            return pillow.decode(file, settings, least_side)
+            return bitmap.decode(file, settings, least_side)
         extra = page.extrasamples[0] if page.extrasamples else 0
     samples = samples.view(np.uint8) if samples.dtype == bool else samples
     colours, alpha = split_alpha(
@@ -93,7 +92,6 @@ def stored_samples(page: Any) -> Array:
 
 def _float24(page: Any) -> Array:
     """Planes × H × W × samples. tifffile cannot undo a predictor on 24 bits, as Adobe uses it."""
-    import imagecodecs
     import tifffile
 
     count, _, height, width, samples = page.shaped
@@ -119,8 +117,7 @@ def _float24(page: Any) -> Array:
     return planes
 
 
-def _log_luv(page: Directory) -> tuple[Array, spaces.Space]:
-    import imagecodecs
+def _log_luv(page: Directory) -> tuple[Array, colour.Space]:
 
     page.file.seek(0)
     data = bytearray(page.file.read())
@@ -135,8 +132,8 @@ def _log_luv(page: Directory) -> tuple[Array, spaces.Space]:
             steps = samples.view(np.uint16) & 0x7FFF
             light = np.exp2((steps + np.float32(0.5)) / 256 - 64)
             samples = np.where(steps > 0, np.copysign(light, samples.view(np.int16)), 0)
-        return samples, spaces.Space(None, spaces.LINEAR, "the LogL encoding")
+        return samples, colour.Space(None, colour.LINEAR, "the LogL encoding")
     x, y = [*page.numbers(header.WHITE_POINT), 0, 0][:2]
-    white = (x, y) if spaces.is_white((x, y)) else spaces.D65
-    xyz = spaces.XYZ._replace(white=white)
-    return samples, spaces.Space(xyz, spaces.LINEAR, "the LogLuv encoding")
+    white = (x, y) if colour.is_white((x, y)) else colour.D65
+    xyz = colour.XYZ._replace(white=white)
+    return samples, colour.Space(xyz, colour.LINEAR, "the LogLuv encoding")

@@ -6,12 +6,11 @@ import numpy as np
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import Rows, bands, each_band
 from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.formats.encoders import Options, resolution
 from hdrtm_cli.formats.metadata import exif, ifd, tags
 from hdrtm_cli.formats.metadata.ifd import Field, Fields, number_field, text_field
-from hdrtm_cli.formats.options import Options, resolution
 from hdrtm_cli.formats.profiles import linear_profile, srgb_profile
-from hdrtm_cli.scene.metadata import EXPOSURE_ATTRIBUTE, Metadata
-from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.scene.model import EXPOSURE_ATTRIBUTE, Metadata, Scene
 
 _WIDTH, _HEIGHT, _BITS, _COMPRESSION, _PHOTOMETRIC = 256, 257, 258, 259, 262
 _STRIP_OFFSETS, _CHANNELS, _STRIP_ROWS, _STRIP_LENGTHS, _PLANAR = 273, 277, 278, 279, 284

@@ -17,8 +17,8 @@ from hdrtm_cli.batch.naming import numbered
 from hdrtm_cli.config import READING, RULES, Settings
 from hdrtm_cli.config.presets import load_settings
 from hdrtm_cli.errors import Cause, ConfigError, HdrtmError
-from hdrtm_cli.formats.capabilities import check_output
 from hdrtm_cli.formats.read import read_scene
+from hdrtm_cli.formats.registry import check_output
 from hdrtm_cli.formats.write import encode_scene
 from hdrtm_cli.research.bench.timing import HDRTM, time_command
 

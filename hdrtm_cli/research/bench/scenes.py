@@ -9,7 +9,7 @@ from hdrtm_cli.arrays import Floats
 from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import HdrtmError
-from hdrtm_cli.formats.exr import writing as exr
+from hdrtm_cli.formats import exr
 from hdrtm_cli.formats.read import read_scene
 
 HEIGHT, WIDTH = 320, 480

@@ -8,11 +8,11 @@ import numpy as np
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import QP_RANGE, Settings
 from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.formats.decoded import check_size
 from hdrtm_cli.research.codec import model
 from hdrtm_cli.research.codec.model import FREQUENCY, LARGEST_LEVEL, Coded
 from hdrtm_cli.research.codec.symbols import SymbolReader, SymbolWriter, damaged
 from hdrtm_cli.research.sparse.patches import grid_shape
-from hdrtm_cli.scene.limits import check_size
 
 MAGIC, VERSION = b"\x89HTM\r\n\x1a\n", 1
 HEADER = struct.Struct("<8sHIIBH")  # magic, version, width, height, QP, atoms

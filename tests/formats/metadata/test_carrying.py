@@ -10,12 +10,12 @@ from PIL.ExifTags import GPS, IFD, Base
 from PIL.TiffImagePlugin import IFDRational
 
 from hdrtm_cli.config import FORMATS, Settings
+from hdrtm_cli.formats import tiff
 from hdrtm_cli.formats.metadata import exif, xmp
-from hdrtm_cli.formats.metadata.tiff_source import read_metadata
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.formats.write import encode_scene, metadata_for
-from hdrtm_cli.scene.metadata import Metadata
+from hdrtm_cli.scene.model import Metadata
 from outputs import STAMP, exiftool, small_scene, written
 from support import mutations, real, textured_scene, write_exr
 
@@ -179,7 +179,7 @@ def test_a_block_too_long_for_a_radiance_header_is_left_out(tmp_path):
 
 def test_a_damaged_tiff_structure_gives_faults_and_no_error():
     data = encode_scene(small_scene(rgb=np.ones((1, 1, 3)), metadata=SOURCE), "tif", b"").data
-    outcomes = {bool(read_metadata(io.BytesIO(one)).faults) for one in mutations(data, 300)}
+    outcomes = {bool(tiff.metadata(io.BytesIO(one)).faults) for one in mutations(data, 300)}
     assert outcomes == {True, False}
 
 

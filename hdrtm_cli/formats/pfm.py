@@ -1,16 +1,38 @@
-"""The pixels of a PFM file, which are stored bottom row first."""
+"""Portable FloatMap."""
 
 import os
+import re
 from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.decoded import Decoded, reduction_for
-from hdrtm_cli.formats.pfm.header import read_header
+from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.formats.decoded import Decoded, Summary, check_size, reduction_for, too_short
 from hdrtm_cli.resample import Canvas
-from hdrtm_cli.scene.limits import check_size, too_short
+from hdrtm_cli.scene.model import Metadata
+
+_GAP = rb"(?:\s|#[^\n]*\n)+"
+_NUMBER = rb"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
+_HEADER = re.compile(_GAP.join([rb"P([Ff])", rb"(\d{1,18})", rb"(\d{1,18})", _NUMBER + rb"\s"]))
+
+
+def read_header(file: BinaryIO) -> re.Match[bytes]:
+    """Its groups are F for colour or f for grey, the width, the height and the scale."""
+    header = _HEADER.match(file.read(4096))
+    if not header:
+        raise FileError(Cause.DAMAGED, "the PFM header is truncated or damaged")
+    return header
+
+
+def inspect(file: BinaryIO) -> Summary:
+    header = read_header(file)
+    return Summary(int(header[2]), int(header[3]))
+
+
+def metadata(file: BinaryIO) -> Metadata:
+    return Metadata()
 
 
 def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:

@@ -1,11 +1,14 @@
-"""Writing WebP: libwebp encodes the pixels, and we build the extended container (RFC 9649)."""
+"""WebP. It is always SDR, and Pillow decodes it."""
 
 import imagecodecs
 import numpy as np
 
 from hdrtm_cli.bands import Rows
-from hdrtm_cli.formats.options import Options
+from hdrtm_cli.formats.bitmap import decode, inspect, metadata
+from hdrtm_cli.formats.encoders import Options
 from hdrtm_cli.formats.profiles import srgb_profile
+
+__all__ = ["decode", "encode", "inspect", "metadata"]
 
 _HAS_PROFILE, _HAS_ALPHA, _HAS_EXIF, _HAS_XMP = 0x20, 0x10, 0x08, 0x04
 _RIFF_BYTES, _VP8X_BYTES = 12, 18

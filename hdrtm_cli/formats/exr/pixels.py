@@ -1,32 +1,66 @@
-"""Decoding one layer of an OpenEXR file."""
+"""Reading and writing pixels through the OpenEXR library."""
 
 import math
 import os
 import shutil
 import tempfile
-from collections.abc import Generator, Iterator
+import threading
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing, contextmanager
 from functools import partial
 from typing import BinaryIO
 
+import Imath
 import numpy as np
 import OpenEXR
+from numpy.typing import DTypeLike
 
-from hdrtm_cli.arrays import Floats
-from hdrtm_cli.bands import each, slices, thread_count
+from hdrtm_cli.arrays import Floats, brightest_channel
+from hdrtm_cli.bands import each, each_band, slices, thread_count
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.formats.decoded import Decoded, reduction_for
-from hdrtm_cli.formats.exr.colours import stated_space
-from hdrtm_cli.formats.exr.header import Part, Window, check_length, read_parts, text_mends
+from hdrtm_cli.formats.decoded import Decoded, check_size, reduction_for
+from hdrtm_cli.formats.encoders import Options
+from hdrtm_cli.formats.exr.header import (
+    Part,
+    Window,
+    check_length,
+    read_parts,
+    stated_space,
+    text_mends,
+)
 from hdrtm_cli.formats.exr.layers import Layer, candidates
-from hdrtm_cli.formats.exr.pool import thread_pool
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.resample import Canvas
-from hdrtm_cli.scene import colour, spaces
-from hdrtm_cli.scene.limits import check_size
-from hdrtm_cli.scene.model import NO_MARGINS, Margins
+from hdrtm_cli.scene import colour
+from hdrtm_cli.scene.colour import REC709
+from hdrtm_cli.scene.model import NO_MARGINS, Margins, Scene
 from hdrtm_cli.scene.samples import opaque
+
+_turn = threading.Lock()
+
+
+@contextmanager
+def thread_pool() -> Iterator[None]:
+    """Hold the pool for one caller at a time, and restore the host program's thread count after.
+
+    The pool is stopped after each call: a forked child would inherit it without its threads, and
+    wait for them for ever.
+    """
+    with _turn:
+        before = OpenEXR.global_thread_count()
+        OpenEXR.set_global_thread_count(thread_count() if thread_count() > 1 else 0)
+        try:
+            yield
+        finally:
+            OpenEXR.set_global_thread_count(before)
+
+
+if hasattr(os, "register_at_fork"):  # a fork waits for any other thread's call to end
+    os.register_at_fork(
+        before=_turn.acquire, after_in_parent=_turn.release, after_in_child=_turn.release
+    )
+
 
 MOST_LAYERS_TRIED = 16
 _LATITUDE_LONGITUDE = (0,)
@@ -78,7 +112,7 @@ def _read_layer(
     if part.index:
         stated = stated.over(stated_space(parts[0]))
     if layer.model == "vector" and not layer.prefix:
-        stated = spaces.Space(spaces.XYZ, spaces.LINEAR, "the channels' names")
+        stated = colour.Space(colour.XYZ, colour.LINEAR, "the channels' names")
     elif len(layer.channels) == 1:
         stated = stated._replace(primaries=None)
 
@@ -89,7 +123,7 @@ def _read_layer(
     height, width = (axis.stop - axis.start for axis in crop)
     # The library's Python binding cannot read mip levels, so the bands are averaged as they come.
     can_reduce = (
-        margins == NO_MARGINS and not crop[0].start and stated.curve in (None, spaces.LINEAR)
+        margins == NO_MARGINS and not crop[0].start and stated.curve in (None, colour.LINEAR)
     )
     canvas = Canvas(height, width, reduction_for((height, width), least_side * can_reduce))
     # Only the older class can read by bands, and leave a render's other channels undecoded.
@@ -101,7 +135,7 @@ def _read_layer(
             else _read_whole(name, layer, crop)
         )
         with closing(bands):
-            alpha = _gather(bands, layer, stated.primaries or spaces.REC709, canvas)
+            alpha = _gather(bands, layer, stated.primaries or colour.REC709, canvas)
     return Decoded(
         samples=canvas.rgb,
         space=stated,
@@ -136,8 +170,6 @@ def _library_name(file: BinaryIO, parts: list[Part]) -> Iterator[bytes]:
 
 
 def _read_bands(name: bytes, layer: Layer, crop: Crop, block: int) -> Generator[Band, None, None]:
-    import Imath
-
     data, (rows, columns) = layer.part.window(b"dataWindow"), crop
     width = data.size[0]
     # Whole chunks, and one for each of the library's threads.
@@ -178,7 +210,7 @@ def _upsample(plane: Floats, sampling: tuple[int, int]) -> Floats:
 
 
 def _gather(
-    bands: Iterator[Band], layer: Layer, primaries: spaces.Primaries, canvas: Canvas
+    bands: Iterator[Band], layer: Layer, primaries: colour.Primaries, canvas: Canvas
 ) -> Floats | None:
     """Paints the colours, and returns the alpha."""
     zero, alpha = np.zeros((1, 1), np.float32), None
@@ -199,7 +231,7 @@ def _gather(
     return opaque(*canvas.rgb.shape[:2]) if layer.alpha and alpha is None else alpha
 
 
-def _from_chroma(channels: list[Floats], primaries: spaces.Primaries) -> list[Floats]:
+def _from_chroma(channels: list[Floats], primaries: colour.Primaries) -> list[Floats]:
     y, red_ratio, blue_ratio = (one.astype(np.float32) for one in channels)
     red_weight, green_weight, blue_weight = colour.luminance_weights(primaries)
     with np.errstate(all="ignore"):  # what is not finite is repaired later
@@ -217,3 +249,53 @@ def _overlap(data: Window, shown: Window) -> tuple[Crop | None, Margins]:
     columns = slice(left - data.left, right - data.left + 1)
     margins = (top - shown.top, shown.bottom - bottom), (left - shown.left, shown.right - right)
     return (rows, columns), margins
+
+
+_LARGEST_HALF = 65504
+_FAINTEST_HALF = 2.0**-17  # below which it has less than 8 bits
+_MOST_FAINT_PIXELS = 1e-4
+
+
+def encode_scene(rgb: Floats, scene: Scene, options: Options) -> bytes:
+    header = {
+        **options.metadata.attributes,
+        "chromaticities": tuple(float(number) for point in REC709 for number in point),
+        "colorInteropID": "lin_rec709_scene",
+        "pixelAspectRatio": float(options.pixel_aspect),
+        **({"envmap": OpenEXR.ENVMAP_LATLONG} if scene.spherical else {}),
+    }
+    planes = {name: rgb[..., channel] for channel, name in enumerate("RGB")}
+    return encode(planes, options.stamp, header, np.float16 if _fits_half(rgb) else np.float32)
+
+
+def _fits_half(rgb: Floats) -> bool:
+    def measure(rows: slice) -> tuple[float, int]:
+        peaks = brightest_channel(rgb[rows])
+        return float(peaks.max()), int(np.count_nonzero((peaks > 0) & (peaks < _FAINTEST_HALF)))
+
+    peaks, faint = zip(*each_band(measure, rgb.shape), strict=True)
+    return max(peaks) <= _LARGEST_HALF and sum(faint) <= _MOST_FAINT_PIXELS * rgb.size / 3
+
+
+def encode(
+    planes: dict[str, Floats],
+    stamp: bytes,
+    attributes: Mapping[str, object] | None = None,
+    dtype: DTypeLike = np.float32,
+) -> bytes:
+    """Named planes as one losslessly compressed file."""
+    header = {"compression": OpenEXR.ZIP_COMPRESSION, **(attributes or {})}
+    if stamp:
+        header["hdrtm"] = stamp.decode()
+    channels = {name: np.ascontiguousarray(plane, dtype) for name, plane in planes.items()}
+    # Not to a Python stream: the library's threads would call it without the GIL, and crash.
+    with tempfile.TemporaryDirectory(prefix="hdrtm-") as folder, thread_pool():
+        path = os.path.join(folder, "picture.exr")
+        try:
+            OpenEXR.File(header, channels).write(os.fsencode(path))
+        except RuntimeError as error:
+            raise FileError(
+                Cause.ACCESS, f"OpenEXR could not write its temporary file: {error}"
+            ) from error
+        with open(path, "rb") as file:
+            return file.read()

@@ -1,4 +1,4 @@
-"""Decoding with Pillow, except binary Netpbm, whose 16-bit colour Pillow would cut to 8 bits."""
+"""BMP, GIF, Netpbm and whatever else Pillow reads. They are always SDR, so no header is read."""
 
 import math
 import re
@@ -9,13 +9,21 @@ import numpy as np
 
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.formats.decoded import Decoded, split_alpha
+from hdrtm_cli.formats.decoded import Content, Decoded, Summary, check_size, split_alpha
 from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.formats.metadata.directories import exif_orientation
+from hdrtm_cli.scene.colour import SRGB, Space
 from hdrtm_cli.scene.icc import read_profile
-from hdrtm_cli.scene.limits import check_size
-from hdrtm_cli.scene.spaces import SRGB, Space
+from hdrtm_cli.scene.model import Metadata
+
+
+def inspect(file: BinaryIO) -> Summary:
+    return Summary(0, 0, Content.SDR)
+
+
+def metadata(file: BinaryIO) -> Metadata:
+    return Metadata()
 
 
 def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:

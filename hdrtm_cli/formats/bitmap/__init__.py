@@ -1,1 +1,0 @@
-"""BMP, GIF, Netpbm and the other formats that only ever hold SDR images."""

@@ -1,1 +1,0 @@
-"""JPEG XR, in which Windows and Xbox save HDR screenshots."""

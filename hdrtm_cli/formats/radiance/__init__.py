@@ -1,1 +1,0 @@
-"""Radiance pictures (.hdr, .pic, .rgbe, .xyze). Pillow does not read them."""

@@ -1,1 +1,0 @@
-"""WebP, which holds only SDR images."""
