@@ -16,7 +16,7 @@ from hdrtm_cli.scene.samples import light_table, normalised, upright
 
 
 def apply_gain_map(
-    stored: LinearImage,
+    image: LinearImage,
     gain_map: Decoded,
     record: Record,
     other: colour.Primaries | None,
@@ -26,7 +26,7 @@ def apply_gain_map(
 
     `other` is the HDR rendition's primaries.
     """
-    rgb, channels = stored.rgb, (record.channels * 3)[:3]
+    rgb, channels = image.rgb, (record.channels * 3)[:3]
     stops = _stops(gain_map, record)
     if stops.shape[:2] != rgb.shape[:2]:
         stops = resize_rows(
@@ -34,20 +34,18 @@ def apply_gain_map(
         )
     matrix = None
     if other and not record.base_colours:
-        matrix = np.linalg.solve(colour.to_rec709(other), colour.to_rec709(stored.primaries))
-        stored.primaries = other
+        matrix = np.linalg.solve(colour.to_rec709(other), colour.to_rec709(image.primaries))
+        image.primaries = other
     if settings.traits.develops:  # no other operator uses it
-        stored.sdr = new_rgb(*rgb.shape[:2])
+        image.sdr = new_rgb(*rgb.shape[:2])
 
     def apply(rows: slice) -> None:
         band, boosts = rgb[rows], np.exp2(stops[rows])
         if matrix is not None:
             kernels.transform(band, matrix, -LARGEST)
-        if stored.sdr is not None:
-            stored.sdr[rows] = band
-        cover = (
-            1 if stored.alpha is None or not stored.alpha[rows].min() < 1 else stored.alpha[rows]
-        )
+        if image.sdr is not None:
+            image.sdr[rows] = band
+        cover = 1 if image.alpha is None or not image.alpha[rows].min() < 1 else image.alpha[rows]
         for index, gains in enumerate(channels):
             plane = band[..., index]
             plane += gains.sdr_offset * cover
@@ -58,9 +56,9 @@ def apply_gain_map(
 
     each_band(apply, rgb.shape)
     most = max(gains.high for gains in channels)
-    stored.white_stated = True
-    stored.notes.append(f"gain map: {record.origin}, applied in full, up to {most:.2f} stops")
-    stored.warnings += gain_map.warnings + ([record.warning] if record.warning else [])
+    image.white_stated = True
+    image.notes.append(f"gain map: {record.origin}, applied in full, up to {most:.2f} stops")
+    image.warnings += gain_map.warnings + ([record.warning] if record.warning else [])
 
 
 def _stops(gain_map: Decoded, record: Record) -> Rows:

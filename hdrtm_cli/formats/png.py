@@ -90,7 +90,9 @@ def read_header(file: BinaryIO) -> Header:
         space = space.over(_profile_space(profile))
     # Other gammas are written by habit, for what is really sRGB.
     if bits == 16 and chunk(b"gAMA") == _UNIT.to_bytes(4) and not chunk(b"sRGB"):
-        points = [one / _UNIT for one in struct.unpack_from(">8I", chunk(b"cHRM").ljust(32, b"\0"))]
+        points = [
+            number / _UNIT for number in struct.unpack_from(">8I", chunk(b"cHRM").ljust(32, b"\0"))
+        ]
         primaries = colour.primaries_from(points[2:] + points[:2])  # white comes first here
         space = space.over(colour.Space(primaries, colour.LINEAR, "the gAMA and cHRM chunks"))
     across, down = struct.unpack_from(">II", chunk(b"pHYs").ljust(8, b"\0"))
@@ -215,7 +217,8 @@ def _encode(pixels: Rows, options: Options, colour: Sequence[bytes]) -> bytes:
         band = np.ascontiguousarray(pixels[rows], pixels.dtype.newbyteorder(">"))
         lines = band.view(np.uint8).reshape(len(band), -1)
         filtered = kernels.paeth(lines, np.zeros_like(lines[0]), channels * sample_bytes).ravel()
-        filtered[0] = _SUB  # which Paeth's filter is, below zeros; so no band needs another's rows
+        # Under a row of zeros Paeth equals Sub, so a band's first row needs no other band.
+        filtered[0] = _SUB
         if small:
             deflater = zlib.compressobj(9, wbits=-15, memLevel=9, strategy=zlib.Z_FILTERED)
         elif isal:

@@ -31,7 +31,7 @@ from hdrtm_cli.scene.colour import REC709
 from hdrtm_cli.scene.model import Metadata, Scene
 
 LONGEST_HEADER = 1 << 20
-_OF_THE_FILE = rb"FORMAT|EXPOSURE|COLORCORR|PRIMARIES|PIXASPECT|SOFTWARE|VIEW|GAMMA|hdrtm"
+_LAYOUT_VARIABLES = rb"FORMAT|EXPOSURE|COLORCORR|PRIMARIES|PIXASPECT|SOFTWARE|VIEW|GAMMA|hdrtm"
 _AXIS = rb"[ \t]*([-+][XY])[ \t]*(\d{1,18})"
 _HEADER_END = re.compile(rb"\n\r?\n" + _AXIS + _AXIS + rb"[ \t]*\r?\n")
 
@@ -88,7 +88,7 @@ def inspect(file: BinaryIO) -> Summary:
 
 def metadata(file: BinaryIO) -> Metadata:
     lines = re.findall(rb"(?m)^([\w:]+)[ \t]*=(.*)", read_header(file).text)
-    kept = ((name, value) for name, value in lines if not re.fullmatch(_OF_THE_FILE, name))
+    kept = ((name, value) for name, value in lines if not re.fullmatch(_LAYOUT_VARIABLES, name))
     return Metadata(attributes={name.decode(): _text(value).strip() for name, value in kept})
 
 
@@ -101,8 +101,14 @@ def _text(value: bytes) -> str:
 
 _OLD_RUN = b"\1\1\1"
 _ORIENTATIONS = {  # EXIF's, by the axes of the resolution line
-    **{b"-Y+X": 1, b"-Y-X": 2, b"+Y-X": 3, b"+Y+X": 4},
-    **{b"+X-Y": 5, b"-X-Y": 6, b"-X+Y": 7, b"+X+Y": 8},
+    b"-Y+X": 1,
+    b"-Y-X": 2,
+    b"+Y-X": 3,
+    b"+Y+X": 4,
+    b"+X-Y": 5,
+    b"-X-Y": 6,
+    b"-X+Y": 7,
+    b"+X+Y": 8,
 }
 
 
@@ -143,7 +149,8 @@ def _space(header: Header) -> colour.Space:
         raise FileError(
             Cause.UNSUPPORTED, f"Radiance format '{kind[:40]}' is not an RGBE or XYZE picture"
         )
-    numbers = [[], *header.numbers(b"PRIMARIES")][-1]
+    lines = header.numbers(b"PRIMARIES")
+    numbers = lines[-1] if lines else []
     stated = colour.primaries_from(numbers)
     if kind.endswith("xyze"):
         xyz = colour.XYZ._replace(white=stated.white) if stated else _radiance_xyz()
@@ -196,7 +203,7 @@ def _to_float(packed: Iterator[tuple[slice, Array]], stops: Floats, canvas: Canv
     scales = np.exp2(powers).astype(np.float32)
     scales[0] = 0
     balance = np.exp2(stops.min() - stops).astype(np.float32)
-    turn = threading.Lock()
+    lock = threading.Lock()
 
     def scale(rgbe: Array, band: Floats) -> None:
         kernels.scale_rgbe(rgbe, scales, band)
@@ -204,7 +211,7 @@ def _to_float(packed: Iterator[tuple[slice, Array]], stops: Floats, canvas: Canv
             band *= balance
 
     def convert_next(_: slice) -> None:
-        with turn:  # the bands can only be unpacked in order
+        with lock:  # the bands can only be unpacked in order
             band = next(packed, None)
         if band:  # or else another thread has met a fault
             canvas.paint(band[0], partial(scale, band[1]))
@@ -218,29 +225,25 @@ _RADIANCE_NAMES = {"owner": "OWNER", "capDate": "CAPDATE"}
 
 def encode_scene(rgb: Floats, scene: Scene, options: Options) -> bytes:
     """Attributes named hdrtm:… are cut into numbered lines."""
-    stamp, pixel_aspect, attributes = (
-        options.stamp,
-        options.pixel_aspect,
-        options.metadata.attributes,
-    )
+    stamp, pixel_aspect = options.stamp, options.pixel_aspect
     lines = ["#?RADIANCE", "FORMAT=32-bit_rle_rgbe", "SOFTWARE=hdrtm"]
     lines.append("PRIMARIES=" + " ".join(f"{number:g}" for point in REC709 for number in point))
     if pixel_aspect != 1:
         lines.append(f"PIXASPECT={1 / pixel_aspect:.7g}")  # Radiance's is height over width
     if stamp:
         lines.append(f"hdrtm={stamp.decode()}")
-    for name, value in attributes.items():
+    for name, value in options.metadata.attributes.items():
         text = " ".join(str(value).split())
         if name in _RADIANCE_NAMES:
             lines.append(f"{_RADIANCE_NAMES[name]}={text}")
         elif name.startswith("hdrtm:"):
             starts = enumerate(range(0, len(text), _PIECE))
             lines += (f"{name}:{number}={text[at : at + _PIECE]}" for number, at in starts)
-    header = b"".join(map(_ended, lines)) + b"\n-Y %d +X %d\n" % rgb.shape[:2]
+    header = b"".join(map(_header_line, lines)) + b"\n-Y %d +X %d\n" % rgb.shape[:2]
     return b"".join([header, *each_band(lambda rows: _rgbe(rgb[rows]), rgb.shape)])
 
 
-def _ended(line: str) -> bytes:
+def _header_line(line: str) -> bytes:
     """End a header line. One that exactly fills a reader's buffer would seem to end the header."""
     data = line.encode()
     while any(len(data) % (2**bits - 1) == 0 for bits in range(7, 13)):

@@ -24,8 +24,8 @@ from hdrtm_cli.scene.model import LinearImage, Metadata, Scene
 from hdrtm_cli.scene.samples import as_planar, from_samples, normalised, upright
 from hdrtm_cli.scene.shrinking import shrink_scene
 
-# A decoder's own reduction is a coarse filter, so it leaves this much for the final, finer one.
-_RESAMPLING_ROOM = 1.4
+# Decoders reduce with a box filter, so we ask for this much more and finish with a better one.
+_OVERSAMPLING = 1.4
 
 
 def decode(file: BinaryIO, format: Format, settings: Settings, least_side: int = 0) -> Decoded:
@@ -40,9 +40,9 @@ def decode(file: BinaryIO, format: Format, settings: Settings, least_side: int =
 
 def size_hint(settings: Settings) -> int:
     """The longer side that `max_size` needs. Decoders cannot average under another curve."""
-    return (
-        0 if names_curve(settings.colorspace) else math.ceil(_RESAMPLING_ROOM * settings.max_size)
-    )
+    if names_curve(settings.colorspace):
+        return 0
+    return math.ceil(_OVERSAMPLING * settings.max_size)
 
 
 def read_scene(path: StrPath, settings: Settings) -> Scene:
@@ -58,16 +58,16 @@ def read_scene(path: StrPath, settings: Settings) -> Scene:
             )
         hint = size_hint(settings)
         with format.parsing():
-            stored, source = to_light(decode(file, format, settings, hint), settings, hint)
-        stored.metadata = format.metadata(file)
-        if stored.metadata:
+            image, source = to_light(decode(file, format, settings, hint), settings, hint)
+        image.metadata = format.metadata(file)
+        if image.metadata:
             from hdrtm_cli.formats.metadata import exposure
 
-            stored.light_value, stored.as_shot = exposure.recorded(stored.metadata) or (
-                exposure.light_value(stored.metadata),
-                stored.as_shot,
+            image.light_value, image.as_shot = exposure.recorded(image.metadata) or (
+                exposure.light_value(image.metadata),
+                image.as_shot,
             )
-        scene = clean(stored, settings)
+        scene = clean(image, settings)
         return shrink_scene(scene, settings.max_size, source) if settings.max_size else scene
 
 
@@ -94,35 +94,34 @@ def to_light(
     if decoded.sensor:
         from hdrtm_cli.formats.raw.sensor import develop
 
-        stored = develop(as_planar(samples), decoded.sensor)
+        image = develop(as_planar(samples), decoded.sensor)
     else:
         alpha = None if decoded.alpha is None else upright(decoded.alpha, decoded.orientation)
-        stored = from_samples(
-            *(samples, decoded.space, settings, decoded.bits, alpha, decoded.premultiplied),
-            reduction=further,
+        image = from_samples(
+            samples, decoded.space, settings, decoded.bits, alpha, decoded.premultiplied, further
         )
-    if stored.rgb.shape[:2] == samples.shape[:2]:
+    if image.rgb.shape[:2] == samples.shape[:2]:
         further = 1
     source = FullSize(upright_shape(decoded), decoded.reduction * further)
-    stored.pixel_aspect = upright_aspect(decoded)
-    stored.margins, stored.panorama = decoded.margins, decoded.panorama
-    stored.notes[:0] = decoded.notes
-    stored.warnings += decoded.warnings
+    image.pixel_aspect = upright_aspect(decoded)
+    image.margins, image.panorama = decoded.margins, decoded.panorama
+    image.notes[:0] = decoded.notes
+    image.warnings += decoded.warnings
     gain_map, linear_base = decoded.gain_map, decoded.space.curve == LINEAR
     del decoded, samples  # before the gain map needs the memory
-    if gain_map and not stored.white_stated:  # a base in PQ or HLG is the HDR rendition already
+    if gain_map and not image.white_stated:  # a base in PQ or HLG is the HDR rendition already
         from hdrtm_cli.formats.apply_gain_map import apply_gain_map
 
         record = gain_map.read_record()
         if not record.hdr_base:
-            apply_gain_map(stored, gain_map.decode(), record, gain_map.primaries, settings)
+            apply_gain_map(image, gain_map.decode(), record, gain_map.primaries, settings)
         elif not linear_base:
             raise FileError(
                 Cause.UNSUITABLE,
                 "the base image is HDR but names no curve",
                 remedy="try --colorspace pq",
             )
-    return stored, source
+    return image, source
 
 
 def upright_shape(decoded: Decoded) -> tuple[int, int]:
@@ -151,8 +150,8 @@ def to_code_values(decoded: Decoded) -> Floats:
     is_light = space.curve == LINEAR and samples.dtype.kind == "f"
     if space.profile or is_light or not np.allclose(matrix, np.eye(3), atol=5e-3):
         samples = as_code_values(samples) if samples.dtype.kind == "f" else samples
-        stored = from_samples(samples, space, Settings(), decoded.bits)
-        codes = colour.srgb_encode(stored.rgb @ colour.to_rec709(stored.primaries).T.astype("f4"))
+        image = from_samples(samples, space, Settings(), decoded.bits)
+        codes = colour.srgb_encode(image.rgb @ colour.to_rec709(image.primaries).T.astype("f4"))
     else:
         codes = as_code_values(normalised(samples, decoded.bits, space.narrow))
         codes = codes if codes.shape[2] == 3 else codes.repeat(3, axis=2)

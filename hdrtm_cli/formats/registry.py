@@ -108,63 +108,95 @@ class Format(NamedTuple):
 
 
 _RAW_SUFFIXES = (
-    *(".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".srf", ".sr2", ".raf", ".orf"),
-    *(".rw2", ".rwl", ".raw", ".pef", ".srw", ".3fr", ".fff", ".iiq", ".erf", ".mef", ".mos"),
-    *(".mrw", ".kdc", ".dcr", ".x3f"),
-)
+    ".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".srf", ".sr2", ".raf", ".orf", ".rw2",
+    ".rwl", ".raw", ".pef", ".srw", ".3fr", ".fff", ".iiq", ".erf", ".mef", ".mos", ".mrw", ".kdc",
+    ".dcr", ".x3f",
+)  # fmt: skip
 _RAW_SIGNATURE = (
     rb"II\*\0....(CR\x02|IIII)|IIR[OS]|MMOR|IIU\0|FUJIFILM|....ftypcrx |II....HEAPCCDR|\0MRM|FOVb"
 )
 
 RAW = Format("raw", "camera raw", "raw", _RAW_SUFFIXES, _RAW_SIGNATURE)
 TIFF = Format(
-    *("tif", "TIFF", "tiff", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]"),
+    "tif",
+    "TIFF",
+    "tiff",
+    (".tif", ".tiff"),
+    rb"II[*+]\0|MM\0[*+]",
     Capabilities(2**32 - 1, alpha=True, deep=True, scene=True, iptc=True, pixel_aspect=True),
 )
-# Radiance has no reliable signature, so it also takes whatever is left. Its longest attribute, like
-# OpenEXR's, is such that three of them leave a header short enough for our own reader.
+# Radiance has no reliable signature, so it is also tried for files that match none. Here and for
+# OpenEXR, `longest_attribute` keeps EXIF, XMP and IPTC together within our reader's header limit.
 RADIANCE = Format(
-    *("hdr", "Radiance", "radiance", (".hdr", ".pic", ".rgbe", ".xyze"), rb"#\?"),
+    "hdr",
+    "Radiance",
+    "radiance",
+    (".hdr", ".pic", ".rgbe", ".xyze"),
+    rb"#\?",
     Capabilities(scene=True, iptc=True, pixel_aspect=True, longest_attribute=256 << 10),
 )
 BITMAP = Format("bmp", "BMP", "bitmap", (".bmp",), rb"BM....\0\0\0\0")
 FORMATS = (
     RADIANCE,
     Format(
-        *("exr", "OpenEXR", "exr", (".exr",), rb"v/1\x01"),
+        "exr",
+        "OpenEXR",
+        "exr",
+        (".exr",),
+        rb"v/1\x01",
         Capabilities(scene=True, iptc=True, pixel_aspect=True, longest_attribute=4 << 20),
     ),
     Format("pfm", "PFM", "pfm", (".pfm",), rb"P[Ff][\s#]"),
     RAW,
     Format(
-        *("png", "PNG", "png", (".png",), rb"\x89PNG"),
+        "png",
+        "PNG",
+        "png",
+        (".png",),
+        rb"\x89PNG",
         Capabilities(2**31 - 1, alpha=True, deep=True, pq=True, iptc=True, pixel_aspect=True),
     ),
     TIFF,
     Format(
-        *("jpg", "JPEG", "jpeg", (".jpg", ".jpeg", ".jpe", ".jfif"), rb"\xff\xd8\xff"),
+        "jpg",
+        "JPEG",
+        "jpeg",
+        (".jpg", ".jpeg", ".jpe", ".jfif"),
+        rb"\xff\xd8\xff",
         Capabilities(65500, gain_map=True, iptc=True, pixel_aspect=True),
     ),
     Format(
-        *("avif", "AVIF", "heif", (".avif",), rb"....ftyp(....)*?avi[fs]"),
+        "avif",
+        "AVIF",
+        "heif",
+        (".avif",),
+        rb"....ftyp(....)*?avi[fs]",
         Capabilities(32768, alpha=True, pq=True, bytes_per_pixel=16),
     ),
     Format("heic", "HEIC", "heif", (".heic", ".heif", ".hif"), rb"....ftyp(hei[cxms]|m[is]f[123])"),
     Format(
-        *("jxl", "JPEG XL", "jxl", (".jxl",), rb"\xff\x0a|\0\0\0\x0cJXL "),
+        "jxl",
+        "JPEG XL",
+        "jxl",
+        (".jxl",),
+        rb"\xff\x0a|\0\0\0\x0cJXL ",
         Capabilities(2**18, alpha=True, deep=True, pq=True, bytes_per_pixel=8),
     ),
     Format("jxr", "JPEG XR", "jxr", (".jxr", ".wdp", ".hdp"), rb"II\xbc[\0\1]"),
     Format(
-        *("webp", "WebP", "webp", (".webp",), rb"RIFF....WEBP"),
+        "webp",
+        "WebP",
+        "webp",
+        (".webp",),
+        rb"RIFF....WEBP",
         Capabilities(16383, alpha=True, bytes_per_pixel=6),
     ),
     BITMAP,
     Format("gif", "GIF", "bitmap", (".gif",), rb"GIF8[79]a"),
     Format("pnm", "Netpbm", "bitmap", (".ppm", ".pgm", ".pnm"), rb"P[1-6]\s+[\d#]"),
 )
-BY_KEY = {one.key: one for one in FORMATS}
-SUFFIXES = tuple(suffix for one in FORMATS for suffix in one.suffixes)
+BY_KEY = {format.key: format for format in FORMATS}
+SUFFIXES = tuple(suffix for format in FORMATS for suffix in format.suffixes)
 # Other files that are named .hdr.
 _OTHER_HDR_FILES = {
     rb"ENVI": "an ENVI raster header",
@@ -213,7 +245,9 @@ def describe(format: Format, summary: Summary) -> str:
 def recognise(start: bytes) -> Format | None:
     """The format whose signature opens `start`. Most raw files look like TIFF at this point."""
     start = start[:SIGNATURE_BYTES]
-    return next((one for one in FORMATS if re.match(one.signature, start, re.DOTALL)), None)
+    return next(
+        (format for format in FORMATS if re.match(format.signature, start, re.DOTALL)), None
+    )
 
 
 def format_of(file: BinaryIO) -> Format:
@@ -227,9 +261,10 @@ def format_of(file: BinaryIO) -> Format:
         from hdrtm_cli.formats.tiff.header import is_raw
 
         format = RAW if is_raw(file) else TIFF
-    for signature, description in _OTHER_HDR_FILES.items() if format is None else ():
-        if re.match(signature, start):
-            raise FileError(Cause.NOT_A_PICTURE, f"{description}, not an HDR picture")
+    elif format is None:
+        for signature, description in _OTHER_HDR_FILES.items():
+            if re.match(signature, start):
+                raise FileError(Cause.NOT_A_PICTURE, f"{description}, not an HDR picture")
     file.seek(0)
     return format or RADIANCE
 
@@ -249,13 +284,13 @@ def check_output(settings: Settings) -> None:
     if settings.gain_map and not format.writes.gain_map:
         raise ConfigError("a gain map needs JPEG output; use --format jpg")
     if settings.hdr and not format.writes.pq:
-        choices = _formats_that(lambda one: one.writes.pq)
+        choices = _formats_that(lambda other: other.writes.pq)
         other = ", or --gain-map" if format.writes.gain_map else ""
         raise ConfigError(f"{format.name} cannot hold --hdr; use {choices}{other}")
     if not format.writes.alpha and (settings.bit_depth == 16 or settings.keep_alpha):
         raise ConfigError(f"{format.name} holds neither 16 bits nor alpha; use PNG or TIFF")
     if settings.bit_depth == 16 and not format.writes.deep:
-        choices = _formats_that(lambda one: one.writes.deep)
+        choices = _formats_that(lambda other: other.writes.deep)
         raise ConfigError(f"{format.name} cannot hold 16 bits; use {choices}")
 
 
@@ -270,5 +305,5 @@ def check_fits(key: str, height: int, width: int) -> None:
 
 
 def _formats_that(wanted: Callable[[Format], bool]) -> str:
-    *most, last = (one.name for one in FORMATS if wanted(one))
+    *most, last = (format.name for format in FORMATS if wanted(format))
     return f"{', '.join(most)} or {last}"

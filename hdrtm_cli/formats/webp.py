@@ -33,8 +33,8 @@ def encode(pixels: Rows, options: Options) -> bytes:
     has_alpha = picture.startswith(b"ALPH") or (
         picture.startswith(b"VP8L") and bool(picture[_LOSSLESS_ALPHA_BYTE] & _HAS_ALPHA)
     )
-    flags = _HAS_PROFILE | _HAS_ALPHA * has_alpha
-    flags |= _HAS_EXIF * bool(metadata.exif) | _HAS_XMP * bool(metadata.xmp)
+    present = {_HAS_ALPHA: has_alpha, _HAS_EXIF: metadata.exif, _HAS_XMP: metadata.xmp}
+    flags = _HAS_PROFILE + sum(flag for flag, content in present.items() if content)
     size = b"".join((side - 1).to_bytes(3, "little") for side in pixels.shape[1::-1])
     chunks = [
         _chunk(b"VP8X", flags.to_bytes(4, "little") + size),

@@ -16,11 +16,11 @@ from hdrtm_cli.scene.model import NO_MARGINS, LinearImage, Scene
 from hdrtm_cli.scene.repairs import Faults
 
 
-def clean(stored: LinearImage, settings: Settings) -> Scene:
-    """Convert to Rec.709, repair bad values and settle alpha. It works in `stored`'s own arrays."""
-    scene = Scene(**vars(stored))
+def clean(image: LinearImage, settings: Settings) -> Scene:
+    """Convert to Rec.709, repair bad values and settle alpha. It works in `image`'s own arrays."""
+    scene = Scene(**vars(image))
     rgb, faults = scene.rgb, Faults(scene.rgb)
-    primaries = colour.from_setting(settings.colorspace).primaries or stored.primaries
+    primaries = colour.from_setting(settings.colorspace).primaries or image.primaries
     matrix = colour.to_rec709(primaries)
     converts = not colour.is_identity(matrix)
     # A view maps the gamut itself. Pages of zeros take no memory until they are written to.
@@ -53,8 +53,8 @@ def clean(stored: LinearImage, settings: Settings) -> Scene:
         scene.warnings.append(Notice(Topic.WHOLLY_BLACK, "the picture is wholly black"))
 
     left_out = faults.left_out
-    if stored.alpha is not None:
-        _settle_alpha(scene, stored.alpha, settings.keep_alpha, left_out)
+    if image.alpha is not None:
+        _settle_alpha(scene, image.alpha, settings.keep_alpha, left_out)
     if left_out.any() and not left_out.all():
         scene.valid = np.logical_not(left_out, out=left_out)
     if not 0.01 <= scene.pixel_aspect <= 100:

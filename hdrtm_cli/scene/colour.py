@@ -232,11 +232,13 @@ def is_identity(matrix: Floats) -> bool:
 
 def name_of(primaries: Primaries) -> str:
     """The name of the same colours, whichever white they are adapted to; or else the numbers."""
-    names = {one: name for name, one in NAMED.items()} | {ADOBE_RGB: "Adobe RGB"}
+    names = {known: name for name, known in NAMED.items()} | {ADOBE_RGB: "Adobe RGB"}
     if primaries[:3] == XYZ[:3] or primaries in names:
         return names.get(primaries, "xyz")
     matrix = to_rec709(primaries)
-    alike = (name for one, name in names.items() if np.allclose(to_rec709(one), matrix, atol=3e-3))
+    alike = (
+        name for known, name in names.items() if np.allclose(to_rec709(known), matrix, atol=3e-3)
+    )
     return next(alike, " ".join(f"({x:.3f}, {y:.3f})" for x, y in primaries))
 
 

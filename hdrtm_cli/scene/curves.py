@@ -30,7 +30,7 @@ def eotf(codes: Floats, curve: Curve) -> Floats:
         root = np.clip(codes, 0, 1) ** (1 / _M2)
         ratio = np.maximum(root - _C1, 0) / (_C2 - _C3 * root)
         return ratio ** (1 / _M1) * (PQ_PEAK_NITS / WHITE_NITS)
-    if curve == HLG:  # BT.2100's inverse OETF, with room for video's super-whites
+    if curve == HLG:  # BT.2100's inverse OETF, extended to video's super-whites
         codes = np.clip(codes, 0, 1.1)
         return np.where(codes <= 0.5, codes * codes / 3, (np.exp((codes - _C) / _A) + _B) / 12)
     if curve in (ACESCC, ACESCCT):  # S-2014-003 and S-2016-001

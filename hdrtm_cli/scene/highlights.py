@@ -113,10 +113,10 @@ def _gain_table(shown: Floats, seen: Floats) -> list[float]:
     bright = (seen >= knee) & (shown > 0)
     places = np.minimum(np.log2(seen[bright] / knee) / _STEP + 0.5, _STEPS - 1).astype(int)
     taken = _rolled_off(seen[bright]) - np.log2(shown[bright])
-    # A bell evens out the levels that few pixels have; those that none has are white.
-    bell = np.exp(-0.5 * ((above[:, None] - above) / _STEP) ** 2)
-    sums = bell @ np.bincount(places, taken, _STEPS) + _rolled_off(2**levels)
-    means = sums / (bell @ np.bincount(places, minlength=_STEPS) + 1)
+    # Gaussian smoothing fills in sparse levels. A prior of one white pixel covers empty ones.
+    gaussian = np.exp(-0.5 * ((above[:, None] - above) / _STEP) ** 2)
+    sums = gaussian @ np.bincount(places, taken, _STEPS) + _rolled_off(2**levels)
+    means = sums / (gaussian @ np.bincount(places, minlength=_STEPS) + 1)
     share = np.clip(above / _FADE, 0, 1)
     stops = np.clip(means, 0, np.log2(PEAK)) * share * share * (3 - 2 * share)
     return [levels[0], *np.maximum.accumulate(stops)]

@@ -86,7 +86,7 @@ def _colourants(tags: dict[bytes, memoryview]) -> Primaries | None:
         return None
     xyz = [struct.unpack_from(">3i", tags[colour + b"XYZ"], 8) for colour in (b"r", b"g", b"b")]
     xyz.append(tuple(map(sum, zip(*xyz, strict=True))))
-    return colour.primaries_from([part / sum(one) for one in xyz for part in one[:2]])
+    return colour.primaries_from([part / sum(point) for point in xyz for part in point[:2]])
 
 
 def _curve(tag: memoryview) -> Curve:

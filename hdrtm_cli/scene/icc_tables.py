@@ -38,15 +38,15 @@ def measure(profile: bytes, stated: Curve | None) -> Space | None:
         xyz = to_connection_space(codes[None], profile)[0].astype(np.float64)
     except RuntimeError:
         return None
-    ramp, corners, black, shown = np.split(xyz, np.cumsum([len(greys), 3, 1]))
+    grey_xyz, corners, black, shown = np.split(xyz, np.cumsum([len(greys), 3, 1]))
     corners = corners - black
-    if not (np.isfinite(xyz).all() and corners.sum(axis=1).min() > 0 and ramp[-1, 1] > 0):
+    if not (np.isfinite(xyz).all() and corners.sum(axis=1).min() > 0 and grey_xyz[-1, 1] > 0):
         return None
     points = np.vstack([corners, corners.sum(axis=0)])
     primaries = colour.primaries_from(
         (points[:, :2] / points.sum(axis=1)[:, None]).ravel().tolist()
     )
-    curve = stated or colour.curve_of_table(tuple(ramp[:, 1].tolist()))
+    curve = stated or colour.curve_of_table(tuple(grey_xyz[:, 1].tolist()))
     if curve in (PQ, HLG):  # whose scale is the standard's, whatever the profile makes of it
         return Space(primaries, curve)
     modelled = curves.eotf(grid, curve) @ (corners / corners[:, 1].sum())

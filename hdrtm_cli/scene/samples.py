@@ -56,17 +56,17 @@ def from_samples(
         rgb = canvas.rgb
     else:
         rgb = as_planar(samples, partial(normalised, bits=bits, narrow=space.narrow))
-        _undo_curve(rgb, space, cover if premultiplied else None)
+        _apply_eotf(rgb, space, cover if premultiplied else None)
     if cover is not None and not premultiplied:
         with np.errstate(over="ignore", invalid="ignore"):
             rgb *= cover[..., None]
 
-    stored = LinearImage(rgb=rgb, primaries=space.primaries, notes=notes, warnings=warnings)
-    stored.alpha = cover if cover is not None or alpha is None else opaque(*rgb.shape[:2])
-    stored.white_stated = space.curve in (PQ, HLG)
-    if space.scrgb and not stored.white_stated:
-        _from_scrgb(stored, bool(settings.view))
-    return stored
+    image = LinearImage(rgb=rgb, primaries=space.primaries, notes=notes, warnings=warnings)
+    image.alpha = cover if cover is not None or alpha is None else opaque(*rgb.shape[:2])
+    image.white_stated = space.curve in (PQ, HLG)
+    if space.scrgb and not image.white_stated:
+        _from_scrgb(image, bool(settings.view))
+    return image
 
 
 def normalised(samples: Array, bits: int = 0, narrow: bool = False) -> Floats:
@@ -151,7 +151,7 @@ def _white(samples: Array, bits: int) -> int:
     return 2**bits - 1 if bits else int(np.iinfo(samples.dtype).max)
 
 
-def _undo_curve(rgb: Floats, space: Space, alpha: Floats | None) -> None:
+def _apply_eotf(rgb: Floats, space: Space, alpha: Floats | None) -> None:
     """In place. If `alpha` is given, the code values are premultiplied by it."""
     curve, primaries = space.curve or LINEAR, space.primaries or colour.REC709
     if curve == LINEAR and not space.profile:
@@ -177,20 +177,20 @@ def _through_profile(codes: Floats, profile: bytes, primaries: Primaries) -> Flo
     return np.maximum(to_connection_space(codes, profile) @ matrix.T.astype(np.float32), 0)
 
 
-def _from_scrgb(stored: LinearImage, keep_gamut: bool) -> None:
+def _from_scrgb(image: LinearImage, keep_gamut: bool) -> None:
     """Negative channels are how scRGB holds wide colours. They are no fault, so get no warning."""
-    clips = stored.primaries == colour.REC709
+    clips = image.primaries == colour.REC709
     if clips and keep_gamut:
-        stored.out_of_gamut = np.zeros_like(stored.rgb)
+        image.out_of_gamut = np.zeros_like(image.rgb)
 
     def scale(rows: slice) -> None:
-        band = stored.rgb[rows]
+        band = image.rgb[rows]
         with np.errstate(invalid="ignore"):  # what is not finite is repaired later
             band *= curves.SCRGB_NITS / curves.WHITE_NITS
-            if stored.out_of_gamut is not None:
-                stored.out_of_gamut[rows] = np.where(np.isfinite(band), np.minimum(band, 0), 0)
+            if image.out_of_gamut is not None:
+                image.out_of_gamut[rows] = np.where(np.isfinite(band), np.minimum(band, 0), 0)
             if clips:
                 np.maximum(band, 0, out=band)
 
-    each_band(scale, stored.rgb.shape)
-    stored.white_stated = True
+    each_band(scale, image.rgb.shape)
+    image.white_stated = True

@@ -157,7 +157,7 @@ def check_length(file: BinaryIO, parts: list[Part], part: Part) -> None:
     chunks = math.ceil(width / max(tile_width, 1)) * math.ceil(height / max(tile_height, 1))
     if 16 * chunks > size - tables or 2 * width * height > size * best_ratio:
         raise too_short(width, height)
-    earlier = sum(sum(one.numbers(b"chunkCount", "I")) for one in parts[: part.index])
+    earlier = sum(sum(other.numbers(b"chunkCount", "I")) for other in parts[: part.index])
     file.seek(tables + 8 * int(earlier))
     table = file.read(8 * chunks).ljust(8 * chunks, b"\0")
     # A renderer that was stopped leaves the table at zero, and the library rebuilds it.
@@ -165,16 +165,17 @@ def check_length(file: BinaryIO, parts: list[Part], part: Part) -> None:
         raise too_short(width, height)
 
 
-def text_mends(parts: list[Part]) -> list[tuple[int, bytes]]:
+def text_patches(parts: list[Part]) -> list[tuple[int, bytes]]:
     """Byte patches that make the header's text valid UTF-8, which the library requires."""
     texts = []
     for part in parts:
         texts += [(offset, name) for offset, name, _ in part.stored_channels()]
         for name, (kind, value, offset) in part.attributes.items():
             texts.append((offset - len(name) - len(kind) - 6, name))
-            texts += [(offset, value)] if kind == b"string" else []
-    mended = ((offset, text, _ascii_if_undecodable(text)) for offset, text in texts)
-    return [(offset, new) for offset, old, new in mended if new != old]
+            if kind == b"string":
+                texts.append((offset, value))
+    patched = ((offset, text, _ascii_if_undecodable(text)) for offset, text in texts)
+    return [(offset, new) for offset, old, new in patched if new != old]
 
 
 def _decoded(text: bytes) -> str:
@@ -252,7 +253,7 @@ def stated_space(part: Part) -> Space:
     for attribute in filter(_RENDERERS_ATTRIBUTE.fullmatch, part.attributes):
         if part.attributes[attribute].kind == b"string":
             space = space.over(_named(part, attribute))
-    corners = (b"ColorSpace/%s Primary" % one for one in (b"Red", b"Green", b"Blue", b"White"))
+    corners = (b"ColorSpace/%s Primary" % name for name in (b"Red", b"Green", b"Blue", b"White"))
     arnolds = colour.primaries_from([x for name in corners for x in part.numbers(name, "2f")])
     return space.over(Space(arnolds, None, "Arnold's ColorSpace attributes"))
 
@@ -271,7 +272,7 @@ def _named(part: Part, attribute: bytes) -> Space:
     squeezed = re.sub("[^a-z0-9]", "", name.rpartition(":")[2].lower())
     if _NO_STATEMENT.fullmatch(squeezed):
         return colour.UNTAGGED
-    primaries = next((one for key, one in _GAMUTS.items() if re.search(key, squeezed)), None)
+    primaries = next((gamut for key, gamut in _GAMUTS.items() if re.search(key, squeezed)), None)
     curve = _curve(squeezed)
     if re.fullmatch(r"gamma(corrected)?[12]\d", squeezed):  # OpenImageIO's, before version 3
         return Space(None, curve, origin)
@@ -283,6 +284,6 @@ def _named(part: Part, attribute: bytes) -> Space:
 
 
 def _curve(squeezed: str) -> Curve | None:
-    found = next((one for key, one in _CURVES.items() if re.search(key, squeezed)), None)
+    found = next((curve for key, curve in _CURVES.items() if re.search(key, squeezed)), None)
     power = re.search(r"(?:^g|gamma|corrected)([12]\d)", squeezed)
     return colour.gamma(int(power[1]) / 10) if power and found in (None, colour.SRGB) else found

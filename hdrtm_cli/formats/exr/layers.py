@@ -105,13 +105,15 @@ def candidates(parts: list[Part], wanted: str) -> tuple[list[Layer], bool]:
 
     Also whether the file has any other layer.
     """
-    layers = sorted((one for part in parts for one in _layers(part)), key=lambda x: x.preference)
+    layers = sorted(
+        (layer for part in parts for layer in _layers(part)), key=lambda layer: layer.preference
+    )
     if not layers:
         raise FileError(Cause.UNSUITABLE, "the file has no channels")
     names = list(dict.fromkeys(layer.name for layer in layers))
     choices = ", ".join(names)
     if wanted:
-        singles = [Layer(part, one, "channel", [one]) for part in parts for one in part.channels]
+        singles = [Layer(part, name, "channel", [name]) for part in parts for name in part.channels]
         found = _find(layers, singles, wanted)
         if not found:
             raise FileError(
@@ -130,7 +132,9 @@ def candidates(parts: list[Part], wanted: str) -> tuple[list[Layer], bool]:
             Cause.UNSUITABLE, "no colour layer", remedy=f"pick a channel with --layer: {choices}"
         )
     worst = max(best.rank, _LIGHT_PASS)
-    spare = [one for one in rest if one.is_picture and one.rank <= worst and not one.part.deep]
+    spare = [
+        layer for layer in rest if layer.is_picture and layer.rank <= worst and not layer.part.deep
+    ]
     return [best, *spare], len(names) > 1
 
 
@@ -166,5 +170,7 @@ def _layers(part: Part) -> Iterator[Layer]:
         elif "y" in roles and "x" not in roles:
             yield Layer(part, prefix, "luminance", [roles["y"]], alpha)
         else:
-            for name in [one for one in roles.values() if one != alpha] or roles.values():
+            for name in [
+                channel for channel in roles.values() if channel != alpha
+            ] or roles.values():
                 yield Layer(part, name, "channel", [name])

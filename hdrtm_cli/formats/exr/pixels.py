@@ -27,7 +27,7 @@ from hdrtm_cli.formats.exr.header import (
     check_length,
     read_parts,
     stated_space,
-    text_mends,
+    text_patches,
 )
 from hdrtm_cli.formats.exr.layers import Layer, candidates
 from hdrtm_cli.formats.libraries import foreign_decoder
@@ -37,7 +37,7 @@ from hdrtm_cli.scene.colour import REC709
 from hdrtm_cli.scene.model import NO_MARGINS, Margins, Scene
 from hdrtm_cli.scene.samples import opaque
 
-_turn = threading.Lock()
+_pool_lock = threading.Lock()
 
 
 @contextmanager
@@ -47,7 +47,7 @@ def thread_pool() -> Iterator[None]:
     The pool is stopped after each call: a forked child would inherit it without its threads, and
     wait for them for ever.
     """
-    with _turn:
+    with _pool_lock:
         before = OpenEXR.global_thread_count()
         OpenEXR.set_global_thread_count(thread_count() if thread_count() > 1 else 0)
         try:
@@ -58,7 +58,9 @@ def thread_pool() -> Iterator[None]:
 
 if hasattr(os, "register_at_fork"):  # a fork waits for any other thread's call to end
     os.register_at_fork(
-        before=_turn.acquire, after_in_parent=_turn.release, after_in_child=_turn.release
+        before=_pool_lock.acquire,
+        after_in_parent=_pool_lock.release,
+        after_in_child=_pool_lock.release,
     )
 
 
@@ -103,7 +105,7 @@ def _read_layer(
         raise FileError(Cause.UNSUPPORTED, "deep OpenEXR data must be flattened first")
     data = part.window(b"dataWindow")
     shown = part.window(b"displayWindow") if settings.window == "display" else data
-    for window in (shown, *(one.window(b"dataWindow") for one in parts)):
+    for window in (shown, *(other.window(b"dataWindow") for other in parts)):
         check_size(*window.size, settings)
     check_length(file, parts, part)
 
@@ -125,7 +127,7 @@ def _read_layer(
     can_reduce = (
         margins == NO_MARGINS and not crop[0].start and stated.curve in (None, colour.LINEAR)
     )
-    canvas = Canvas(height, width, reduction_for((height, width), least_side * can_reduce))
+    canvas = Canvas(height, width, reduction_for((height, width), least_side) if can_reduce else 1)
     # Only the older class can read by bands, and leave a render's other channels undecoded.
     plain = part.index == 0 and all(part.channels[name] == (1, 1) for name in layer.names)
     with _library_name(file, parts) as name, foreign_decoder("OpenEXR"), thread_pool():
@@ -155,15 +157,15 @@ def _library_name(file: BinaryIO, parts: list[Part]) -> Iterator[bytes]:
 
     The library must never get a Python file: its threads would call that without the GIL.
     """
-    name, mends = getattr(file, "name", None), text_mends(parts)
-    if isinstance(name, str | bytes | os.PathLike) and not mends:
+    name, patches = getattr(file, "name", None), text_patches(parts)
+    if isinstance(name, str | bytes | os.PathLike) and not patches:
         yield os.fsencode(name)
         return
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         with open(os.path.join(folder, "copy.exr"), "wb") as copy:
             file.seek(0)
             shutil.copyfileobj(file, copy)
-            for offset, text in mends:
+            for offset, text in patches:
                 copy.seek(offset)
                 copy.write(text)
         yield os.fsencode(copy.name)
@@ -182,7 +184,8 @@ def _read_bands(name: bytes, layer: Layer, crop: Crop, block: int) -> Generator[
             first = max(band.start, rows.start)
             buffers = source.channels(layer.names, kind, data.top + first, data.top + band.stop - 1)
             planes = (
-                np.frombuffer(one, np.float32).reshape(-1, width)[:, columns] for one in buffers
+                np.frombuffer(buffer, np.float32).reshape(-1, width)[:, columns]
+                for buffer in buffers
             )
             where = slice(first - rows.start, band.stop - rows.start)
             yield where, dict(zip(layer.names, planes, strict=True))
@@ -191,9 +194,12 @@ def _read_bands(name: bytes, layer: Layer, crop: Crop, block: int) -> Generator[
 def _read_whole(name: bytes, layer: Layer, crop: Crop) -> Generator[Band, None, None]:
     whole = OpenEXR.File(name, separate_channels=True)
     # A damaged part is dropped without an error; then this lookup fails.
-    channels = {one.part_index: one for one in whole.parts}[layer.part.index].channels
+    channels = {part.part_index: part for part in whole.parts}[layer.part.index].channels
     sampling = layer.part.channels
-    planes = {one: _upsample(channels[one].pixels, sampling[one])[crop] for one in layer.names}
+    planes = {
+        channel: _upsample(channels[channel].pixels, sampling[channel])[crop]
+        for channel in layer.names
+    }
     yield slice(0, crop[0].stop - crop[0].start), planes
 
 
@@ -232,7 +238,7 @@ def _gather(
 
 
 def _from_chroma(channels: list[Floats], primaries: colour.Primaries) -> list[Floats]:
-    y, red_ratio, blue_ratio = (one.astype(np.float32) for one in channels)
+    y, red_ratio, blue_ratio = (plane.astype(np.float32) for plane in channels)
     red_weight, green_weight, blue_weight = colour.luminance_weights(primaries)
     with np.errstate(all="ignore"):  # what is not finite is repaired later
         red, blue = (red_ratio + 1) * y, (blue_ratio + 1) * y
@@ -257,13 +263,14 @@ _MOST_FAINT_PIXELS = 1e-4
 
 
 def encode_scene(rgb: Floats, scene: Scene, options: Options) -> bytes:
-    header = {
+    header: dict[str, object] = {
         **options.metadata.attributes,
         "chromaticities": tuple(float(number) for point in REC709 for number in point),
         "colorInteropID": "lin_rec709_scene",
         "pixelAspectRatio": float(options.pixel_aspect),
-        **({"envmap": OpenEXR.ENVMAP_LATLONG} if scene.spherical else {}),
     }
+    if scene.spherical:
+        header["envmap"] = OpenEXR.ENVMAP_LATLONG
     planes = {name: rgb[..., channel] for channel, name in enumerate("RGB")}
     return encode(planes, options.stamp, header, np.float16 if _fits_half(rgb) else np.float32)
 

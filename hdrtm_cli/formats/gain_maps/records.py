@@ -131,7 +131,7 @@ def _xmp_numbers(packet: bytes, name: bytes) -> list[float]:
 
 def _checked(channels: list[Gains]) -> list[Gains]:
     if not channels or not all(
-        abs(x) <= 64 and one.gamma >= 1 / 64 for one in channels for x in one
+        abs(x) <= 64 and gains.gamma >= 1 / 64 for gains in channels for x in gains
     ):
         raise FileError(Cause.DAMAGED, "the gain map's metadata is damaged")
     return channels

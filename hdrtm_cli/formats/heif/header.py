@@ -61,8 +61,8 @@ def code_points(
             in_box = CodePoints(primaries, transfer, matrix, flags >= 0x80)
     for hevc in tile.contents(b"hvcC")[:1]:
         in_stream = streams.from_hevc(hevc)
-    for start, _ in tile.extents[:1] if tile.kind == b"av01" else ():
-        file.seek(start)
+    if tile.kind == b"av01" and tile.extents:
+        file.seek(tile.extents[0][0])
         in_stream = streams.from_av1(file.read(512))
     return in_box, in_stream
 
@@ -104,13 +104,13 @@ def _described(file: BinaryIO, items: Items, item: Item) -> Metadata:
     exif = xmp = b""
     describing = items.pointing_at(item, b"cdsc")
     if item is base_of(items):  # some writers link their metadata to nothing
-        describing += [one for one in items.by_number.values() if not one.targets]
-    for one in describing:
-        if one.kind == b"Exif" and not exif:
-            block = one.read(file)
+        describing += [other for other in items.by_number.values() if not other.targets]
+    for other in describing:
+        if other.kind == b"Exif" and not exif:
+            block = other.read(file)
             exif = block[4 + int.from_bytes(block[:4]) :].removeprefix(b"Exif\0\0")
-        elif one.kind == b"mime" and b"rdf+xml" in one.description and not xmp:
-            xmp = one.read(file)
+        elif other.kind == b"mime" and b"rdf+xml" in other.description and not xmp:
+            xmp = other.read(file)
     return Metadata(exif, xmp)
 
 

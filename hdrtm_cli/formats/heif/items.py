@@ -31,7 +31,7 @@ class Item:
     references_at: list[tuple[bytes, int]] = field(default_factory=list)  # each kind and its place
 
     def contents(self, kind: bytes) -> list[bytes]:
-        return [one.content for one in self.properties if one.kind == kind]
+        return [entry.content for entry in self.properties if entry.kind == kind]
 
     @property
     def size(self) -> tuple[int, int]:
@@ -52,7 +52,9 @@ class Items(NamedTuple):
     primary_at: slice  # the bytes of the file that name the primary item
 
     def pointing_at(self, item: Item, kind: bytes) -> list[Item]:
-        return [one for one in self.by_number.values() if item.number in one.targets.get(kind, ())]
+        return [
+            other for other in self.by_number.values() if item.number in other.targets.get(kind, ())
+        ]
 
 
 class _Cursor:
@@ -137,8 +139,8 @@ class _Parser:
             parts[part.kind].append(part)
         store = parts[b"ipco"][0]
         stored = [
-            (one.kind, self.data[one.body : one.end], self.origin + one.body)
-            for one in boxes(self.data, store.body, store.end)
+            (entry.kind, self.data[entry.body : entry.end], self.origin + entry.body)
+            for entry in boxes(self.data, store.body, store.end)
         ]
         for links in parts[b"ipma"][:4]:  # one for each version and size of index
             cursor = _Cursor(self.data, links)

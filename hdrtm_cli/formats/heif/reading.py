@@ -52,7 +52,7 @@ def _decode_gain_map(
 ) -> Decoded:
     """Decode the map. It takes the base image's crop and rotation, unless it has its own."""
     gains, turn = _decode_item(file, items, item, settings), _orientation(base)
-    if any(one.kind in _TURNS for one in item.properties):
+    if any(entry.kind in _TURNS for entry in item.properties):
         gains.samples = as_stored(upright(gains.samples, gains.orientation), turn)
     if not item.contents(b"clap"):
         gains.samples = _cropped(gains.samples, base)
@@ -64,7 +64,7 @@ def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -
     check_size(*item.size, settings)
     size = file.seek(0, os.SEEK_END)
     tiles = [items.by_number[number] for number in item.targets.get(b"dimg", [])]
-    if any(sum(extent) > size for one in (item, *tiles) for extent in one.extents):
+    if any(sum(extent) > size for piece in (item, *tiles) for extent in piece.extents):
         raise too_short(*item.size)
     av1, grey = header.is_av1(items, item), header.is_grey(items, item)
     if not av1 and (codec := header.coded(items, item).kind) != b"hvc1":
@@ -76,7 +76,7 @@ def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -
     # Cameras get the box wrong; but a stream that names no curve has only its encoder's defaults.
     trusted = in_stream if in_stream and (in_stream.transfer != 2 or not in_box) else in_box
     narrow = bool(trusted and not trusted.full_range)
-    matrix = 2 if grey else next((one.matrix for one in (in_box, in_stream) if one), 2)
+    matrix = 2 if grey else next((points.matrix for points in (in_box, in_stream) if points), 2)
     if matrix not in _FOLLOWED_MATRICES and not (matrix == _YCGCO and av1 and not narrow):
         name = _MATRIX_NAMES.get(matrix, "unknown")
         raise FileError(
@@ -88,12 +88,14 @@ def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -
         warnings.append(
             f"its nclx box and its stream state two ranges; using the {source}'s, {used}"
         )
-        for kind, content, start, _ in (one for part in (item, *tiles) for one in part.properties):
+        for kind, content, start, _ in (
+            entry for part in (item, *tiles) for entry in part.properties
+        ):
             if kind == b"colr" and content.startswith(b"nclx"):
                 data[start + 10] = 0 if narrow else 0x80
 
     samples, alpha = split_alpha(_cropped(_by_libavif(data) if av1 else _by_libheif(data), item))
-    across, down = struct.unpack(">II", [*item.contents(b"pasp"), bytes(8)][0])
+    across, down = struct.unpack(">II", next(iter(item.contents(b"pasp")), bytes(8)))
     return Decoded(
         samples=samples,
         # libheif expands a narrow range only on its way from YCbCr to RGB.
@@ -147,14 +149,14 @@ def _with_primary(file: BinaryIO, items: Items, item: Item) -> bytearray:
     data[item.flags_at] = 0
     if header.is_av1(items, item):
         data[8:12] = b"avif"  # the still picture, even if there is an animation too
-    for one in items.by_number.values():
-        is_alpha = one is not item and any(
-            kind in content for content in one.contents(b"auxC") for kind in _ALPHA_KINDS
+    for other in items.by_number.values():
+        is_alpha = other is not item and any(
+            kind in content for content in other.contents(b"auxC") for kind in _ALPHA_KINDS
         )
-        for reference, at in one.references_at:
+        for reference, at in other.references_at:
             if reference in (b"auxl", b"thmb") and not is_alpha:
                 data[at : at + 4] = b"free"
-        for kind, _, start, link in one.properties:
+        for kind, _, start, link in other.properties:
             if kind in _TRANSFORMS or (kind == b"auxC" and not is_alpha):
                 data[start - 4 : start] = b"free"
                 data[link] &= 0x7F  # no longer essential

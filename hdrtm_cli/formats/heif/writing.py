@@ -108,4 +108,4 @@ def _with_properties(old: bytes, properties: list[bytes]) -> bytes:
 
 
 def _children(data: bytes) -> dict[bytes, bytes]:
-    return {one.kind: data[one.body : one.end] for one in boxes(data)}
+    return {child.kind: data[child.body : child.end] for child in boxes(data)}

@@ -60,7 +60,7 @@ def _map_quality(codes: Rows, tolerance: float, least: int) -> int:
     strips = slices(codes.shape[0], 8)
     strips = strips[:: max(1, codes.shape[0] * codes.shape[1] // _SAMPLED_PIXELS)]
     sample = np.concatenate(each(codes.__getitem__, strips))
-    *lower, highest = sorted({max(one, least) for one in MAP_QUALITIES})
+    *lower, highest = sorted({max(quality, least) for quality in MAP_QUALITIES})
     for quality in lower:
         errors = decompress(compress(sample, quality))[::3, ::3].astype("f4") - sample[::3, ::3]
         if np.median(np.abs(luminance(errors))) <= tolerance:

@@ -54,7 +54,7 @@ class Head:
 
     @property
     def exif(self) -> bytes:
-        return [*self.blocks(_EXIF), b""][0]
+        return next(iter(self.blocks(_EXIF)), b"")
 
     @cached_property
     def space(self) -> Space:
@@ -161,6 +161,7 @@ def metadata(file: BinaryIO) -> Metadata:
     first, *more = sorted(head.blocks(XMP), key=len, reverse=True)[:MOST_PACKETS] or [b""]
     # A piece of Extended XMP starts with a digest, which its packet names, a length and an offset.
     named = {*re.findall(rb"HasExtendedXMP\W+(\w{32})", b"".join([first, *more]))}
-    pieces = sorted(one for one in head.blocks(XMP_EXTENSION) if one[:32] in named)
-    more += [b"".join(one[40:] for one in pieces)] if pieces else []
+    pieces = sorted(piece for piece in head.blocks(XMP_EXTENSION) if piece[:32] in named)
+    if pieces:
+        more.append(b"".join(piece[40:] for piece in pieces))
     return Metadata(head.exif, first, b"".join(head.blocks(_PHOTOSHOP)), tuple(more))

@@ -8,7 +8,7 @@ from hdrtm_cli.formats.profiles import srgb_profile
 from hdrtm_cli.scene.model import Metadata
 
 _APP13, _COMMENT = 0xED, 0xFE
-_ROOM = 65400  # in one segment, after any of the signatures
+_LONGEST_PAYLOAD = 65400  # of one segment, after any of the signatures
 
 
 def jfif(pixel_aspect: float = 1.0) -> bytes:
@@ -34,14 +34,14 @@ def labels(stamp: bytes, pixel_aspect: float, metadata: Metadata) -> bytes:
 
 def xmp_segments(packet: bytes) -> bytes:
     """The longest properties of a long packet go to Extended XMP (XMP, part 3)."""
-    if len(packet) <= _ROOM:
+    if len(packet) <= _LONGEST_PAYLOAD:
         return segment(APP1, XMP + packet)
     from hashlib import md5
 
     from hdrtm_cli.formats.metadata import xmp
 
     standard = xmp.parse(packet, limited=False)
-    extended = standard.take_longest(_ROOM - 200).pack(wrapped=False)
+    extended = standard.take_longest(_LONGEST_PAYLOAD - 200).pack(wrapped=False)
     digest = md5(extended, usedforsecurity=False).hexdigest().upper()
     standard.set("xmpNote:HasExtendedXMP", digest)
     opening = XMP_EXTENSION + digest.encode() + len(extended).to_bytes(4)
@@ -50,4 +50,4 @@ def xmp_segments(packet: bytes) -> bytes:
 
 
 def _pieces(data: bytes) -> list[tuple[int, bytes]]:
-    return [(at, data[at : at + _ROOM]) for at in range(0, len(data), _ROOM)]
+    return [(at, data[at : at + _LONGEST_PAYLOAD]) for at in range(0, len(data), _LONGEST_PAYLOAD)]

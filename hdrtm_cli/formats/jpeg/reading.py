@@ -67,12 +67,12 @@ def _decode_image(file: BinaryIO, head: Head, settings: Settings, least_side: in
     shape = head.height, head.width
     # libjpeg can leave out the finer coefficients, and so shrink by 2, 4 or 8.
     allowed = min(reduction_for(shape, least_side), min(shape) // 8)
-    step = max(one for one in (1, 2, 4, 8) if one <= max(allowed, 1))
+    step = max(factor for factor in (1, 2, 4, 8) if factor <= max(allowed, 1))
     tables = _decoding_segments(head)
     if _has_zeroed_blocks(tables, scans):
         raise FileError(Cause.DAMAGED, _DAMAGED)
     grey = head.components == 1
-    opening = b"".join([START, *(segment(*one) for one in tables)])
+    opening = b"".join([START, *(segment(*table) for table in tables)])
     with foreign_decoder("JPEG", prints=False):
         samples = _samples(opening + scans, shape, step, grey)
     return Decoded(samples=samples, space=head.space, reduction=step, full_shape=shape)

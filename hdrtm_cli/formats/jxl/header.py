@@ -183,14 +183,14 @@ def _profile_space(bits: Bits) -> colour.Space:
 def _coded_space(bits: Bits, grey: bool) -> colour.Space:
     def point() -> list[float]:
         packed = (bits.number((19, 0), (19, 1 << 19), (20, 1 << 20), (21, 1 << 21)) for _ in "xy")
-        return [(-(one + 1) // 2 if one % 2 else one // 2) / 1e6 for one in packed]
+        return [(-(code + 1) // 2 if code % 2 else code // 2) / 1e6 for code in packed]
 
     white_code = bits.enum()
     white = point() if white_code == _CUSTOM else _WHITES.get(white_code, colour.D65)
     code = 1 if grey else bits.enum()
     named = colour.CICP_PRIMARIES.get(code, colour.REC709)
     corners = [point() for _ in "rgb"] if code == _CUSTOM else named[:3]
-    primaries = colour.primaries_from([part for one in (*corners, white) for part in one])
+    primaries = colour.primaries_from([part for corner in (*corners, white) for part in corner])
     if not bits.take():
         space = colour.from_cicp(code, bits.enum(), _ORIGIN)
         return space._replace(primaries=primaries)

@@ -59,7 +59,7 @@ def decode_floats(data: bytes, channels: int, address: int, size: int) -> bool:
 
 @contextmanager
 def _decoder(data: bytes, event: int) -> Iterator[tuple[Any, ctypes.c_void_p | None]]:
-    """The library and a decoder of `data` that stops at `event`; or None twice."""
+    """The library and a decoder of `data` that stops at `event`; both are None without libjxl."""
     try:
         library = ctypes.CDLL(import_module("imagecodecs._jpegxl").__file__)
         library.JxlDecoderCreate.restype = ctypes.c_void_p

@@ -12,10 +12,8 @@ from hdrtm_cli.scene.colour import srgb_decode
 from hdrtm_cli.scene.curves import WHITE_NITS
 from hdrtm_cli.scene.highlights import LightLevels
 
-_EFFORT, _LOSSLESS_EFFORT = (
-    3,
-    4,
-)  # of 10; lossy files at 4 took a quarter longer, and were no smaller
+_EFFORT = 3  # of 10; lossy files at 4 took a quarter longer, and were no smaller
+_LOSSLESS_EFFORT = 4
 _OPENING = box(b"JXL ", b"\r\n\x87\n") + box(b"ftyp", b"jxl \0\0\0\0jxl ")
 
 
@@ -24,7 +22,7 @@ def encode(pixels: Rows, options: Options) -> bytes:
     if pixels.dtype == np.uint8:
         return _contained(*_compress(pixels, options.quality), options)
     given = pixels
-    if options.quality < 100:  # the encoder takes 16 bits for linear light, and a lossy one cares
+    if options.quality < 100:  # the binding tags 16-bit input as linear, which affects lossy coding
         light = np.rint(65535 * srgb_decode(np.linspace(0, 1, 65536))).astype(np.uint16)
 
         def linearise(rows: slice) -> Array:
@@ -60,11 +58,13 @@ def _compress(pixels: Rows, quality: int) -> tuple[bytes, bytes]:
         numthreads=thread_count(),
     )
     data, level, pieces = bytes(plain), b"", []
-    for one in boxes(data):
-        if one.kind == b"jxll":
-            level = data[one.start : one.end]
-        elif one.kind in (b"jxlc", b"jxlp"):  # the whole, or numbered pieces
-            pieces.append(data[one.body + 4 * (one.kind == b"jxlp") : one.end])
+    for child in boxes(data):
+        if child.kind == b"jxll":
+            level = data[child.start : child.end]
+        elif child.kind == b"jxlc":  # the whole codestream
+            pieces.append(data[child.body : child.end])
+        elif child.kind == b"jxlp":  # a piece of it, after its number
+            pieces.append(data[child.body + 4 : child.end])
     return level, b"".join(pieces)
 
 

@@ -30,7 +30,7 @@ def carry(
     same_frame = tags_found.has_frame(height, width)
     if not same_frame:
         tags_found.photo = {
-            t: one for t, one in tags_found.photo.items() if t not in tags.IN_PIXELS
+            t: field for t, field in tags_found.photo.items() if t not in tags.IN_PIXELS
         }
     datasets = iptc.pruned(_parsed("IPTC", iptc.parse, source.iptc, warnings) or [], keep_place)
     # A TIFF's description holds our own record.
@@ -91,7 +91,11 @@ def _parsed(
 def _fitted_to_jpeg(found: exif.Exif, warnings: list[str]) -> bytes:
     dropped = []
     while len(block := found.pack()) > LONGEST_JPEG_EXIF:
-        fields = [(one, tag) for one in (found.main, found.photo, found.gps) for tag in one]
+        fields = [
+            (directory, tag)
+            for directory in (found.main, found.photo, found.gps)
+            for tag in directory
+        ]
         directory, tag = max(fields, key=lambda place: len(place[0][place[1]].data))
         del directory[tag]
         dropped.append(f"0x{tag:04x}")

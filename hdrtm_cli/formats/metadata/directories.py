@@ -46,10 +46,12 @@ class Directory:
         kind, size, start = self.entries.get(tag, _MISSING)
         block = read_block(self.file, start, min(size, LONGEST_LIST))
         values = struct.iter_unpack(self.order + LAYOUTS[kind], block)
-        return [one[0] if len(one) == 1 else one[1] and one[0] / one[1] for one in values]
+        return [
+            value[0] if len(value) == 1 else value[1] and value[0] / value[1] for value in values
+        ]
 
     def integer(self, tag: int, default: int = 0) -> int:
-        return int([*self.numbers(tag), default][0])
+        return int(next(iter(self.numbers(tag)), default))
 
 
 def read_directory(file: BinaryIO, order: str, offset: int, big: bool = False) -> Directory:
@@ -92,9 +94,12 @@ def read_directories(file: BinaryIO) -> list[Directory]:
         if not waiting:
             break
         try:
-            one = read_directory(file, order, waiting.pop(0), big)
-            found[one.offset] = one
-            links = [*map(int, one.numbers(_SUB_DIRECTORIES)[:MOST_DIRECTORIES]), one.following]
+            directory = read_directory(file, order, waiting.pop(0), big)
+            found[directory.offset] = directory
+            links = [
+                *map(int, directory.numbers(_SUB_DIRECTORIES)[:MOST_DIRECTORIES]),
+                directory.following,
+            ]
             waiting += [link for link in links if link and link not in found]
         except FileError:
             if not found:

@@ -33,8 +33,8 @@ class Field(NamedTuple):
     def numbers(self) -> tuple[float, ...]:
         """A fraction over 0, which stands for "unknown", is NaN."""
         return tuple(
-            one[0] if len(one) == 1 else one[0] / one[1] if one[1] else math.nan
-            for one in struct.iter_unpack(self.order + LAYOUTS[self.kind], self.data)
+            value[0] if len(value) == 1 else value[0] / value[1] if value[1] else math.nan
+            for value in struct.iter_unpack(self.order + LAYOUTS[self.kind], self.data)
         )
 
     def little_endian(self) -> "Field":
@@ -42,7 +42,7 @@ class Field(NamedTuple):
             return Field(self.kind, self.data)
         values = struct.iter_unpack(">" + LAYOUTS[self.kind], self.data)
         pack = struct.Struct("<" + LAYOUTS[self.kind]).pack
-        return Field(self.kind, b"".join(pack(*one) for one in values))
+        return Field(self.kind, b"".join(pack(*value) for value in values))
 
 
 Fields = dict[int, Field]

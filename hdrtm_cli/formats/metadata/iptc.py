@@ -84,13 +84,17 @@ def pruned(datasets: list[Dataset], keep_place: bool) -> list[Dataset]:
     """Only the datasets that describe the photograph, and the one that names their encoding."""
     dropped = _STALE if keep_place else _STALE | _PLACE
     kept = [
-        one
-        for one in datasets
-        if one.record == _APPLICATION and one.number not in dropped and len(one.data) < 0x8000
+        dataset
+        for dataset in datasets
+        if dataset.record == _APPLICATION
+        and dataset.number not in dropped
+        and len(dataset.data) < 0x8000
     ]
     if not kept:
         return []
-    envelope = [one for one in datasets if one[:2] == _CHARACTER_SET and len(one.data) <= 32][:1]
+    envelope = [
+        dataset for dataset in datasets if dataset[:2] == _CHARACTER_SET and len(dataset.data) <= 32
+    ][:1]
     if envelope:
         envelope.insert(0, Dataset(_ENVELOPE, _VERSION, b"\0\4"))
     return [*envelope, Dataset(_APPLICATION, _VERSION, b"\0\4"), *kept]

@@ -64,7 +64,9 @@ def drop_stale(xmp: Xmp, same_frame: bool) -> None:
 def drop_place(xmp: Xmp) -> None:
     """Remove coordinates and the names of places, at any depth."""
     xmp.properties = {
-        name: one for name, one in xmp.properties.items() if not _is_place(name, one.text)
+        name: element
+        for name, element in xmp.properties.items()
+        if not _is_place(name, element.text)
     }
     for element in xmp.properties.values():
         _drop_place_within(element)

@@ -80,8 +80,8 @@ class Xmp:
         """Remove and return properties, longest first, until the rest pack into `room` bytes."""
         empty = len(Xmp().pack())
         lengths = {
-            name: len(Xmp({name: one}, self.prefixes).pack()) - empty + 8  # a prefix may grow
-            for name, one in self.properties.items()
+            name: len(Xmp({name: element}, self.prefixes).pack()) - empty + 8  # a prefix may grow
+            for name, element in self.properties.items()
         }
         taken = Xmp(prefixes=self.prefixes)
         room -= empty
@@ -95,12 +95,14 @@ class Xmp:
         """Plain values become attributes, which is where phones look for theirs."""
         writer = _Writer(self.prefixes)
         plain = {
-            name: one.text or ""
-            for name, one in self.properties.items()
-            if not (len(one) or one.attrib)
+            name: element.text or ""
+            for name, element in self.properties.items()
+            if not (len(element) or element.attrib)
         }
         attributes = writer.attributes(plain)
-        content = writer.elements(one for name, one in self.properties.items() if name not in plain)
+        content = writer.elements(
+            element for name, element in self.properties.items() if name not in plain
+        )
         text = (
             f'<x:xmpmeta xmlns:x="{NAMESPACES["x"]}"><rdf:RDF xmlns:rdf="{NAMESPACES["rdf"]}">'
             f'<rdf:Description rdf:about=""{writer.declarations()}{attributes}>{content}'
@@ -140,7 +142,9 @@ def parse(packet: bytes, limited: bool = True) -> Xmp:
             xmp.properties[name].text = value
         xmp.properties |= {element.tag: element for element in description}
     syntax = "", NAMESPACES["rdf"], NAMESPACES["xml"]
-    xmp.properties = {n: one for n, one in xmp.properties.items() if split_name(n)[0] not in syntax}
+    xmp.properties = {
+        n: element for n, element in xmp.properties.items() if split_name(n)[0] not in syntax
+    }
     return xmp
 
 

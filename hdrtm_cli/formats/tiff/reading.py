@@ -118,7 +118,6 @@ def _float24(page: Any) -> Array:
 
 
 def _log_luv(page: Directory) -> tuple[Array, colour.Space]:
-
     page.file.seek(0)
     data = bytearray(page.file.read())
     # The library goes by page numbers, so this page is made the first.
@@ -133,7 +132,10 @@ def _log_luv(page: Directory) -> tuple[Array, colour.Space]:
             light = np.exp2((steps + np.float32(0.5)) / 256 - 64)
             samples = np.where(steps > 0, np.copysign(light, samples.view(np.int16)), 0)
         return samples, colour.Space(None, colour.LINEAR, "the LogL encoding")
-    x, y = [*page.numbers(header.WHITE_POINT), 0, 0][:2]
-    white = (x, y) if colour.is_white((x, y)) else colour.D65
+    match page.numbers(header.WHITE_POINT):
+        case [x, y, *_] if colour.is_white((x, y)):
+            white = x, y
+        case _:
+            white = colour.D65
     xyz = colour.XYZ._replace(white=white)
     return samples, colour.Space(xyz, colour.LINEAR, "the LogLuv encoding")
