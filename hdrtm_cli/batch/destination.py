@@ -100,5 +100,5 @@ def _refuse_unwritable_suffix(output: str, formats: Mapping[str, str]) -> None:
 def _allowed(formats: Mapping[str, str]) -> str:
     if not formats:
         return "a folder"
-    *most, last = (f".{one}" for one in dict.fromkeys(formats.values()))
+    *most, last = (f".{format}" for format in dict.fromkeys(formats.values()))
     return f"a {', '.join(most)} or {last} file, or a folder"

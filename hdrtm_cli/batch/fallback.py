@@ -78,7 +78,7 @@ class Fallback:
             for files in photographs
         ]
         if has_twin or (damaged and automatic):
-            sources = [one for files in remaining for one in files]
+            sources = [source for files in remaining for source in files]
             self._queue(group_sources(sources, self._settings, self._keep_singles), source, report)
         else:
             self._waiting += [

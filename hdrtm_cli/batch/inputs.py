@@ -71,17 +71,19 @@ def find_sets(
         )
 
     found = find_sources(
-        inputs, options.recursive, lambda one: is_frame(one) or is_scene(one), cards=True
+        inputs, options.recursive, lambda path: is_frame(path) or is_scene(path), cards=True
     )
     scenes = {
-        one.path: one._replace(low_priority=False) for one in found.sources if is_scene(one.path)
+        source.path: source._replace(low_priority=False)
+        for source in found.sources
+        if is_scene(source.path)
     }
     with RunReport.of(options).clock("Grouping"):
-        frames = [one for one in found.sources if one.path not in scenes]
+        frames = [source for source in found.sources if source.path not in scenes]
         grouped = group_sources(frames, settings, keep_singles)
-    sources = scenes | {one.path: one for one in grouped.sources}
+    sources = scenes | {source.path: source for source in grouped.sources}
     return Inputs(
-        [sources[one.path] for one in found.sources if one.path in sources],
+        [sources[source.path] for source in found.sources if source.path in sources],
         found.problems | grouped.problems,
         found.passed_over | grouped.passed_over,
         found.warnings + grouped.warnings,
@@ -118,7 +120,7 @@ def refuse_frame_as_output(output: str, found: Inputs) -> None:
         return os.path.dirname(os.path.abspath(path)), suffix_of(path)
 
     among_frames = family(output) in {
-        family(one) for source in found.sources for one in source.files
+        family(frame) for source in found.sources for frame in source.files
     }
     if among_frames and identify(output).kind == "sdr" and not read_stamp(output):
         raise FileError(
@@ -131,7 +133,9 @@ def refuse_frame_as_output(output: str, found: Inputs) -> None:
 
 def suggest_brackets(found: Inputs) -> None:
     """Warn if the SDR pictures, named or passed over, look like sets of exposures."""
-    named = (one.path for one in found.sources if one.path.lower().endswith((".jpg", ".jpeg")))
+    named = (
+        source.path for source in found.sources if source.path.lower().endswith((".jpg", ".jpeg"))
+    )
     paths = [*islice(filterfalse(is_our_output, chain(found.passed_over, named)), _MOST_EXAMINED)]
     sdr = [path for path in paths if len(paths) > 1 and identify(path).kind == "sdr"]
     if len(sdr) > 1:

@@ -11,6 +11,9 @@ from hdrtm_cli.errors import as_file_error
 from hdrtm_cli.pipeline.loading import Bracket
 from hdrtm_cli.pipeline.picture import map_picture, merge_picture
 
+if TYPE_CHECKING:
+    from hdrtm_cli.temporal.frames import Correction
+
 DEFAULTS = Settings()
 
 
@@ -48,10 +51,6 @@ class Job:
     @property
     def output(self) -> Output:
         return self.outputs[0]
-
-
-if TYPE_CHECKING:
-    from hdrtm_cli.temporal.frames import Correction
 
 
 def source_of(job: Job) -> str | Bracket:

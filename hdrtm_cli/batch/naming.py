@@ -62,7 +62,8 @@ def distinct_stems(
     stems = [names[0] for names in candidates]
     for longer in (1, 2):
         uses = Counter(
-            (stem.casefold(), one.low_priority) for one, stem in zip(sources, stems, strict=True)
+            (stem.casefold(), source.low_priority)
+            for source, stem in zip(sources, stems, strict=True)
         )
         for at, source in enumerate(sources):
             name = stems[at].casefold()
@@ -135,7 +136,9 @@ def name_outputs(
         if at not in names.chosen
         for claim, stem in claims_of(at, False)
     }
-    for claim, certain in accepted_claims([*undecided], [one.path for one in sources]).items():
+    for claim, certain in accepted_claims(
+        [*undecided], [source.path for source in sources]
+    ).items():
         names.take(*undecided[claim], doubtful=not certain)
 
     # The others take their usual name where it is free, and else a longer one.

@@ -65,7 +65,7 @@ def stamp_for(job: Job) -> bytes:
 
 def freshness(job: Job) -> Literal["stale", "current", "edited"]:
     """Whether an output is up to date. "edited" means that another program has changed it since."""
-    stamps = [one for output in job.outputs if (one := read_stamp(output.path))]
+    stamps = [stamp for output in job.outputs if (stamp := read_stamp(output.path))]
     if len(stamps) < len(job.outputs) or job.output.is_stream:
         return "stale"
     if {stamp.fingerprint for stamp in stamps} != {job_fingerprint(job)}:

@@ -15,7 +15,7 @@ from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.batch.provenance import Claim, hashed_path
 from hdrtm_cli.batch.resume import freshness, stamp_for
-from hdrtm_cli.batch.run_report import Entry, RunReport, print_row
+from hdrtm_cli.batch.run_report import Entry, RunReport, counted, print_row
 from hdrtm_cli.batch.sources import Inputs, is_page_picture, why_passed_over
 from hdrtm_cli.batch.workers import Workers, run
 from hdrtm_cli.errors import Cause, FileError, HdrtmError
@@ -115,7 +115,7 @@ def _count_files(found: Inputs, run_report: RunReport) -> None:
     sizes = [len(entry.inputs) for entry in entries if entry.status != "failed"]
     sets = [size for size in sizes if size > 1]
     counts = {
-        f"in {len(sets)} set{'s' * (len(sets) != 1)}": sum(sets),
+        f"in {counted(len(sets), 'set')}": sum(sets),
         "single": sizes.count(1),
         "in no set": len(found.unused),
         "failed": sum(len(entry.inputs) or 1 for entry in entries if entry.status == "failed"),
@@ -166,9 +166,11 @@ def check_jobs(jobs: Sequence[Job], guard: Guard, resume: bool = True) -> list[t
         try:
             job = replace(job, outputs=tuple(map(guard.reserve, job.outputs)))
             state = freshness(job) if resume and not guard.force else "stale"
-            if state == "current" or (state == "edited" and not job.output.typed):
+            if state == "current":
+                return job, replace(entry, status="skipped")
+            if state == "edited" and not job.output.typed:
                 note = f"kept {job.output.path}, which was changed after hdrtm wrote it"
-                return job, replace(entry, status="skipped", warnings=[note] * (state == "edited"))
+                return job, replace(entry, status="skipped", warnings=[note])
             for output in job.outputs:
                 output.check()
         except FileError as error:

@@ -30,7 +30,9 @@ def plan_sheet(
 def write_sheet(page: Output, guard: Guard, workers: Workers, run_report: RunReport) -> None:
     """Make the previews that are missing or stale, and then the page."""
     entries = list(run_report.entries.values())
-    pictures = [one.output for one in entries if one.output and one.status in ("done", "skipped")]
+    pictures = [
+        entry.output for entry in entries if entry.output and entry.status in ("done", "skipped")
+    ]
     jobs = {picture: _preview_job(page.path, picture) for picture in pictures}
     previews = _make_previews(list(jobs.values()), guard, workers, run_report)
     earlier = pages.data_in(page.path).get("files", [])

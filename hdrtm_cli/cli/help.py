@@ -47,9 +47,9 @@ class Command(click.Command):
 
     def _refuse_option_as_value(self, ctx: click.Context, args: Sequence[str]) -> None:
         """Click would take the `--dry-run` of `--report --dry-run` for the report's name."""
-        options = [one for one in self.get_params(ctx) if isinstance(one, click.Option)]
-        valued = {name for one in options if not one.is_flag for name in one.opts}
-        short = {name[1] for one in options for name in one.opts if len(name) == 2}
+        options = [option for option in self.get_params(ctx) if isinstance(option, click.Option)]
+        valued = {name for option in options if not option.is_flag for name in option.opts}
+        short = {name[1] for option in options for name in option.opts if len(name) == 2}
         flags = "".join(letter for letter in short if f"-{letter}" not in valued)
         words = iter(args)
         for word in words:
@@ -66,8 +66,8 @@ class Command(click.Command):
                 )
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        options = [one for one in self.get_params(ctx) if isinstance(one, click.Option)]
-        rows = {one.name: row for one in options if (row := one.get_help_record(ctx))}
+        options = [option for option in self.get_params(ctx) if isinstance(option, click.Option)]
+        rows = {option.name: row for option in options if (row := option.get_help_record(ctx))}
         groups = {
             title: [rows.pop(name) for name in names if name in rows]
             for title, names in _GROUPS.items()
