@@ -61,6 +61,7 @@ class Topic(Enum):
     """What a warning is about, for those that code looks for or that a run counts."""
 
     WHOLLY_BLACK = auto()
+    UNKNOWN_CURVE = auto()
 
 
 class Notice(str):

@@ -11,7 +11,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Content, Decoded, Summary, check_size, split_alpha
 from hdrtm_cli.formats.files import read_all
-from hdrtm_cli.formats.libraries import foreign_decoder
+from hdrtm_cli.formats.libraries import foreign_decoder, parsing
 from hdrtm_cli.formats.metadata.directories import exif_orientation
 from hdrtm_cli.scene.colour import SRGB, Space
 from hdrtm_cli.scene.icc import read_profile
@@ -51,6 +51,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     return Decoded(samples=samples, alpha=alpha, space=space, orientation=turn)
 
 
+@parsing("Netpbm")
 def _netpbm(data: bytes) -> Decoded:
     header = re.match(rb"P([56])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 3 + rb"\s", data)
     if not header:

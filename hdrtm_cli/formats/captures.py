@@ -11,6 +11,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError, as_file_error
 from hdrtm_cli.formats import frames
 from hdrtm_cli.formats.files import StrPath, open_regular
+from hdrtm_cli.formats.libraries import parsing
 from hdrtm_cli.formats.maker_notes import bracket_step
 from hdrtm_cli.formats.metadata import exif, tags
 from hdrtm_cli.formats.metadata.directories import read_directories
@@ -73,7 +74,7 @@ def read_thumbnail(path: StrPath, settings: Settings, quick: bool = False) -> Ar
 
 
 def _holds_floats(file: BinaryIO) -> bool:
-    with suppress(FileError), RAW.parsing():
+    with suppress(FileError), parsing(RAW.name):
         page = raw.sensor_page(read_directories(file)) if raw.is_tiff(file) else None
         return page is not None and page.integer(tiff.SAMPLE_FORMAT) == tiff.FLOAT_SAMPLES
     return False

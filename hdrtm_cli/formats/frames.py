@@ -43,16 +43,15 @@ def read_thumbnail(path: StrPath, settings: Settings, most_pixels: float) -> Exp
     """The quickest small picture of a frame: the camera's own, where decoding would be slow."""
     with suppress(FileError, OSError), open_regular(path) as file:
         format = format_of(file)
-        with format.parsing():
-            if format is RAW:
-                from hdrtm_cli.formats.raw.reading import embedded_jpeg
+        if format is RAW:
+            from hdrtm_cli.formats.raw.reading import embedded_jpeg
 
-                return _read(io.BytesIO(embedded_jpeg(file)), _JPEG, settings, most_pixels)
-            if format is _JPEG:
-                from hdrtm_cli.formats.jpeg.reading import decode_thumbnail
+            return _read(io.BytesIO(embedded_jpeg(file)), _JPEG, settings, most_pixels)
+        if format is _JPEG:
+            from hdrtm_cli.formats.jpeg.reading import decode_thumbnail
 
-                if small := decode_thumbnail(file, settings):
-                    return _as_exposure(small, np.inf)
+            if small := decode_thumbnail(file, settings):
+                return _as_exposure(small, np.inf)
     return read_exposure(path, settings, most_pixels)
 
 
@@ -63,8 +62,7 @@ def _read(file: BinaryIO, format: Format, settings: Settings, most_pixels: float
     if format is RAW:  # whose header may not tell the size
         least_side = int(most_pixels < np.inf)
     decoded = decode(file, format, settings, least_side)
-    with format.parsing():
-        return _as_exposure(decoded, most_pixels)
+    return _as_exposure(decoded, most_pixels)
 
 
 def _as_exposure(decoded: Decoded, most_pixels: float) -> Exposure:

@@ -19,7 +19,7 @@ from hdrtm_cli.formats.decoded import (
     too_short,
 )
 from hdrtm_cli.formats.files import read_all
-from hdrtm_cli.formats.libraries import foreign_decoder
+from hdrtm_cli.formats.libraries import foreign_decoder, parsing
 from hdrtm_cli.formats.metadata.directories import read_directories
 from hdrtm_cli.formats.tiff.header import metadata as metadata
 from hdrtm_cli.formats.tiff.header import space_of
@@ -58,6 +58,7 @@ class Header(NamedTuple):
     start: int  # of the codestream
 
 
+@parsing("JPEG XR")
 def read_header(file: BinaryIO) -> Header:
     page = read_directories(file)[0]
     width, height = page.integer(_WIDTH), page.integer(_HEIGHT)
@@ -116,6 +117,7 @@ def _is_stray(colours: Array, alpha: Array) -> bool:
     )
 
 
+@parsing("JPEG XR")
 def _checked_stream(data: bytearray, header: Header) -> bytearray:
     """The codestream, whose size must match the checked header's, since the decoder trusts it."""
     layout = ">HH" if data[header.start + 10] & _SHORT_HEADER else ">II"

@@ -1,6 +1,9 @@
-"""Calling third-party decoders: silencing their output, and converting their exceptions."""
+"""The two places where a stray exception means a damaged file: our byte parsers, and third-party
+decoders, whose output is also silenced here. Anywhere else it is our bug, and must show as one.
+"""
 
 import os
+import struct
 import sys
 import threading
 from collections.abc import Iterator
@@ -19,6 +22,17 @@ def silence_decoders(silent: bool = True) -> None:
     """
     global _silent
     _silent = silent
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """For code that indexes and unpacks a file's bytes freely. It also works as a decorator."""
+    try:
+        yield
+    except HdrtmError:
+        raise
+    except (struct.error, LookupError, ArithmeticError, ValueError) as error:
+        raise FileError(Cause.DAMAGED, f"the {kind} file is truncated or damaged") from error
 
 
 @contextmanager

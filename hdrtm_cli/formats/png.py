@@ -22,7 +22,7 @@ from hdrtm_cli.formats.decoded import (
 )
 from hdrtm_cli.formats.encoders import Options, quantise, resolution
 from hdrtm_cli.formats.files import LARGEST_BLOCK, read_all, read_block
-from hdrtm_cli.formats.libraries import foreign_decoder
+from hdrtm_cli.formats.libraries import foreign_decoder, parsing
 from hdrtm_cli.formats.metadata.directories import exif_orientation
 from hdrtm_cli.formats.stamp import PNG_PREFIX
 from hdrtm_cli.scene import colour
@@ -70,6 +70,7 @@ def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
     raise FileError(Cause.TOO_LARGE, f"the file has more than the limit of {MOST_CHUNKS} chunks")
 
 
+@parsing("PNG")
 def read_header(file: BinaryIO) -> Header:
     places = {}
     for kind, start, size in _chunks(file):

@@ -30,12 +30,11 @@ _OVERSAMPLING = 1.4
 
 def decode(file: BinaryIO, format: Format, settings: Settings, least_side: int = 0) -> Decoded:
     """The samples as stored. Given `least_side`, the decoder may reduce them toward that size."""
-    with format.parsing():
-        with suppress(NeedsFullSize):
-            file.seek(0)
-            return format.module.decode(file, settings, least_side)
+    with suppress(NeedsFullSize):
         file.seek(0)
-        return format.module.decode(file, settings, 0)
+        return format.module.decode(file, settings, least_side)
+    file.seek(0)
+    return format.module.decode(file, settings, 0)
 
 
 def size_hint(settings: Settings) -> int:
@@ -57,8 +56,7 @@ def read_scene(path: StrPath, settings: Settings) -> Scene:
                 remedy="if it only lacks its tag, name its curve, as in --colorspace rec2020-pq",
             )
         hint = size_hint(settings)
-        with format.parsing():
-            image, source = to_light(decode(file, format, settings, hint), settings, hint)
+        image, source = to_light(decode(file, format, settings, hint), settings, hint)
         image.metadata = format.metadata(file)
         if image.metadata:
             from hdrtm_cli.formats.metadata import exposure

@@ -4,19 +4,19 @@ A format's module is imported only when such a file turns up.
 """
 
 import re
-import struct
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple, Protocol
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import Rows
 from hdrtm_cli.config import Settings
-from hdrtm_cli.errors import Cause, ConfigError, FileError, HdrtmError
+from hdrtm_cli.errors import Cause, ConfigError, FileError, Topic, topic_of
 from hdrtm_cli.formats.decoded import Content, Decoded, Summary
 from hdrtm_cli.formats.encoders import Options
 from hdrtm_cli.formats.files import StrPath, open_regular
+from hdrtm_cli.formats.libraries import parsing
 from hdrtm_cli.scene.model import Metadata, Scene
 
 if TYPE_CHECKING:
@@ -82,29 +82,17 @@ class Format(NamedTuple):
 
     def inspect(self, file: BinaryIO) -> Summary:
         file.seek(0)
-        with self.parsing():
+        with parsing(self.name):
             return self.module.inspect(file)
 
     def metadata(self, file: BinaryIO) -> Metadata:
         """Damaged metadata becomes a fault in the result, so the pixels can still be read."""
         file.seek(0)
         try:
-            with self.parsing():
+            with parsing(self.name):
                 return self.module.metadata(file)
         except FileError:
             return Metadata(faults=(f"the {self.name} file's metadata is damaged or too long",))
-
-    @contextmanager
-    def parsing(self) -> Iterator[None]:
-        """Our parsers index and unpack freely; what that raises means a damaged file."""
-        try:
-            yield
-        except HdrtmError:
-            raise
-        except (struct.error, LookupError, ArithmeticError, ValueError) as error:
-            raise FileError(
-                Cause.DAMAGED, f"the {self.name} file is truncated or damaged"
-            ) from error
 
 
 _RAW_SUFFIXES = (
@@ -237,7 +225,7 @@ def describe(format: Format, summary: Summary) -> str:
     if summary.content is Content.SDR_WITH_LOST_GAIN_MAP:
         return f"a {format.name} image whose gain map is missing (truncated, or lost in an editor)"
     no_map = " with no gain map" if format.may_hold_gain_map else ""
-    curves = (tag for tag in summary.space.unknown if tag.startswith("transfer curve"))
+    curves = (tag for tag in summary.space.unknown if topic_of(tag) is Topic.UNKNOWN_CURVE)
     doubts = "".join(f" (or in the unknown {tag})" for tag in curves)
     return f"an SDR {format.name} image{no_map}{doubts}"
 

@@ -42,9 +42,8 @@ def read_sdr_rendition(path: StrPath, settings: Settings) -> SdrRendition | None
         if not _is_enough(format.inspect(file), settings):
             return None
         decoded = decode(file, format, settings, size_hint(settings))
-        with format.parsing():
-            if not decoded.gain_map or decoded.gain_map.read_record().hdr_base:
-                return None
+        if not decoded.gain_map or decoded.gain_map.read_record().hdr_base:
+            return None
         if decoded.alpha is not None or decoded.samples.dtype.kind != "u":
             return None
         metadata = format.metadata(file)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Floats
+from hdrtm_cli.errors import Notice, Topic
 
 Chromaticity = tuple[float, float]
 
@@ -125,13 +126,12 @@ _HDR_SHAPES = (
 
 def from_cicp(primaries: int, transfer: int, origin: str) -> Space:
     """The space of two ITU-T H.273 code points."""
-    codes = ("primaries", primaries, CICP_PRIMARIES), ("transfer curve", transfer, CICP_CURVES)
-    unknown = tuple(
-        f"{what} {code} in {origin}"
-        for what, code, known in codes
-        if code not in (*known, *_UNSPECIFIED)
-    )
-    return Space(CICP_PRIMARIES.get(primaries), CICP_CURVES.get(transfer), origin, unknown)
+    unknown = []
+    if primaries not in CICP_PRIMARIES and primaries not in _UNSPECIFIED:
+        unknown.append(f"primaries {primaries} in {origin}")
+    if transfer not in CICP_CURVES and transfer not in _UNSPECIFIED:
+        unknown.append(Notice(Topic.UNKNOWN_CURVE, f"transfer curve {transfer} in {origin}"))
+    return Space(CICP_PRIMARIES.get(primaries), CICP_CURVES.get(transfer), origin, tuple(unknown))
 
 
 def curve_of_table(table: tuple[float, ...]) -> Curve:

@@ -109,7 +109,7 @@ def candidates(parts: list[Part], wanted: str) -> tuple[list[Layer], bool]:
         (layer for part in parts for layer in _layers(part)), key=lambda layer: layer.preference
     )
     if not layers:
-        raise FileError(Cause.UNSUITABLE, "the file has no channels")
+        raise FileError(Cause.DAMAGED, "the file has no channels")
     names = list(dict.fromkeys(layer.name for layer in layers))
     choices = ", ".join(names)
     if wanted:

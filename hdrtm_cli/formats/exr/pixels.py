@@ -130,7 +130,7 @@ def _read_layer(
     canvas = Canvas(height, width, reduction_for((height, width), least_side) if can_reduce else 1)
     # Only the older class can read by bands, and leave a render's other channels undecoded.
     plain = part.index == 0 and all(part.channels[name] == (1, 1) for name in layer.names)
-    with _library_name(file, parts) as name, foreign_decoder("OpenEXR"), thread_pool():
+    with _library_name(file, parts) as name, thread_pool():
         bands = (
             _read_bands(name, layer, crop, canvas.reduction)
             if plain
@@ -179,10 +179,14 @@ def _read_bands(name: bytes, layer: Layer, crop: Crop, block: int) -> Generator[
     step = chunk * max(_BAND_PIXELS // (chunk * width), thread_count())
     step = math.lcm(chunk, block) * -(-step // math.lcm(chunk, block))  # and whole blocks
     kind = Imath.PixelType(Imath.PixelType.FLOAT)
-    with closing(OpenEXR.InputFile(name)) as source:
+    with foreign_decoder("OpenEXR"):
+        source = OpenEXR.InputFile(name)
+    with closing(source):
         for band in slices(rows.stop, step)[rows.start // step :]:
             first = max(band.start, rows.start)
-            buffers = source.channels(layer.names, kind, data.top + first, data.top + band.stop - 1)
+            lines = data.top + first, data.top + band.stop - 1
+            with foreign_decoder("OpenEXR"):
+                buffers = source.channels(layer.names, kind, *lines)
             planes = (
                 np.frombuffer(buffer, np.float32).reshape(-1, width)[:, columns]
                 for buffer in buffers
@@ -192,13 +196,14 @@ def _read_bands(name: bytes, layer: Layer, crop: Crop, block: int) -> Generator[
 
 
 def _read_whole(name: bytes, layer: Layer, crop: Crop) -> Generator[Band, None, None]:
-    whole = OpenEXR.File(name, separate_channels=True)
-    # A damaged part is dropped without an error; then this lookup fails.
-    channels = {part.part_index: part for part in whole.parts}[layer.part.index].channels
+    with foreign_decoder("OpenEXR"):
+        whole = OpenEXR.File(name, separate_channels=True)
+        # A damaged part is dropped without an error; then this lookup fails.
+        channels = {part.part_index: part for part in whole.parts}[layer.part.index].channels
+        stored = {channel: channels[channel].pixels for channel in layer.names}
     sampling = layer.part.channels
     planes = {
-        channel: _upsample(channels[channel].pixels, sampling[channel])[crop]
-        for channel in layer.names
+        channel: _upsample(plane, sampling[channel])[crop] for channel, plane in stored.items()
     }
     yield slice(0, crop[0].stop - crop[0].start), planes
 

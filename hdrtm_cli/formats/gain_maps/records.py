@@ -7,6 +7,7 @@ import struct
 from typing import NamedTuple
 
 from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.formats.libraries import parsing
 from hdrtm_cli.formats.metadata.directories import read_directories, read_directory
 
 APPLE_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
@@ -63,6 +64,7 @@ def highlight_slope(packet: bytes) -> float:
     return float(stated[1]) if stated and float(stated[1]) >= LEAST_SLOPE else 1.0
 
 
+@parsing("gain-map")
 def from_iso(block: bytes) -> Record:
     if not block.startswith(b"\0\0"):
         raise FileError(

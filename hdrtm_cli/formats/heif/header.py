@@ -8,6 +8,7 @@ from hdrtm_cli.formats.gain_maps import records
 from hdrtm_cli.formats.heif import streams
 from hdrtm_cli.formats.heif.items import Item, Items, read_items
 from hdrtm_cli.formats.heif.streams import CodePoints
+from hdrtm_cli.formats.libraries import parsing
 from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.icc import read_profile
 from hdrtm_cli.scene.model import Metadata
@@ -18,6 +19,7 @@ class GainMapItems(NamedTuple):
     recipe: Item | None  # the ISO `tmap` item; Apple's own maps have none
 
 
+@parsing("HEIF")
 def base_of(items: Items) -> Item:
     """The picture to decode. A file may make its `tmap` item the primary one."""
     if items.primary.kind == b"tmap":
@@ -67,6 +69,7 @@ def code_points(
     return in_box, in_stream
 
 
+@parsing("HEIF")
 def space_of(file: BinaryIO, items: Items, item: Item) -> colour.Space:
     """The colour space, from the ICC profile, `nclx` box or stream. PQ or HLG in the box wins."""
     boxed, streamed = (
@@ -82,6 +85,7 @@ def space_of(file: BinaryIO, items: Items, item: Item) -> colour.Space:
     return boxed if boxed.curve in (colour.PQ, colour.HLG) else profile.over(boxed).over(streamed)
 
 
+@parsing("HEIF")
 def find_gain_map(items: Items) -> GainMapItems | None:
     base = base_of(items)
     for item in items.pointing_at(base, b"dimg"):
@@ -93,6 +97,7 @@ def find_gain_map(items: Items) -> GainMapItems | None:
     return None
 
 
+@parsing("HEIF")
 def read_record(file: BinaryIO, items: Items, gain_map: GainMapItems) -> records.Record:
     if gain_map.recipe:
         return records.from_iso(gain_map.recipe.read(file)[1:])  # after a version of its own

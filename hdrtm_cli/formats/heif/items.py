@@ -8,6 +8,7 @@ from typing import BinaryIO, NamedTuple
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import LARGEST_BLOCK, read_block
 from hdrtm_cli.formats.isobmff import Box, boxes
+from hdrtm_cli.formats.libraries import parsing
 
 MOST_ENTRIES = 1 << 18  # numbers read from one box
 
@@ -73,16 +74,17 @@ class _Cursor:
         return int.from_bytes(self.data[self.at - size : self.at])
 
 
+@parsing("HEIF")
 def read_items(file: BinaryIO) -> Items:
     meta = next((box for box in boxes(file) if box.kind == b"meta"), None)
     if meta is None and any(box.kind == b"mini" for box in boxes(file)):
         raise FileError(
             Cause.UNSUPPORTED, "HEIF with a compact header (a 'mini' box) is not supported"
         )
+    if meta is None and any(box.kind == b"moov" for box in boxes(file)):
+        raise FileError(Cause.NOT_A_PICTURE, "the file is a video, and holds no still picture")
     if meta is None:
-        raise FileError(
-            Cause.DAMAGED, "the file holds no still picture; it is a video, or truncated"
-        )
+        raise FileError(Cause.DAMAGED, "the file is truncated: it holds no still picture")
     return _Parser(read_block(file, meta.body, meta.end - meta.body), meta.body).parse()
 
 

@@ -15,7 +15,7 @@ from hdrtm_cli.formats.decoded import Decoded, GainMap, check_size, split_alpha,
 from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.heif import header
 from hdrtm_cli.formats.heif.items import Item, Items, read_items
-from hdrtm_cli.formats.libraries import foreign_decoder
+from hdrtm_cli.formats.libraries import foreign_decoder, parsing
 from hdrtm_cli.scene.samples import as_stored, upright
 
 # These are applied here, since one library would apply them and the other would not.
@@ -60,6 +60,7 @@ def _decode_gain_map(
     return gains
 
 
+@parsing("HEIF")
 def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -> Decoded:
     check_size(*item.size, settings)
     size = file.seek(0, os.SEEK_END)
@@ -163,6 +164,7 @@ def _with_primary(file: BinaryIO, items: Items, item: Item) -> bytearray:
     return data
 
 
+@parsing("HEIF")
 def _orientation(item: Item) -> int:
     """The EXIF orientation that equals the item's turns and mirrorings."""
     shown = corners = np.arange(4).reshape(2, 2)
@@ -174,6 +176,7 @@ def _orientation(item: Item) -> int:
     return next(code for code in range(1, 9) if (upright(corners, code) == shown).all())
 
 
+@parsing("HEIF")
 def _cropped(samples: Array, item: Item) -> Array:
     """Crop to the item's clean aperture. Samples of another size are cropped in proportion."""
     for content in item.contents(b"clap")[:1]:

@@ -24,6 +24,7 @@ from hdrtm_cli.formats.jpeg.segments import (
     further_pictures,
     payloads,
 )
+from hdrtm_cli.formats.libraries import parsing
 from hdrtm_cli.scene.colour import ADOBE_RGB, Space, gamma
 from hdrtm_cli.scene.icc import read_profile
 from hdrtm_cli.scene.model import Metadata
@@ -77,6 +78,7 @@ class Head:
         return bool(self.blocks(ISO)) or b"hdrgm:Version" in self.xmp
 
 
+@parsing("JPEG")
 def read_head(file: BinaryIO, start: int = 0) -> Head:
     at, size = start + 2, None
     for _ in range(MOST_SEGMENTS):
@@ -115,6 +117,7 @@ def _picture_starts(file: BinaryIO, base: Head) -> Iterator[int]:
         yield from (after + found.start() for found in islice(starts, MOST_PICTURES))
 
 
+@parsing("JPEG")
 def read_record(gain_map: Head, base: Head) -> records.Record:
     """The gain map's metadata: ISO 21496-1 if present, else Ultra HDR's, else Apple's."""
     iso = [block for block in gain_map.blocks(ISO) if len(block) > 4]

@@ -88,7 +88,10 @@ def _decoding_segments(head: Head) -> list[tuple[int, bytes]]:
 
 
 def _samples(data: bytes, shape: tuple[int, int], step: int, grey: bool) -> Array:
-    """Decode with simplejpeg, the only binding that passes on libjpeg's reports of corrupt data."""
+    """Decode with simplejpeg, the only binding that passes on libjpeg's reports of corrupt data.
+
+    It passes on their text but not their codes, so the text is all that tells them apart.
+    """
     try:
         import simplejpeg
     except ImportError:  # it has no wheel for the newest Python

@@ -12,6 +12,7 @@ from hdrtm_cli.formats.decoded import Content, Summary, content_of
 from hdrtm_cli.formats.files import LARGEST_BLOCK
 from hdrtm_cli.formats.isobmff import STAMP_UUID, Box, boxes, content
 from hdrtm_cli.formats.jxl.libjxl import embedded_profile
+from hdrtm_cli.formats.libraries import parsing
 from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.icc import read_profile
 from hdrtm_cli.scene.model import Metadata
@@ -75,6 +76,7 @@ class Bits:
         return self.number(*ENUM)
 
 
+@parsing("JPEG XL")
 def read_header(file: BinaryIO) -> Header:
     bits = Bits(_codestream_start(file).removeprefix(_SIGNATURE))
     width, height = read_size(bits)
@@ -206,6 +208,7 @@ def find_gain_map(file: BinaryIO) -> Box | None:
     return next((box for box in boxes(file) if box.kind == b"jhgm"), None)
 
 
+@parsing("JPEG XL")
 def read_bundle(file: BinaryIO, box: Box) -> Bundle:
     file.seek(box.body)
     if file.read(1) != b"\0":

@@ -14,7 +14,7 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats import bitmap
 from hdrtm_cli.formats.decoded import Decoded, check_size, split_alpha, too_short
-from hdrtm_cli.formats.libraries import foreign_decoder
+from hdrtm_cli.formats.libraries import foreign_decoder, parsing
 from hdrtm_cli.formats.metadata.directories import Directory, read_directories
 from hdrtm_cli.formats.tiff import header
 from hdrtm_cli.scene import colour
@@ -27,8 +27,10 @@ _PREDICTOR_STEPS = {3: 1, 34894: 2, 34895: 4}
 
 
 def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
-    pages = read_directories(file)
-    main = header.main_page(pages)
+    with parsing("TIFF"):
+        pages = read_directories(file)
+        main = header.main_page(pages)
+        orientation = main.integer(header.ORIENTATION) or pages[0].integer(header.ORIENTATION)
     space = header.space_of(main, pages[0])
     with open_page(main, settings) as page:
         model, bits = page.photometric, page.bitspersample
@@ -54,7 +56,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
         bits=bits if samples.dtype.kind == "u" else 0,
         alpha=alpha if extra in (_PREMULTIPLIED, _STRAIGHT) else None,
         premultiplied=extra == _PREMULTIPLIED,
-        orientation=main.integer(header.ORIENTATION) or pages[0].integer(header.ORIENTATION),
+        orientation=orientation,
         notes=[f"page {page_number}, as those before it are previews"] if page_number > 1 else [],
     )
 
