@@ -71,6 +71,8 @@ class Decoded:
     panorama: bool = False
     gain_map: GainMap | None = None
     sensor: "Sensor | None" = None  # the samples are a camera's raw colours
+    developed: bool = False  # a raw file, developed to linear Rec.709; no curve applies
+    as_shot: bool = False  # of a developed one: 1 is where the exposure clips
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
