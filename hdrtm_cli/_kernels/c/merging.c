@@ -1,23 +1,8 @@
 /* Merging exposures: resampling a frame, comparing it with the merge, and folding it in. */
 #include "merging.h"
+#include "sampling.h"
 
-/* The planes of one array never overlap, which a compiler cannot know. */
-#if defined(__clang__)
-#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
-#elif defined(__GNUC__)
-#define INDEPENDENT _Pragma("GCC ivdep")
-#else
-#define INDEPENDENT
-#endif
-
-static inline float larger(float a, float b) { return a > b ? a : b; }
-static inline float smaller(float a, float b) { return a < b ? a : b; }
 static inline float largest(float a, float b, float c) { return larger(larger(a, b), c); }
-
-static inline ptrdiff_t inside(ptrdiff_t index, ptrdiff_t length)
-{
-    return index < 0 ? 0 : index < length ? index : length - 1;
-}
 
 static inline float grey(const float *rgb) { return 0.25f * (rgb[0] + rgb[2]) + 0.5f * rgb[1]; }
 
@@ -43,13 +28,6 @@ static inline float blown(frame_sensor sensor, float level)
 static inline float hue(float value, float brightest)
 {
     return larger(value / (brightest + 1e-30f), 0.1f);
-}
-
-/* Keys's cubic between b and c. */
-static inline float cubic(float a, float b, float c, float d, float t)
-{
-    return b + 0.5f * t * (c - a + t * (2.0f * a - 5.0f * b + 4.0f * c - d +
-                                        t * (3.0f * (b - c) + d - a)));
 }
 
 /* The samples from pixel `x` to `end`. `rows` and `columns` give that pixel's 4 x 4 neighbours. */
