@@ -7,6 +7,9 @@ from hdrtm_cli.arrays import Floats
 # The stops from the display's white that the finishing table of `shade` covers.
 FINISH_RANGE = -24.0, 8.0
 
+# How far `demosaic_bayer` reaches, in photosites.
+DEMOSAIC_MARGIN = 8
+
 # What `unpack_rgbe` returns in place of an offset.
 TRUNCATED, DAMAGED = -1, -2
 
