@@ -69,6 +69,7 @@ class Decoded:
     full_shape: tuple[int, ...] = ()  # the height and width before that
     margins: Margins = NO_MARGINS
     panorama: bool = False
+    exposed_by: str = ""  # the evidence that its author chose its levels, with 0.18 as mid-grey
     gain_map: GainMap | None = None
     sensor: "Sensor | None" = None  # the samples are a camera's raw colours
     developed: bool = False  # a raw file, developed to linear Rec.709; no curve applies

@@ -105,6 +105,9 @@ def to_light(
     source = FullSize(upright_shape(decoded), decoded.reduction * further)
     image.pixel_aspect = upright_aspect(decoded)
     image.margins, image.panorama = decoded.margins, decoded.panorama
+    image.exposed = image.as_shot or bool(decoded.exposed_by)
+    if decoded.exposed_by:
+        image.notes.append(f"exposed by its author, going by {decoded.exposed_by}")
     image.notes[:0] = decoded.notes
     image.warnings += decoded.warnings
     gain_map, linear_base = decoded.gain_map, decoded.space.curve == LINEAR

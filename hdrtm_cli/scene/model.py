@@ -64,6 +64,7 @@ class LinearImage:
     out_of_gamut: Floats | None = None  # for a view: the negative parts clipped from `rgb`
     light_value: float | None = None  # log₂(N²/t · 100/ISO) of the photographer's exposure
     as_shot: bool = False  # 1 is where that exposure clips, as in a raw file or our own merge
+    exposed: bool = False  # an artist or a camera chose its levels, as in a render or a raw file
     metadata: Metadata = field(default_factory=Metadata)
     notes: list[str] = field(default_factory=list)  # what was chosen and why, for -v
     warnings: list[str] = field(default_factory=list)

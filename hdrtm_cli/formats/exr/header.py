@@ -287,3 +287,36 @@ def _curve(squeezed: str) -> Curve | None:
     found = next((curve for key, curve in _CURVES.items() if re.search(key, squeezed)), None)
     power = re.search(r"(?:^g|gamma|corrected)([12]\d)", squeezed)
     return colour.gamma(int(power[1]) / 10) if power and found in (None, colour.SRGB) else found
+
+
+_RENDERERS = (
+    rb"blender|cycles|eevee|nuke|arnold|v-?ray|redshift|houdini|husk|karma|mantra|unreal|resolve"
+    rb"|renderman|octane|corona|cinema ?4d|mitsuba|pbrt|luxcore|moonray|keyshot|natron"
+)
+_RENDER_ATTRIBUTE = re.compile(
+    rb"(?i)(%s|cryptomatte|rs/|vfb|render_?time|worldToCamera|timeCode|framesPerSecond).*"
+    % _RENDERERS
+)
+_PROGRAM_ATTRIBUTES = b"software", b"writer", b"generatedby", b"creator"
+_VIEWS = "", "left", "right"
+
+
+def exposure_evidence(parts: list[Part], stated: Space) -> str:
+    """What marks a file as a render or a cinema plate, or nothing if it may be a merged photograph.
+
+    The levels alone do not tell them apart.
+    """
+    for part in parts:
+        for name, attribute in part.attributes.items():
+            names_renderer = name.lower() in _PROGRAM_ATTRIBUTES and re.search(
+                rb"\b(%s)" % _RENDERERS, attribute.value[:200].lower()
+            )
+            if names_renderer or _RENDER_ATTRIBUTE.fullmatch(name):
+                return f"the attribute {_decoded(name)!r}"
+    for aces in colour.ACES2065, colour.ACESCG:
+        if stated.primaries and max(map(math.dist, stated.primaries[:3], aces[:3])) < 0.005:
+            return "its ACES primaries"
+    layers = {name.rpartition(".")[0] for part in parts for name in part.channels}
+    if layers.difference(_VIEWS) or len(parts) > 2:
+        return "its render layers"
+    return ""

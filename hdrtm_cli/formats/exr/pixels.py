@@ -25,6 +25,7 @@ from hdrtm_cli.formats.exr.header import (
     Part,
     Window,
     check_length,
+    exposure_evidence,
     read_parts,
     stated_space,
     text_patches,
@@ -148,6 +149,7 @@ def _read_layer(
         full_shape=canvas.shape,
         margins=margins,
         panorama=part.numbers(b"envmap", "B") == _LATITUDE_LONGITUDE,
+        exposed_by=exposure_evidence(parts, stated),
     )
 
 
