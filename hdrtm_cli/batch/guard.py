@@ -21,7 +21,7 @@ from hdrtm_cli.batch import stdin
 from hdrtm_cli.errors import Cause, ConfigError, FileError, as_file_error
 from hdrtm_cli.formats.files import file_identity, open_regular, write_whole
 from hdrtm_cli.formats.registry import format_of, identify
-from hdrtm_cli.formats.stamp import read_stamp
+from hdrtm_cli.formats.stamp import is_unchanged, read_stamp
 
 
 class Kind(Enum):
@@ -96,15 +96,17 @@ class Output:
 
     def _objection(self) -> str | None:
         """Why the existing file must be kept, to complete "exists and ..."; None if it may go."""
-        if not self.typed and os.path.lexists(self.path):
-            stamp = read_stamp(self.path)
-            if not stamp:
-                return "was not written by hdrtm"
-            if not stamp.intact:
-                return "was changed after hdrtm wrote it"
-        if not os.path.exists(self.path) or not os.path.getsize(self.path):
+        if not os.path.lexists(self.path):
             return None
-        found = kind_of(self.path)
+        stamp = read_stamp(self.path)
+        if stamp and is_unchanged(self.path, stamp):
+            found = Kind.__members__.get(stamp.kind.upper(), Kind.OTHER)
+        elif not self.typed:
+            return "was changed after hdrtm wrote it" if stamp else "was not written by hdrtm"
+        elif os.path.exists(self.path) and os.path.getsize(self.path):
+            found = _kind_by_content(self.path)
+        else:
+            return None  # a broken link or an empty file
         if found is self.kind:
             return None
         if found is not Kind.OTHER:
@@ -220,11 +222,8 @@ def _descriptor(path: str) -> int | None:
     return None
 
 
-def kind_of(path: str) -> Kind:
-    """Classify a file by its content, since its name may be wrong."""
-    stamp = read_stamp(path)
-    if stamp and stamp.intact:
-        return Kind.__members__.get(stamp.kind.upper(), Kind.OTHER)
+def _kind_by_content(path: str) -> Kind:
+    """Classify a file that has no valid stamp. Its name may be wrong."""
     with open_regular(path) as file:
         start = file.read(1024)
     for kind, signature in _SIGNATURES.items():

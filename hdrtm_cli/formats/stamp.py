@@ -8,7 +8,9 @@ import json
 import os
 import zlib
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import xxhash
 
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.files import open_regular
@@ -20,11 +22,11 @@ _OPENING = b'{"hdrtm": "'
 _OPENEXR_MAGIC = b"v/1\x01"
 _HEAD_BYTES = 1 << 16  # the stamp is looked for in this much of a file
 # These fields are padded, so that they can be changed in a finished file.
-_WIDTHS = {"bytes": 24, "origin": ORIGIN_LENGTH + 12}
+_WIDTHS = {"bytes": 24, "checksum": 30, "origin": ORIGIN_LENGTH + 12}
 
 
 class Stamp(NamedTuple):
-    """An output's record of its origin. Fields that release 0.1.0 did not write are empty."""
+    """An output's record of its origin. Fields that an earlier release did not write are empty."""
 
     version: str
     kind: str  # picture, merged or layers
@@ -35,7 +37,8 @@ class Stamp(NamedTuple):
     fingerprint: str  # of all that the file depends on
     context: str  # what the file depends on besides its sources and settings
     settings: str  # as JSON, which is small enough to hold for every file of a run
-    intact: bool  # False if another program has since changed the file
+    checksum: str  # of the rest of the file
+    intact: bool  # the file still has its length; `is_unchanged` is the full, slower test
 
 
 def make_stamp(
@@ -51,6 +54,7 @@ def make_stamp(
     record = {
         "hdrtm": __version__,
         "bytes": 0,
+        "checksum": "",
         "origin": "",
         "kind": kind,
         "source": os.path.basename(source),
@@ -67,12 +71,24 @@ def make_stamp(
 
 
 def seal(encoded: bytes | bytearray, stamp: bytes, origin: str = "") -> bytearray:
-    """Write the file's length into its stamp. An editor may keep the stamp, but not the length."""
-    return _set_fields(encoded, encoded.index(stamp), {"bytes": len(encoded), "origin": origin})
+    """Write the file's length and checksum into its stamp, which an editor may well keep."""
+    start = encoded.index(stamp)
+    checksum = _checksum_around(encoded, start, start + len(stamp)).hexdigest()
+    fields = {"bytes": len(encoded), "checksum": checksum, "origin": origin}
+    return _set_fields(encoded, start, fields)
 
 
 def with_origin(encoded: bytes, origin: str) -> bytearray:
     return _set_fields(encoded, encoded.index(_OPENING), {"origin": origin})
+
+
+def _checksum_around(data: bytes | bytearray, start: int, end: int) -> xxhash.xxh3_64:
+    """Hash all but the stamp, and a PNG's CRC of it, so that `with_origin` changes nothing."""
+    if data.endswith(PNG_PREFIX, 0, start):
+        end += 4
+    checksum = xxhash.xxh3_64(data[:start])
+    checksum.update(memoryview(data)[end:])
+    return checksum
 
 
 def _field(key: str, value: object) -> bytes:
@@ -98,7 +114,7 @@ def read_stamp(path: str) -> Stamp | None:
         with open_regular(path) as file:
             head = file.read(_HEAD_BYTES)
             size = os.fstat(file.fileno()).st_size
-        record, _ = json.JSONDecoder().raw_decode(head[head.index(_OPENING) :].decode("latin-1"))
+        record, _, _ = _find_record(head)
         kind = str(record.get("kind"))
         if kind != "merged":  # one stamp serves a picture, its layers and their overview
             kind = "layers" if head.startswith(_OPENEXR_MAGIC) else "picture"
@@ -112,7 +128,34 @@ def read_stamp(path: str) -> Stamp | None:
             fingerprint=str(record["fingerprint"]),
             context=str(record.get("context", "")),
             settings=json.dumps(record["settings"]),
+            checksum=str(record.get("checksum", "")),
             intact=record["bytes"] == size,
         )
     except (OSError, FileError, ValueError, TypeError, KeyError, RecursionError):
         return None
+
+
+def is_unchanged(path: str, stamp: Stamp) -> bool:
+    """Whether the file is as hdrtm wrote it. Up to release 0.3.0, only its length can tell.
+
+    This reads the whole file, so it is asked only before the file is replaced.
+    """
+    if not stamp.intact or not stamp.checksum:
+        return stamp.intact
+    with open_regular(path) as file:
+        head = file.read(_HEAD_BYTES + 4)  # with room for a PNG's CRC
+        try:
+            _, start, end = _find_record(head)
+        except ValueError:  # it has changed since its stamp was read
+            return False
+        checksum = _checksum_around(head, start, end)
+        while block := file.read(1 << 18):
+            checksum.update(block)
+    return checksum.hexdigest() == stamp.checksum
+
+
+def _find_record(head: bytes) -> tuple[dict[str, Any], int, int]:
+    """The stamp's fields, start and end. Raises ValueError if there is no stamp."""
+    start = head.index(_OPENING)
+    record, end = json.JSONDecoder().raw_decode(head.decode("latin-1"), start)
+    return record, start, end
