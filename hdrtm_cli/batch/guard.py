@@ -43,8 +43,9 @@ class Kind(Enum):
 # The first bytes of our files that have no stamp. Somebody else's JSON, CSV or HTML is OTHER.
 _SIGNATURES = {
     Kind.CODED: rb"\x89HTM\r\n\x1a\n",
-    Kind.JSON: rb'\{\s*"(hdrtm": "|environment": \{)',
-    Kind.CSV: rb"(hdr,ldr|scene,operator,hdr,ldr|operator,ratings,mean)[,\r\n]",
+    Kind.JSON: rb'\{\s*("environment": \{\s*)?"hdrtm": "[^"]+",\s*"(interrupted|kernels)": ',
+    Kind.CSV: rb"((scene,operator,)?hdr,ldr,(tmqi|nlpd|sds|compute_seconds|error)|"
+    rb"operator,ratings,mean,deviation)[,\r\n]",
     Kind.HTML: rb'(?s)<!doctype html>.*(<meta name="generator" content="hdrtm">|'
     rb'<title>hdrtm report</title>\s*<link rel="icon" href="data:,">)',  # as in release 0.1.0
 }

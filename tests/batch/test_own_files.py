@@ -79,3 +79,27 @@ def test_a_rerun_with_nothing_to_do_does_not_read_whole_outputs(scenes, monkeypa
     hdrtm("map", "in", *QUICK)
     monkeypatch.delattr("hdrtm_cli.formats.stamp._checksum_around")
     assert "2 skipped" in hdrtm("map", "in", *QUICK).stderr
+
+
+@pytest.mark.parametrize(
+    "mine",
+    [
+        {"environment": {"HOME": "/home/me"}, "jobs": []},
+        {"environment": {"hdrtm": "0.3.0", "blender": "4.2"}},
+        {"hdrtm": "0.3.0", "blender": "4.2"},
+    ],
+)
+def test_a_json_file_that_only_starts_like_a_report_is_kept(mine, scenes):
+    scenes("a")
+    Path("mine.json").write_text(json.dumps(mine, indent=1))
+    assert "is not a JSON report that hdrtm wrote" in refusal("map", "in", "--report", "mine.json")
+    assert json.loads(Path("mine.json").read_text()) == mine
+
+
+@pytest.mark.parametrize("header", ["hdr,ldr", "hdr,ldr,notes", "scene,operator,hdr,ldr,rank"])
+def test_a_list_of_pairs_is_not_taken_for_a_table_of_results(header, scenes):
+    scenes("a")
+    write_png(Path("a.png"), simple_curve(textured_scene()))
+    Path("mine.csv").write_text(f"{header}\n")
+    line = refusal("evaluate", "in/a.pfm", "a.png", "--csv", "mine.csv")
+    assert "is not a table of results that hdrtm wrote" in line
