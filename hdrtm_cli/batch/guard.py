@@ -99,6 +99,8 @@ class Output:
         """Why the existing file must be kept, to complete "exists and ..."; None if it may go."""
         if not os.path.lexists(self.path):
             return None
+        if is_write_protected(self.path):
+            return "is write-protected"
         stamp = read_stamp(self.path)
         if stamp and is_unchanged(self.path, stamp):
             found = Kind.__members__.get(stamp.kind.upper(), Kind.OTHER)
@@ -193,6 +195,11 @@ class Guard:
         if read_stamp(path) or not os.path.getsize(path):
             return False
         return file_identity(path) in self._passed_over or is_camera_photograph(path)
+
+
+def is_write_protected(path: str) -> bool:
+    """By the file's own mode, which neither a rename over it nor the root user would heed."""
+    return os.path.exists(path) and not os.stat(path).st_mode & stat.S_IWUSR
 
 
 def _identities(files: Iterable[str | int]) -> set[object]:

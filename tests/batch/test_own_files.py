@@ -103,3 +103,26 @@ def test_a_list_of_pairs_is_not_taken_for_a_table_of_results(header, scenes):
     Path("mine.csv").write_text(f"{header}\n")
     line = refusal("evaluate", "in/a.pfm", "a.png", "--csv", "mine.csv")
     assert "is not a table of results that hdrtm wrote" in line
+
+
+@pytest.mark.parametrize(
+    ("flags", "name"),
+    [(["-o", "b.png"], "b.png"), (["-o", "out"], "out/a.png"), (["--report", "r.json"], "r.json")],
+)
+def test_a_write_protected_file_needs_force(flags, name, scenes):
+    scenes("a")
+    command = "map", "in/a.pfm", *flags, *QUICK
+    hdrtm(*command)
+    os.chmod(name, 0o444)
+    before = tree()
+    assert f"{Path(name)}: exists and is write-protected" in refusal(*command, "--exposure", 1)
+    assert tree() == before
+    hdrtm(*command, "--exposure", 1, "--force")
+    assert tree()[name] != before[name]
+
+
+def test_a_write_protected_output_that_is_up_to_date_is_skipped(scenes):
+    scenes("a")
+    hdrtm("map", "in", *QUICK)
+    os.chmod("in/a.png", 0o444)
+    assert "1 skipped" in hdrtm("map", "in", *QUICK).stderr
