@@ -23,6 +23,7 @@ cdef planar(rgb):
     return np.ascontiguousarray(rgb.transpose(2, 0, 1), np.float32).transpose(1, 2, 0)
 
 
+include "bindings/crash.pxi"
 include "bindings/development.pxi"
 include "bindings/files.pxi"
 include "bindings/layers.pxi"

@@ -1,13 +1,18 @@
 """Running a task over many files, so that a bad file or a dead worker costs only that file."""
 
+import faulthandler
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 
+from hdrtm_cli._kernels import kernels
+from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.attempts import Attempt, Dispatch, Item, Value, WorkerLost, attempt, crashed
 from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.config import Settings
+from hdrtm_cli.errors import printable
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,7 @@ def run(
 ) -> Generator[tuple[Item, Attempt[Value]], None, None]:
     """Yield each item with its attempt, as they finish. Closing the iterator stops the workers."""
     if not items or (len(items) == 1 and not workers.scheduler and not workers.timeout):
-        yield from ((item, attempt(task, item)) for item in items)
+        yield from ((item, _attempt_here(task, item)) for item in items)
         return
     with _open_pool([item.source for item in items], workers) as dispatch:
         waiting = deque(range(len(items)))
@@ -35,6 +40,25 @@ def run(
             interrupted = yield from _run_until_worker_dies(dispatch, task, items, waiting)
             for index in interrupted:
                 yield from _retry_alone(dispatch, task, items[index])
+
+
+def _attempt_here(task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
+    """Run a lone item in this process, and name its file if a decoder crashes on it.
+
+    A worker would survive the crash, but must import NumPy anew. A fork is unsafe on macOS and
+    absent on Windows. The signal handler costs a few system calls.
+    """
+    if faulthandler.is_enabled():  # a developer has asked for the traceback
+        return attempt(task, item)
+    name = printable(stdin.unmasked(item.source))
+    line = f"hdrtm: {name}: crashed on this file, which may be damaged\n"
+    if sys.stderr.isatty():
+        line = f"\r{line}"  # over the elapsed time
+    kernels.set_crash_line(line.encode(sys.stderr.encoding, "backslashreplace"))
+    try:
+        return attempt(task, item)
+    finally:
+        kernels.set_crash_line(None)
 
 
 def _open_pool(sources: list[str], workers: Workers) -> AbstractContextManager[Dispatch]:

@@ -3,6 +3,7 @@
 Pictures are C-contiguous float32, unless a module says otherwise.
 """
 
+from hdrtm_cli._kernels.reference.crash import *  # noqa: F403
 from hdrtm_cli._kernels.reference.development import *  # noqa: F403
 from hdrtm_cli._kernels.reference.files import *  # noqa: F403
 from hdrtm_cli._kernels.reference.layers import *  # noqa: F403
