@@ -23,6 +23,8 @@ _OPENEXR_MAGIC = b"v/1\x01"
 _HEAD_BYTES = 1 << 16  # the stamp is looked for in this much of a file
 # These fields are padded, so that they can be changed in a finished file.
 _WIDTHS = {"bytes": 24, "checksum": 30, "origin": ORIGIN_LENGTH + 12}
+# These fields are not written when they have these values.
+_LEFT_OUT = {"capture": "", "context": "", "frames": 1, "single": False}
 
 
 class Stamp(NamedTuple):
@@ -37,6 +39,8 @@ class Stamp(NamedTuple):
     fingerprint: str  # of all that the file depends on
     context: str  # what the file depends on besides its sources and settings
     settings: str  # as JSON, which is small enough to hold for every file of a run
+    frames: int  # how many sources it was made from; 0 up to release 0.3.0, which did not say
+    single: bool  # it was mapped as a single photograph, in a search for brackets
     checksum: str  # of the rest of the file
     intact: bool  # the file still has its length; `is_unchanged` is the full, slower test
 
@@ -49,6 +53,8 @@ def make_stamp(
     context: str = "",
     content: str = "",
     capture: str = "",
+    frames: int = 1,
+    single: bool = False,
 ) -> bytes:
     """The stamp to hand to an encoder. `seal` completes it once the file is encoded."""
     record = {
@@ -62,11 +68,13 @@ def make_stamp(
         "capture": capture,
         "fingerprint": fingerprint,
         "context": context,
+        "frames": frames,
+        "single": single,
         "settings": settings,
     }
-    for optional in ("capture", "context"):
-        if not record[optional]:
-            del record[optional]
+    for key, default in _LEFT_OUT.items():
+        if record[key] == default:
+            del record[key]
     return b"{" + b", ".join(_field(key, value) for key, value in record.items()) + b"}"
 
 
@@ -128,10 +136,12 @@ def read_stamp(path: str) -> Stamp | None:
             fingerprint=str(record["fingerprint"]),
             context=str(record.get("context", "")),
             settings=json.dumps(record["settings"]),
+            frames=int(record.get("frames", 1 if "checksum" in record else 0)),
+            single=bool(record.get("single")),
             checksum=str(record.get("checksum", "")),
             intact=record["bytes"] == size,
         )
-    except (OSError, FileError, ValueError, TypeError, KeyError, RecursionError):
+    except (OSError, FileError, ValueError, TypeError, KeyError, OverflowError, RecursionError):
         return None
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import tifffile
 
-from hdrtm_cli.formats.stamp import is_unchanged, read_stamp
+from hdrtm_cli.formats.stamp import is_unchanged, make_stamp, read_stamp, seal
 from inline import hdrtm, refusal, tree
 from support import ROOT, simple_curve, textured_scene, write_png
 
@@ -126,3 +126,11 @@ def test_a_write_protected_output_that_is_up_to_date_is_skipped(scenes):
     hdrtm("map", "in", *QUICK)
     os.chmod("in/a.png", 0o444)
     assert "1 skipped" in hdrtm("map", "in", *QUICK).stderr
+
+
+def test_a_stamp_counts_its_frames_unless_it_is_from_an_earlier_release():
+    for fields, expected in ({}, (1, False)), ({"frames": 3, "single": True}, (3, True)):
+        stamp = make_stamp("a.exr", "0" * 32, {}, **fields)
+        Path("a").write_bytes(seal(stamp, stamp))
+        assert (read_stamp("a").frames, read_stamp("a").single) == expected
+    assert read_stamp(ROOT / "tests/compatibility/0.3.0/stamped/scene.png").frames == 0
