@@ -35,6 +35,21 @@ CAMERA_SUFFIXES = (
 _PICTURE_SUFFIXES = frozenset(SUFFIXES).union(CAMERA_SUFFIXES)
 NOT_A_PICTURE = "not a picture"
 
+# Folders of thumbnails, snapshots and deleted files, which a file manager would hide.
+_HOUSEKEEPING = re.compile(
+    r"""
+      @eaDir | @tmp | \#recycle | \#snapshot | @sharesnap                # Synology
+    | @Recycle | @Recently-Snapshot | @__thumb | @Transcode             # QNAP
+    | ~snapshot | lost\+found                                           # NetApp, Linux
+    | \$RECYCLE\.BIN | RECYCLER | System\ Volume\ Information           # Windows
+    | __MACOSX | Network\ Trash\ Folder | Temporary\ Items              # macOS
+    | .+\.lrdata | .+\.lrcat-data                                       # Lightroom
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+# These hold originals among their previews, but a picture written into one could damage it.
+_PHOTO_LIBRARIES = (".photoslibrary", ".aplibrary", ".lrlibrary", ".cocatalog")
+
 
 class Source(NamedTuple):
     path: str
@@ -96,6 +111,7 @@ def find_sources(
     """
     found = Inputs([], {}, {}, [])
     names = [name for given in inputs for name in _expand_input(given, found)]
+    names = _without_housekeeping(names, found)
     earlier_outputs = _outputs_among(names)
     for name in names:
         if os.path.isdir(name):
@@ -121,6 +137,23 @@ def _expand_input(given: str, found: Inputs) -> list[str]:
     if not paths:
         found.problems[given] = f"{given}: no such file, and none that matches it"
     return paths
+
+
+def _without_housekeeping(names: list[str], found: Inputs) -> list[str]:
+    """Drop what a wildcard has matched in housekeeping folders, unless it matched nothing else."""
+    folders = {name: _housekeeping_folder(name) for name in names}
+    if all(folders.values()):
+        return names
+    if dropped := list(dict.fromkeys(filter(None, folders.values()))):
+        found.warnings.append(
+            f"passed over thumbnails and deleted files in {', '.join(dropped)}; "
+            "to read such a folder, name it alone"
+        )
+    return [name for name in names if not folders[name]]
+
+
+def _housekeeping_folder(path: str) -> str | None:
+    return next(filter(_HOUSEKEEPING.fullmatch, Path(path).parts), None)
 
 
 def _outputs_among(names: Sequence[str]) -> set[str]:
@@ -150,7 +183,7 @@ def _search(
             cards and "DCIM" in (root_name.upper(), relative.split(os.sep)[0].upper())
         )
 
-    files = _walk(folder, "", enters, set(), found.problems)
+    files = _walk(folder, "", enters, set(), found)
     sources_before = len(found.sources)
     passed_over_before = len(found.passed_over)
     for source in sorted(files, key=lambda file: natural_order(file.relative)):
@@ -178,25 +211,31 @@ def _walk(
     below: str,
     enters: Callable[[str], bool],
     seen: set[object],
-    problems: dict[str, str],
+    found: Inputs,
 ) -> Iterator[Source]:
     try:
         # Links come last, so that a folder is found under its own name first.
         entries = sorted(os.scandir(folder), key=lambda entry: (entry.is_symlink(), entry.name))
     except OSError as error:
-        problems[folder] = f"{folder}: {str(error.strerror).lower()}"
+        found.problems[folder] = f"{folder}: {str(error.strerror).lower()}"
         return
     if file_identity(folder) in seen:
         return
     seen.add(file_identity(folder))
     for entry in entries:
-        if entry.name.startswith("."):
+        if entry.name.startswith(".") or _HOUSEKEEPING.fullmatch(entry.name):
             continue
         relative = os.path.join(below, entry.name)
         if not os.path.isdir(entry.path):
             yield Source(entry.path, relative)
-        elif enters(relative):
-            yield from _walk(entry.path, relative, enters, seen, problems)
+        elif not enters(relative):
+            continue
+        elif entry.name.lower().endswith(_PHOTO_LIBRARIES):
+            found.warnings.append(
+                f"{entry.path}: passed over a photo program's library; to search it, name it"
+            )
+        else:
+            yield from _walk(entry.path, relative, enters, seen, found)
 
 
 _FRAME = re.compile(r"#+|%(0?[0-9]{1,2})?d")
