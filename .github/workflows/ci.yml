@@ -24,7 +24,8 @@ jobs:
       - if: runner.os == 'Linux'
         run: |
           sudo apt-get update -qq
-          sudo apt-get install -y -qq libimage-exiftool-perl libavif-bin libjxl-tools webp libheif-examples
+          sudo apt-get install -y -qq libimage-exiftool-perl libavif-bin libjxl-tools webp \
+            libheif-examples libheif-plugin-x265 libheif-plugin-libde265
       - if: runner.os == 'macOS'
         run: brew install exiftool libavif jpeg-xl webp libheif
       - run: python -m pip install -e ".[dev]"
