@@ -1,7 +1,7 @@
 """The errors and warnings that users see. Code decides by their fields, never by their wording."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from enum import Enum, auto
 from typing import Any, Self
@@ -28,6 +28,8 @@ class Cause(Enum):
 
 class HdrtmError(ValueError):
     """Its text is one line, "path: problem; remedy", less the parts that it lacks."""
+
+    details: Sequence[str] = ()  # lines for -v, such as the traceback of a user's own operator
 
     def __init__(self, cause: Cause, problem: str, remedy: str = "", path: str = "") -> None:
         super().__init__(problem)
