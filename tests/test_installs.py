@@ -61,6 +61,14 @@ def test_the_command_runs_from_end_to_end_with_threads_and_with_workers(tmp_path
     assert alone.std() > 20 and (read_png(tmp_path / "sunlit_room.png") == alone).all()
 
 
+def test_a_task_under_a_time_limit_can_load_a_library(tmp_path):
+    """On Windows, SciPy's OpenBLAS once waited for the thread that read the worker's stdin."""
+    pytest.importorskip("pyamg", reason="only wls loads SciPy's linear algebra in the task")
+    source = write_pfm(tmp_path / "a.pfm", textured_scene())
+    hdrtm("map", source, "-c", "wls", "--timeout", 100)
+    assert read_png(tmp_path / "a.png").std() > 20
+
+
 def test_both_names_give_the_same_functions_and_load_them_late():
     program = """
 import sys, hdrtm, hdrtm_cli

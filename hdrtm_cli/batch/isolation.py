@@ -4,6 +4,7 @@ import faulthandler
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -136,8 +137,12 @@ def dispatch_to_subprocesses(
 
 def _serve(timeout: float) -> None:
     """The worker's side: read pickled tasks from stdin, and write their outcomes to stdout."""
-    requests, replies = open(0, "rb"), open(os.dup(1), "wb")  # noqa: SIM115
-    os.dup2(2, 1)  # what a library prints must not be read as a reply
+    requests, replies = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
+    # What a library prints must not be read as a reply. And on Windows, loading OpenBLAS waits for
+    # any thread that is reading descriptor 0 (NumPy's issue 24290), which `listen` would be.
+    with open(os.devnull, "r+b") as nowhere:
+        os.dup2(nowhere.fileno(), 0)
+        os.dup2(nowhere.fileno(), 1)
     waiting: queue.SimpleQueue[tuple[Callable[[HasSource], object], HasSource]] = (
         queue.SimpleQueue()
     )
@@ -164,6 +169,7 @@ def _serve(timeout: float) -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows has no sessions to keep Ctrl-C away
     limit_threads(int(sys.argv[1]))
     silence_decoders()
     _serve(float(sys.argv[2]))
