@@ -14,6 +14,8 @@ from support import HDRTM, textured_scene, write_pfm
 SABOTAGE = """
 import os, re, signal, sys, time
 
+KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
+
 def sabotage(event, arguments):
     if event not in ("open", "os.rename") or sys.orig_argv[1:3] == ["-m", "hdrtm_cli"]:
         return
@@ -21,10 +23,10 @@ def sabotage(event, arguments):
     if name == "poison.pfm":
         os.kill(os.getpid(), signal.SIGSEGV)
     if name == "assassin.pfm":
-        os.kill(os.getppid(), signal.SIGKILL)
+        os.kill(os.getppid(), KILL)
     if name == "unlucky.pfm" and not os.path.exists("struck"):
         os.mkdir("struck")
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), KILL)
     if name == "hang.pfm":
         re.match("(a*)*b", "a" * 99)  # for ever, and holding the GIL
     if name == "slow.png" and event == "os.rename":

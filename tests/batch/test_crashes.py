@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from platforms import posix_only
+
 pytest.importorskip("hdrtm_cli._kernels.compiled")
 
 # The command, with a pipeline that crashes while the streams are redirected, as in a decoder.
@@ -28,7 +30,6 @@ def crash(*_, **__):
 picture.map_picture = crash
 main()
 """
-POSIX_ONLY = pytest.mark.skipif(os.name != "posix", reason="depends on the C runtime on Windows")
 
 
 @pytest.mark.parametrize(
@@ -36,8 +37,8 @@ POSIX_ONLY = pytest.mark.skipif(os.name != "posix", reason="depends on the C run
     [
         "faulthandler._read_null",
         "in_threads",
-        pytest.param("os.abort", marks=POSIX_ONLY),
-        pytest.param("faulthandler._stack_overflow", marks=POSIX_ONLY),
+        pytest.param("os.abort", marks=posix_only("single C runtime")),
+        pytest.param("faulthandler._stack_overflow", marks=posix_only("signal stack")),
     ],
 )
 def test_a_crash_ends_with_a_line_that_names_the_file(crash, scenes):

@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 import inline
+from platforms import posix_only
 from support import hdrtm, read_png
 
 NAMES = [f"{letter}{number}" for letter in "az" for number in range(5)]
@@ -39,6 +40,7 @@ def test_a_file_that_hangs_fails_and_the_rest_finish(scenes, sabotaged, others):
         assert sorted(os.listdir("out")) == ["a.png", "unlucky.png", "z.png"]
 
 
+@posix_only("signals to send")
 @pytest.mark.parametrize(
     ("how", "flags"),
     [
@@ -77,6 +79,7 @@ def test_stopping_the_parent_stops_everything_and_a_rerun_finishes(
     assert sorted(os.listdir("out")) == ["a.png", "slow.png"]
 
 
+@posix_only("signals to send")
 def test_ctrl_c_while_the_workers_start_prints_no_traceback(scenes, start, until):
     scenes(*NAMES)
     parent = start("map", "in", "-o", "out", "-j", 2)

@@ -1,8 +1,6 @@
 import cProfile
 import json
 import os
-import pty
-import termios
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +17,7 @@ from hdrtm_cli.batch.resume import job_fingerprint
 from hdrtm_cli.batch.sources import Source, find_sources
 from hdrtm_cli.config import FORMATS
 from inline import hdrtm, refusal, tree
+from platforms import posix_only, try_symlink
 from support import ROOT, read_png, textured_scene, write_exr, write_pfm
 
 
@@ -30,8 +29,8 @@ def statuses(*arguments, status=0):
 
 def test_what_a_folder_gives(scenes):
     scenes("f10", "f2.PFM", ".hidden.pfm", "._f2.pfm", "x.txt", "sub/c.Exr", ".git/d.pfm")
-    os.symlink("..", "in/sub/loop")
-    os.symlink("sub", "in/alias")
+    try_symlink("..", "in/sub/loop")
+    try_symlink("sub", "in/alias")
     assert [one.relative for one in find_sources(["in", "in/f10.pfm"]).sources] == [
         "f2.PFM",
         "f10.pfm",
@@ -81,7 +80,7 @@ def test_a_drive_whose_inodes_are_all_zero(scenes, monkeypatch):
         return os.stat_result((status[0], 0, *status[2:]), {"st_mtime": status.st_mtime})
 
     scenes("a", "x/b", "y/c")
-    os.symlink("..", "in/x/loop")
+    try_symlink("..", "in/x/loop")
     monkeypatch.setattr(os, "stat", without_inode)
     assert statuses("in", "-r") == dict.fromkeys("abc", "done")
     assert statuses("in", "-r") == dict.fromkeys("abc", "skipped")
@@ -230,6 +229,7 @@ def test_a_bad_file_costs_that_file(scenes):
     assert holes["warnings"] == ["repaired 1 NaN or infinite pixels"]
 
 
+@posix_only("preexec_fn")
 @pytest.mark.parametrize("descriptor", [0, 1, 2])
 def test_a_closed_standard_stream(scenes, descriptor):
     scenes("a", "b")
@@ -238,8 +238,9 @@ def test_a_closed_standard_stream(scenes, descriptor):
 
 
 def test_a_terminal_gets_a_progress_bar(scenes, start):
+    termios = pytest.importorskip("termios", reason="Windows has no pseudo-terminals")
     scenes("a", "b")
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
     assert start("map", "in", stderr=theirs).wait(60) == 0
     assert b"0/2 [00:00<" in os.read(ours, 9999)

@@ -19,6 +19,7 @@ import support
 from hdrtm_cli.cli import hdrtm as root
 from hdrtm_cli.config import RULES
 from inline import hdrtm, refusal, tree
+from platforms import try_symlink
 from support import ROOT, radiance_bytes, rgbe_pixels, textured_scene, write_exr, write_pfm
 
 SCENE = textured_scene()
@@ -108,9 +109,9 @@ def test_every_output_option_is_known():
 
 @pytest.mark.parametrize(("command", "option"), list(output_options()))
 def test_every_output_option_against_every_kind_of_original(command, option, originals):
-    os.symlink("b.exr", "link.png")
+    links = ["link.png"] if try_symlink("b.exr", "link.png") else []
     before, arguments = tree(), COMMANDS[command][0]
-    for victim in [*os.listdir(originals), "link.png", arguments[0]]:
+    for victim in [*os.listdir(originals), *links, arguments[0]]:
         result = hdrtm(*command.split(), *arguments, option, victim, status=None)
         assert result.returncode or option == "--name", victim  # which may add a suffix
         assert "Missing" not in result.stderr and "No such option" not in result.stderr

@@ -1,5 +1,4 @@
 import os
-import resource
 import sys
 
 import numpy as np
@@ -11,6 +10,7 @@ import support
 from hdrtm_cli import decompose
 from hdrtm_cli.formats.stamp import read_stamp
 from inline import hdrtm, refusal
+from platforms import try_symlink
 from support import read_png, textured_scene, write_exr, write_pfm
 
 SCENE = textured_scene()
@@ -97,12 +97,15 @@ def test_a_setting_that_the_operator_ignores_is_pointed_out():
 )
 def test_an_output_that_is_the_input_is_refused(tmp_path, flags):
     before = write_pfm(tmp_path / "b.tif", SCENE).read_bytes()
-    os.symlink("b.tif", "link.png")
+    if "link.png" in flags and not try_symlink("b.tif", "link.png"):
+        pytest.skip("no symbolic link can be made here")
     assert "would replace an input" in refusal("map", "b.tif", "--force", *flags)
     assert (tmp_path / "b.tif").read_bytes() == before
 
 
 def test_a_write_that_fails_half_way_loses_nothing(tmp_path):
+    resource = pytest.importorskip("resource", reason="Windows has no limit on a file's size")
+
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
 

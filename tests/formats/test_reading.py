@@ -12,6 +12,7 @@ from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.registry import identify
 from inline import refusal
+from platforms import posix_only
 from support import (
     mutations,
     radiance_bytes,
@@ -157,7 +158,7 @@ def test_the_size_limit_is_a_setting(tmp_path, kind):
     [
         (lambda path: None, "no such file"),
         (lambda path: path.touch(), "empty"),
-        (os.mkfifo, "not a regular file"),
+        pytest.param(lambda path: os.mkfifo(path), "not a regular file", marks=posix_only("FIFOs")),
         (lambda path: path.write_text("ENVI\nsamples = 4\n"), "ENVI"),
         (lambda path: path.write_bytes((348).to_bytes(4, "little") + bytes(344)), "medical"),
         (lambda path: path.write_text("Dear diary\n\nnothing\n"), "not a Radiance"),

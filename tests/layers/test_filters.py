@@ -3,7 +3,6 @@ import pytest
 from PIL import Image
 
 from hdrtm_cli.layers.bilateral import joint_bilateral
-from hdrtm_cli.layers.least_squares import smooth
 from hdrtm_cli.resample import resize
 from support import textured_scene
 
@@ -30,6 +29,9 @@ def test_the_bilateral_filter_smooths_up_to_the_guides_edge():
 
 
 def test_least_squares_against_a_dense_solver():
+    pytest.importorskip("pyamg", reason="pyamg has no wheel for this platform")
+    from hdrtm_cli.layers.least_squares import smooth
+
     signal = np.log(textured_scene(30, 40)[..., 1]).astype(float)
     identity = np.eye(signal.size).reshape(*signal.shape, -1)
     differences = np.vstack([np.diff(identity, axis=a).reshape(-1, signal.size) for a in (0, 1)])
