@@ -5,7 +5,7 @@ BUILD_INPUTS := pyproject.toml setup.py $(wildcard hdrtm_cli/_kernels/*.pyx hdrt
 
 PHOTOS ?= sample_hdr
 
-.PHONY: demo test lint bench bench-speed bench-merging bench-codec fit sanitize
+.PHONY: demo test lint bench bench-speed bench-merging bench-codec fit sanitize platforms
 
 demo: $(VENV)/installed
 	$(BIN)/hdrtm map sample_hdr -o out/demo
@@ -52,6 +52,12 @@ sanitize: $(VENV)/installed-dev
 	    ../../tests/layers/test_working.py ../../tests/merging/test_merging_kernels.py \
 	    ../../tests/formats/test_radiance.py ../../tests/formats/test_reading.py
 	rm -rf build
+
+# The quick tests and the README's commands under Wine, under qemu-user, and built by clang.
+platforms: platform-windows platform-arm platform-clang
+
+platform-%:
+	.ci/platform $*
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

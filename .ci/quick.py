@@ -1,7 +1,8 @@
 """The quick part of the tests, on the Python that runs this.
 
 It tests a plain install from a wheel, as users have it, and so proves the packaging too. The parts
-are those that call compiled code: the formats, the kernels, and the command with its threads.
+are listed in `quick-parts`. They are those that call compiled code or depend on the system: the
+formats, the kernels, the handling of files, and the command with its threads.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-PARTS = ["tests/formats", "tests/kernels", "tests/test_installs.py"]
+PARTS = (ROOT / ".ci/quick-parts").read_text().split()
 PARTS_OF_EXTRAS = ["tests/operators/test_view.py", "tests/batch/test_cluster.py"]
 NO_SOURCES = shutil.ignore_patterns(".*", "build", "out", "*.egg-info", "*.so", "*.pyd")
 ARE_COMPILED = """
