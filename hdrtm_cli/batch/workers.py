@@ -48,7 +48,8 @@ def _attempt_here(task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
     A worker would survive the crash, but must import NumPy anew. A fork is unsafe on macOS and
     absent on Windows. The signal handler costs a few system calls.
     """
-    if faulthandler.is_enabled():  # a developer has asked for the traceback
+    # Stand aside for a developer who wants the traceback, and for a program that has taken stderr.
+    if faulthandler.is_enabled() or sys.stderr is not sys.__stderr__:
         return attempt(task, item)
     name = printable(stdin.unmasked(item.source))
     line = f"hdrtm: {name}: crashed on this file, which may be damaged\n"
