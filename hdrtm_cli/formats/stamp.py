@@ -40,7 +40,7 @@ class Stamp(NamedTuple):
     context: str  # what the file depends on besides its sources and settings
     settings: str  # as JSON, which is small enough to hold for every file of a run
     frames: int  # how many sources it was made from; 0 up to release 0.3.0, which did not say
-    single: bool  # it was mapped as a single photograph, in a search for brackets
+    single: bool  # it was made by a run for this picture alone, and not for its folder
     checksum: str  # of the rest of the file
     intact: bool  # the file still has its length; `is_unchanged` is the full, slower test
 
