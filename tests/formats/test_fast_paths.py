@@ -102,7 +102,7 @@ def test_the_command_converts_a_photo_to_what_the_operator_gives(tmp_path, kind)
 
 def test_srgb_code_values_pass_through_unchanged(tmp_path):
     (path := tmp_path / "a").write_bytes(phone_jpeg())
-    decoded = imagecodecs.jpeg8_decode(path.read_bytes())
+    decoded = imagecodecs.jpeg_decode(path.read_bytes())
     assert np.array_equal(read_sdr_rendition(path, Settings()).pixels, decoded)
 
 

@@ -44,7 +44,7 @@ def test_either_kind_of_metadata_restores_the_scene(folder, tmp_path, hidden):
 
 def test_an_ordinary_decoder_sees_the_ordinary_picture(folder):
     pictures = [(folder / name).read_bytes() for name in ("lamplight.jpg", "plain.jpg")]
-    assert np.array_equal(*map(imagecodecs.jpeg8_decode, pictures))
+    assert np.array_equal(*map(imagecodecs.jpeg_decode, pictures))
 
 
 def test_the_index_and_the_container_agree_on_where_the_map_is(folder):

@@ -47,7 +47,7 @@ def test_outputs_hold_the_picture_the_settings_srgb_and_the_aspect(tmp_path, suf
     source = write_exr(tmp_path / 'a "b" é.exr', scene, pixelAspectRatio=1.5)
     hdrtm("map", source, "-o", out, "--bit-depth", bits, "--detail", 1.5)
     decode = {"png": imagecodecs.png_decode, "tif": imagecodecs.tiff_decode}
-    pixels = decode.get(suffix, imagecodecs.jpeg8_decode)(out.read_bytes())
+    pixels = decode.get(suffix, imagecodecs.jpeg_decode)(out.read_bytes())
     least = 33 if suffix == "JPEG" else {8: 54, 16: 100}[bits]
     assert psnr(pixels / (2**bits - 1), tone_map(scene, detail=1.5)) > least
 

@@ -22,9 +22,9 @@ def compress(pixels: Rows, quality: int, decoded: Array | None = None) -> bytes:
 
     def compress_band(rows: slice) -> tuple[dict[int, bytes], bytes]:
         band = np.ascontiguousarray(pixels[rows])
-        data = imagecodecs.jpeg8_encode(band, quality, subsampling=subsampling, optimize=False)
+        data = imagecodecs.jpeg_encode(band, quality, subsampling=subsampling, optimize=False)
         if decoded is not None:
-            imagecodecs.jpeg8_decode(data, out=decoded[rows])
+            imagecodecs.jpeg_decode(data, out=decoded[rows])
         return _taken_apart(bytes(data))
 
     bands = each(compress_band, slices(height, block_rows * block))
@@ -40,7 +40,7 @@ def compress(pixels: Rows, quality: int, decoded: Array | None = None) -> bytes:
 
 
 def decompress(compressed: bytes) -> Array:
-    return imagecodecs.jpeg8_decode(START + compressed)
+    return imagecodecs.jpeg_decode(START + compressed)
 
 
 def _taken_apart(jpeg: bytes) -> tuple[dict[int, bytes], bytes]:
