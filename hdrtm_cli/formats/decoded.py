@@ -19,6 +19,8 @@ from hdrtm_cli.scene.model import NO_MARGINS, Margins
 if TYPE_CHECKING:
     from hdrtm_cli.formats.gain_maps.records import Record
 
+ZERO_RUN = 256  # bytes: half a disk sector
+
 
 class Content(Enum):
     SDR = auto()
@@ -121,6 +123,16 @@ def too_short(width: int, height: int) -> FileError:
     return FileError(
         Cause.DAMAGED, f"the file is truncated: too short for its {width} × {height} pixels"
     )
+
+
+def check_not_zeroed(coded: bytes | bytearray, kind: str, run: int = ZERO_RUN) -> None:
+    """Refuse entropy-coded data that holds a run of zeros, as a bad disk or download leaves.
+
+    Decoders make a wrong picture of it, and report nothing. Callers pass only data in which their
+    format's encoders write no such run, however black the picture.
+    """
+    if bytes(run) in coded:
+        raise FileError(Cause.DAMAGED, f"the {kind} data is damaged: part of it is zeroed")
 
 
 def header_too_long(limit: int) -> FileError:

@@ -13,6 +13,7 @@ from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import (
     Decoded,
     Summary,
+    check_not_zeroed,
     check_size,
     content_of,
     split_alpha,
@@ -56,14 +57,15 @@ class Header(NamedTuple):
     premultiplied: bool
     orientation: int
     start: int  # of the codestream
+    size: int
 
 
 @parsing("JPEG XR")
 def read_header(file: BinaryIO) -> Header:
     page = read_directories(file)[0]
     width, height = page.integer(_WIDTH), page.integer(_HEIGHT)
-    start = page.integer(_START)
-    if start + page.integer(_SIZE) > file.seek(0, os.SEEK_END):
+    start, size = page.integer(_START), page.integer(_SIZE)
+    if start + size > file.seek(0, os.SEEK_END):
         raise too_short(width, height)
     guid, space = page.block(_PIXEL_FORMAT), space_of(page, page)
     kind = guid[15]
@@ -74,7 +76,7 @@ def read_header(file: BinaryIO) -> Header:
     orientation = _EXIF_ORIENTATIONS[page.integer(_TRANSFORM) & 7]
     alphas = kind in _WITH_ALPHA, kind in _PREMULTIPLIED
     format_at = page.entries[_PIXEL_FORMAT].start
-    return Header(width, height, space, kind, format_at, *alphas, orientation, start)
+    return Header(width, height, space, kind, format_at, *alphas, orientation, start, size)
 
 
 def inspect(file: BinaryIO) -> Summary:
@@ -82,6 +84,10 @@ def inspect(file: BinaryIO) -> Summary:
     return Summary(header.width, header.height, content_of(header.space, 16), header.space)
 
 
+_FREQUENCY_MODE = 0x40
+_FLEXBITS_START = b"\0\0\1\4"
+# Runs of zeros past the longest that flexbits can make: of one macroblock, and of many in a row.
+_RUN_IN_MACROBLOCK, _RUN_IN_FLEXBITS = 2 << 10, 12 << 10
 _SHORT_HEADER, _OWN_TAGS, _IGNORED_TAG = 0x80, 0xBC, b"\x04\xbc"
 
 
@@ -91,6 +97,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     data = _checked_stream(bytearray(read_all(file)), header)
     with foreign_decoder("JPEG XR"):
         samples = np.atleast_3d(imagecodecs.jpegxr_decode(data))[:, : header.width]
+    _check_zeros(data[header.start : header.start + header.size], samples)
     if header.kind == SHARED_EXPONENT:
         exponents = samples[..., 3:].astype(np.int32) - 136
         samples = np.ldexp(samples[..., :3].astype(np.float32), exponents.clip(max=119))
@@ -102,6 +109,27 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
         else:
             decoded.alpha, decoded.premultiplied = alpha, header.premultiplied
     return decoded
+
+
+def _check_zeros(stream: bytearray, samples: Array) -> None:
+    """The low bits of each coefficient, its flexbits, are stored uncoded.
+
+    Where a flat area follows a noisy one, they are zeros until the coder has adapted. Frequency
+    mode gathers them at the stream's end, so there a picture with flat areas may hold longer runs.
+    """
+    if bytes(_RUN_IN_MACROBLOCK) not in stream:
+        return
+    if stream[9] & _FREQUENCY_MODE and _has_flat_macroblock(samples):
+        stream, _, flexbits = stream.partition(_FLEXBITS_START)
+        check_not_zeroed(flexbits, "JPEG XR", _RUN_IN_FLEXBITS)
+    check_not_zeroed(stream, "JPEG XR", _RUN_IN_MACROBLOCK)
+
+
+def _has_flat_macroblock(samples: Array) -> bool:
+    rows, columns = samples.shape[0] // 16, samples.shape[1] // 16
+    colours = samples[: 16 * rows, : 16 * columns, :3]
+    blocks = colours.reshape(rows, 16, columns, 16, colours.shape[2])
+    return bool((blocks == blocks[:, :1, :, :1]).all(axis=(1, 3, 4)).any())
 
 
 def _is_stray(colours: Array, alpha: Array) -> bool:

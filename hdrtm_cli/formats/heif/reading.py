@@ -11,7 +11,14 @@ from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import thread_count
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.formats.decoded import Decoded, GainMap, check_size, split_alpha, too_short
+from hdrtm_cli.formats.decoded import (
+    Decoded,
+    GainMap,
+    check_not_zeroed,
+    check_size,
+    split_alpha,
+    too_short,
+)
 from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.heif import header
 from hdrtm_cli.formats.heif.items import Item, Items, read_items
@@ -84,6 +91,7 @@ def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -
             Cause.UNSUPPORTED, f"its colour matrix, {name} (code point {matrix}), is not supported"
         )
     data, warnings = _with_primary(file, items, item), []
+    _check_streams(data, items, item)
     if in_box and in_stream and in_box.full_range != in_stream.full_range:
         used, source = "narrow" if narrow else "full", "box" if trusted is in_box else "stream"
         warnings.append(
@@ -108,6 +116,20 @@ def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -
         pixel_aspect=across / down if down else 1.0,
         warnings=warnings,
     )
+
+
+def _check_streams(data: bytearray, items: Items, item: Item) -> None:
+    """HEVC forbids three zeros in a row, and AV1's arithmetic coder makes no long run of them."""
+    for image in item, *filter(_is_alpha, items.pointing_at(item, b"auxl")):
+        tiles = [items.by_number[number] for number in set(image.targets.get(b"dimg", []))]
+        checked = 0  # extents may overlap
+        for start, size in sorted(extent for tile in tiles or [image] for extent in tile.extents):
+            check_not_zeroed(data[max(start, checked) : start + size], "HEIF")
+            checked = max(checked, start + size)
+
+
+def _is_alpha(item: Item) -> bool:
+    return any(kind in content for content in item.contents(b"auxC") for kind in _ALPHA_KINDS)
 
 
 def _by_libavif(data: bytearray) -> Array:
@@ -143,6 +165,7 @@ class _Pixels:
 def _with_primary(file: BinaryIO, items: Items, item: Item) -> bytearray:
     """The file, edited to make `item` its primary image, since the libraries decode only that.
 
+    The library is shown no metadata, as pi-heif crashes on an item whose type is not UTF-8.
     A box is taken out by renaming it `free`, which leaves every offset and index as it was.
     """
     data = bytearray(read_all(file))
@@ -151,11 +174,9 @@ def _with_primary(file: BinaryIO, items: Items, item: Item) -> bytearray:
     if header.is_av1(items, item):
         data[8:12] = b"avif"  # the still picture, even if there is an animation too
     for other in items.by_number.values():
-        is_alpha = other is not item and any(
-            kind in content for content in other.contents(b"auxC") for kind in _ALPHA_KINDS
-        )
+        is_alpha = other is not item and _is_alpha(other)
         for reference, at in other.references_at:
-            if reference in (b"auxl", b"thmb") and not is_alpha:
+            if reference == b"cdsc" or (reference in (b"auxl", b"thmb") and not is_alpha):
                 data[at : at + 4] = b"free"
         for kind, _, start, link in other.properties:
             if kind in _TRANSFORMS or (kind == b"auxC" and not is_alpha):

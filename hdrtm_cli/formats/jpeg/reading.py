@@ -9,7 +9,14 @@ import numpy as np
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.formats.decoded import Decoded, GainMap, check_size, reduction_for, too_short
+from hdrtm_cli.formats.decoded import (
+    Decoded,
+    GainMap,
+    check_not_zeroed,
+    check_size,
+    reduction_for,
+    too_short,
+)
 from hdrtm_cli.formats.jpeg import header
 from hdrtm_cli.formats.jpeg.header import Head
 from hdrtm_cli.formats.jpeg.segments import END, START, segment, segments
@@ -18,8 +25,6 @@ from hdrtm_cli.formats.metadata.directories import exif_orientation
 
 _QUICKLY_DECODED = 4e6  # pixels; the thumbnail of a smaller JPEG may date from before an edit
 _HUFFMAN_TABLES, _ADOBE, _BASELINE_FRAMES = 0xC4, 0xEE, (0xC0, 0xC1)
-_ZERO_RUN = bytes(256)
-_DAMAGED = "the JPEG data is truncated or damaged"
 
 
 def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
@@ -69,8 +74,10 @@ def _decode_image(file: BinaryIO, head: Head, settings: Settings, least_side: in
     allowed = min(reduction_for(shape, least_side), min(shape) // 8)
     step = max(factor for factor in (1, 2, 4, 8) if factor <= max(allowed, 1))
     tables = _decoding_segments(head)
-    if _has_zeroed_blocks(tables, scans):
-        raise FileError(Cause.DAMAGED, _DAMAGED)
+    if not _may_code_as_zeros(tables):
+        # Some cameras pad the scan with zeros, and anything may follow its end.
+        coded, _, _ = scans.partition(END)
+        check_not_zeroed(coded.rstrip(b"\0"), "JPEG")
     grey = head.components == 1
     opening = b"".join([START, *(segment(*table) for table in tables)])
     with foreign_decoder("JPEG", prints=False):
@@ -126,21 +133,17 @@ def _is_harmless(warning: str, data: bytes) -> bool:
     return "Invalid SOS parameters" in warning
 
 
-def _has_zeroed_blocks(tables: list[tuple[int, bytes]], scans: bytes) -> bool:
-    """Detect runs of zeros in a scan, which libjpeg can decode without reporting any damage.
+def _may_code_as_zeros(tables: list[tuple[int, bytes]]) -> bool:
+    """Whether flat blocks can make a long run of zeros in a sound scan.
 
-    No encoder writes a long run of them, unless it stands for flat blocks: that is, unless the
-    shortest code of an AC table means "end of block".
+    In a baseline JPEG they do only if the shortest code of an AC table means "end of block".
     """
-    at = scans.find(_ZERO_RUN)
-    if at < 0 or not any(marker in _BASELINE_FRAMES for marker, _ in tables):
-        return False
-    if scans.find(END, 0, at) >= 0 or scans[at:].lstrip(b"\0").startswith(END):
-        return False  # padding
+    if not any(marker in _BASELINE_FRAMES for marker, _ in tables):
+        return True
     huffman = b"".join(payload for marker, payload in tables if marker == _HUFFMAN_TABLES)
     start = 0
     while start + 17 < len(huffman):
         if huffman[start] >> 4 and huffman[start + 17] == 0:
-            return False
+            return True
         start += 17 + sum(huffman[start + 1 : start + 17])
-    return bool(huffman)
+    return not huffman
