@@ -171,8 +171,7 @@ def test_attributes_are_handed_on(path):
 
 def test_a_layer_by_name(path):
     write_exr(path, layer("View.Combined.") | layer("View.Albedo.", 2) | {"View.Depth.Z": ONES})
-    with pytest.warns(UserWarning, match="using layer 'View.Combined'"):
-        read_hdr(path)
+    assert read_scene(path, load_config()).warnings == []
     assert np.array_equal(read_hdr(path, layer="View.Albedo"), 2 * RGB)
     assert np.array_equal(read_hdr(path, layer="albedo"), 2 * RGB)
     assert (read_hdr(path, layer="View.Depth.Z") == 1).all()

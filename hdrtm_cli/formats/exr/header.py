@@ -20,7 +20,8 @@ from hdrtm_cli.scene.colour import Curve, Primaries, Space
 from hdrtm_cli.scene.model import Metadata
 
 LONGEST_HEADER = 16 << 20
-_DEEP, _MULTIPART = 0x800, 0x1000
+_TILED, _DEEP, _MULTIPART = 0x200, 0x800, 0x1000
+PIZ, DWAA, DWAB = 4, 8, 9
 # By compression number: the scanlines in a chunk, and the best ratio that it can reach.
 _COMPRESSIONS = {0: (1, 1), 1: (1, 128), 2: (1, 1100), 3: (16, 1100), 4: (32, 4000)}
 _ANY_COMPRESSION = (256, 200_000)
@@ -36,7 +37,6 @@ _NUMBERS = {b"int": "i", b"float": "f", b"double": "d", b"rational": "iI"}
 class Attribute(NamedTuple):
     kind: bytes
     value: bytes
-    offset: int
 
 
 class Window(NamedTuple):
@@ -54,7 +54,8 @@ class Window(NamedTuple):
 class Part:
     index: int
     attributes: dict[bytes, Attribute]
-    in_deep_file: bool
+    file_flags: int
+    tables_at: int  # the place of the file's first table of chunk offsets
 
     def numbers(self, name: bytes, layout: str) -> tuple[float, ...]:
         """An attribute's fields, or none if it is missing or of another size."""
@@ -79,12 +80,24 @@ class Part:
     @property
     def deep(self) -> bool:
         kind = self.text(b"type")
-        return kind.startswith("deep") if kind else self.in_deep_file
+        return kind.startswith("deep") if kind else bool(self.file_flags & _DEEP)
+
+    @property
+    def in_multipart_file(self) -> bool:
+        return bool(self.file_flags & _MULTIPART)
+
+    @property
+    def is_tiled(self) -> bool:
+        return "tile" in self.text(b"type") or bool(self.file_flags & _TILED)
+
+    @property
+    def compression_number(self) -> int:
+        return int((self.numbers(b"compression", "B") or (0,))[0])
 
     @property
     def compression(self) -> tuple[int, int]:
         """The scanlines in a chunk, and the best ratio that it can reach."""
-        number = int((self.numbers(b"compression", "B") or (0,))[0])
+        number = self.compression_number
         lines, ratio = _COMPRESSIONS.get(number, _ANY_COMPRESSION)
         return _CHUNK_LINES.get(number, lines), ratio
 
@@ -93,23 +106,45 @@ class Part:
         tile = self.numbers(b"tiles", "IIB")
         return max(int(tile[1]), 1) if tile else self.compression[0]
 
+    @property
+    def full_size_chunks(self) -> int:
+        """The number of chunks, without those of smaller mip levels."""
+        width, height = self.window(b"dataWindow").size
+        across, down, _ = self.numbers(b"tiles", "IIB") or (width, self.compression[0], 0)
+        return math.ceil(width / max(across, 1)) * math.ceil(height / max(down, 1))
+
+    @property
+    def chunk_count(self) -> int:
+        """A single-part file need not state it. We then know only the first mip level's."""
+        stated = self.numbers(b"chunkCount", "I")
+        return int(stated[0]) if stated else self.full_size_chunks
+
+    @property
+    def has_undecodable_text(self) -> bool:
+        """The library requires UTF-8."""
+        texts = [name for name, _ in self._stored_channels()] + list(self.attributes)
+        texts += [value for kind, value in self.attributes.values() if kind == b"string"]
+        return any(_ascii_if_undecodable(text) != text for text in texts)
+
     @cached_property
     def channels(self) -> dict[str, tuple[int, int]]:
         """Each channel's name, and its sampling across and down."""
-        return {
-            _ascii_if_undecodable(name).decode(): sampling
-            for _, name, sampling in self.stored_channels()
-        }
+        return {name: struct.unpack("<8x2i", entry) for name, entry in self.channel_entries()}
 
-    def stored_channels(self) -> Iterator[tuple[int, bytes, tuple[int, int]]]:
-        """The place in the file, the name and the sampling of each."""
-        _, entries, offset = self.attributes.get(b"channels", Attribute(b"", b"", 0))
+    def channel_entries(self) -> list[tuple[str, bytes]]:
+        """Each channel's name, and the 16 bytes that describe it."""
+        return [
+            (_ascii_if_undecodable(name).decode(), entry) for name, entry in self._stored_channels()
+        ]
+
+    def _stored_channels(self) -> Iterator[tuple[bytes, bytes]]:
+        _, entries = self.attributes.get(b"channels", Attribute(b"", b""))
         at = 0
         while at < len(entries) - 1:
             end = entries.find(b"\0", at)
             if end < 0 or end + 17 > len(entries):
                 raise _damaged()
-            yield offset + at, entries[at:end], struct.unpack_from("<2i", entries, end + 9)
+            yield entries[at:end], entries[end + 1 : end + 17]
             at = end + 17
 
 
@@ -123,7 +158,7 @@ def metadata(file: BinaryIO) -> Metadata:
     """The first part's attributes, where writers put those of the whole file."""
     part = read_parts(file)[0]
     attributes: dict[str, str | int | float] = {}
-    for name, (kind, value, _) in part.attributes.items():
+    for name, (kind, value) in part.attributes.items():
         if name in _LAYOUT_ATTRIBUTES:
             continue
         if kind == b"string":
@@ -135,47 +170,30 @@ def metadata(file: BinaryIO) -> Metadata:
 
 
 def read_parts(file: BinaryIO) -> list[Part]:
-    """Every part's header. The file is left at the first table of chunk offsets."""
     flags = int.from_bytes(file.read(8)[4:], "little")
-    parts: list[Part] = []
+    headers = []
     while attributes := dict(iter(lambda: _read_attribute(file), None)):
-        parts.append(Part(len(parts), attributes, bool(flags & _DEEP)))
+        headers.append(attributes)
         if not flags & _MULTIPART:
             break
-    if not parts:
+    if not headers:
         raise _damaged()
-    return parts
+    return [Part(index, header, flags, file.tell()) for index, header in enumerate(headers)]
 
 
 def check_length(file: BinaryIO, parts: list[Part], part: Part) -> None:
     """Refuse a part that the file cannot hold, or whose chunks lie past its end."""
-    tables = file.tell()
     size = file.seek(0, os.SEEK_END)
     width, height = part.window(b"dataWindow").size
-    lines, best_ratio = part.compression
-    tile_width, tile_height, _ = part.numbers(b"tiles", "IIB") or (width, lines, 0)
-    chunks = math.ceil(width / max(tile_width, 1)) * math.ceil(height / max(tile_height, 1))
-    if 16 * chunks > size - tables or 2 * width * height > size * best_ratio:
+    chunks, (_, best_ratio) = part.full_size_chunks, part.compression
+    if 16 * chunks > size - part.tables_at or 2 * width * height > size * best_ratio:
         raise too_short(width, height)
     earlier = sum(sum(other.numbers(b"chunkCount", "I")) for other in parts[: part.index])
-    file.seek(tables + 8 * int(earlier))
+    file.seek(part.tables_at + 8 * int(earlier))
     table = file.read(8 * chunks).ljust(8 * chunks, b"\0")
     # A renderer that was stopped leaves the table at zero, and the library rebuilds it.
     if not all(offset < size for (offset,) in struct.iter_unpack("<Q", table)):
         raise too_short(width, height)
-
-
-def text_patches(parts: list[Part]) -> list[tuple[int, bytes]]:
-    """Byte patches that make the header's text valid UTF-8, which the library requires."""
-    texts = []
-    for part in parts:
-        texts += [(offset, name) for offset, name, _ in part.stored_channels()]
-        for name, (kind, value, offset) in part.attributes.items():
-            texts.append((offset - len(name) - len(kind) - 6, name))
-            if kind == b"string":
-                texts.append((offset, value))
-    patched = ((offset, text, _ascii_if_undecodable(text)) for offset, text in texts)
-    return [(offset, new) for offset, old, new in patched if new != old]
 
 
 def _decoded(text: bytes) -> str:
@@ -198,7 +216,7 @@ def _read_attribute(file: BinaryIO) -> tuple[bytes, Attribute] | None:
     size, offset = int.from_bytes(file.read(4), "little"), file.tell()
     if offset + size > LONGEST_HEADER:
         raise header_too_long(LONGEST_HEADER)
-    return name, Attribute(kind, file.read(size), offset)
+    return name, Attribute(kind, file.read(size))
 
 
 def _read_name(file: BinaryIO) -> bytes:

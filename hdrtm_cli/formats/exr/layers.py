@@ -27,6 +27,7 @@ _PASSES = {
     _DATA_PASS: f"{_DATA_NAMES}|.*({_DATA_WORDS}|matte|mask).*",
     _LIGHT_PASS: f"env|gi|cd|.*({_LIGHT_WORDS}).*",
 }
+_DENOISED = "(vray)?[_ ]?denoise[dr]?[_ ]?|effects_?result"
 _MERITS = {
     _BARE: "the file's main channels",
     _BEAUTY: "named as the beauty pass",
@@ -81,6 +82,21 @@ class Layer:
         return self.rank >= _MATTE_PREVIEW
 
     @property
+    def is_data(self) -> bool:
+        """Normals, depth, motion and the like, whose values may be negative."""
+        return self.rank >= _DATA_PASS or (self.model == "vector" and bool(self.prefix))
+
+    @property
+    def is_composite(self) -> bool:
+        """Blender stores its compositor's result as one more view layer."""
+        return self.name.lower().partition(".")[0] == "composite"
+
+    @property
+    def is_denoised_beauty(self) -> bool:
+        rest, count = re.subn(_DENOISED, "", self.name.lower().rpartition(".")[2])
+        return self.is_picture and count > 0 and bool(re.fullmatch(f"|{_BEAUTY_NAMES}", rest))
+
+    @property
     def is_picture(self) -> bool:
         return self.model != "channel" and not (self.model == "vector" and self.prefix)
 
@@ -94,16 +110,17 @@ class Layer:
             rank >= _DATA_PASS,
             self.model not in ("rgb", "chroma"),
             rank,
+            not self.is_composite,
             "combined" not in name,
             bool(self.prefix),
             not re.search("colou?r|image|main|render", name),
         )
 
 
-def candidates(parts: list[Part], wanted: str) -> tuple[list[Layer], bool]:
+def candidates(parts: list[Part], wanted: str) -> tuple[list[Layer], list[Layer]]:
     """The layer that `wanted` names, or else the best one and those to try if it is all zero.
 
-    Also whether the file has any other layer.
+    Also all the layers of the file.
     """
     layers = sorted(
         (layer for part in parts for layer in _layers(part)), key=lambda layer: layer.preference
@@ -119,7 +136,7 @@ def candidates(parts: list[Part], wanted: str) -> tuple[list[Layer], bool]:
             raise FileError(
                 Cause.UNSUITABLE, f"no layer is named '{wanted}'; the choices are {choices}"
             )
-        return [found], len(names) > 1
+        return [found], layers
     best, *rest = layers
     if best.rank == _MATTE and not best.part.deep:
         raise FileError(
@@ -135,7 +152,25 @@ def candidates(parts: list[Part], wanted: str) -> tuple[list[Layer], bool]:
     spare = [
         layer for layer in rest if layer.is_picture and layer.rank <= worst and not layer.part.deep
     ]
-    return [best, *spare], len(names) > 1
+    return [best, *spare], layers
+
+
+def choice_warning(layer: Layer, others: list[Layer]) -> str:
+    """What to say of a layer that we chose. The one beauty pass of a render needs no word."""
+    using = f"using layer '{layer.name}'"
+    if layer.is_matte:
+        why = "the preview of a matte, as the file holds no picture"
+        return f"{using}, {why}; --layer picks another"
+    if layer.is_composite:
+        return ""
+    denoised = next((other.name for other in others if other.is_denoised_beauty), None)
+    if denoised and not layer.is_denoised_beauty:
+        return f"{using}; the file also has a denoised one, which --layer '{denoised}' picks"
+    rivals = [other for other in others if other.is_picture and other.rank <= layer.rank]
+    is_clear = layer.rank == _BARE and not layer.part.in_multipart_file
+    if not others or is_clear or (layer.rank <= _BEAUTY and not rivals):
+        return ""
+    return f"{using}; --layer picks another"
 
 
 def _find(layers: list[Layer], singles: list[Layer], wanted: str) -> Layer | None:

@@ -2,7 +2,6 @@
 
 import math
 import os
-import shutil
 import tempfile
 import threading
 from collections.abc import Generator, Iterator, Mapping
@@ -22,15 +21,17 @@ from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, check_size, reduction_for
 from hdrtm_cli.formats.encoders import Options
 from hdrtm_cli.formats.exr.header import (
+    DWAA,
+    DWAB,
+    PIZ,
     Part,
     Window,
     check_length,
     exposure_evidence,
     read_parts,
     stated_space,
-    text_patches,
 )
-from hdrtm_cli.formats.exr.layers import Layer, candidates
+from hdrtm_cli.formats.exr.layers import Layer, candidates, choice_warning
 from hdrtm_cli.formats.libraries import foreign_decoder
 from hdrtm_cli.resample import Canvas
 from hdrtm_cli.scene import colour
@@ -74,26 +75,24 @@ Band = tuple[slice, dict[str, Floats]]  # rows of the crop, and those rows of ea
 
 def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     parts = read_parts(file)
-    tables = file.tell()
-    layers, others = candidates(parts, settings.layer)
+    layers, all_layers = candidates(parts, settings.layer)
     for layer in layers[:MOST_LAYERS_TRIED]:
-        file.seek(tables)
         decoded = _read_layer(file, parts, layer, settings, least_side)
         if len(layers) == 1 or decoded.samples[::16].any() or decoded.samples.any():
             break
     else:
-        file.seek(tables)
         layer, decoded = layers[0], _read_layer(file, parts, layers[0], settings, least_side)
 
-    why = "from --layer" if settings.layer else layer.merit if others else "the only one"
-    if layer is not layers[0]:
+    others = [other for other in all_layers if other.name != layer.name]
+    if settings.layer:
+        why, warning = "from --layer", ""
+    elif layer is not layers[0]:
         why = f"as '{layers[0].name}' is all zero"
-        decoded.warnings.append(f"using layer '{layer.name}', {why}; --layer picks another")
-    elif layer.is_matte and not settings.layer:
-        why = "the preview of a matte, as the file holds no picture"
-        decoded.warnings.append(f"using layer '{layer.name}', {why}; --layer picks another")
-    elif others and not settings.layer and (layer.prefix or len(parts) > 1):
-        decoded.warnings.append(f"using layer '{layer.name}'; --layer picks another")
+        warning = f"using layer '{layer.name}', {why}; --layer picks another"
+    else:
+        why, warning = layer.merit if others else "the only one", choice_warning(layer, others)
+    if warning:
+        decoded.warnings.append(warning)
     decoded.notes.insert(0, f"layer: '{layer.name}', {why}")
     return decoded
 
@@ -106,9 +105,13 @@ def _read_layer(
         raise FileError(Cause.UNSUPPORTED, "deep OpenEXR data must be flattened first")
     data = part.window(b"dataWindow")
     shown = part.window(b"displayWindow") if settings.window == "display" else data
-    for window in (shown, *(other.window(b"dataWindow") for other in parts)):
+    for window in shown, data:
         check_size(*window.size, settings)
     check_length(file, parts, part)
+    if part.compression_number in (PIZ, DWAA, DWAB):
+        from hdrtm_cli.formats.exr.chunks import check_huffman_codes
+
+        check_huffman_codes(file, parts, part)
 
     # Layers of a multi-part file share the first part's colour space unless they state their own.
     stated = stated_space(part)
@@ -116,6 +119,8 @@ def _read_layer(
         stated = stated.over(stated_space(parts[0]))
     if layer.model == "vector" and not layer.prefix:
         stated = colour.Space(colour.XYZ, colour.LINEAR, "the channels' names")
+    elif layer.is_data:
+        stated = colour.Space(colour.REC709, colour.LINEAR, "the name of a data pass")
     elif len(layer.channels) == 1:
         stated = stated._replace(primaries=None)
 
@@ -130,20 +135,24 @@ def _read_layer(
     )
     canvas = Canvas(height, width, reduction_for((height, width), least_side) if can_reduce else 1)
     # Only the older class can read by bands, and leave a render's other channels undecoded.
-    plain = part.index == 0 and all(part.channels[name] == (1, 1) for name in layer.names)
-    with _library_name(file, parts) as name, thread_pool():
-        bands = (
-            _read_bands(name, layer, crop, canvas.reduction)
-            if plain
-            else _read_whole(name, layer, crop)
-        )
+    by_bands = all(part.channels[name] == (1, 1) for name in layer.names)
+    with _library_name(file, parts, part, by_bands) as name, thread_pool():
+        if by_bands:
+            bands = _read_bands(name, layer, crop, canvas.reduction)
+        else:
+            bands = _read_whole(name, layer, crop)
         with closing(bands):
             alpha = _gather(bands, layer, stated.primaries or colour.REC709, canvas)
+    warnings = []
+    if layer.is_data and (canvas.rgb < 0).any():
+        np.maximum(canvas.rgb, 0, out=canvas.rgb)  # so that they are not repaired as faults
+        warnings.append(f"layer '{layer.name}' is data, not light; its negative values show as 0")
     return Decoded(
         samples=canvas.rgb,
         space=stated,
         alpha=alpha,
         premultiplied=True,
+        warnings=warnings,
         pixel_aspect=(part.numbers(b"pixelAspectRatio", "f") or (1.0,))[0],
         reduction=canvas.reduction,
         full_shape=canvas.shape,
@@ -154,22 +163,22 @@ def _read_layer(
 
 
 @contextmanager
-def _library_name(file: BinaryIO, parts: list[Part]) -> Iterator[bytes]:
-    """The name of the file, or of a copy whose text the library can decode.
+def _library_name(file: BinaryIO, parts: list[Part], part: Part, by_bands: bool) -> Iterator[bytes]:
+    """The name of a file from which the library can read `part`, and will decode no other.
 
     The library must never get a Python file: its threads would call that without the GIL.
     """
-    name, patches = getattr(file, "name", None), text_patches(parts)
-    if isinstance(name, str | bytes | os.PathLike) and not patches:
+    name = getattr(file, "name", None)
+    is_read_alone = len(parts) == 1 or (part.index == 0 and by_bands)
+    has_bad_text = any(other.has_undecodable_text for other in parts)
+    if isinstance(name, str | bytes | os.PathLike) and is_read_alone and not has_bad_text:
         yield os.fsencode(name)
         return
+    from hdrtm_cli.formats.exr.chunks import copy_part
+
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         with open(os.path.join(folder, "copy.exr"), "wb") as copy:
-            file.seek(0)
-            shutil.copyfileobj(file, copy)
-            for offset, text in patches:
-                copy.seek(offset)
-                copy.write(text)
+            copy_part(file, parts, part, copy)
         yield os.fsencode(copy.name)
 
 
@@ -199,9 +208,8 @@ def _read_bands(name: bytes, layer: Layer, crop: Crop, block: int) -> Generator[
 
 def _read_whole(name: bytes, layer: Layer, crop: Crop) -> Generator[Band, None, None]:
     with foreign_decoder("OpenEXR"):
-        whole = OpenEXR.File(name, separate_channels=True)
         # A damaged part is dropped without an error; then this lookup fails.
-        channels = {part.part_index: part for part in whole.parts}[layer.part.index].channels
+        channels = OpenEXR.File(name, separate_channels=True).parts[0].channels
         stored = {channel: channels[channel].pixels for channel in layer.names}
     sampling = layer.part.channels
     planes = {
