@@ -10,6 +10,7 @@ from hdrtm_cli.batch.guard import Kind, Output
 from hdrtm_cli.batch.naming import Template, name_outputs
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.config import Settings
+from hdrtm_cli.config.variants import PRESET, Variant, value_text
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.files import suffix_of
 from hdrtm_cli.formats.registry import SUFFIXES
@@ -27,31 +28,47 @@ _OTHER_PICTURES = ".cin .dds .dpx .eps .hsc .ico .j2k .jfif .jp2 .ktx .pdf .psb 
 
 @dataclass(frozen=True)
 class Destination:
-    file: str | None = None  # the one output, if the user named it
+    file: str | None = None  # the one output, if the user named it; its variants go beside it
     folder: str | None = None  # None for beside each source
     name: str = "{stem}"
     format: str | None = None  # that the suffix of -o or --name stands for
 
     @classmethod
     def parse(
-        cls, output: str | None, name: str | None, inputs: Sequence[str], formats: Mapping[str, str]
+        cls,
+        output: str | None,
+        name: str | None,
+        inputs: Sequence[str],
+        formats: Mapping[str, str],
+        varied: Sequence[str] = (),
     ) -> "Destination":
         if output is None and name is None and len(inputs) == 1 and inputs[0] in stdin.NAMES:
             output = "-" if formats else None
         if output and _is_file(output, formats):
             if name is not None:
                 raise ConfigError(f"{output} is one file, so --name has no use; give -o a folder")
-            return cls(file=output, format=formats.get(suffix_of(output)))
+            if not varied:
+                return cls(file=output, format=formats.get(suffix_of(output)))
+            if Output(output, Kind.PICTURE).is_stream:
+                raise ConfigError("--vary makes several pictures; give -o a folder")
+            folder, stem = os.path.split(os.path.splitext(output)[0])
+            Template(stem, varied=dict.fromkeys(varied, ""))
+            return cls(output, folder, stem, formats.get(suffix_of(output)))
         if name is None:
             return cls(folder=output)
-        Template(name)
+        Template(name, varied=dict.fromkeys(varied, ""))
         _refuse_unwritable_suffix(name, formats)
         named = formats.get(suffix_of(name))
         return cls(None, output, os.path.splitext(name)[0] if named else name, named)
 
-    def template(self, settings: Settings, config: str | None) -> Template:
-        preset = os.path.splitext(os.path.basename(config))[0] if config else "natural"
-        return Template(self.name, preset, settings.layer or "main")
+    def template(
+        self, settings: Settings, config: str | None, variant: Variant | None = None
+    ) -> Template:
+        varied = {key: value_text(value) for key, value in (variant or {}).items()}
+        preset = os.path.splitext(os.path.basename(varied.get(PRESET) or config or "natural"))[0]
+        if PRESET in varied:
+            varied[PRESET] = preset
+        return Template(self.name, preset, settings.layer or "main", varied)
 
     def outputs(
         self,
@@ -60,10 +77,10 @@ class Destination:
         template: Template,
         warn: Callable[[str], None],
     ) -> list[tuple[Output, ...]]:
-        if not self.file:
-            return name_outputs(sources, self.folder, suffixes, template, warn)
-        if len(sources) > 1:
+        if self.file and len(sources) > 1:
             raise self.too_many_inputs()
+        if not self.file or template.varied:
+            return name_outputs(sources, self.folder, suffixes, template, warn)
         return [(Output(self.file, next(iter(suffixes.values())), typed=True),)] * len(sources)
 
     def too_many_inputs(self) -> ConfigError:

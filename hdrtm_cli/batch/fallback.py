@@ -43,6 +43,7 @@ class Fallback:
         self._sources = {source.path: source for source in sources}
         self._settings, self._plan = settings, plan
         self._keep_singles, self._may_split = keep_singles, keep_singles and not one_output
+        self._replaced: set[tuple[str, ...]] = set()
         self._waiting: list[Source] = []
 
     def handle(self, job: Job, error: HdrtmError, report: RunReport) -> bool:
@@ -62,7 +63,10 @@ class Fallback:
         if not has_twin and not (self._may_split and len(photographs) > 1):
             return False
 
-        del report.entries[Entry.of(job).input]
+        del report.entries[Entry.of(job).key]
+        if job.sources in self._replaced:  # for another of its variants
+            return True
+        self._replaced.add(job.sources)
         automatic = self._settings.group == "auto" and not self._settings.ev
         if damaged:
             report.enter(Entry(damaged, status="failed", error=str(error), inputs=[damaged]))

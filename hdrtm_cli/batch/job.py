@@ -10,6 +10,7 @@ from hdrtm_cli.config import Settings, Value
 from hdrtm_cli.errors import as_file_error
 from hdrtm_cli.pipeline.loading import Bracket
 from hdrtm_cli.pipeline.picture import map_picture, merge_picture
+from hdrtm_cli.scene.model import Scene
 
 if TYPE_CHECKING:
     from hdrtm_cli.temporal.frames import Correction
@@ -43,6 +44,10 @@ class Job:
     context: str = ""  # whatever else they depend on; it goes in the stamp
     brackets: bool = False  # the sources are exposures to merge, even if there is only one
     own_settings: Settings = DEFAULTS  # all of them; a config file may give each picture its own
+    variant: Mapping[str, Value] = field(default_factory=dict)  # its values of what --vary varies
+    name: str = ""  # the source's path below the folder that was searched
+    singly: bool = False  # the run is for this picture alone
+    scene: Scene | None = None  # on a worker, if an earlier variant has loaded it
 
     @property
     def source(self) -> str:
@@ -53,7 +58,9 @@ class Job:
         return self.outputs[0]
 
 
-def source_of(job: Job) -> str | Bracket:
+def source_of(job: Job) -> str | Bracket | Scene:
+    if job.scene:
+        return job.scene
     return Bracket(job.sources, job.source) if job.brackets else job.source
 
 

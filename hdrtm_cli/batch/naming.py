@@ -4,7 +4,7 @@ import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import count
 
@@ -16,7 +16,7 @@ from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.stamp import Stamp, read_stamp
 
 FIELDS = ("stem", "preset", "layer", "parent")
-_FIELD = re.compile("{(" + "|".join(FIELDS) + ")}")
+_FIELD = re.compile(r"{(\w+)}")
 
 
 @dataclass(frozen=True)
@@ -26,18 +26,28 @@ class Template:
     text: str = "{stem}"
     preset: str = ""
     layer: str = ""
+    varied: Mapping[str, str] = field(default_factory=dict)  # each --vary key's value
 
     def __post_init__(self) -> None:
-        if re.search("[{}]", _FIELD.sub("", self.text)):
-            known = ", ".join(f"{{{name}}}" for name in FIELDS)
+        names = dict.fromkeys([*FIELDS, *self.varied])
+        if re.search("[{}]", _FIELD.sub("", self.text)) or self.fields - names.keys():
+            known = ", ".join(f"{{{name}}}" for name in names)
             raise ConfigError(f"--name '{self.text}' has an unknown field; it takes {known}")
         parts = self.text.replace("\\", "/").split("/")
         if any(not part.strip(". ") for part in parts) or self.text[1:2] == ":":
             raise ConfigError(f"--name '{self.text}' must name a file inside the output folder")
 
+    @property
+    def fields(self) -> set[str]:
+        return set(_FIELD.findall(self.text))
+
     def fill(self, stem: str, parent: str) -> str:
         values = {"stem": stem, "preset": self.preset, "layer": self.layer, "parent": parent}
-        return _FIELD.sub(lambda field: _sanitised(values[field[1]]), self.text)
+        values |= self.varied
+        # What varied and is not in the name is added, unless the suffix tells it.
+        unnamed = [key for key in self.varied if key not in (*self.fields, "format")]
+        text = self.text + "".join(f"-{key}_{{{key}}}" for key in unnamed)
+        return _FIELD.sub(lambda match: _sanitised(values[match[1]]), text)
 
 
 PLAIN = Template()

@@ -65,7 +65,7 @@ def run_jobs(
 
     with run_report.closing(report):
         run_report.enter_problems(found.problems)
-        run_report.entries |= {entry.input: Entry.of(job) for job, entry in checked}
+        run_report.entries |= {entry.key: Entry.of(job) for job, entry in checked}
         if revise and (stale := _pending(checked)):
             checked = check_jobs(revise(jobs, stale), deepcopy(guard), resume)
         # A make rule may have prerequisites that we know nothing of, such as the Makefile.
@@ -109,7 +109,7 @@ def _report_inputs(found: Inputs, jobs: Sequence[Job], run_report: RunReport) ->
 
 def _count_files(found: Inputs, run_report: RunReport) -> None:
     """Say what became of every file of a card."""
-    entries = run_report.entries.values()
+    entries = {entry.input: entry for entry in run_report.entries.values()}.values()
     if len(entries) < 2:
         return
     sizes = [len(entry.inputs) for entry in entries if entry.status != "failed"]
@@ -211,8 +211,14 @@ def execute(
 
     A failure is not entered if `recover` returns True for it.
     """
+    if any(job.variant for job in jobs):
+        from hdrtm_cli.batch.variant_runs import run_variants
+
+        running = run_variants(_run_job, jobs, workers)
+    else:
+        running = run(_run_job, jobs, workers)
     try:
-        with closing(run(_run_job, jobs, workers)) as attempts:
+        with closing(running) as attempts:
             for job, tried in run_report.progress(attempts, len(jobs), label):
                 if tried.error and recover and recover(job, tried.error, run_report):
                     continue

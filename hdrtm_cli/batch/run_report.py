@@ -15,6 +15,7 @@ from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.batch.sources import NOT_A_PICTURE
+from hdrtm_cli.config import Value
 from hdrtm_cli.errors import printable
 from hdrtm_cli.version import __version__
 
@@ -36,11 +37,16 @@ class Entry:
     stages: dict[str, float] = field(default_factory=dict)
     inputs: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    variant: dict[str, Value] = field(default_factory=dict)
+
+    @property
+    def key(self) -> str:
+        return f"{self.input} {self.variant}" if self.variant else self.input
 
     @classmethod
     def of(cls, job: Job) -> "Entry":
         inputs = [stdin.unmasked(source, "-") for source in job.sources]
-        return cls(inputs[job.reference], job.output.path, inputs=inputs)
+        return cls(inputs[job.reference], job.output.path, inputs=inputs, variant={**job.variant})
 
 
 class RunReport:
@@ -53,7 +59,8 @@ class RunReport:
         self.passed_over: dict[str, str] = {}  # each file's reason
         self.failed = False
         self._print = print
-        self._held: dict[str, list[str]] | None = None  # each warning's files, until the end
+        self._last_error = ""
+        self._held: dict[str, dict[str, None]] | None = None  # each warning's files, until the end
         self._start = started or time.perf_counter()
 
     @classmethod
@@ -77,18 +84,18 @@ class RunReport:
         self.say(f"hdrtm: {message}", -1)
 
     def enter(self, entry: Entry) -> None:
-        self.entries[entry.input] = replace(
-            entry, error=entry.error and stdin.unmasked(entry.error)
-        )
+        self.entries[entry.key] = replace(entry, error=entry.error and stdin.unmasked(entry.error))
         for note in entry.notes:
             self.say(f"{entry.input}: {note}", 1)
         for warning in entry.warnings:
             if self._held is None:
                 self.say(f"hdrtm: warning: {entry.input}: {warning}")
             else:
-                self._held.setdefault(warning, []).append(entry.input)
+                self._held.setdefault(warning, {})[entry.input] = None
         if entry.error:
-            self.fail(entry.error)
+            if entry.error != self._last_error:  # as for each variant of an unreadable file
+                self.fail(entry.error)
+            self._last_error = entry.error if entry.variant else ""
         elif entry.status != "pending":
             stages = "".join(f", {name} {took:.2f} s" for name, took in entry.stages.items())
             self.say(f"{entry.input} -> {entry.output}: {entry.status}{stages}", 1)

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,8 @@ from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.run import check_jobs, execute
 from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.workers import Workers
+from hdrtm_cli.config.presets import entry_text
+from hdrtm_cli.config.variants import PRESET, Variant, describe_variant
 from hdrtm_cli.errors import ConfigError, printable
 from hdrtm_cli.formats.registry import needs_hdr_display
 from hdrtm_cli.pipeline.previews import preview_picture
@@ -24,11 +26,17 @@ def plan_sheet(
 ) -> Callable[[Workers, RunReport], None]:
     if any(job.output.is_stream for job in jobs):
         raise ConfigError("--html shows pictures that are in files; give -o a file or a folder")
-    return partial(write_sheet, pages.permit(path, guard), guard)
+    names = {job.source: job.name for job in jobs}
+    return partial(write_sheet, pages.permit(path, guard), guard, names)
 
 
-def write_sheet(page: Output, guard: Guard, workers: Workers, run_report: RunReport) -> None:
-    """Make the previews that are missing or stale, and then the page."""
+def write_sheet(
+    page: Output, guard: Guard, names: Mapping[str, str], workers: Workers, run_report: RunReport
+) -> None:
+    """Make the previews that are missing or stale, and then the page.
+
+    `names` has each source's name for a `pictures:` entry.
+    """
     entries = list(run_report.entries.values())
     pictures = [
         entry.output for entry in entries if entry.output and entry.status in ("done", "skipped")
@@ -46,6 +54,10 @@ def write_sheet(page: Output, guard: Guard, workers: Workers, run_report: RunRep
             "status": entry.status,
             "error": printable((entry.error or "").removeprefix(f"{entry.input}: ")),
         }
+        if entry.variant:
+            name = names.get(entry.input) or os.path.basename(entry.input)
+            file["variant"] = printable(describe_variant(entry.variant))
+            file["entry"] = printable(_entry_to_copy(name, entry.variant))
         warnings = [*entry.warnings]
         if entry.status in ("done", "skipped") and (job := jobs.get(entry.output or "")):
             preview = previews[job.source]
@@ -67,6 +79,11 @@ def write_sheet(page: Output, guard: Guard, workers: Workers, run_report: RunRep
     }
     page.write(pages.render(pages.ASSETS / "sheet.html", data))
     run_report.say(f"The contact sheet is {page.path}")
+
+
+def _entry_to_copy(name: str, variant: Variant) -> str:
+    values = {"extends" if key == PRESET else key: value for key, value in variant.items()}
+    return entry_text(name.replace(os.sep, "/"), values)
 
 
 def _preview_job(page: str, picture: str) -> Job:

@@ -8,6 +8,7 @@ from hdrtm_cli.cli.help import LOOK, WRITING, Command
 from hdrtm_cli.config import MERGING, READING, Settings
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.modes import EVERY_STEP
+from hdrtm_cli.config.variants import parse_variants
 from hdrtm_cli.errors import ConfigError
 
 _EXAMPLES = [
@@ -15,6 +16,7 @@ _EXAMPLES = [
     ("hdrtm map room.exr -o room.jpg -c interior", "another preset and format"),
     ("hdrtm map photos/ -r -o out/ --html check.html", "a tree, and a sheet to check it on"),
     ("hdrtm map card/ --brackets -o out/", "one picture for each set of exposures"),
+    ("hdrtm map hdr/ --vary exposure=-1,0,1 --html a.html", "variants to choose from"),
     ("hdrtm map 'shot.####.exr' --sequence -o out/", "frames, with no flicker"),
     ("hdrtm map - --format jpg < a.hdr > a.jpg", "in a pipeline"),
 ]
@@ -29,6 +31,7 @@ _EXAMPLES = [
 @click.option("--html", type=shared.PATH, metavar="FILE", help="Write a contact sheet of the run.")
 @click.option("--sequence", is_flag=True, help="Treat the inputs as frames, and avoid flicker.")
 @click.option("--brackets", is_flag=True, help="Merge each set of exposures, and map that.")
+@shared.vary_option
 @shared.job_options
 def map_command(
     inputs: tuple[str, ...],
@@ -38,6 +41,7 @@ def map_command(
     html: str | None,
     sequence: bool,
     brackets: bool,
+    vary: tuple[str, ...],
     choices: shared.SettingOptions,
     run: RunOptions,
 ) -> int:
@@ -48,30 +52,48 @@ def map_command(
     from hdrtm_cli.batch.commands import MapRequest, map_files
     from hdrtm_cli.batch.destination import PICTURES, Destination
 
-    destination = Destination.parse(output, name, inputs, PICTURES)
-    settings = _settings(choices, destination.format)
-    if dump_layers:
-        settings.require_layers()
-    request = MapRequest(destination, choices.config, brackets, sequence, dump_layers, html)
+    variants = parse_variants(vary) if vary else [{}]
+    if vary and (sequence or run.print_config):
+        raise ConfigError(
+            f"--vary cannot be used with {'--sequence' if sequence else '--print-config'}"
+        )
+    if "group" in variants[0]:
+        raise ConfigError("group is for the whole run, and cannot be varied")
+    destination = Destination.parse(output, name, inputs, PICTURES, [*variants[0]])
+    config = choices.layers(**({"format": destination.format} if destination.format else {}))
+    format_given = bool(destination.format) or "format" in (*choices.flags, *variants[0])
+
+    def complete(settings: Settings) -> Settings:
+        if dump_layers:
+            settings.require_layers()
+        return shared.with_checked_view(_with_format(settings, destination.format, format_given))
+
+    settings = _with_format(config.settings(), destination.format, format_given)
+    if (
+        not settings.view
+        and "view" not in variants[0]
+        and (stray := choices.flags.keys() & {"display", "ocio"})
+    ):
+        raise ConfigError(f"--{min(stray)} needs --view")
     if run.print_config:
+        from hdrtm_cli.batch.picture_settings import printed_entries
+
         shared.warn_of_ignored(Use(settings, EVERY_STEP), run.quiet)
-        return shared.print_config(settings)
+        return shared.print_config(settings, printed_entries(config))
     shared.require_inputs(inputs)
-    settings = shared.with_checked_view(settings)
-    if not brackets and (stray := [key for key in MERGING if key in choices.flags]):
-        raise ConfigError(f"the setting {stray[0]} needs --brackets")
-    shared.warn_of_ignored(Use(settings, request.steps), run.quiet)
-    return map_files(shared.with_stdin(inputs), request, settings, run)
+    if not brackets and (merging := [key for key in MERGING if key in choices.flags]):
+        raise ConfigError(f"the setting {merging[0]} needs --brackets")
+    request = MapRequest(
+        destination, choices.config, brackets, sequence, dump_layers, html, variants, complete
+    )
+    return map_files(shared.with_stdin(inputs), request, config, run)
 
 
-def _settings(choices: shared.SettingOptions, named_format: str | None) -> Settings:
+def _with_format(settings: Settings, named_format: str | None, format_given: bool) -> Settings:
+    """Choose the format that the settings imply, and check that it can hold the picture."""
     from hdrtm_cli.formats.registry import check_output
 
-    settings = choices.settings(False, **({"format": named_format} if named_format else {}))
-    if not settings.view and (stray := choices.flags.keys() & {"display", "ocio"}):
-        raise ConfigError(f"--{min(stray)} needs --view")
-    asked_for = named_format or "format" in choices.flags
-    if settings.gain_map and settings.format == "png" and not asked_for:
+    if settings.gain_map and settings.format == "png" and not format_given:
         settings = settings.changed({"format": "jpg"})
     if named_format and settings.format != named_format:
         raise ConfigError(

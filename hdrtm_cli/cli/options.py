@@ -11,9 +11,9 @@ import click
 
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.options import RunOptions
-from hdrtm_cli.config import RULES, Settings
+from hdrtm_cli.config import RULES, Settings, Value
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.presets import load_settings, preset_names, to_yaml
+from hdrtm_cli.config.presets import Config, load_layers, preset_names, to_yaml
 from hdrtm_cli.errors import ConfigError, printable
 
 if TYPE_CHECKING:
@@ -44,6 +44,9 @@ class SettingOptions:
     flags: Mapping[str, object] = field(default_factory=dict)
 
     def settings(self, quiet: bool = False, **implied: object) -> Settings:
+        return self.layers(**implied).settings()
+
+    def layers(self, **implied: object) -> Config:
         """The preset or file, then what the command implies, then --set, then the flags."""
         changes: dict[str, object] = {}
         for assignment in self.assignments:
@@ -52,7 +55,7 @@ class SettingOptions:
                 raise ConfigError(f"--set takes KEY=VALUE, not '{assignment}'")
             changes[key] = value
         changes |= self.flags
-        return load_settings(self.config).changed(implied).changed(changes)
+        return load_layers(self.config).changed(implied).changed(changes)
 
 
 def setting_options(*keys: str, config: bool = True) -> Decorator:
@@ -193,7 +196,8 @@ vary_option = click.option(
 name_option = click.option(
     "--name",
     metavar="TEMPLATE",
-    help="Name the outputs with {stem}, {preset}, {layer} and {parent}.  [default: {stem}]",
+    help="Name the outputs with {stem}, {preset}, {layer}, {parent} and the {KEY} of a --vary.  "
+    "[default: {stem}]",
 )
 
 
@@ -213,8 +217,10 @@ def with_checked_view(settings: Settings) -> Settings:
     return settings
 
 
-def print_config(settings: Settings) -> int:
-    click.echo(to_yaml(settings).encode(), nl=False)
+def print_config(
+    settings: Settings, pictures: Mapping[str, Mapping[str, Value]] | None = None
+) -> int:
+    click.echo(to_yaml(settings, pictures).encode(), nl=False)
     return 0
 
 

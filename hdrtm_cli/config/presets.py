@@ -3,18 +3,71 @@
 import codecs
 import json
 import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from hdrtm_cli.config.rules import Value
 from hdrtm_cli.config.settings import RULES, Settings, canonical_key, check, nearest
 from hdrtm_cli.errors import ConfigError, FileError, as_file_error
 
+if TYPE_CHECKING:  # a run with no config need not load it
+    import yaml
+
 LARGEST_FILE = 64 * 1024
+LONGEST_CHAIN = 100
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the presets inside the package; a checkout has them beside it.
 PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+
+
+class PictureEntry(NamedTuple):
+    """An entry under `pictures:`."""
+
+    pattern: str
+    config: "Config"
+    where: str  # its file and line
+
+
+@dataclass(frozen=True)
+class Config:
+    """Settings in two layers, so that the preset can be swapped beneath the user's own values."""
+
+    preset: Mapping[str, Value] | None = None  # None keeps the one beneath, or else the defaults
+    own: Mapping[str, Value] = field(default_factory=dict)
+    pictures: tuple[PictureEntry, ...] = ()
+    files: tuple[str, ...] = ()  # all that were read
+
+    def settings(self) -> Settings:
+        return Settings().changed({**(self.preset or {}), **self.own})
+
+    def changed(self, changes: Mapping[str, object]) -> "Config":
+        checked = dict(check(key, value) for key, value in changes.items())
+        return replace(self, own={**self.own, **checked})
+
+    def with_layer(self, above: "Config") -> "Config":
+        return Config(
+            self.preset if above.preset is None else above.preset,
+            {**self.own, **above.own},
+            self.pictures + above.pictures,
+            above.files + self.files,
+        )
+
+
+def load_layers(config: str | os.PathLike[str] | None) -> Config:
+    """A preset, given by name, or a YAML file; the defaults for None."""
+    return Config() if config is None else _load(_locate(os.fspath(config), Path()))
+
+
+def load_settings(config: str | os.PathLike[str] | None) -> Settings:
+    return load_layers(config).settings()
+
+
+def config_files(config: str | os.PathLike[str] | None) -> list[str]:
+    return list(load_layers(config).files)
 
 
 def preset_names() -> list[str]:
@@ -25,12 +78,6 @@ def summaries() -> dict[str, str]:
     """Each preset's name, with the first line of its file."""
     texts = {name: _read_text(PRESETS / f"{name}.yaml") for name in preset_names()}
     return {name: text.partition("\n")[0].removeprefix("# ") for name, text in texts.items()}
-
-
-def load_settings(config: str | os.PathLike[str] | None) -> Settings:
-    """The settings of a preset, given by name, or of a YAML file; the defaults for None."""
-    files = reversed(_inheritance_chain(config).values())
-    return Settings().changed({key: value for own in files for key, value in own.items()})
 
 
 def method_defaults(operator: str) -> dict[str, Value]:
@@ -46,17 +93,21 @@ def _preset_values(name: str) -> dict[str, Value]:
     return {key: value for key, value in values if key != "operator"}
 
 
-def config_files(config: str | os.PathLike[str] | None) -> list[str]:
-    """Every file that `load_settings` reads."""
-    return list(map(str, _inheritance_chain(config)))
-
-
-def to_yaml(settings: Settings) -> str:
+def to_yaml(settings: Settings, pictures: Mapping[str, Mapping[str, Value]] | None = None) -> str:
     """A commented config file that reproduces these settings, wherever it is saved."""
     if settings.ocio:
         settings = settings.changed({"ocio": _resolve_ocio(Path.cwd(), settings.ocio)})
-    lines = {key: f"{key}: {_yaml_value(value)}" for key, value in settings.in_effect().items()}
-    return "".join(f"{line:<28}  # {RULES[key].help}\n" for key, line in lines.items())
+    values = {key: f"{key}: {_yaml_value(value)}" for key, value in settings.in_effect().items()}
+    lines = [f"{line:<28}  # {RULES[key].help}" for key, line in values.items()]
+    if pictures:
+        lines += ["pictures:", *(f"  {entry_text(*entry)}" for entry in pictures.items())]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def entry_text(pattern: str, values: Mapping[str, Value]) -> str:
+    """One line to put under `pictures:`."""
+    pairs = ", ".join(f"{key}: {_yaml_value(value)}" for key, value in values.items())
+    return f"{json.dumps(pattern, ensure_ascii=False)}: {{{pairs}}}"
 
 
 def _yaml_value(value: Value) -> str:
@@ -79,34 +130,122 @@ def _locate(name: str, folder: Path) -> Path:
     )
 
 
-def _inheritance_chain(config: str | os.PathLike[str] | None) -> dict[Path, dict[str, Value]]:
-    """A file and those that it extends, each with its own settings."""
-    chain, followed = {}, set()
-    path = None if config is None else _locate(os.fspath(config), Path())
-    while path:
-        followed.add(os.path.realpath(path))
-        chain[path], parent = _load(path, followed)
-        path = parent
-    return chain
+def _load(path: Path, followed: frozenset[str] = frozenset()) -> Config:
+    """A file on top of those that it extends, none of which may be among `followed`."""
+    config = _section(path, _compose(path), followed | {os.path.realpath(path)})
+    if path.parent == PRESETS:
+        config = replace(config, preset={**(config.preset or {}), **config.own}, own={})
+    return replace(config, preset=config.preset or {}, files=(str(path), *config.files))
 
 
-def _load(path: Path, followed: set[str]) -> tuple[dict[str, Value], Path | None]:
-    """A file's own settings, and the file that it extends, which must not be among `followed`."""
-    changes: dict[str, Value] = {}
-    parent = None
-    for line, key, text in _entries(path):
+def _section(
+    path: Path, node: "yaml.Node | None", followed: frozenset[str], in_entry: bool = False
+) -> Config:
+    """The settings of a whole file, or of one of its `pictures:` entries."""
+    parent, own = Config(), dict[str, Value]()
+    pictures: list[PictureEntry] = []
+    lines: dict[str, int] = {}
+    for line, name, value in _pairs(path, node):
+        key, where = canonical_key(name), f"{path}, line {line}"
         try:
-            if key == "extends":
-                parent = _locate(text, path.parent)
-                if os.path.realpath(parent) in followed:
-                    raise ConfigError(f"'extends' goes round in a circle, back to {parent}")
+            if lines.setdefault(key, line) != line or key in own:
+                raise ConfigError(f"'{key}' is repeated from line {lines[key]}")
+            if in_entry and key in ("pictures", "group"):
+                raise ConfigError(f"{key} is for the whole run, and cannot be set for one picture")
+            if key == "pictures":
+                pictures += _picture_entries(path, value, followed)
+            elif key == "extends":
+                parent = _load_parent(_text(key, value), path, followed)
             elif key == "ocio":
-                changes[key] = _resolve_ocio(path.parent, text)
+                own[key] = _resolve_ocio(path.parent, _text(key, value))
             else:
-                changes[key] = check(key, text, also=["extends"])[1]
+                own[key] = check(key, _text(key, value), also=["extends", "pictures"])[1]
         except ConfigError as error:
-            raise ConfigError(f"{path}, line {line}: {error}") from None
-    return changes, parent
+            error.path = error.path or where
+            raise
+    if in_entry and parent.pictures:
+        problem = "an entry cannot extend a file that has pictures of its own"
+        raise ConfigError(problem, path=f"{path}, line {lines['extends']}")
+    files = tuple(file for entry in pictures for file in entry.config.files)
+    return parent.with_layer(Config(None, own, tuple(pictures), files))
+
+
+def _load_parent(name: str, child: Path, followed: frozenset[str]) -> Config:
+    parent = _locate(name, child.parent)
+    if os.path.realpath(parent) in followed:
+        raise ConfigError(f"'extends' goes round in a circle, back to {parent}")
+    if len(followed) > LONGEST_CHAIN:
+        raise ConfigError(f"'extends' may lead through at most {LONGEST_CHAIN} files")
+    return _load(parent, followed)
+
+
+def _picture_entries(
+    path: Path, node: "yaml.Node", followed: frozenset[str]
+) -> Iterator[PictureEntry]:
+    """A pattern may be repeated, so that an entry can be pasted at the end."""
+    for line, pattern, settings in _pairs(path, node):
+        config = _section(path, settings, followed, in_entry=True)
+        yield PictureEntry(pattern, config, f"{path}, line {line}")
+
+
+def _compose(path: Path) -> "yaml.Node | None":
+    """The file's tree of unparsed text.
+
+    The YAML is only composed, never constructed: no tag can run code, and the setting's own
+    type decides what `1e-4` or `"0.3"` means.
+    """
+    import yaml
+
+    text = _read_text(path)
+
+    def refuse(index: int, problem: str) -> ConfigError:
+        return ConfigError(problem, path=f"{path}, line {text.count(chr(10), 0, index) + 1}")
+
+    try:
+        return yaml.compose(text, yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        index = error.problem_mark.index if error.problem_mark else 0
+        if text[index : index + 1] == "\t":
+            raise refuse(index, "YAML allows no tab here; use spaces") from None
+        if text[: index + 1].rpartition("\n")[2].lstrip().startswith("*"):
+            raise refuse(index, 'a pattern that starts with * needs quotes, as "*.exr"') from None
+        raise refuse(index, f"not YAML: {error.problem}") from None
+    except yaml.reader.ReaderError as error:
+        raise refuse(error.position, "a control character; is this a text file?") from None
+    except RecursionError:
+        raise refuse(0, "nested too deeply") from None
+
+
+def _pairs(path: Path, node: "yaml.Node | None") -> Iterator[tuple[int, str, "yaml.Node"]]:
+    """Each line number, key and value of a mapping."""
+    if node is None or node.value == "":
+        return
+    if _kind(node) != "mapping":
+        where = f"{path}, line {node.start_mark.line + 1}"
+        raise ConfigError("expected lines of the form 'key: value'", path=where)
+    for key, value in node.value:
+        line = key.start_mark.line + 1
+        try:
+            name = _text("", key)
+        except ConfigError as error:
+            error.path = f"{path}, line {line}"
+            raise
+        yield line, name, value
+
+
+def _text(key: str, node: "yaml.Node") -> str:
+    items = node.value if key == "ev" and _kind(node) == "sequence" else [node]
+    if any(_kind(item) != "scalar" for item in items):
+        raise ConfigError("a setting takes one plain value, not a list or a section")
+    text = ",".join(item.value for item in items)
+    if "\N{REPLACEMENT CHARACTER}" in text:
+        raise ConfigError("unknown text encoding", "save the file as UTF-8")
+    return text
+
+
+def _kind(node: "yaml.Node") -> str:
+    """One of scalar, sequence and mapping."""
+    return getattr(node, "id", "")
 
 
 def _resolve_ocio(folder: Path, name: str) -> str:
@@ -116,59 +255,14 @@ def _resolve_ocio(folder: Path, name: str) -> str:
     return str(folder / os.path.expanduser(name))
 
 
-def _entries(path: Path) -> list[tuple[int, str, str]]:
-    """Each line number, key and unparsed value.
-
-    The YAML is only composed, never constructed: no tag can run code, and the setting's own
-    type decides what `1e-4` or `"0.3"` means.
-    """
-    import yaml
-
-    text = _read_text(path)
-
-    def refuse(index: int, cause: str) -> ConfigError:
-        return ConfigError(f"{path}, line {text.count(chr(10), 0, index) + 1}: {cause}")
-
-    try:
-        root = yaml.compose(text, yaml.SafeLoader)
-    except yaml.MarkedYAMLError as error:
-        index = error.problem_mark.index if error.problem_mark else 0
-        tab = text[index : index + 1] == "\t"
-        cause = "YAML allows no tab here; use spaces" if tab else f"not YAML: {error.problem}"
-        raise refuse(index, cause) from None
-    except yaml.reader.ReaderError as error:
-        raise refuse(error.position, "a control character; is this a text file?") from None
-    except RecursionError:
-        raise refuse(0, "nested too deeply") from None
-    if root is None or root.value == "":
-        return []
-    if not isinstance(root, yaml.MappingNode):
-        raise refuse(root.start_mark.index, "expected lines of the form 'key: value'")
-
-    entries: dict[str, tuple[int, str, str]] = {}
-    for key, value in root.value:
-        where = key.start_mark
-        is_list = isinstance(value, yaml.SequenceNode) and canonical_key(str(key.value)) == "ev"
-        items = value.value if is_list else [value]
-        if not all(isinstance(node, yaml.ScalarNode) for node in (key, *items)):
-            raise refuse(where.index, "a setting takes one plain value, not a list or a section")
-        name, given = canonical_key(key.value), ",".join(item.value for item in items)
-        if name in entries:
-            raise refuse(where.index, f"'{name}' is repeated from line {entries[name][0]}")
-        if "\N{REPLACEMENT CHARACTER}" in key.value + given:
-            raise refuse(where.index, "unknown text encoding; save the file as UTF-8")
-        entries[name] = (where.line + 1, name, given)
-    return list(entries.values())
-
-
 def _read_text(path: Path) -> str:
     try:
         with as_file_error(path), open(path, "rb") as file:
             data = file.read(LARGEST_FILE + 1)
     except FileError as error:
-        raise ConfigError(str(error)) from None
+        raise ConfigError(error.problem, error.remedy, error.path) from None
     if len(data) > LARGEST_FILE:
-        raise ConfigError(f"{path}: a config file may be at most {LARGEST_FILE // 1024} KiB")
+        raise ConfigError(f"a config file may be at most {LARGEST_FILE >> 10} KiB", path=str(path))
     return decode_text(data).replace("\N{NO-BREAK SPACE}", " ")
 
 

@@ -77,3 +77,26 @@ def test_a_file_in_a_previews_place_is_kept(tmp_path):
     assert "not written by hdrtm" in run_map(tmp_path, source, status=1).stderr
     (file,) = data_in(tmp_path / "sheet.html")["files"]
     assert thumbnail.read_text() == "mine" and "no preview" in file["warnings"][0]
+
+
+@pytest.mark.parametrize("width", [375, 1440])
+def test_variants_stand_side_by_side_and_each_offers_its_entry(page, tmp_path, width):
+    for name in ("it's &lt.pfm", "b.pfm"):
+        write_pfm(tmp_path / "in" / name, textured_scene())
+    run_map(tmp_path, "in", "-o", "out", "--vary", "exposure=-1,0,1")
+    page.set_viewport_size({"width": width, "height": 900})
+    page.goto((tmp_path / "sheet.html").as_uri())
+    row = page.locator("section", has_text="it's &lt.pfm")
+    boxes = [card.bounding_box() for card in row.locator(".card").all()]
+    assert len(boxes) == 3 and boxes[0]["y"] == boxes[1]["y"] and boxes[0]["x"] < boxes[1]["x"]
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+
+    row.get_by_role("button", name="Copy").nth(2).click()
+    page.wait_for_selector("text=/^(Copied|Selected)$/")
+    (tmp_path / "look.yaml").write_text(f"pictures:\n  {page.evaluate('`${getSelection()}`')}\n")
+    run_map(tmp_path, "in", "-o", "final", "-c", "look.yaml")
+    chosen, final = "out/it's &lt-exposure_1.png", "final/it's &lt.png"
+    assert (read_png(tmp_path / chosen) == read_png(tmp_path / final)).all()
+
+    row.get_by_role("button", name="Open exposure=1").click()
+    assert page.input_value("#left") == "exposure=1" and page.is_visible("#divider")

@@ -1,0 +1,112 @@
+"""Settings that differ within a run: a config's `pictures:` entries, and the variants of --vary."""
+
+import glob
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+
+from hdrtm_cli.batch.sources import Source
+from hdrtm_cli.config import RULES, Settings, Value
+from hdrtm_cli.config.presets import Config, PictureEntry, load_layers, preset_names
+from hdrtm_cli.config.variants import PRESET, Variant
+
+
+class PictureConfigs:
+    """Gives each picture the run's config, then the entries that match it, then its variant."""
+
+    def __init__(self, config: Config, variants: Sequence[Variant]) -> None:
+        self._config = config
+        names = {str(variant[PRESET]) for variant in variants if PRESET in variant}
+        self._presets = {name: load_layers(name) for name in sorted(names)}
+        self._matched: set[str] = set()
+
+    @property
+    def files(self) -> list[str]:
+        return [file for config in (self._config, *self._presets.values()) for file in config.files]
+
+    def settings_for(self, source: Source, variant: Variant) -> tuple[Settings, str]:
+        """The picture's settings, and the file and line of the last entry that it matches."""
+        preset = self._presets.get(str(variant.get(PRESET, "")), Config())
+        config, where = self._config.with_layer(preset), ""
+        paths = [_as_compared(os.path.abspath(path)) for path in (*source.files, *source.twins)]
+        for entry in config.pictures:
+            if any(map(_expression(entry.pattern).search, paths)):
+                self._matched.add(entry.where)
+                config, where = config.with_layer(entry.config), entry.where
+        if preset.preset is not None:
+            config = replace(config, preset=preset.preset)
+        values = {key: value for key, value in variant.items() if key != PRESET}
+        return config.changed(values).settings(), where
+
+    def unmatched(self, nearby: Iterable[str]) -> list[str]:
+        """A warning for each entry that matches no picture of the run, nor a file in `nearby`."""
+        configs, folders = (self._config, *self._presets.values()), set(nearby)
+        entries = {entry.where: entry for config in configs for entry in config.pictures}
+        return [
+            f"{where}: '{entry.pattern}' matches no picture"
+            for where, entry in entries.items()
+            if where not in self._matched and not _exists_in(folders, entry)
+        ]
+
+
+def printed_entries(config: Config) -> dict[str, dict[str, Value]]:
+    """The entries with their presets spelt out, for a file that itself spells out every setting."""
+    usual, entries = config.settings(), dict[str, dict[str, Value]]()
+    for entry in config.pictures:
+        changes = _differences(config.with_layer(entry.config).settings(), usual)
+        entries[entry.pattern] = entries.pop(entry.pattern, {}) | changes | {**entry.config.own}
+    return entries
+
+
+def entry_for(wanted: dict[str, Value], config: Config) -> dict[str, Value]:
+    """The shortest entry that gives a picture of this config the `wanted` settings."""
+
+    def entry(preset: str | None) -> dict[str, Value]:
+        given = config.with_layer(load_layers(preset)).settings()
+        changes = {key: value for key, value in wanted.items() if getattr(given, key) != value}
+        if given.view and "view" not in wanted:
+            changes["view"] = ""
+        return {"extends": preset, **changes} if preset else changes
+
+    return min(map(entry, [None, *preset_names()]), key=len)
+
+
+def _differences(settings: Settings, usual: Settings) -> dict[str, Value]:
+    values = {key: getattr(settings, key) for key in RULES}
+    return {key: value for key, value in values.items() if value != getattr(usual, key)}
+
+
+def _as_compared(path: str) -> str:
+    """Cameras, Windows and macOS disagree on letter case, separators and composed accents."""
+    return unicodedata.normalize("NFC", path).replace("\\", "/").casefold()
+
+
+@cache
+def _expression(pattern: str) -> re.Pattern[str]:
+    """A pattern matches the end of a path, from a separator on, or else is that end literally.
+
+    As in a shell, * and ? stay within a name, and ** does not. A final / stands for /**.
+    """
+    pattern = re.sub(r"^(\.{0,2}/)+", "", _as_compared(pattern))
+    pattern += "**" if pattern.endswith("/") else ""
+    wildcards = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]"}
+
+    def translate(piece: str) -> str:
+        if re.fullmatch(r"\[(?:\w-\w|\w)+\]", piece):
+            return piece if _is_valid(piece) else re.escape(piece)
+        return wildcards.get(piece) or re.escape(piece)
+
+    pieces = re.split(r"(\*\*/|\*\*|\*|\?|\[[^]]+\])", re.sub(r"\*{3,}", "**", pattern))
+    wild = "".join(map(translate, pieces))
+    return re.compile(f"(?:^|/)(?:{wild}|{re.escape(pattern)})$", re.DOTALL)
+
+
+def _is_valid(characters: str) -> bool:
+    return all(low <= high for low, high in re.findall(r"(\w)-(\w)", characters))
+
+
+def _exists_in(folders: Iterable[str], entry: PictureEntry) -> bool:
+    return any(next(glob.iglob(entry.pattern, root_dir=folder), None) for folder in folders)
