@@ -7,8 +7,9 @@ plans the jobs, and `run` is the loop that does them.
 |------------------|-------------------------------------------------------------------|
 | Find the inputs  | `inputs`, `sources`, `stdin`, `brackets`, `shots`                 |
 | Name the outputs | `destination`, `naming`, `provenance`                             |
+| Plan the jobs    | `planning`, `picture_settings`                                    |
 | Skip or refuse   | `resume`, `guard`                                                 |
-| Run the jobs     | `run`, `job`, `sequence`, `fallback`                              |
+| Run the jobs     | `run`, `job`, `sequence`, `variant_runs`, `fallback`              |
 | On workers       | `workers`, `attempts`, `local`, `memory`, `cluster`, `isolation`  |
 | Report           | `run_report`, `sheet`, `pages`                                    |
 """

@@ -46,7 +46,7 @@ class Job:
     own_settings: Settings = DEFAULTS  # all of them; a config file may give each picture its own
     variant: Mapping[str, Value] = field(default_factory=dict)  # its values of what --vary varies
     name: str = ""  # the source's path below the folder that was searched
-    singly: bool = False  # the run is for this picture alone
+    corrected: bool = False  # the run is for this picture alone, with settings of its own
     scene: Scene | None = None  # on a worker, if an earlier variant has loaded it
 
     @property

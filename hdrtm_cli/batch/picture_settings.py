@@ -1,6 +1,7 @@
 """Settings that differ within a run: a config's `pictures:` entries, and the variants of --vary."""
 
 import glob
+import json
 import os
 import re
 import unicodedata
@@ -8,10 +9,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 
-from hdrtm_cli.batch.sources import Source
+from hdrtm_cli.batch.job import Job
 from hdrtm_cli.config import RULES, Settings, Value
-from hdrtm_cli.config.presets import Config, PictureEntry, load_layers, preset_names
+from hdrtm_cli.config.presets import Config, PictureEntry, entry_text, load_layers, preset_names
 from hdrtm_cli.config.variants import PRESET, Variant
+from hdrtm_cli.formats.stamp import Stamp
 
 
 class PictureConfigs:
@@ -27,19 +29,19 @@ class PictureConfigs:
     def files(self) -> list[str]:
         return [file for config in (self._config, *self._presets.values()) for file in config.files]
 
-    def settings_for(self, source: Source, variant: Variant) -> tuple[Settings, str]:
-        """The picture's settings, and the file and line of the last entry that it matches."""
+    def config_for(self, paths: Iterable[str], variant: Variant) -> tuple[Config, str]:
+        """The config of the picture that these files make, and where its last entry is."""
         preset = self._presets.get(str(variant.get(PRESET, "")), Config())
         config, where = self._config.with_layer(preset), ""
-        paths = [_as_compared(os.path.abspath(path)) for path in (*source.files, *source.twins)]
+        compared = [_as_compared(os.path.abspath(path)) for path in paths]
         for entry in config.pictures:
-            if any(map(_expression(entry.pattern).search, paths)):
+            if any(map(_expression(entry.pattern).search, compared)):
                 self._matched.add(entry.where)
                 config, where = config.with_layer(entry.config), entry.where
         if preset.preset is not None:
             config = replace(config, preset=preset.preset)
         values = {key: value for key, value in variant.items() if key != PRESET}
-        return config.changed(values).settings(), where
+        return config.changed(values), where
 
     def unmatched(self, nearby: Iterable[str]) -> list[str]:
         """A warning for each entry that matches no picture of the run, nor a file in `nearby`."""
@@ -59,19 +61,6 @@ def printed_entries(config: Config) -> dict[str, dict[str, Value]]:
         changes = _differences(config.with_layer(entry.config).settings(), usual)
         entries[entry.pattern] = entries.pop(entry.pattern, {}) | changes | {**entry.config.own}
     return entries
-
-
-def entry_for(wanted: dict[str, Value], config: Config) -> dict[str, Value]:
-    """The shortest entry that gives a picture of this config the `wanted` settings."""
-
-    def entry(preset: str | None) -> dict[str, Value]:
-        given = config.with_layer(load_layers(preset)).settings()
-        changes = {key: value for key, value in wanted.items() if getattr(given, key) != value}
-        if given.view and "view" not in wanted:
-            changes["view"] = ""
-        return {"extends": preset, **changes} if preset else changes
-
-    return min(map(entry, [None, *preset_names()]), key=len)
 
 
 def _differences(settings: Settings, usual: Settings) -> dict[str, Value]:
@@ -110,3 +99,28 @@ def _is_valid(characters: str) -> bool:
 
 def _exists_in(folders: Iterable[str], entry: PictureEntry) -> bool:
     return any(next(glob.iglob(entry.pattern, root_dir=folder), None) for folder in folders)
+
+
+def lost_correction(job: Job, stamp: Stamp, config: Config) -> str | None:
+    """A warning if the job replaces a picture that was made singly with other settings."""
+    stamped = {key: value for key, value in json.loads(stamp.settings).items() if key in RULES}
+    # Grouping is no setting of one picture, and the stamp holds only the name of a file.
+    wanted = {key: value for key, value in stamped.items() if key not in ("group", "ocio")}
+    if all(getattr(job.own_settings, key) == value for key, value in wanted.items()):
+        return None
+    entry = entry_text(job.name.replace(os.sep, "/"), _shortest_entry(wanted, config))
+    return (
+        f"{job.output.path} was made singly with other settings, and this run replaces it; "
+        f"to keep them, add this under pictures: {entry}"
+    )
+
+
+def _shortest_entry(wanted: dict[str, Value], config: Config) -> dict[str, Value]:
+    """The entry that gives a picture of this config the `wanted` settings."""
+
+    def entry(preset: str | None) -> dict[str, Value]:
+        given = config.with_layer(load_layers(preset)).settings()
+        changes = {key: value for key, value in wanted.items() if getattr(given, key) != value}
+        return {"extends": preset, **changes} if preset else changes
+
+    return min(map(entry, [None, *preset_names()]), key=len)

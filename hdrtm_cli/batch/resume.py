@@ -60,7 +60,17 @@ def stamp_for(job: Job) -> bytes:
     whole = fingerprint(*contents, *job.other_contents, job.settings, job.context)
     kind, content = job.output.kind.name.lower(), contents[job.reference]
     capture = capture_hash(job.source)
-    return make_stamp(job.source, whole, job.settings, kind, job.context, content, capture)
+    return make_stamp(
+        job.source,
+        whole,
+        job.settings,
+        kind,
+        job.context,
+        content,
+        capture,
+        frames=len(job.sources),
+        single=job.corrected,
+    )
 
 
 def freshness(job: Job) -> Literal["stale", "current", "edited"]:

@@ -49,8 +49,9 @@ def map_command(
 
     An INPUT is a file, a folder, a pattern such as *.exr or shot.####.exr, or - for stdin.
     """
-    from hdrtm_cli.batch.commands import MapRequest, map_files
+    from hdrtm_cli.batch.commands import map_files
     from hdrtm_cli.batch.destination import PICTURES, Destination
+    from hdrtm_cli.batch.planning import MapRequest
 
     variants = parse_variants(vary) if vary else [{}]
     if vary and (sequence or run.print_config):
