@@ -1,20 +1,30 @@
 """The running weighted mean of a merge, at full size."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
-from hdrtm_cli._kernels.reference.merging import SensorModel, grey
+from hdrtm_cli._kernels.reference.merging import SensorModel, enlarge_cells, grey
 from hdrtm_cli.arrays import Array, Floats, smoothstep
 from hdrtm_cli.bands import each, each_band, slices
-from hdrtm_cli.merging import deghost
+from hdrtm_cli.merging import border, deghost
 from hdrtm_cli.merging.align import IDENTITY, displacement, in_pixels, transform_points
-from hdrtm_cli.merging.planes import blur, erode
+from hdrtm_cli.merging.planes import blur, dilate, erode
+
+Window = tuple[slice, slice]  # rows and columns
+
+_BLACK = 6  # times the read noise of the longest frame so far: about code 14 in a JPEG
 
 
 class Accumulator:
     """The merge so far and the next frame, as planes in the reference's coordinates."""
 
-    def __init__(self, reference: Array, light: Floats, sensor: SensorModel) -> None:
+    def __init__(
+        self, reference: Array, light: Floats, sensor: SensorModel, strictness: float
+    ) -> None:
+        """`strictness` is that of deghosting: usually 1, and 0 for none."""
+        self.strictness, self.read_noise = strictness, sensor.read**0.5
         self.shape = shape = reference.shape[0], reference.shape[1]
         self.merged, self.frame = (np.empty((3, *shape), np.float32) for _ in range(2))
         # Each pixel's sum of weights, and the light above which it is clipped.
@@ -22,6 +32,7 @@ class Accumulator:
         pixels = shape[0] * shape[1]
         self.cell = max(2, min(round((pixels / 130e3) ** 0.5), 4), round((pixels / 600e3) ** 0.5))
         self.cells = -(-shape[0] // self.cell), -(-shape[1] // self.cell)
+        self.cropped: Floats | None = None  # 1 for the cells that a crop will keep
 
         def weigh(rows: slice) -> None:
             self.state[0, rows] = 1 / sensor.variance(self.merged[:, rows])
@@ -30,6 +41,14 @@ class Accumulator:
         self.linearise(reference, light, IDENTITY)
         self.merged, self.frame = self.frame, self.merged
         each_band(weigh, shape)
+
+    def crop_to(self, window: Window) -> None:
+        """Say that only this part will be kept. Every frame covers it, so none need fade out."""
+        rows, columns = (
+            slice(-(-part.start // self.cell), -(-part.stop // self.cell)) for part in window
+        )
+        self.cropped = np.zeros(self.cells, np.float32)
+        self.cropped[rows, columns] = 1
 
     def linearise(self, codes: Array, light: Floats, movement: Floats) -> None:
         """Load the next frame: warp its code values and look up their `light`."""
@@ -56,8 +75,50 @@ class Accumulator:
 
         each_band(recolour, self.shape)
 
-    def add(self, sensor: SensorModel, movement: Floats, shorter: bool, deghosting: bool) -> None:
-        """Add the loaded frame to the mean. A `shorter` one also replaces clipped light."""
+    def add_shorter(self, sensor: SensorModel, movement: Floats, banded: bool = False) -> None:
+        """Add the loaded frame to the mean, and let it replace clipped light.
+
+        A `banded` frame gives only its highlights.
+        """
+        covered = self._coverage(movement)
+        cells, noise, deviation = self._compare(sensor, covered, shorter=True)
+        moving = deghost.find_motion(deviation)
+        if not banded:
+            taken = deghost.clipped_regions(cells, deviation, moving) & (covered > 0)
+            self._take(taken, sensor)
+            moving, deviation = moving & ~taken, deviation * ~taken
+        weight = deghost.weights(moving)
+        highlights = deghost.highlights(cells, deviation, weight, covered)
+        weight = np.zeros_like(weight) if banded else deghost.feather(weight)
+        self._blend(sensor, noise, np.concatenate([[weight * _soften(covered)], highlights]))
+
+    def add_longer(self, sensor: SensorModel, movement: Floats) -> None:
+        """Add the loaded frame to the mean, and let it replace moving things that are too dark."""
+        covered = self._coverage(movement)
+        cells, noise, deviation = self._compare(sensor, covered, shorter=False)
+        moving = deghost.find_motion(deviation)
+        gain = self.read_noise / sensor.read**0.5
+        taken = deghost.dark_regions(cells, moving, _BLACK * self.read_noise, gain) & (covered > 0)
+        self._take(taken, sensor)
+        if not covered.all():
+            self._match_border(cells, _soften(covered), noise)
+        weight = deghost.feather(deghost.weights(moving & ~taken)) * _soften(covered)
+        self._blend(sensor, noise, weight[None])
+        self.read_noise = min(self.read_noise, sensor.read**0.5)
+
+    def _coverage(self, movement: Floats) -> Floats:
+        """1 for the cells that lie within the warped frame, and 0 for the rest."""
+        if self.cropped is not None or displacement(movement, self.shape) < 1e-3:
+            return np.ones(self.cells, np.float32)
+        y, x = np.ogrid[: self.cells[0], : self.cells[1]]
+        x, y = transform_points(in_pixels(movement, self.shape, self.cell), x, y)
+        inside = (x > -0.5) & (x < self.cells[1] - 0.5) & (y > -0.5) & (y < self.cells[0] - 0.5)
+        return inside.astype(np.float32)
+
+    def _compare(
+        self, sensor: SensorModel, covered: Floats, shorter: bool
+    ) -> tuple[deghost.Cells, float, Floats]:
+        """The cells' means, the scale of the noise, and each cell's deviation from the merge."""
         planes = self.merged, self.state, self.frame
         means = np.empty((12, *self.cells), np.float32)
         each(
@@ -66,22 +127,73 @@ class Accumulator:
         )
         cells = deghost.Cells(means[:3], means[3:6], means[6:9], *means[9:])
         noise = deghost.noise_scale(cells)
-        if deghosting:
-            strictness, deviation = 1 / (4 * noise) ** 2, deghost.deviations(cells, noise, shorter)
-        else:
-            strictness, deviation = 0, np.zeros(self.cells, np.float32)
-        weight, covered = deghost.weights(deviation), self._covered(movement)
-        guides = (deghost.feather(weight) * blur(erode(covered, 2), 2))[None]
-        if shorter:
-            guides = np.concatenate([guides, deghost.highlights(cells, deviation, weight, covered)])
+        if not self.strictness:
+            return cells, noise, np.zeros(self.cells, np.float32)
+        # Past a frame's edge there is no picture, which must not be taken for motion.
+        judged = covered if self.cropped is None else self.cropped
+        return cells, noise, deghost.deviations(cells, noise, shorter) * judged * self.strictness
+
+    def _blend(self, sensor: SensorModel, noise: float, guides: Floats) -> None:
+        planes, strictness = (
+            (self.merged, self.state, self.frame),
+            (self.strictness / (4 * noise)) ** 2,
+        )
         each_band(
             lambda rows: kernels.blend(*planes, sensor, self.cell, guides, strictness, rows),
             self.shape,
         )
 
-    def _covered(self, movement: Floats) -> Floats:
-        """1 for the cells that lie within the warped frame, and 0 for the rest."""
-        y, x = np.ogrid[: self.cells[0], : self.cells[1]]
-        x, y = transform_points(in_pixels(movement, self.shape, self.cell), x, y)
-        inside = (x > -0.5) & (x < self.cells[1] - 0.5) & (y > -0.5) & (y < self.cells[0] - 0.5)
-        return inside.astype(np.float32)
+    def _take(self, regions: Array, sensor: SensorModel) -> None:
+        """Replace the merge with the loaded frame in these cells, fading at their edges."""
+
+        def replace(window: Window, share: Floats) -> None:
+            merged, frame = self.merged[:, *window], self.frame[:, *window]
+            weight, ceiling = self.state[:, *window]
+            # A lamp that a longer frame clips keeps the brightness that the merge has for it.
+            both_bright = sensor.clipped(np.minimum(merged, frame), sensor.ceiling)
+            share = share * (1 - both_bright * (ceiling > sensor.ceiling))
+            merged += share * (frame - merged)
+            weight += share * (1 / sensor.variance(frame) - weight)
+            ceiling += share * (sensor.ceiling - ceiling)
+
+        if regions.any():
+            self._each_window(replace, blur(dilate(regions).astype(np.float32), 3))
+
+    def _match_border(self, cells: deghost.Cells, covered: Floats, noise: float) -> None:
+        """Make the shadows that a longer frame misses look like those that it covers."""
+        estimate = border.estimate(
+            cells, covered, _BLACK * self.read_noise, noise * self.read_noise
+        )
+        if estimate is None:
+            return
+        light, shares = estimate
+
+        def replace(window: Window, share: Floats) -> None:
+            merged = self.merged[:, *window]
+            merged += share * (self._enlarge(light, window) - merged)
+
+        self._each_window(replace, shares)
+
+    def _each_window(self, work: Callable[[Window, Floats], None], shares: Floats) -> None:
+        """Call `work` on the parts of the picture where the cells' `shares` are not 0."""
+
+        def visit(rows: slice) -> None:
+            near = shares[max(rows.start // self.cell - 1, 0) : rows.stop // self.cell + 2]
+            used = np.r_[False, dilate(near.any(axis=0)[None])[0], False]
+            for start, stop in np.flatnonzero(np.diff(used)).reshape(-1, 2) * self.cell:
+                window = rows, slice(start, min(stop, self.shape[1]))
+                work(window, self._enlarge(shares[None], window)[0])
+
+        each_band(visit, self.shape)
+
+    def _enlarge(self, planes: Floats, window: Window) -> Floats:
+        rows, columns = (np.arange(part.start, part.stop) for part in window)
+        first = max(columns[0] // self.cell - 1, 0)
+        planes = enlarge_cells(
+            planes[..., first : columns[-1] // self.cell + 2], rows, self.cell, 1
+        )
+        return enlarge_cells(planes, columns - first * self.cell, self.cell, 2)
+
+
+def _soften(covered: Floats) -> Floats:
+    return covered if covered.all() else blur(erode(covered, 2), 2)

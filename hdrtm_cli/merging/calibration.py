@@ -8,12 +8,19 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.merging import exposures
+from hdrtm_cli.merging import balance, exposures
 from hdrtm_cli.merging.align import IDENTITY, Match, displacement
 from hdrtm_cli.merging.codes import Codes
 from hdrtm_cli.merging.matching import as_tones
 from hdrtm_cli.merging.model import Coding, Frame
-from hdrtm_cli.merging.response import AS_STATED, Levels, Response, find_levels, pair_tones
+from hdrtm_cli.merging.response import (
+    AS_STATED,
+    Levels,
+    Response,
+    find_levels,
+    pair_tones,
+    sample_patches,
+)
 from hdrtm_cli.merging.selection import select
 from hdrtm_cli.scene.colour import srgb_encode
 
@@ -28,6 +35,8 @@ class Calibration:
     reference: int
     stops: dict[int, float]  # relative to the reference
     movements: dict[int, Floats]  # from the reference's coordinates
+    gains: dict[int, Floats]  # on red, green and blue, to match the reference's white balance
+    banded: set[int]  # the frames in which flickering light left bands
     turns: list[int]  # anticlockwise quarter turns that each frame needs first
     levels: Levels
     response: Response
@@ -41,10 +50,12 @@ def calibrate(
     coding: Coding,
     reference: int | None = None,
     exact: bool = False,
+    insist: bool = False,
 ) -> Calibration:
     """The reference is the middle exposure, or the darker of two, unless it is given.
 
     `exact` says that the stated exposures are the user's, to be taken as they are.
+    A given reference yields to a better frame if it is nearly black or banded, unless we `insist`.
     """
     if not frames:
         raise FileError(Cause.UNMERGEABLE, "there are no frames to merge")
@@ -57,7 +68,7 @@ def calibrate(
         )
     check_sizes([(frame.name, codes.shape) for frame, codes in zip(frames, previews, strict=True)])
     chosen = select(
-        frames, [as_tones(codes.samples, coding.curve) for codes in previews], reference
+        frames, [as_tones(codes.samples, coding.curve) for codes in previews], reference, insist
     )
 
     # From here on, lists are in order of brightness.
@@ -70,22 +81,34 @@ def calibrate(
     if reference is None:
         by_exposure = sorted(order, key=lambda k: (frames[k].stops, k)) if stated else order
         reference = by_exposure[(len(order) - 1) // 2]
+    if reference in chosen.banded and not insist:
+        clean = [k for k in order if k not in chosen.banded]
+        place = order.index(reference)
+        reference = min(clean, key=lambda k: abs(order.index(k) - place), default=reference)
     centre = order.index(reference)
 
     links, unaligned = _link_frames(names, chosen.matches, centre)
-    pairs = [
-        pair_tones(darker, brighter, link, levels)
+    patches = [
+        sample_patches(darker, brighter, link, levels)
         for (darker, brighter), link in zip(pairwise(tones), links, strict=True)
     ]
+    pairs = [pair_tones(shared) for shared in patches]
     if pairs:
         response, steps, misfits = exposures.fit(names, pairs, stated, exact, coding.linear)
     else:
         response, steps, misfits = AS_STATED, np.zeros(0), []
     stops = np.r_[0, steps].cumsum()
+    # Raw frames have no white balance yet.
+    drifts = [
+        np.zeros(3) if coding.linear else balance.drift(shared, response) for shared in patches
+    ]
+    tints = np.cumsum([np.zeros(3), *drifts], axis=0)
     return Calibration(
         reference=reference,
         stops=dict(zip(order, (stops - stops[centre]).tolist(), strict=True)),
         movements=dict(zip(order, _chain_links(links, centre, previews[0].shape), strict=True)),
+        gains=dict(zip(order, np.exp2(tints[centre] - tints), strict=True)),
+        banded=chosen.banded,
         turns=chosen.turns,
         levels=levels,
         response=response,

@@ -38,26 +38,36 @@ def combine(
 
     base = frames[calibration.reference]
     accumulator = Accumulator(
-        read(calibration.reference), light, _sensor_model(calibration, coding, 0, base.iso)
+        read(calibration.reference),
+        light,
+        _sensor_model(calibration, coding, 0, base.iso),
+        float(settings.deghost),
     )
+    kept = _common_part(list(movements.values()), accumulator.shape) if settings.crop else None
+    if kept:
+        accumulator.crop_to(kept)
     highest = 1.0  # the light at which the merge so far clips
     others = stops.keys() - {calibration.reference}
     for k in sorted(others, key=lambda k: (stops[k] > 0, abs(stops[k]))):
         samples = read(k)
         check_sizes([(base.name, accumulator.shape), (frames[k].name, samples.shape[:2])])
-        accumulator.linearise(samples, light * np.float32(2 ** -stops[k]), movements[k])
+        accumulator.linearise(
+            samples, _balance(light, k, calibration) * np.float32(2 ** -stops[k]), movements[k]
+        )
         del samples
         sensor = _sensor_model(calibration, coding, stops[k], frames[k].iso)
         start, stop = (calibration.response.light(np.array(_COLOUR_FADE)) * sensor.ceiling).tolist()
         if not coding.linear and sensor.fade_start * highest < stop:
             accumulator.borrow_colour(start, stop)
         highest = max(highest, sensor.ceiling)
-        accumulator.add(sensor, movements[k], stops[k] < 0, settings.deghost)
+        if stops[k] < 0:
+            accumulator.add_shorter(sensor, movements[k], k in calibration.banded)
+        elif k not in calibration.banded:
+            accumulator.add_longer(sensor, movements[k])
 
     rgb, ceiling, shape = accumulator.merged, accumulator.state[1], accumulator.shape
     del accumulator
-    if settings.crop:
-        kept = _common_part(list(movements.values()), shape)
+    if kept:
         rgb, ceiling = rgb[:, *kept].copy(), ceiling[kept]
     notes = [
         f"{frame.name}: {stops[k]:+.2f} EV, "
@@ -78,6 +88,22 @@ def _light_of_codes(coding: Coding, calibration: Calibration) -> Floats:
     channels = 3 if calibration.levels.black.any() else 1
     light = calibration.response.light_with_toe(calibration.levels.stretch(tones[None])[:channels])
     return np.broadcast_to(light, (3, 65536)).astype(np.float32, order="C")
+
+
+def _balance(light: Floats, k: int, calibration: Calibration) -> Floats:
+    """Give frame `k`'s table of `light` the reference's white balance.
+
+    The gains fade to 1 over the tones that have lost their weight, so that clipped stays white.
+    """
+    gains = calibration.gains[k]
+    if (gains == 1).all():
+        return light
+    knees = calibration.response.light(np.array(_FADE[:1])) / np.maximum(gains, 1)
+    tables = [
+        np.interp(table, [0, knee, 1], [0, knee * gain, 1])
+        for table, knee, gain in zip(light, knees, gains, strict=True)
+    ]
+    return np.array(tables, np.float32)
 
 
 def _sensor_model(

@@ -1,6 +1,7 @@
-"""Deghosting: per-cell weights that drop a frame where it disagrees with the merge so far.
+"""Deghosting: where a frame disagrees with the merge so far, and which of the two to show there.
 
-A cell is a square of a few pixels.
+Each connected region that moved is shown from one source, so that a subject is whole or absent.
+That is the merge, unless it is clipped or nearly black there. A cell is a square of a few pixels.
 """
 
 from typing import NamedTuple
@@ -8,12 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli._kernels.reference.merging import grey
-from hdrtm_cli.arrays import Floats, smoothstep
-from hdrtm_cli.merging.planes import blur, dilate, erode, fill_gaps, flood_fill, median
+from hdrtm_cli.arrays import Array, Floats, smoothstep
+from hdrtm_cli.merging.planes import (
+    blur,
+    dilate,
+    erode,
+    fill_gaps,
+    flood_fill,
+    label_regions,
+    median,
+)
 from hdrtm_cli.resample import double, halve
 
 _CAMERA_ERROR = 0.045  # the relative error that one response curve leaves in a camera's JPEGs
 _STRONG, _WEAK = 3.5, 1.75  # the hysteresis thresholds on `deviations`
+_PLAIN = 0.06  # the standard deviation of log light in a highlight that has no detail
+_CLIPPED = 0.25  # the value of `Cells.blown` above which a cell counts as clipped
 
 
 class Cells(NamedTuple):
@@ -70,18 +81,68 @@ def deviations(cells: Cells, noise: float, shorter: bool) -> Floats:
     return deviation / min(max(1, usual / 0.6), 3)
 
 
-def weights(deviation: Floats) -> Floats:
-    """0 on what moved and 1 elsewhere. Strong deviations grow into the weak ones around them."""
+def find_motion(deviation: Floats) -> Array:
+    """True on what moved. Strong deviations grow into the weak ones around them."""
     spread = blur(np.minimum(deviation, 3 * _STRONG))
-    weak = dilate(spread > _WEAK)
     moving = spread > _STRONG
     if not moving.any():
-        return np.ones_like(deviation)
+        return moving
+    weak = dilate(spread > _WEAK)
     for _ in range(12):
         moving = dilate(moving) & weak
     # A subject has parts that happen to match what is behind it: close those holes.
-    moving = erode(dilate(moving, 6), 4)
-    return 1 - blur(moving.astype(np.float32), 3)
+    return erode(dilate(moving, 6), 4)
+
+
+def clipped_regions(cells: Cells, deviation: Floats, moving: Array) -> Array:
+    """The moving regions to take whole from a shorter frame, since the merge is clipped there.
+
+    Against clipped light, only the dark parts of the frame's subject can be seen to differ.
+    Dropping those would leave its bright parts floating. So the subject is shown, unless the
+    highlight around it is as plain as a sky: then it has no bright part, and can be painted out.
+    """
+    clipped, differing = cells.blown > _CLIPPED, moving & (deviation > _STRONG)
+    if not (clipped & differing).any():
+        return np.zeros_like(moving)
+    labels = label_regions(dilate(moving, 3))  # a margin joins the parts of one subject
+    surround = (labels > 0) & erode(clipped & (deviation < _WEAK), 2)
+    excess = grey(cells.gained[:, surround]).clip(0) / cells.blown[surround]
+    logs = np.log1p(excess / cells.merged.max())
+    mean, mean_square = (_region_means(values, labels, surround) for values in (logs, logs**2))
+    detailed = mean_square - mean**2 > _PLAIN**2
+    mostly_clipped = _region_means(clipped[differing], labels, differing) > 0.6
+    return (detailed & mostly_clipped)[labels]
+
+
+def dark_regions(cells: Cells, moving: Array, black: float, gain: float) -> Array:
+    """The moving regions to take whole from a longer frame, since the merge is nearly `black`.
+
+    The higher the frame's `gain` in exposure, the more the merge's noise would stand out beside
+    it. The frame must be dim there too, so that a silhouette against a lit background stays.
+    """
+    if not moving.any():
+        return moving
+    labels = label_regions(moving)
+    merged, frame = grey(cells.merged[:, moving]), grey(cells.frame[:, moving])
+    crushed = merged < black * min(gain / 6, 2)
+    cut_off = 0.9 * cells.frame.max()
+    lit = np.maximum(merged, frame) > min(4 * black, cut_off)
+    crushed_share, lit_share, clipped_share = (
+        _region_means(values, labels, moving) for values in (crushed, lit, frame > cut_off)
+    )
+    return ((crushed_share > 0.25) & (lit_share < 0.4) & (clipped_share < 0.2))[labels]
+
+
+def _region_means(values: Array, labels: Array, counted: Array) -> Floats:
+    """For each label, the mean of `values`, which are those of the `counted` cells; else 0."""
+    own, size = labels[counted], int(labels.max()) + 1
+    return np.bincount(own, values, size) / np.maximum(np.bincount(own, minlength=size), 1)
+
+
+def weights(moving: Array) -> Floats:
+    """0 on what moved and 1 elsewhere, with a soft edge."""
+    weight = 1 - moving.astype(np.float32)
+    return blur(weight, 3) if moving.any() else weight
 
 
 def feather(weight: Floats) -> Floats:
@@ -99,9 +160,13 @@ def highlights(cells: Cells, deviation: Floats, weight: Floats, covered: Floats)
     absent. There the light gained in nearby highlights is interpolated, to avoid a grey patch.
     """
     wrong = smoothstep(deviation, _WEAK, _STRONG)
-    # A moving subject's blurred edge can pass for a highlight, so large areas get a wide margin.
-    wrong = np.maximum(blur(dilate(wrong)), blur(dilate(erode(wrong, 2), 6), 6))
-    accepted = (1 - wrong * np.minimum(4 * (1 - weight), 1)) * blur(erode(covered))
+    # A subject's bright parts and blurred edges can pass for the highlight behind it. So whatever
+    # is more than a thin line, as misalignment leaves, gets a wide margin.
+    hiding = blur(wrong * (cells.blown > 0.01), 4) > 0.3
+    subjects = np.maximum(erode(wrong, 2), hiding)
+    wrong = np.maximum(blur(dilate(wrong)), blur(dilate(subjects, 6), 6))
+    near_motion = dilate(np.minimum(4 * (1 - weight), 1), 2)
+    accepted = (1 - wrong * near_motion) * blur(erode(covered))
     rise = np.zeros_like(cells.gained)
     if (cells.blown * (1 - accepted) > 0.01).any():
         known = np.minimum(2 * cells.blown, 1) * smoothstep(accepted, 0.9, 1)

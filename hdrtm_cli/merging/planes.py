@@ -43,6 +43,25 @@ def flood_fill(seeds: Floats, region: Floats) -> Floats:
     return dilate(reached).astype(np.float32)
 
 
+def label_regions(mask: Array) -> Array:
+    """For each pixel, a number that only its 4-connected region of `mask` shares; 0 outside.
+
+    Union-find on the horizontal runs: each round hooks every root to a lower neighbouring one.
+    """
+    starts = mask.copy()
+    starts[:, 1:] &= ~mask[:, :-1]
+    runs = starts.cumsum(dtype=np.int32).reshape(mask.shape) * mask
+    touching = mask[:-1] & mask[1:] & (starts[:-1] | starts[1:])
+    upper, lower = runs[:-1][touching], runs[1:][touching]
+    roots = np.arange(runs.max() + 1, dtype=np.int32)
+    while (roots[upper] != roots[lower]).any():
+        pairs = np.array([roots[upper], roots[lower]])
+        np.minimum.at(roots, pairs.max(axis=0), pairs.min(axis=0))
+        while (roots != roots[roots]).any():
+            roots = roots[roots]
+    return roots[runs]
+
+
 def sample_bilinear(plane: Floats, x: Floats, y: Floats) -> Floats:
     """Bilinear values at the given columns and rows, which are held inside the plane."""
     height, width = plane.shape

@@ -48,6 +48,14 @@ class Levels(NamedTuple):
         return srgb_encode(light / top)
 
 
+class Patches(NamedTuple):
+    """Stretched tones at the same points of two frames, each 3 × N."""
+
+    darker: Floats
+    brighter: Floats
+    roughness: Floats  # the range of tones around each point, summed over both frames
+
+
 class Pairs(NamedTuple):
     """Stretched tones that show the same light in two frames, one pair for each bin of tones."""
 
@@ -108,8 +116,8 @@ def find_levels(previews: Sequence[Array], white: float, linear: bool) -> Levels
     )
 
 
-def pair_tones(darker: Array, brighter: Array, movement: Floats, levels: Levels) -> Pairs:
-    """For each bin of one preview's tones, the median tone at the same points of a darker one."""
+def sample_patches(darker: Array, brighter: Array, movement: Floats, levels: Levels) -> Patches:
+    """The tones of two previews at the same points of the scene."""
     height, width = darker.shape[:2]
     step = max(1, round((height * width / _SAMPLES) ** 0.5))
     y, x = (axis.ravel() for axis in np.mgrid[:height:step, :width:step])
@@ -119,9 +127,12 @@ def pair_tones(darker: Array, brighter: Array, movement: Floats, levels: Levels)
     inside = (there_x >= 0) & (there_x < width) & (there_y >= 0) & (there_y < height)
     low, low_range = _patches(darker, x[inside], y[inside])
     high, high_range = _patches(brighter, there_x[inside], there_y[inside])
-    low, high = levels.stretch(low), levels.stretch(high)
-    roughness = low_range + high_range
+    return Patches(levels.stretch(low), levels.stretch(high), low_range + high_range)
 
+
+def pair_tones(patches: Patches) -> Pairs:
+    """For each bin of the brighter frame's tones, the median tone of the darker one."""
+    low, high, roughness = patches
     # A mean across an edge is not the tone of the mean light, and cameras bend strong colours in
     # ways that no one curve describes. So each bin of tones keeps its flatter, greyer half.
     penalty = roughness.max(axis=0) + 0.2 * np.ptp(high, axis=0)

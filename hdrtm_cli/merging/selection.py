@@ -1,9 +1,7 @@
 """Which frames of a set can be merged as they are: stray rotations, and frames under other light.
 
-A merge assumes that all frames show the same radiance. Between two such frames the code values are
-related by one rising function, whatever the camera's response. A flash adds more light to some
-parts of the view than to others, so that no such function fits. EXIF's flash tag also separates
-frames, but it is not enough alone, because remote flashes do not set it.
+A merge assumes that all frames show the same radiance. EXIF's flash tag separates those that do
+not, but it is not enough alone, because remote flashes do not set it. So the pictures are compared.
 """
 
 from collections import Counter
@@ -13,22 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import each
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.merging.align import Match, in_pixels, match, transform_points
+from hdrtm_cli.merging.align import Match, match
 from hdrtm_cli.merging.codes import reduction
 from hdrtm_cli.merging.exposures import differing_stops
+from hdrtm_cli.merging.lighting import Lighting, compare_lighting
 from hdrtm_cli.merging.matching import brightness, stops_apart
 from hdrtm_cli.merging.model import Frame
-from hdrtm_cli.merging.planes import binned_medians, blur, dilate, sample_bilinear
 from hdrtm_cli.resample import average_blocks
 
 _THUMBNAIL_PIXELS = 1e5
-# In log₂ of code values. Real brackets reach 0.026, and real flash frames start at 0.065.
-_OTHER_LIGHT = 0.05
-# The share of the view that must be well exposed in both frames. One moving subject can fill less.
-_LEAST_OVERLAP = 0.5
 _NEARLY_BLACK, _MID_GREY = 20, 118  # a frame's mean code value
 
 
@@ -37,33 +31,37 @@ class Selection(NamedTuple):
     previews: list[Array]  # theirs, turned alike
     matches: list[Match]  # of each but the first with the one before it
     turns: list[int]  # anticlockwise quarter turns, for every frame of the set
+    banded: set[int]  # the frames in which flickering light left bands
     reference: int | None  # None leaves the choice to the exposures
-    warnings: list[str]  # one for each frame that was turned or left out
+    warnings: list[str]  # one for each frame that was turned, left out or banded
 
 
-def select(frames: Sequence[Frame], previews: Sequence[Array], reference: int | None) -> Selection:
+def select(
+    frames: Sequence[Frame], previews: Sequence[Array], reference: int | None, insist: bool
+) -> Selection:
     """Choose the frames to merge, from 8-bit sRGB previews, and align each with its neighbour."""
     order = sorted(range(len(frames)), key=lambda k: brightness(previews[k]))
     turns, matches = [0] * len(frames), _match_neighbours(previews, order)
-    consistent = _are_consistent(previews, order, matches)
-    if not consistent:
+    lighting = _compare_neighbours(previews, order, matches)
+    if Lighting.DIFFERENT in lighting:
         anchor = order[(len(order) - 1) // 2] if reference is None else reference
         turns = _quarter_turns([_thumbnail(preview) for preview in previews], order, anchor)
     if any(turns):
         previews = [np.rot90(*pair).copy() for pair in zip(previews, turns, strict=True)]
         matches = _match_neighbours(previews, order)
-        consistent = _are_consistent(previews, order, matches)
-    if not consistent or len({frame.flash for frame in frames}) > 1:
+        lighting = _compare_neighbours(previews, order, matches)
+    if Lighting.DIFFERENT in lighting or len({frame.flash for frame in frames}) > 1:
         order = _ambient_frames(frames, [_thumbnail(preview) for preview in previews], order)
         matches = _match_neighbours(previews, order)
+        lighting = _compare_neighbours(previews, order, matches)
+    banded = _banded_frames(order, lighting)
 
     # The middle of the whole set may be a flash frame, or a nearly black one beside it. The darker
     # of two frames may be nearly black too, if it was exposed for a window.
     dark = order[0] if reference is None else reference
     lost = len(order) < len(frames) and reference not in order
-    if lost or (
-        (len(order) < len(frames) or len(order) == 2) and brightness(previews[dark]) < _NEARLY_BLACK
-    ):
+    may_yield = not insist and (len(order) < len(frames) or len(order) == 2)
+    if lost or (may_yield and brightness(previews[dark]) < _NEARLY_BLACK):
         middle = order[(len(order) - 1) // 2 : len(order) // 2 + 1]
         reference = min(middle, key=lambda k: abs(brightness(previews[k]) - _MID_GREY))
     warnings = [
@@ -74,7 +72,13 @@ def select(frames: Sequence[Frame], previews: Sequence[Array], reference: int | 
         for k, frame in enumerate(frames)
         if turns[k] or k not in order
     ]
-    return Selection(order, [previews[k] for k in order], matches, turns, reference, warnings)
+    warnings += [
+        f"{frames[k].name} has bands from flickering light, so it is used only where the other frames are clipped"
+        for k in sorted(banded)
+    ]
+    return Selection(
+        order, [previews[k] for k in order], matches, turns, banded, reference, warnings
+    )
 
 
 def _match_neighbours(previews: Sequence[Array], order: Sequence[int]) -> list[Match]:
@@ -85,46 +89,31 @@ def _match_neighbours(previews: Sequence[Array], order: Sequence[int]) -> list[M
     return each(lambda pair: match(previews[pair[1]], previews[pair[0]]), list(pairwise(order)))
 
 
-def _are_consistent(
+def _compare_neighbours(
     previews: Sequence[Array], order: Sequence[int], matches: Sequence[Match]
-) -> bool:
-    """Whether each frame shows the view of the next darker one, under the same light."""
+) -> list[Lighting]:
+    """Each frame's lighting beside the next darker one's. Another view counts as other light."""
+    if not matches:
+        return [Lighting.DIFFERENT for _ in order[1:]]
     thumbnails = [_thumbnail(previews[k]) for k in order]
-    return bool(matches) and not any(
-        found.other_scene or _lit_differently(brighter, darker, found.movement)
+    return [
+        Lighting.DIFFERENT
+        if found.other_scene
+        else compare_lighting(brighter, darker, found.movement)
         for (darker, brighter), found in zip(pairwise(thumbnails), matches, strict=True)
-    )
+    ]
+
+
+def _banded_frames(order: Sequence[int], lighting: Sequence[Lighting]) -> set[int]:
+    return {
+        brighter if light is Lighting.FIRST_BANDED else darker
+        for (darker, brighter), light in zip(pairwise(order), lighting, strict=True)
+        if light in (Lighting.FIRST_BANDED, Lighting.SECOND_BANDED)
+    }
 
 
 def _thumbnail(preview: Array) -> Array:
     return average_blocks(preview, reduction(preview.shape, _THUMBNAIL_PIXELS))
-
-
-def _lit_differently(first: Array, second: Array, movement: Floats) -> bool:
-    """Whether the light differs over most of the view of two 8-bit sRGB thumbnails.
-
-    The measure is the residual from the median tone mapping between them. Its 30th percentile is
-    used, so that a moving subject or a patch of sunlight does not count.
-    """
-    height, width = first.shape[:2]
-    if min(height, width) < 16:
-        return False
-    x, y = transform_points(in_pixels(movement, first.shape), *np.mgrid[:height, :width][::-1])
-    grey, other_grey = (blur(tones.mean(axis=2, dtype=np.float32), 2) for tones in (first, second))
-    peak, other_peak = (dilate(tones.max(axis=2)) for tones in (first, second))
-    other_grey, other_peak = sample_bilinear(other_grey, x, y), sample_bilinear(other_peak, x, y)
-    usable = (x > 0) & (x < width - 1) & (y > 0) & (y < height - 1)
-    usable &= (np.minimum(grey, other_grey) > 20) & (np.maximum(peak, other_peak) < 245)
-    if usable.mean() < _LEAST_OVERLAP:
-        return False
-    logs = np.log2(grey[usable] + 8), np.log2(other_grey[usable] + 8)
-    # Test both directions: a frame in which the flash evens out a wall is predicted by any other.
-    return max(_residual(*logs), _residual(*logs[::-1])) > _OTHER_LIGHT
-
-
-def _residual(given: Floats, predicted: Floats) -> float:
-    ratio, bins = predicted - given, (16 * (given - 4)).astype(np.intp)
-    return float(np.percentile(abs(ratio - binned_medians(ratio, bins)[bins]), 30))
 
 
 def _quarter_turns(thumbnails: Sequence[Array], order: list[int], reference: int) -> list[int]:
@@ -176,7 +165,7 @@ def _ambient_frames(
             found.other_scene
             or too_bright
             or frames[pair[0]].flash != frames[pair[1]].flash
-            or _lit_differently(brighter, darker, found.movement)
+            or compare_lighting(brighter, darker, found.movement) is Lighting.DIFFERENT
         ):
             conflicts |= {pair, pair[::-1]}
 

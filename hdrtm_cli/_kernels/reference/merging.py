@@ -108,8 +108,8 @@ def blend(
     if its squared difference passes `1 / strictness` times the variance and a fifth of the light.
     """
     merged, (weight, ceiling), frame = merged[:, rows], state[:, rows], frame[:, rows]
-    guides = _enlarged(guides, np.arange(rows.start, rows.stop), cell, 1)
-    guides = _enlarged(guides, np.arange(merged.shape[2]), cell, 2)
+    guides = enlarge_cells(guides, np.arange(rows.start, rows.stop), cell, 1)
+    guides = enlarge_cells(guides, np.arange(merged.shape[2]), cell, 2)
 
     high = np.maximum(frame, merged)
     variance = sensor.variance(high)
@@ -148,7 +148,7 @@ def _cubic_taps(places: Floats, length: int) -> list[tuple[Array, Floats]]:
     return [((first + k - 1).clip(0, length - 1), weight) for k, weight in enumerate(weights)]
 
 
-def _enlarged(cells: Floats, pixels: Array, cell: int, axis: int) -> Floats:
+def enlarge_cells(cells: Floats, pixels: Array, cell: int, axis: int) -> Floats:
     """Linear interpolation between the cells' centres, along one axis."""
     last = cells.shape[axis] - 1
     places = ((pixels + 0.5) / cell - 0.5).clip(0, last)
