@@ -5,14 +5,38 @@ from typing import TYPE_CHECKING
 from hdrtm_cli.version import __version__
 
 if TYPE_CHECKING:
-    from hdrtm_cli.api import decompose, load_config, merge, read_hdr, save, tmqi, tone_map
+    from hdrtm_cli.api import (
+        Layers,
+        Scene,
+        Settings,
+        decompose,
+        load_config,
+        merge,
+        merge_scene,
+        nlpd,
+        read_hdr,
+        read_scene,
+        recompose,
+        save,
+        tmqi,
+        tone_map,
+    )
+    from hdrtm_cli.imageio_plugin import ImageioPlugin
 
 __all__ = [
+    "ImageioPlugin",
+    "Layers",
+    "Scene",
+    "Settings",
     "__version__",
     "decompose",
     "load_config",
     "merge",
+    "merge_scene",
+    "nlpd",
     "read_hdr",
+    "read_scene",
+    "recompose",
     "save",
     "tmqi",
     "tone_map",
@@ -21,6 +45,10 @@ __all__ = [
 
 def __getattr__(name: str) -> object:
     # Loaded on first use, so that the command line starts without NumPy.
+    if name == "ImageioPlugin":
+        from hdrtm_cli.imageio_plugin import ImageioPlugin
+
+        return ImageioPlugin
     if name in __all__:
         from hdrtm_cli import api
 

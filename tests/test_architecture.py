@@ -14,7 +14,17 @@ from support import ROOT, SAMPLES
 
 PACKAGE = ROOT / "hdrtm_cli"
 TOP_TO_BOTTOM = [
-    *["__main__", "__init__", "cli", "api", "research", "batch", "pipeline", "formats"],
+    *[
+        "__main__",
+        "__init__",
+        "cli",
+        "imageio_plugin",
+        "api",
+        "research",
+        "batch",
+        "pipeline",
+        "formats",
+    ],
     *["merging", "temporal", "operators", "layers", "scene", "resample", "_kernels"],
     *["config", "bands", "arrays", "errors", "version"],
 ]

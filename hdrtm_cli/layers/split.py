@@ -30,6 +30,15 @@ class Layers:
     def D2(self) -> Floats:
         return self.B1 - self.B2
 
+    def changed(
+        self, *, D1: Floats | None = None, D2: Floats | None = None, B2: Floats | None = None
+    ) -> "Layers":
+        """A copy with these layers replaced. The other ones stay, and B1 and S follow."""
+        base = np.array(self.B2 if B2 is None else B2, np.float32)
+        first_base = np.add(base, self.D2 if D2 is None else D2, dtype=np.float32)
+        signal = np.add(first_base, self.D1 if D1 is None else D1, dtype=np.float32)
+        return Layers(signal, first_base, base)
+
     def part(self, rows: slice) -> "Layers":
         return Layers(self.S[rows], self.B1[rows], self.B2[rows])
 

@@ -27,6 +27,22 @@ def render(scene: Scene, settings: Settings, meter: Meter | None = None) -> Rend
     mode = choose_mode(scene, settings) if settings.traits.develops else None
     ignored = ignored_by_picture(settings, mode=mode)
     scene.warnings += [warning for warning in ignored if warning not in scene.warnings]
+    return _finish(made, scene, settings)
+
+
+def render_layers(scene: Scene, layers: Layers, settings: Settings) -> Rows:
+    """The published method's picture of these layers, which include the scene's margins."""
+    from hdrtm_cli.operators.published import recompose
+
+    ((above, _), (left, _)), (height, width) = scene.margins, scene.shape
+    window = np.s_[above : above + height, left : left + width]
+    inner = Layers(layers.S[window], layers.B1[window], layers.B2[window])
+    made = recompose(balanced(scene, settings), inner, settings, Meter())
+    return _finish(made, scene, settings).codes
+
+
+def _finish(made: Rendering, scene: Scene, settings: Settings) -> Rendering:
+    """Apply the controls that the operator lacks, mark bad pixels, and add the margins."""
     unfinished = made.codes  # so that the rows do not keep the layers alive
     black = scene.valid is None and not scene.rgb[0].any() and not scene.rgb.any()
 

@@ -35,9 +35,13 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     low, high = meter.read("range", lambda: extremes(scene.counted(signal)))
     each_band(normalise, scene.shape)
     layers = split(signal, settings, settings.shrink, scene.panorama)
+    return recompose(scene, layers, settings, meter)
 
+
+def recompose(scene: Scene, layers: Layers, settings: Settings, meter: Meter) -> Rendering:
+    """The steps after the decomposition: V′ from the layers, and C′ from the scene's colours."""
     (peak,) = meter.read("peak detail", lambda: scene.counted(layers.D1).max())
-    tone = np.empty_like(signal)
+    tone = np.empty(scene.shape, np.float32)
     each_band(
         lambda rows: np.copyto(tone[rows], _merge(layers.part(rows), peak, settings)), scene.shape
     )

@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hdrtm_cli.arrays import Array, new_rgb
-from hdrtm_cli.config import Settings
+from hdrtm_cli.arrays import LARGEST, Array, new_rgb
+from hdrtm_cli.config import OPERATORS, Settings
 from hdrtm_cli.config.effects import ignored_by_picture
+from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.registry import identify
@@ -40,7 +42,11 @@ def load(source: Source, settings: Settings) -> Scene:
     elif isinstance(source, Bracket):
         scene = _load_bracket(source, settings)
     else:
-        scene = source if isinstance(source, Scene) else _from_array(source, settings)
+        scene = (
+            _from_scene(source, settings)
+            if isinstance(source, Scene)
+            else _from_array(source, settings)
+        )
         return shrink_scene(scene, settings.max_size)
     scene.warnings += ignored_by_picture(settings, format_key(source))
     return scene
@@ -83,6 +89,20 @@ def _load_bracket(bracket: Bracket, settings: Settings) -> Scene:
         case [str() | os.PathLike() as photograph]:
             return shrink_scene(merge.load_frame(photograph, settings), settings.max_size)
     return load_merged(bracket, settings)
+
+
+def _from_scene(given: Scene, settings: Settings) -> Scene:
+    """A copy of a scene that was read under other settings, and perhaps edited since."""
+    scene = replace(given, warnings=list(given.warnings))
+    if not (scene.rgb.min() >= 0 and scene.rgb.max() <= LARGEST):  # NaN fails both
+        raise FileError(Cause.UNSUITABLE, "a Scene's light must be finite and not negative")
+    if scene.rgb.dtype != np.float32:
+        scene.rgb = scene.rgb.astype(np.float32)
+    if settings.panorama != "auto":
+        scene.panorama = scene.spherical = settings.panorama == "yes"
+    elif scene.panorama_detected:
+        scene.panorama = OPERATORS[settings.operator].joins_panoramas
+    return scene
 
 
 def _from_array(light: Array, settings: Settings) -> Scene:

@@ -101,6 +101,7 @@ def _settle_panorama(scene: Scene, settings: Settings) -> None:
     elif scene.margins == NO_MARGINS and edges_join(scene.rgb):
         # The published methods must keep their results, so they join edges only when told to.
         scene.panorama, scene.spherical = OPERATORS[settings.operator].joins_panoramas, True
+        scene.panorama_detected = True
         scene.notes.append("a panorama, as it is 2:1 and its edges join; --no-panorama overrides")
 
 

@@ -77,6 +77,7 @@ class Scene(LinearImage):
     valid: Mask | None = None  # the pixels that statistics may use; None for all
     infinite: Mask | None = None  # the pixels that must come out white
     spherical: bool = False  # a panorama for viewers, even if the operator does not join its edges
+    panorama_detected: bool = False  # by its edges; the file does not say so
 
     @property
     def shape(self) -> tuple[int, int]:
