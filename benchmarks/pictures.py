@@ -6,8 +6,10 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 import OpenEXR
+import tifffile
 
 from hdrtm_cli import read_hdr
+from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import slices
 
 SAMPLE = Path(__file__).parents[1] / "sample_hdr/lamplight.hdr"
@@ -29,3 +31,30 @@ def write_tiled(source: Path, width: int, height: int, path: Path) -> str:
             for rows in slices(height, 1024):
                 file.write(imagecodecs.rgbe_encode(rgb[rows], header=False, rle=True))
     return str(path)
+
+
+def write_dng(rgb: Floats, path: Path, stops: int = 0) -> None:
+    """A 14-bit Bayer DNG with photon noise, from a camera that sees Rec.709."""
+    light = np.empty(rgb.shape[:2], np.float32)
+    for row, column in (0, 0), (0, 1), (1, 0), (1, 1):
+        light[row::2, column::2] = rgb[row::2, column::2, row + column]
+    light *= 1000 * 2.0**stops / np.median(light[::7, ::7])
+    noise = np.random.default_rng(stops + 9).standard_normal(light.shape, np.float32)
+    samples = (light + noise * np.sqrt(0.4 * light + 4) + 512).clip(0, 16383).astype(np.uint16)
+    from_xyz = 3240, -1537, -499, -969, 1876, 42, 56, -204, 1057
+    tags = [
+        ("Make", "s", 0, "Test"),
+        ("Model", "s", 0, "Camera"),
+        ("DNGVersion", "B", 4, b"\1\4\0\0"),
+        ("CFARepeatPatternDim", "H", 2, (2, 2)),
+        (33422, "B", 4, b"\0\1\1\2"),  # CFAPattern
+        ("BlackLevel", "H", 1, 512),
+        ("WhiteLevel", "H", 1, 16383),
+        ("ColorMatrix1", "2i", 9, [part for value in from_xyz for part in (value, 1000)]),
+        ("AsShotNeutral", "2I", 3, (1,) * 6),
+        ("CalibrationIlluminant1", "H", 1, 21),
+        ("ExposureTime", "2I", 1, (2 ** (stops + 2), 256)),
+        ("FNumber", "2I", 1, (8, 1)),
+        ("ISOSpeedRatings", "H", 1, 100),
+    ]
+    tifffile.imwrite(path, samples, photometric="cfa", metadata=None, extratags=tags)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hdrtm_cli import read_hdr, save
 from hdrtm_cli.research.bench.timing import HDRTM, time_command
-from pictures import write_tiled
+from pictures import write_dng, write_tiled
 
 HABLE = (
     "zscale=tin=linear:t=linear:pin=bt709:p=bt709,tonemap=hable,"
@@ -29,7 +29,6 @@ class Race(NamedTuple):
     job: str
     ours: str  # the arguments of `hdrtm map`, starting with the input
     peer: str
-    target: float
 
 
 RACES = [
@@ -37,45 +36,45 @@ RACES = [
         "24 HD EXR frames, `--sequence`",
         "frames --sequence -o a --format jpg",
         f"ffmpeg -y -i frames/%04d.exr -vf {HABLE} -q:v 2 b%04d.jpg",
-        1.5,
     ),
     Race(
         "A 12 MP gain-map JPEG to 2048 pixels",
         "phone.jpg --max-size 2048 -o a.jpg",
         "vipsthumbnail phone.jpg -s 2048 --export-profile srgb -o b.jpg[Q=92]",
-        1.7,
     ),
     Race(
         "The same at full size",
         "phone.jpg -o a.jpg",
         "vips icc_transform phone.jpg b.jpg[Q=92] srgb",
-        1.6,
     ),
-    Race("A phone's HEIC", "phone.heic -o a.jpg", "heif-convert -q 92 phone.heic b.jpg", 1.3),
-    Race("An HLG AVIF screenshot", "screen.avif -o a.jpg", "avifdec -q 92 screen.avif b.jpg", 1.8),
-    Race("A raw file to TIFF", "camera.dng -o a.tif", "dcraw_emu -w -T -Z b.tif camera.dng", 2.2),
-    Race("A 4K EXR", "4k.exr -o a.jpg", "oiiotool 4k.exr --colorconvert linear sRGB -o b.jpg", 0.5),
+    Race("A phone's HEIC", "phone.heic -o a.jpg", "heif-convert -q 92 phone.heic b.jpg"),
+    Race("An HLG AVIF screenshot", "screen.avif -o a.jpg", "avifdec -q 92 screen.avif b.jpg"),
+    Race("A raw file to TIFF", "camera.dng -o a.tif", "dcraw_emu -w -T -Z b.tif camera.dng"),
+    Race("A 24 MP raw file", "large.dng -o a.tif", "dcraw_emu -w -T -Z b.tif large.dng"),
+    Race(
+        "A bracket of three of them",
+        "set --brackets --group all -o a.tif",
+        "dcraw_emu -w -T -Z b.tif set/0.dng set/1.dng set/2.dng",
+    ),
+    Race("A 4K EXR", "4k.exr -o a.jpg", "oiiotool 4k.exr --colorconvert linear sRGB -o b.jpg"),
     Race(
         "A 24 MP .hdr to 2048 pixels",
         "large.hdr --max-size 2048 -o a.jpg",
         "vipsthumbnail large.hdr -s 2048 -o b.jpg[Q=92]",
-        0.4,
     ),
     Race(
         "2.7 MP, against the global `reinhard02`",
         "a.hdr -o a.png",
         "luminance-hdr-cli -l a.hdr --tmo reinhard02 -o b.png",
-        1.1,
     ),
     Race(
         "`-c paper` at 2.7 MP, against `durand`",
         "a.hdr -c paper -o a.png",
         "luminance-hdr-cli -l a.hdr --tmo durand -o b.png",
-        0.9,
     ),
-    Race("`--view aces` at 24 MP", "large.hdr --view aces -o a.jpg", OUR_JPEG, 2),
-    Race("`--gain-map` at 24 MP", "large.hdr --gain-map -o a.jpg", OUR_JPEG, 2),
-    Race("WebP at 24 MP", "large.hdr -o a.webp", OUR_JPEG, 5),
+    Race("`--view aces` at 24 MP", "large.hdr --view aces -o a.jpg", OUR_JPEG),
+    Race("`--gain-map` at 24 MP", "large.hdr --gain-map -o a.jpg", OUR_JPEG),
+    Race("WebP at 24 MP", "large.hdr -o a.webp", OUR_JPEG),
 ]
 
 
@@ -86,16 +85,21 @@ def race_table(source: Path, data: Path | None, rounds: int = 5) -> list[list[st
     Path("frames").mkdir()
     for number in range(1, 25):
         save(f"frames/{number:04}.exr", np.roll(frame, 4 * number, axis=1))
+    light = read_hdr("large.hdr")
+    write_dng(light, Path("large.dng"))
+    Path("set").mkdir()
+    for number, stops in enumerate((-2, 0, 2)):
+        write_dng(light, Path(f"set/{number}.dng"), stops)
     for name, place in REAL.items():
         if data and (data / place).exists():
             shutil.copy(data / place, name)
 
-    table = [["Job", "Seconds", "Peak MiB", "Against", "Its seconds", "Ratio", "Target"]]
+    table = [["Job", "Seconds", "Peak MiB", "Against", "Its seconds", "Ratio"]]
     for race in RACES:
         ours, peer = shlex.split(race.ours), shlex.split(race.peer)
         label = "our JPEG" if race.peer == OUR_JPEG else f"`{peer[0]}`"
         if not (Path(ours[0]).exists() and shutil.which(peer[0])):
-            table.append([race.job, "not run", "", label, "", "", f"≤ {race.target}"])
+            table.append([race.job, "not run", "", label, "", ""])
             continue
         command = [*HDRTM, "map", "--force", *ours]
         runs = [(time_command(command), time_command(peer)) for _ in range(rounds)]
@@ -103,5 +107,5 @@ def race_table(source: Path, data: Path | None, rounds: int = 5) -> list[list[st
             [(*a, b.seconds, a.seconds / b.seconds) for a, b in runs], axis=0
         )
         figures = f"{seconds:.2f}", f"{mib:.0f}", label, f"{theirs:.2f}", f"{ratio:.2f}"
-        table.append([race.job, *figures, f"≤ {race.target}"])
+        table.append([race.job, *figures])
     return table

@@ -64,8 +64,8 @@ def best_of(work: Callable[[], Any], repeats: int = 5) -> float:
     return min(once() for _ in range(repeats))
 
 
-def ratio_row(label: str, first: float, second: float, target: str = "") -> list[str]:
-    return [label, f"{first:.3f}", f"{second:.3f}", f"{first / second:.2f}", target]
+def ratio_row(label: str, first: float, second: float) -> list[str]:
+    return [label, f"{first:.3f}", f"{second:.3f}", f"{first / second:.2f}"]
 
 
 def contenders(source: str) -> dict[str, Sequence[str]]:
@@ -90,16 +90,16 @@ def against_the_peers(bracket: Path) -> list[Table]:
     rerun = median(time_command(ours("folder")).seconds for _ in range(5))
 
     a, many, b = (
-        {name: one.seconds for name, one in run.items()} for run in (small, folder, large)
+        {name: timing.seconds for name, timing in run.items()} for run in (small, folder, large)
     )
     pixels = {name: width * height for name, (width, height) in SIZES.items()}
     huge = b["huge"] * pixels["large.hdr"] / pixels["huge.hdr"]
     ratios = [
-        ["Work", "Seconds", "Against", "Ratio", "Target"],
-        ratio_row("2000 × 1333, against `durand`", a["natural"], a["durand"], "≤ 0.60"),
-        ratio_row("The same in a folder of 24", many["natural"] / 24, many["durand"], "≤ 0.25"),
-        ratio_row("6000 × 4000, against `durand`", b["natural"], b["durand"], "≤ 0.20"),
-        ratio_row("200 MP against 24 MP, for equal pixels", huge, b["natural"], "≤ 1"),
+        ["Work", "Seconds", "Against", "Ratio"],
+        ratio_row("2000 × 1333, against `durand`", a["natural"], a["durand"]),
+        ratio_row("The same in a folder of 24", many["natural"] / 24, many["durand"]),
+        ratio_row("6000 × 4000, against `durand`", b["natural"], b["durand"]),
+        ratio_row("200 MP against 24 MP, for equal pixels", huge, b["natural"]),
         *against_enfuse(bracket),
         *(
             ratio_row(f"{size}, against {label}", times["natural"], times[name])
@@ -112,20 +112,20 @@ def against_the_peers(bracket: Path) -> list[Table]:
         ratio_row("The folder's rerun against its first run", rerun, many["natural"]),
         ratio_row("`--help` against one picture", a["help"], a["natural"]),
     ]
-    memory = [["Picture", "Seconds", "Peak MiB", "Bytes a pixel", "Target"]]
-    for label, (seconds, mib), name, target in [
-        ("2.7 MP", small["natural"], "a.hdr", ""),
-        ("24 MP", large["natural"], "large.hdr", "≤ 420 MiB"),
-        ("24 MP, `durand`", large["durand"], "large.hdr", ""),
-        ("200 MP", large["huge"], "huge.hdr", "≤ 3072 MiB"),
+    memory = [["Picture", "Seconds", "Peak MiB", "Bytes a pixel"]]
+    for label, (seconds, mib), name in [
+        ("2.7 MP", small["natural"], "a.hdr"),
+        ("24 MP", large["natural"], "large.hdr"),
+        ("24 MP, `durand`", large["durand"], "large.hdr"),
+        ("200 MP", large["huge"], "huge.hdr"),
     ]:
         each = mib * 2**20 / pixels[name]
-        memory.append([label, f"{seconds:.2f}", f"{mib:.0f}", f"{each:.0f}", target])
+        memory.append([label, f"{seconds:.2f}", f"{mib:.0f}", f"{each:.0f}"])
     return [ratios, memory]
 
 
 def against_enfuse(bracket: Path) -> Table:
-    frames = [str(one) for one in sorted(bracket.iterdir())]
+    frames = [str(frame) for frame in sorted(bracket.iterdir())]
     aligned = [f"aligned{number:04}.tif" for number in range(len(frames))]
     times = race(
         {
@@ -137,14 +137,14 @@ def against_enfuse(bracket: Path) -> Table:
     )
     label = f"`{bracket.name}` to JPEG, against `align_image_stack` and `enfuse`"
     theirs = times["align"].seconds + times["fuse"].seconds
-    return [ratio_row(label, times["ours"].seconds, theirs, "≤ 0.25")]
+    return [ratio_row(label, times["ours"].seconds, theirs)]
 
 
 def many_small_files(source: Path) -> Table:
     """The peak is the largest single process's, which is the parent."""
     write_tiled(source, 64, 48, Path("small.hdr"))
     table = [["Files of 64 × 48", "Seconds", "Milliseconds a file", "Peak MiB"]]
-    for count in (500, 5000):
+    for count in (200, 2000):
         os.mkdir(f"{count}")
         for number in range(count):
             os.link("small.hdr", f"{count}/{number}.hdr")
