@@ -73,7 +73,8 @@ def select(
         if turns[k] or k not in order
     ]
     warnings += [
-        f"{frames[k].name} has bands from flickering light, so it is used only where the other frames are clipped"
+        f"{frames[k].name} has bands from flickering light, "
+        "so it is used only where the other frames are clipped"
         for k in sorted(banded)
     ]
     return Selection(
