@@ -38,7 +38,12 @@ def map_files(
 
     planner = Planner(request, config, singly=len(found.sources) == 1 and not has_folder(inputs))
     plan = planner.plan
-    jobs = plan(found.sources, found.warnings.append)
+    jobs = frames = plan(found.sources, found.warnings.append)
+    if request.frames:
+        from hdrtm_cli.batch.numbering import choose_frames
+
+        jobs, missing = choose_frames(frames, request.frames)
+        found.problems.update(missing)
     found.warnings.extend([*planner.warnings(inputs), *planner.losses(jobs, options.force)])
     report, workers = RunReport.of(options), Workers.of(options, planner.costliest or settings)
     fallback = revise = sheet = None

@@ -1,6 +1,7 @@
-"""What -o and --name mean: one file, a stream, or a folder with a pattern for the names in it."""
+"""What -o and --name mean: one file, a stream, numbered frames, or a folder of named files."""
 
 import os
+import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -25,6 +26,15 @@ _VIDEOS = (
 )
 _OTHER_PICTURES = ".cin .dds .dpx .eps .hsc .ico .j2k .jfif .jp2 .ktx .pdf .psb .psd .qoi .svg .tga"
 
+# The last in a file's name. A lone # or %d is more likely part of the name, as in take#1.
+_FRAME_MARKER = re.compile(r"(?:##+|%0[1-9]d)(?!.*(?:#|%0[1-9]d|[/\\]))")
+# Left to itself, ffmpeg refuses an odd size, and writes untagged BT.601, which shifts the colours.
+_MOVIE_FILTERS = (
+    "format=rgb24,pad=ceil(iw/2)*2:ceil(ih/2)*2,scale=out_color_matrix=bt709:flags=accurate_rnd,"
+    "format=yuv420p,setparams=range=tv:colorspace=bt709:color_primaries=bt709:"
+    "color_trc=iec61966-2-1"
+)
+
 
 @dataclass(frozen=True)
 class Destination:
@@ -32,6 +42,7 @@ class Destination:
     folder: str | None = None  # None for beside each source
     name: str = "{stem}"
     format: str | None = None  # that the suffix of -o or --name stands for
+    frame_marker: re.Match[str] | None = None  # the #### in a name such as review/shot.####.jpg
 
     @classmethod
     def parse(
@@ -47,6 +58,13 @@ class Destination:
         if output and _is_file(output, formats):
             if name is not None:
                 raise ConfigError(f"{output} is one file, so --name has no use; give -o a folder")
+            if formats is PICTURES and (marker := _FRAME_MARKER.search(output)):
+                if varied:
+                    raise ConfigError("--vary makes several pictures of a frame; give -o a folder")
+                folder = os.path.dirname(output) or os.curdir
+                return cls(
+                    folder=folder, format=formats.get(suffix_of(output)), frame_marker=marker
+                )
             if not varied:
                 return cls(file=output, format=formats.get(suffix_of(output)))
             if Output(output, Kind.PICTURE).is_stream:
@@ -77,6 +95,10 @@ class Destination:
         template: Template,
         warn: Callable[[str], None],
     ) -> list[tuple[Output, ...]]:
+        if self.frame_marker:
+            from hdrtm_cli.batch.numbering import numbered_outputs
+
+            return numbered_outputs(sources, self.frame_marker, Kind.PICTURE, warn)
         if self.file and len(sources) > 1:
             raise self.too_many_inputs()
         if not self.file or template.varied:
@@ -102,7 +124,7 @@ def _refuse_unwritable_suffix(output: str, formats: Mapping[str, str]) -> None:
     """A name such as x.heic or x.mp4 is meant as a file, so it must not become a folder."""
     suffix = suffix_of(output)
     if suffix in _VIDEOS.split() and formats is PICTURES:
-        codec = "" if suffix in (".gif", ".apng") else "-pix_fmt yuv420p "
+        codec = "" if suffix in (".gif", ".apng") else f"-vf '{_MOVIE_FILTERS}' "
         raise ConfigError(
             f"{output}: hdrtm writes no video; use --sequence -o frames/, and then: ffmpeg "
             f"-framerate 24 -pattern_type glob -i 'frames/*.png' {codec}{shlex.quote(output)}"

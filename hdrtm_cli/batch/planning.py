@@ -35,6 +35,7 @@ class MapRequest(NamedTuple):
     variants: Sequence[Variant] = ({},)
     # Checks a picture's settings against the command line, and fills in what they imply.
     complete: Callable[[Settings], Settings] = lambda settings: settings
+    frames: frozenset[int] | None = None  # the numbers of those to write; None for all
 
     @property
     def steps(self) -> Step:

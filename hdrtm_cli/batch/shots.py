@@ -1,9 +1,4 @@
-"""Sorting frames into sequences and shots, from their names and their earlier outputs.
-
-A sequence is the frames of one folder and one name pattern, in order. Cuts divide it into shots,
-and every output depends on its whole shot. Only the pixels show a cut, so each output's stamp
-records its place in its shot. A rerun trusts those records while all the outputs are current.
-"""
+"""Sorting frames into sequences by their names: one folder and one name pattern, in order."""
 
 import os
 import re
@@ -11,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
+from operator import attrgetter
+from typing import TypeVar
 
 from hdrtm_cli.bands import each
 from hdrtm_cli.batch.job import Job
@@ -19,32 +16,36 @@ from hdrtm_cli.batch.sources import natural_order
 from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.stamp import read_stamp
 
+Frame = TypeVar("Frame")
+
 _TIME = r"\d\d[-.:]\d\d[-.:]\d\d"
 _DATE_AND_TIME = r"(?:19|20)\d\d[-_.]?\d\d[-_.]?\d\d[-_ T]\d\d(?:[-_.:]?\d\d){1,2}"
 _NUMBER = re.compile(rf"(?:{_DATE_AND_TIME}|{_TIME})(?!\d)|\d+")
 
 
-def sequences(jobs: Iterable[Job]) -> list[list[Job]]:
-    """Divide jobs by name pattern. A folder's files that fit none form one more sequence.
+def sequences(
+    frames: Iterable[Frame], path_of: Callable[[Frame], str] = attrgetter("source")
+) -> list[list[Frame]]:
+    """Divide frames by name pattern. A folder's files that fit none form one more sequence.
 
     Where a folder gives only one frame, as in 0001/beauty.exr, the pattern is that of the folders.
     """
+    by_path = {os.path.abspath(path_of(frame)): frame for frame in frames}
     found, lone = [], []
-    ordered = sorted(jobs, key=lambda job: natural_order(os.path.abspath(job.source)))
-    for folder in _grouped(ordered, _folder):
+    for folder in _grouped(sorted(by_path, key=natural_order), os.path.dirname):
         if len(folder) == 1:
             lone += folder
             continue
         patterns = [
             pattern for family in _families(folder, _name) for pattern in _patterns(family, _name)
         ]
-        odd = {pattern[0].source for pattern in patterns if len(pattern) == 1}
+        odd = {pattern[0] for pattern in patterns if len(pattern) == 1}
         found += [pattern for pattern in patterns if len(pattern) > 1]
         if odd:
-            found.append([job for job in folder if job.source in odd])
-    for family in _families(lone, lambda job: os.path.join(_folder(job), _name(job))):
-        found += _patterns(family, _folder)
-    return found
+            found.append([path for path in folder if path in odd])
+    for family in _families(lone, lambda path: os.path.join(os.path.dirname(path), _name(path))):
+        found += _patterns(family, os.path.dirname)
+    return [[by_path[path] for path in paths] for paths in found]
 
 
 def as_frames(jobs: Iterable[Job]) -> list[Job]:
@@ -83,18 +84,18 @@ def _hash(job: Job) -> str:
         return ""
 
 
-def _families(jobs: Sequence[Job], name: Callable[[Job], str]) -> list[list[Job]]:
-    """Group the jobs whose names differ only in their numbers."""
-    return _grouped(jobs, lambda job: tuple(_NUMBER.split(name(job))))
+def _families(paths: Sequence[str], name: Callable[[str], str]) -> list[list[str]]:
+    """Group the paths whose names differ only in their numbers."""
+    return _grouped(paths, lambda path: tuple(_NUMBER.split(name(path))))
 
 
-def _patterns(family: Sequence[Job], name: Callable[[Job], str]) -> list[list[Job]]:
+def _patterns(family: Sequence[str], name: Callable[[str], str]) -> list[list[str]]:
     """Split a family by every number in its names except the frame number.
 
     The frame number is the last that varies, as in sh010_0001, unless another is both longer and
     takes more values, as in 0001_v2.
     """
-    columns = list(zip(*(_NUMBER.findall(name(job)) for job in family), strict=True))
+    columns = list(zip(*(_NUMBER.findall(name(path)) for path in family), strict=True))
     widths = [len(column[-1]) for column in columns]
     values = [len(set(column)) for column in columns]
     frame = len(columns) - 1
@@ -103,24 +104,20 @@ def _patterns(family: Sequence[Job], name: Callable[[Job], str]) -> list[list[Jo
         if values[frame] == 1 or outranks:
             frame = at
 
-    def other_numbers(job: Job) -> Hashable:
-        numbers = _NUMBER.findall(name(job))
+    def other_numbers(path: str) -> Hashable:
+        numbers = _NUMBER.findall(name(path))
         return tuple(number for at, number in enumerate(numbers) if at != frame)
 
     return _grouped(family, other_numbers)
 
 
-def _folder(job: Job) -> str:
-    return os.path.dirname(os.path.abspath(job.source))
-
-
-def _name(job: Job) -> str:
-    stem, suffix = os.path.splitext(os.path.basename(job.source))
+def _name(path: str) -> str:
+    stem, suffix = os.path.splitext(os.path.basename(path))
     return stem + suffix.lower()
 
 
-def _grouped(jobs: Iterable[Job], key: Callable[[Job], Hashable]) -> list[list[Job]]:
+def _grouped(paths: Iterable[str], key: Callable[[str], Hashable]) -> list[list[str]]:
     groups = defaultdict(list)
-    for job in jobs:
-        groups[key(job)].append(job)
+    for path in paths:
+        groups[key(path)].append(path)
     return list(groups.values())

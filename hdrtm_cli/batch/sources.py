@@ -256,8 +256,8 @@ def expand(pattern: str) -> tuple[list[str], list[str]]:
         for parent in parents:
             for shot, frames in _frames_by_shot(parent, markers[-1]).items():
                 paths += [path for _, path in sorted(frames)]
-                if gaps := _describe_gaps(sorted(number for number, _ in frames)):
-                    warnings.append(f"{os.path.join(parent, shot)}: {gaps}")
+                if gaps := _gaps(sorted(number for number, _ in frames)):
+                    warnings.append(f"{os.path.join(parent, shot)}: {describe_gaps(gaps)}")
     if paths:
         return paths, warnings
     # A folder such as "[2024] Iceland" is taken literally, and so is the # of "take#1*".
@@ -282,10 +282,12 @@ def _frames_by_shot(folder: str, marker: re.Match[str]) -> dict[str, list[tuple[
     return shots
 
 
-def _describe_gaps(numbers: list[int]) -> str:
-    gaps = [(before + 1, after - 1) for before, after in pairwise(numbers) if after - before > 1]
-    if not gaps:
-        return ""
+def _gaps(numbers: list[int]) -> list[tuple[int, int]]:
+    return [(before + 1, after - 1) for before, after in pairwise(numbers) if after - before > 1]
+
+
+def describe_gaps(gaps: Sequence[tuple[int, int]]) -> str:
+    """Each gap is its first and its last missing frame."""
     count = sum(stop - start + 1 for start, stop in gaps)
     ranges = [str(start) if start == stop else f"{start}-{stop}" for start, stop in gaps]
     if len(ranges) > _MAX_LISTED_GAPS:

@@ -17,7 +17,7 @@ _EXAMPLES = [
     ("hdrtm map photos/ -r -o out/ --html check.html", "a tree, and a sheet to check it on"),
     ("hdrtm map card/ --brackets -o out/", "one picture for each set of exposures"),
     ("hdrtm map hdr/ --vary exposure=-1,0,1 --html a.html", "variants to choose from"),
-    ("hdrtm map 'shot.####.exr' --sequence -o out/", "frames, with no flicker"),
+    ("hdrtm map 's.####.exr' --sequence -o s.####.jpg", "frames, with no flicker"),
     ("hdrtm map - --format jpg < a.hdr > a.jpg", "in a pipeline"),
 ]
 
@@ -30,6 +30,7 @@ _EXAMPLES = [
 @click.option("--dump-layers", type=shared.FOLDER, metavar="DIR", help="Save the layers there too.")
 @click.option("--html", type=shared.PATH, metavar="FILE", help="Write a contact sheet of the run.")
 @click.option("--sequence", is_flag=True, help="Treat the inputs as frames, and avoid flicker.")
+@click.option("--frames", metavar="A-B", help="Write only the frames with these numbers.")
 @click.option("--brackets", is_flag=True, help="Merge each set of exposures, and map that.")
 @shared.vary_option
 @shared.job_options
@@ -40,6 +41,7 @@ def map_command(
     dump_layers: str | None,
     html: str | None,
     sequence: bool,
+    frames: str | None,
     brackets: bool,
     vary: tuple[str, ...],
     choices: shared.SettingOptions,
@@ -87,6 +89,10 @@ def map_command(
     request = MapRequest(
         destination, choices.config, brackets, sequence, dump_layers, html, variants, complete
     )
+    if frames is not None:
+        from hdrtm_cli.batch.numbering import parse_frames
+
+        request = request._replace(frames=parse_frames(frames))
     return map_files(shared.with_stdin(inputs), request, config, run)
 
 
