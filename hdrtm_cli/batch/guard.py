@@ -33,6 +33,8 @@ class Kind(Enum):
     CODED = "a coded picture"
     JSON = "a JSON report"
     CSV = "a table of results"
+    MARKDOWN = "a Markdown table"
+    LATEX = "a LaTeX table"
     HTML = "an HTML report"
     # Never written
     ORIGINAL = "an HDR original"
@@ -44,13 +46,16 @@ class Kind(Enum):
 _SIGNATURES = {
     Kind.CODED: rb"\x89HTM\r\n\x1a\n",
     Kind.JSON: rb'\{\s*("environment": \{\s*)?"hdrtm": "[^"]+",\s*"(interrupted|kernels)": ',
-    Kind.CSV: rb"((scene,operator,)?hdr,ldr,(tmqi|nlpd|sds|compute_seconds|error)|"
+    Kind.CSV: rb"((scene,operator,)?hdr,ldr,"
+    rb"(tmqi|nlpd|sds|base_entropy|clipped|compute_seconds|error)|"
     rb"operator,ratings,mean,deviation)[,\r\n]",
+    Kind.MARKDOWN: rb"<!-- Written by hdrtm, and replaced",
+    Kind.LATEX: rb"% Written by hdrtm, and replaced",
     Kind.HTML: rb'(?s)<!doctype html>.*(<meta name="generator" content="hdrtm">|'
     rb'<title>hdrtm report</title>\s*<link rel="icon" href="data:,">)',  # as in release 0.1.0
 }
 _PICTURE_KINDS = {"sdr": Kind.PICTURE, "hdr": Kind.ORIGINAL, "damaged": Kind.DAMAGED}
-_TEXT_KINDS = (Kind.JSON, Kind.CSV, Kind.HTML)
+_TEXT_KINDS = (Kind.JSON, Kind.CSV, Kind.MARKDOWN, Kind.LATEX, Kind.HTML)
 _STANDARD_STREAMS = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
 _MAX_LINKS = 8  # that are followed in search of a descriptor
 

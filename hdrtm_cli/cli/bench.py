@@ -4,6 +4,7 @@ import click
 
 from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.cli import options as shared
+from hdrtm_cli.cli.evaluate import metric_option
 from hdrtm_cli.cli.help import Command
 from hdrtm_cli.config import READING, canonical_key
 
@@ -13,6 +14,7 @@ from hdrtm_cli.config import READING, canonical_key
     examples=[
         ("hdrtm bench", "the main presets, on generated scenes"),
         ("hdrtm bench photos/ -c natural -c vivid --max-size 1200", "two looks, quickly"),
+        ("hdrtm bench photos/ -c paper --vary lambda2=0.001,0.003,0.008", "a sweep"),
         ("hdrtm bench photos/ --peer 'mine=./tmo {in} {out}'", "beside another program"),
     ],
 )
@@ -43,7 +45,13 @@ from hdrtm_cli.config import READING, canonical_key
     help="An outside program that writes a PNG, run with no shell; repeatable.",
 )
 @shared.setting_options(*READING, config=False)
-@shared.metric_option
+@shared.vary_option
+@metric_option("entropy")
+@click.option(
+    "--baseline",
+    metavar="NAME",
+    help="The operator that the others are compared with.  [default: the first]",
+)
 @click.option(
     "--repeats", type=click.IntRange(1), default=3, show_default=True, help="Runs to time."
 )
@@ -63,6 +71,8 @@ def bench(
     output: str,
     configs: tuple[str, ...],
     peers: tuple[str, ...],
+    vary: tuple[str, ...],
+    baseline: str | None,
     metrics: tuple[str, ...],
     repeats: int,
     time_limit: float,
@@ -72,14 +82,17 @@ def bench(
 ) -> int:
     """Compare operators by score, time and memory.
 
-    Writes index.html, results.json, results.csv and the pictures to DIR. With no INPUT, it runs on
-    scenes that it generates. --set and the flags for settings apply to every -c.
+    Writes index.html, the pictures, and the results as JSON, CSV, Markdown and LaTeX to DIR. A
+    rerun repeats only what has changed, unless you give --force. With no INPUT, it runs on scenes
+    that it generates. --set and the flags for settings apply to every -c.
     """
     from hdrtm_cli.research.bench.comparison import BenchRequest, compare_operators
 
-    settings = choices.settings(quiet=True)
+    settings = choices.settings()
     changes = {key: getattr(settings, key) for key in _named_keys(choices)}
-    request = BenchRequest(output, configs, peers, changes, metrics, repeats, time_limit, as_json)
+    request = BenchRequest(
+        output, configs, peers, changes, vary, baseline, metrics, repeats, time_limit, as_json
+    )
     return compare_operators(shared.with_stdin(inputs), request, settings, run)
 
 

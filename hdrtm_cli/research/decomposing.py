@@ -15,6 +15,7 @@ from hdrtm_cli.batch.run import run_jobs
 from hdrtm_cli.batch.run_report import Entry, RunReport, print_row
 from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Settings
+from hdrtm_cli.config.modes import DECOMPOSING
 from hdrtm_cli.layers.split import LAYER_NAMES
 from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.pipeline.layer_files import encode_layers
@@ -39,7 +40,7 @@ def decompose_files(
     template = destination.template(settings, request.config)
     outputs = destination.outputs(found.sources, LAYER_FILES, template, found.warnings.append)
     task = partial(decompose_job, settings, request.profile_row)
-    jobs = plan_jobs(found.sources, outputs, task, stamped_settings(settings))
+    jobs = plan_jobs(found.sources, outputs, task, stamped_settings(settings, DECOMPOSING))
     rows: dict[str, dict[str, object]] = {}
 
     def present(job: Job, result: Result) -> None:

@@ -150,3 +150,40 @@ def test_a_picture_of_ours_finds_its_source_under_any_name():
     hdrtm("map", "hdr", "-o", "named", "-c", "linear", "--name", "{preset}_{stem}")
     (row,) = json.loads(evaluate("hdr", "named", "--json").stdout)
     assert (row["hdr"], row["ldr"]) == ("hdr/a.pfm", "named/linear_a.png")
+
+
+def test_a_tag_after_the_scenes_name_is_an_operator():
+    for scene in ("room", "room_2"):
+        write_pfm(Path(f"scenes/{scene}.pfm"), SCENE)
+        write_png(Path(f"all/{scene}_ours.png"), CODES)
+        write_png(Path(f"all/{scene}-their_v2.png"), CODES / 2)
+    flags = "--baseline", "their_v2", "--markdown", "t.md", "--latex", "t.tex"
+    results = json.loads(evaluate("scenes", "all", *flags, "--json").stdout)
+    assert {row["ldr"]: row["hdr"] for row in results["results"]} == {
+        f"all/{scene}{tag}.png": f"scenes/{scene}.pfm"
+        for scene in ("room", "room_2")
+        for tag in ("_ours", "-their_v2")
+    }
+    means = {row["operator"]: row["tmqi"] for row in results["operators"]}
+    gain = results["differences"][0]
+    assert (gain["operator"], gain["metric"], gain["wins"]) == ("ours", "tmqi", 2)
+    assert gain["difference"] == pytest.approx(0.934605 - means["their_v2"], abs=1e-5)
+    printed = evaluate("scenes", "all", *flags).stdout  # which replaces its own tables
+    for text in (printed, Path("t.md").read_text("utf-8"), Path("t.tex").read_text("utf-8")):
+        assert f"{gain['difference']:+.4f}" in text and "2/2" in text
+
+
+def test_a_scenes_own_picture_is_not_taken_for_a_tagged_one():
+    write_pfm(Path("hdr/a_2.pfm"), SCENE)
+    write_png(Path("ldr/a_2.png"), CODES)
+    write_png(Path("ldr/about.png"), CODES)
+    result = evaluate("hdr", "ldr", "--json", "--metric", "nlpd", status=1)
+    assert [row["hdr"] for row in json.loads(result.stdout)] == ["hdr/a.pfm", "hdr/a_2.pfm"]
+    assert result.stderr == "hdrtm: ldr/about.png: no HDR source of the same name\n"
+
+
+@pytest.mark.parametrize("flag", ["--markdown", "--latex"])
+def test_a_table_does_not_replace_the_paper(flag):
+    Path("paper").write_text("% My paper")
+    assert "paper: exists and is not a" in refused("hdr", "ldr", flag, "paper")
+    assert "must be one of ldr" in refused("hdr", "ldr", "--baseline", "nobody", status=2)

@@ -10,13 +10,15 @@ import pytest
 
 from hdrtm_cli.batch import pages
 from hdrtm_cli.batch.guard import Guard
+from hdrtm_cli.research.bench.differences import paired_differences
 from hdrtm_cli.research.bench.report import with_views, write_report
 from hdrtm_cli.research.bench.results import Cell
 from hdrtm_cli.research.bench.scoring import Pair
 from inline import hdrtm
-from support import formula_scene, simple_curve, write_pfm, write_png
+from platforms import legal_name
+from support import formula_scene, simple_curve, textured_scene, write_pfm, write_png
 
-MARKUP = '=<img src=x onerror=alert(1)> "a,b" <!--<script> {{data}} #%é'
+MARKUP = legal_name('=<img src=x onerror=alert(1)> "a,b" <!--<script> {{data}} #%é')
 both_widths = pytest.mark.parametrize("width", [375, 1440])
 
 
@@ -189,7 +191,77 @@ def test_ratings_from_the_keyboard_survive_a_reload_and_reach_the_command(page, 
     with page.expect_download() as download:
         page.press("#save", "Enter")
     download.value.save_as(tmp_path / "ratings.csv")
-    assert ",\"'=<img" in (tmp_path / "ratings.csv").read_text("utf-8")
+    assert f",\"'{MARKUP[:5]}" in (tmp_path / "ratings.csv").read_text("utf-8")
     rows = json.loads(hdrtm("evaluate", "--ratings", tmp_path / "ratings.csv", "--json").stdout)
     assert {row["operator"]: row["mean"] for row in rows} == {"dark": 2.5, MARKUP: 7}
     assert len(set(page.evaluate("Array.from({length: 200}, () => shuffled(3).join())"))) == 6
+
+
+@pytest.fixture(scope="module")
+def sweep(tmp_path_factory):
+    """A sweep in which one value is from an earlier run, and the results that its page shows."""
+    folder = tmp_path_factory.mktemp("sweep")
+    for seed in (0, 1):
+        write_pfm(folder / f"hdr/{MARKUP}{seed}.pfm", textured_scene(seed=seed))
+    flags = "hdr", "-o", "out", "-c", "reinhard", "--repeats", 1, "--metric", "nlpd", "--json"
+    with chdir(folder):
+        hdrtm("bench", *flags, "--vary", "key=0.1")
+        results = json.loads(hdrtm("bench", *flags, "--vary", "key=1,0.01,0.1").stdout)
+    return (folder / "out/index.html").as_uri(), results
+
+
+@both_widths
+def test_a_sweep_is_plotted_against_its_values(page, sweep, width):
+    address, results = sweep
+    visit(page, f"{address}#scores", width)
+    points = page.get_by_role("img", name="NLPD against key").locator("circle").all()
+    x, y = np.array([[point.bounding_box()[axis] for point in points] for axis in "xy"])
+    scores = {row["varied"]["key"]: row["nlpd"] for row in results["operators"]}
+    assert x[0] < x[1] == pytest.approx((x[0] + x[2]) / 2, abs=1)  # a logarithmic axis
+    assert np.corrcoef(y, [scores[key] for key in (0.01, 0.1, 1)])[0, 1] < -0.9999
+    assert fits(page)
+    earlier = page.locator("#by-operator tbody tr", has_text="†").locator("th")
+    assert earlier.all_text_contents() == ["reinhard key=0.1"]
+    assert "† Times from an earlier run: reinhard key=0.1." in page.inner_text("#notes")
+
+
+@both_widths
+def test_the_setup_says_what_was_run(page, sweep, width):
+    address, results = sweep
+    visit(page, address, width)
+    page.click("nav >> text=Setup")
+    page.wait_for_selector("#setup-view")
+    assert page.locator("#settings tbody tr > *").all_text_contents() == ["key", "1", "0.01", "0.1"]
+    page.check("#all-settings")
+    assert page.locator("#settings tbody tr").count() == len(results["operators"][0]["settings"])
+    assert "hdrtm map -c reinhard --set=key=0.01" in page.inner_text("#commands")
+    hashes = [text for scene in results["scenes"] for text in (scene["hdr"], scene["sha256"])]
+    assert page.locator("#hashes tbody tr > *").all_text_contents() == hashes and fits(page)
+
+
+def test_differences_show_their_intervals(page, tmp_path):
+    base = np.linspace(0.6, 0.9, 12)
+    gaps = {"base": 0 * base, MARKUP: base / 10, "mixed": np.resize([0.05, -0.05], 12)}
+    cells = [
+        Cell(Pair("a.hdr", name, f"{scene}", name), {"tmqi": score, "nlpd": score})
+        for name, gap in gaps.items()
+        for scene, score in enumerate(base + gap)
+    ]
+    differences, path = paired_differences(cells, "base"), tmp_path / "index.html"
+    guard = Guard()
+    for cell, pair in zip(
+        cells, with_views([cell.pair for cell in cells], str(path), guard), strict=True
+    ):
+        cell.pair = pair
+    write_report(cells, pages.permit(str(path), guard), differences)
+    visit(page, f"{path.as_uri()}#scores")
+
+    def verdicts():
+        return [bar.get_attribute("aria-label") for bar in page.locator(".interval").all()]
+
+    first = page.locator("#differences tbody tr").first.locator("> *").all_text_contents()
+    assert first[:3] == [MARKUP, differences[0].text, "12/12"] and first[1].startswith("+0.0750 [")
+    assert verdicts() == ["clearly better", "no clear difference"]
+    page.select_option("#compared", "nlpd")
+    assert verdicts() == ["clearly worse", "no clear difference"]
+    assert page.inner_text("#baseline") == "Against base" and not page.is_visible("text=Setup")

@@ -1,8 +1,9 @@
 """Match tone-mapped images to their HDR sources."""
 
 import os
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from hdrtm_cli.batch.naming import distinct_stems, numbered
@@ -52,7 +53,7 @@ def pair_with_file(hdr: str, ldrs: Sequence[str], recursive: bool) -> Pairing:
 
 
 def pair_by_name(scenes: Inputs, folders: Sequence[str], recursive: bool) -> Pairing:
-    """Each folder of pictures stands for one operator."""
+    """Each folder of pictures stands for one operator, and so does each tag within a folder."""
     for folder in folders:
         if not os.path.isdir(folder):
             raise ConfigError(f"{folder}: not a folder, though the HDR sources are one")
@@ -65,7 +66,8 @@ def pair_by_name(scenes: Inputs, folders: Sequence[str], recursive: bool) -> Pai
         pictures = [file for file in found if os.path.abspath(file.path) not in originals]
         matches = _matches(sources, pictures)
         for source, scene, own in zip(sources, scene_names(sources), matches, strict=True):
-            labelled = zip(own, numbered([operator] * len(own)), strict=True)
+            names = [_operator_name(operator, tag, len(folders)) for tag in own.values()]
+            labelled = zip(own, numbered(names), strict=True)
             pairing.pairs += (Pair(source.path, path, scene, label) for path, label in labelled)
             if not own:
                 message = f"{source.path}: no picture of the same name in {folder}"
@@ -82,23 +84,52 @@ def _is_picture(path: str) -> bool:
     return path.lower().endswith(_SUFFIXES + _OPTIONAL_SUFFIXES) and not by_product
 
 
-def _matches(sources: Sequence[Source], pictures: Sequence[Source]) -> list[list[str]]:
-    """Each source's images: a.hdr.png, else a.png, else unmatched ones stamped as a.hdr's."""
+def _operator_name(folder: str, tag: str, folders: int) -> str:
+    if not tag:
+        return folder
+    return f"{folder}/{tag}" if folders > 1 else tag
+
+
+def _matches(sources: Sequence[Source], pictures: Sequence[Source]) -> list[dict[str, str]]:
+    """The paths of each source's pictures, each with its tag or "".
+
+    Those of a.hdr are a.hdr.png, else a.png, else the ones stamped as made from it. A picture named
+    a_TAG.png goes with it too, unless another source claims it in one of those ways.
+    """
     by_stem = defaultdict(list)
     for picture in pictures:
         by_stem[os.path.splitext(picture.relative)[0].casefold()].append(picture.path)
+    stems = list(map(_stems, sources, scene_names(sources)))
+    named = [next((by_stem[stem] for stem in own if stem in by_stem), []) for own in stems]
+    matches = [dict.fromkeys(paths, "") for paths in named]
 
-    def by_name(source: Source, scene: str) -> list[str]:
-        stems = [source.relative, scene]
-        if not source.low_priority:  # a.png is a.exr's, and not also that of the a.dng beside it
-            stems.append(os.path.splitext(source.relative)[0])
-        return next((by_stem[stem] for stem in map(str.casefold, stems) if stem in by_stem), [])
-
-    named = list(map(by_name, sources, scene_names(sources)))
-    paired = {path for own in named for path in own}
-    by_stamp = defaultdict(list)
+    owners = {stem: index for index, own in enumerate(stems) for stem in own}
+    by_source = {source.relative: index for index, source in enumerate(sources)}
+    paired = {path for paths in named for path in paths}
     for picture in pictures:
-        if picture.path not in paired and (stamp := read_stamp(picture.path)):
-            source = os.path.join(os.path.dirname(picture.relative), stamp.source)
-            by_stamp[source].append(picture.path)
-    return [own or by_stamp[source.relative] for source, own in zip(sources, named, strict=True)]
+        if picture.path in paired:
+            continue
+        owner, tag = _split_tag(os.path.splitext(picture.relative)[0], owners)
+        if stamp := read_stamp(picture.path):
+            origin = by_source.get(os.path.join(os.path.dirname(picture.relative), stamp.source))
+            if origin is not None and origin != owner:
+                owner, tag = None if named[origin] else origin, ""
+        if owner is not None:
+            matches[owner][picture.path] = tag
+    return matches
+
+
+def _stems(source: Source, scene: str) -> list[str]:
+    """The names, less their suffix, that a source's picture may have; the surest comes first."""
+    stems = [source.relative, scene]
+    if not source.low_priority:  # a.png is a.exr's, and not also that of the a.dng beside it
+        stems.append(os.path.splitext(source.relative)[0])
+    return [stem.casefold() for stem in stems]
+
+
+def _split_tag(stem: str, owners: Mapping[str, int]) -> tuple[int | None, str]:
+    """The source with the longest name that `stem` starts with, and what follows that name."""
+    for separator in reversed(list(re.finditer(r"[-_. ](?=[^/]+$)", stem))):
+        if (owner := owners.get(stem[: separator.start()].casefold())) is not None:
+            return owner, stem[separator.end() :]
+    return None, ""

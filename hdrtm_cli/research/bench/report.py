@@ -10,6 +10,7 @@ from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.batch.resume import fingerprint
 from hdrtm_cli.errors import printable
 from hdrtm_cli.research.bench import tables
+from hdrtm_cli.research.bench.differences import SCORES, Difference, explanation
 from hdrtm_cli.research.bench.results import Cell, Row, by_operator
 from hdrtm_cli.research.bench.scoring import Pair, View, Views
 
@@ -17,7 +18,11 @@ _NOTES = {
     "tmqi": "Higher TMQI is better. Its naturalness N rewards one brightness and one contrast "
     "whatever the scene, so read the fidelity S and NLPD beside it.",
     "nlpd": tables.NLPD_NOTE,
+    "base_entropy": "A layer's mean local entropy, in bits, says how rough it is.",
 }
+_SWEPT = (*SCORES, "base_entropy", "detail_entropy", "clipped")
+_TIMES = ("compute_seconds", "process_seconds", "peak_mib")
+EARLIER = "†"  # marks a time from an earlier run
 
 
 def with_views(pairs: Sequence[Pair], page: str, guard: Guard) -> list[Pair]:
@@ -36,12 +41,20 @@ def with_views(pairs: Sequence[Pair], page: str, guard: Guard) -> list[Pair]:
     return [pair._replace(views=views(pair.hdr, pair.ldr)) for pair in pairs]
 
 
-def write_report(cells: Sequence[Cell], page: Output, footnotes: Sequence[str] = ()) -> None:
+def write_report(
+    cells: Sequence[Cell],
+    page: Output,
+    differences: Sequence[Difference] = (),
+    footnotes: Sequence[str] = (),
+    setup: Row | None = None,
+    sweeps: Sequence[Row] = (),
+) -> None:
     scenes = defaultdict(list)
     for cell in cells:
         scenes[cell.pair.scene].append(cell)
     operators = by_operator(cells)
     columns = tables.columns_of(operators)
+    reused = {cell.pair.operator for cell in cells if cell.reused}
     # Ratings kept in the browser outlive new timings, but not new pictures.
     pictures = [
         f"{cell.pair[:4]} {[cell.figures.get(key) for key in ('tmqi', 'nlpd', 'sds')]}"
@@ -50,14 +63,30 @@ def write_report(cells: Sequence[Cell], page: Output, footnotes: Sequence[str] =
     data = {
         "id": fingerprint(pictures),
         "columns": [
-            {"key": key, "heading": column.heading, "better": column.better}
+            {"key": key, "heading": column.heading, "better": column.better, "swept": key in _SWEPT}
             for key, column in columns.items()
             if key != "operator"
         ],
         "operators": [
-            {"name": printable(row["operator"]), "figures": _figures(row)} for row in operators
+            {
+                "name": printable(row["operator"]),
+                "figures": _figures(row, row["operator"] in reused),
+            }
+            for row in operators
         ],
         "scenes": [_scene(name, own, page.path) for name, own in scenes.items()],
+        "differences": [
+            entry._asdict()
+            | {
+                "operator": printable(entry.operator),
+                "text": entry.text,
+                "wins_text": entry.wins_text,
+            }
+            for entry in differences
+        ],
+        "differences_note": printable(explanation(differences)) if differences else "",
+        "setup": setup,
+        "sweeps": sweeps,
         "notes": [
             "★ marks the best. A heading sorts the table.",
             *(note for key, note in _NOTES.items() if key in columns),
@@ -79,17 +108,21 @@ def _scene(name: str, cells: Sequence[Cell], page: str) -> Row:
             result["error"] = printable(cell.error)
         elif views := cell.pair.views:
             scene |= {"linear": links(views.linear), "aspect": cell.aspect}
-            result |= links(views.result) | {"figures": _figures(cell.figures)}
+            result |= links(views.result) | {"figures": _figures(cell.figures, cell.reused)}
             if "tmqi" in cell.figures:
                 result["fidelity"] = pages.link(page, views.fidelity.path)
         scene["results"].append(result)
     return scene
 
 
-def _figures(row: Row) -> Row:
+def _figures(row: Row, reused: bool) -> Row:
     """Each figure as a value to sort by and as formatted text."""
-    numbers = {key: value for key, value in row.items() if key != "operator"}
     return {
-        key: {"value": value, "text": tables.COLUMNS[key].formatted(value)}
-        for key, value in numbers.items()
+        key: {
+            "value": value,
+            "text": tables.COLUMNS[key].formatted(value),
+            "mark": EARLIER if reused and key in _TIMES else "",
+        }
+        for key, value in row.items()
+        if key != "operator"
     }

@@ -24,6 +24,8 @@ class Cell:
     error: str | None = None
     warnings: list[str] = field(default_factory=list)  # of reading the scene
     aspect: float | None = None
+    measured: str | None = None  # when `bench` timed it, in ISO 8601
+    reused: bool = False  # that was in an earlier run
 
     @property
     def files(self) -> Row:
@@ -32,7 +34,8 @@ class Cell:
 
     def row(self) -> Row:
         names = {"scene": self.pair.scene, "operator": self.pair.operator} | self.files
-        return names | self.figures | {"error": self.error}
+        status = {"error": self.error, "measured": self.measured, "reused": self.reused}
+        return names | self.figures | status
 
     def scores(self) -> Row:
         """The object that `evaluate --json` prints."""
@@ -51,9 +54,7 @@ def score_cells(
             cell = waiting[pair]
             cell.error = str(outcome.error) if outcome.error else None
             if outcome.value:
-                cell.figures = (
-                    outcome.value.scores | {"clipped": outcome.value.clipped} | cell.figures
-                )
+                cell.figures = outcome.value.scores | {"clipped": outcome.value.clipped}
                 cell.warnings, cell.aspect = outcome.value.warnings, outcome.value.aspect
                 run_report.say(f"{pair.ldr}: scored in {outcome.seconds:.2f} s", 1)
                 for warning in outcome.value.warnings:

@@ -11,7 +11,9 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError, as_file_error
 from hdrtm_cli.formats.read import read_codes, read_scene
 from hdrtm_cli.formats.registry import needs_hdr_display
+from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.pipeline.previews import lossless, thumbnail
+from hdrtm_cli.research.metrics.entropy import mean_local_entropy
 from hdrtm_cli.research.metrics.nlpd import nlpd
 from hdrtm_cli.research.metrics.sds import sds
 from hdrtm_cli.research.metrics.tmqi import tmqi_and_maps
@@ -32,6 +34,10 @@ class Views(NamedTuple):
     linear: View
     result: View
     fidelity: Output
+
+    @property
+    def files(self) -> list[Output]:
+        return [*self.linear, *self.result, self.fidelity]
 
 
 class Pair(NamedTuple):
@@ -54,9 +60,16 @@ class Scored(NamedTuple):
 
 
 def score_pair(
-    settings: Settings, metrics: Sequence[str], reference: str | None, pair: Pair
+    settings: Settings,
+    metrics: Sequence[str],
+    reference: str | None,
+    pair: Pair,
+    decomposition: Settings | None = None,
 ) -> Scored:
-    """The scores; and the report's pictures, if the pair has files for them."""
+    """The scores; and the report's pictures, if the pair has files for them.
+
+    `settings` say how to read the scene. Given `decomposition`, its layers' entropies are added.
+    """
     scene = read_scene(pair.hdr, settings)
     radiance, codes = scene.framed(scene.rgb), _sdr_codes(pair.ldr)
     check_same_size(radiance, codes)
@@ -72,6 +85,12 @@ def score_pair(
         with as_file_error(reference or pair.ldr):
             check_same_size(radiance, original)
         scores["sds"] = sds(radiance, codes, original)
+
+    if decomposition:
+        layers = render(read_scene(pair.hdr, decomposition), decomposition).layers
+        assert layers
+        scores["base_entropy"] = mean_local_entropy(layers.B1)
+        scores["detail_entropy"] = mean_local_entropy(layers.D1)
 
     if pair.views:
         _save(pair.views.linear, _exposed(radiance))

@@ -32,6 +32,8 @@ COLUMNS = {
     "worst_tmqi": Column("Worst TMQI", ".4f", HIGHER),
     "nlpd": Column("NLPD", ".4f", LOWER),
     "sds": Column("SDS", ".4f", HIGHER),
+    "base_entropy": Column("B1 entropy", ".3f"),
+    "detail_entropy": Column("D1 entropy", ".3f"),
     "clipped": Column("Clipped", ".1%", LOWER),
     "compute_seconds": Column("Compute s", ".3f", LOWER),
     "process_seconds": Column("Process s", ".3f", LOWER),
@@ -58,12 +60,15 @@ def grid(rows: Sequence[Row]) -> list[list[str]]:
 
 
 def as_text(rows: Sequence[Row]) -> str:
-    lines = grid(rows)
+    text = aligned(grid(rows))
+    return f"{text}\n{NLPD_NOTE}" if "nlpd" in columns_of(rows) else text
+
+
+def aligned(lines: Sequence[Sequence[str]]) -> str:
     first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
-    text = ["  ".join([line[0].ljust(first), *map(str.rjust, line[1:], widths)]) for line in lines]
-    if "NLPD" in lines[0]:
-        text.append(NLPD_NOTE)
-    return "\n".join(text)
+    return "\n".join(
+        "  ".join([line[0].ljust(first), *map(str.rjust, line[1:], widths)]) for line in lines
+    )
 
 
 def as_markdown(lines: Sequence[Sequence[str]]) -> str:

@@ -1,6 +1,8 @@
 // Which of the report's views shows. Each is drawn when first asked for, so a page that is opened
 // at #rate has drawn no name; and no link leads from there to one.
 const undrawn = { compare: drawSheet, scores: drawScores, rate: drawStudy };
+if (data.setup) undrawn.setup = drawSetup;
+else document.querySelector('nav [href="#setup"]').remove();
 const VIEWS = Object.keys(undrawn);
 
 function showView() {

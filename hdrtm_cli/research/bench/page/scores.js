@@ -1,9 +1,16 @@
-// The report's tables and its plot.
+// The report's tables, and its plot of quality against time.
+
+function svgElement(tag, attributes, text = "") {
+  const node = document.createElementNS(byId("plot").namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.textContent = text;
+  return node;
+}
 
 // Columns are { heading, better }, the first for names; rows are { name, figures, best }.
 function drawTable(table, columns, rows) {
   const line = (row) => {
-    const cell = (figure, at) => element("td", row.best[at] ? { class: "best" } : {}, figure?.text ?? "–");
+    const cell = (figure, at) => element("td", row.best[at] ? { class: "best" } : {}, figure?.text ?? "–", figure?.mark ?? "");
     return element("tr", {}, element("th", { scope: "row", title: row.name }, row.name), ...row.figures.map(cell));
   };
   const body = element("tbody", {}, ...rows.map(line));
@@ -37,13 +44,46 @@ function drawByOperator() {
 }
 
 function drawByScene() {
-  const { key, better } = measures.find((one) => one.key === byId("metric").value) ?? {};
+  const { key, better } = measures.find((measure) => measure.key === byId("metric").value) ?? {};
   const rows = data.scenes.map(({ name, results }) => {
-    const figures = data.operators.map((one) => results.find((result) => result.name === one.name)?.figures[key]);
+    const figures = data.operators.map((operator) => results.find((result) => result.name === operator.name)?.figures[key]);
     return { name, figures, best: figures.map((figure) => isBest(figure, figures, better)) };
   });
   const columns = data.operators.map(({ name }) => ({ heading: name, better }));
   drawTable(byId("by-scene"), [{ heading: "Scene" }, ...columns], rows);
+}
+
+// An interval as a bar beside a line at zero. It is coloured if it lies wholly on one side.
+function intervalBar({ difference, low, high }, [least, most], better) {
+  const position = (value) => `${(100 * (value - least)) / (most - least || 1)}%`;
+  const verdict = low * high > 0 ? (difference * better > 0 ? "better" : "worse") : "";
+  const marks = { zero: 0, mean: difference, low: low ?? difference, high: high ?? difference };
+  const style = Object.entries(marks).map(([name, value]) => `--${name}: ${position(value)}`);
+  const label = verdict ? `clearly ${verdict}` : "no clear difference";
+  return element("div", { class: `interval ${verdict}`, style: style.join(";"), role: "img", "aria-label": label, title: label });
+}
+
+function drawDifferences() {
+  const { key, heading, better } = data.columns.find((column) => column.key === byId("compared").value);
+  const entries = data.differences.filter(({ metric }) => metric === key);
+  const ends = [0, ...entries.flatMap(({ difference, low, high }) => [difference, low ?? 0, high ?? 0])];
+  const range = [Math.min(...ends), Math.max(...ends)];
+  const rows = entries.map((entry) => ({
+    name: entry.operator,
+    figures: [
+      { value: entry.difference, text: entry.text },
+      { value: entry.wins / entry.scenes, text: entry.wins_text },
+      { value: entry.difference, text: intervalBar(entry, range, better) },
+    ],
+    best: [],
+  }));
+  const columns = [
+    { heading: "Operator" },
+    { heading: `Δ${heading}`, better },
+    { heading: "Wins", better: 1 },
+    { heading: "95% interval", better },
+  ];
+  drawTable(byId("differences"), columns, rows);
 }
 
 function drawPlot() {
@@ -53,12 +93,7 @@ function drawPlot() {
   const { width, height } = plot.getBoundingClientRect();
   if (!width) return;
   plot.replaceChildren();
-  const draw = (tag, attributes, text = "") => {
-    const node = document.createElementNS(plot.namespaceURI, tag);
-    for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-    node.textContent = text;
-    return plot.appendChild(node);
-  };
+  const draw = (...parts) => plot.appendChild(svgElement(...parts));
   // A grid line at each doubling of time, and at each 0.05 of TMQI.
   const times = points.map(({ figures }) => Math.log2(figures.process_seconds.value));
   const scores = points.map(({ figures }) => figures.tmqi.value * 20);
@@ -99,6 +134,16 @@ function drawScores() {
   byId("metric").onchange = drawByScene;
   byId("notes").replaceChildren(...data.notes.map((note) => element("p", {}, note)));
   drawByOperator();
+  drawSweeps();
+  byId("differences-section").hidden = !data.differences.length;
+  if (data.differences.length) {
+    const compared = data.columns.filter(({ key }) => data.differences.some(({ metric }) => metric === key));
+    byId("compared").replaceChildren(...compared.map(({ key, heading }) => new Option(heading, key)));
+    byId("compared").onchange = drawDifferences;
+    byId("baseline").textContent = `Against ${data.differences[0].baseline}`;
+    byId("differences-note").textContent = data.differences_note;
+    drawDifferences();
+  }
   drawByScene();
   drawPlot();
   addEventListener("resize", drawPlot);
