@@ -57,7 +57,7 @@ def parse(words):
     if "format" in changes:
         check_output(settings)
     for flag, value in pairwise(words):
-        if flag in ("-c", "--config") and not value.endswith(".yaml"):
+        if flag in ("-c", "--config") and not re.search(r"\.(yaml$|py:)", value):
             load_settings(value)
 
 
@@ -76,7 +76,7 @@ def check_phrase(phrase):
             if flag == "--set":
                 key, value = value.split("=")
                 assert key in RULES, phrase
-            elif flag == "-c" and not value.endswith(".yaml"):
+            elif flag == "-c" and not re.search(r"\.(yaml$|py:)", value):
                 load_settings(value)
             for one in value.split("|") if key in RULES else ():
                 if not one.isupper() and (key, one) not in (("format", "exr"), ("format", "hdr")):

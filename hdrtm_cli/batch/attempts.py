@@ -1,7 +1,9 @@
 """The types that pass between the runner and its workers."""
 
+import sys
 import time
 from collections.abc import Callable, Generator, Iterator
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
@@ -41,7 +43,8 @@ class WorkerLost(Exception):
 def attempt(task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
     start = time.perf_counter()
     try:
-        with as_file_error(item.source):
+        # A user's own operator may print, and stdout may be carrying a picture or a report.
+        with as_file_error(item.source), redirect_stdout(sys.stderr):
             return Attempt(task(item), None, time.perf_counter() - start)
     except HdrtmError as error:
         return Attempt(None, error, time.perf_counter() - start)

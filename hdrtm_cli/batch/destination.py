@@ -11,6 +11,7 @@ from hdrtm_cli.batch.guard import Kind, Output
 from hdrtm_cli.batch.naming import Template, name_outputs
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.config import Settings
+from hdrtm_cli.config.presets import config_name
 from hdrtm_cli.config.variants import PRESET, Variant, value_text
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.files import suffix_of
@@ -83,7 +84,7 @@ class Destination:
         self, settings: Settings, config: str | None, variant: Variant | None = None
     ) -> Template:
         varied = {key: value_text(value) for key, value in (variant or {}).items()}
-        preset = os.path.splitext(os.path.basename(varied.get(PRESET) or config or "natural"))[0]
+        preset = config_name(varied.get(PRESET) or config or "natural")
         if PRESET in varied:
             varied[PRESET] = preset
         return Template(self.name, preset, settings.layer or "main", varied)

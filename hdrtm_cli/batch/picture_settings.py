@@ -11,6 +11,7 @@ from functools import cache
 
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.config import RULES, Settings, Value
+from hdrtm_cli.config.operators import FUNCTION
 from hdrtm_cli.config.presets import Config, PictureEntry, entry_text, load_layers, preset_names
 from hdrtm_cli.config.variants import PRESET, Variant
 from hdrtm_cli.formats.stamp import Stamp
@@ -108,6 +109,8 @@ def lost_correction(job: Job, stamp: Stamp, config: Config) -> str | None:
     wanted = {key: value for key, value in stamped.items() if key not in ("group", "ocio")}
     if all(getattr(job.own_settings, key) == value for key, value in wanted.items()):
         return None
+    if wanted.get("operator") == FUNCTION:
+        return f"{job.output.path} was made singly by a function, and this run replaces it"
     entry = entry_text(job.name.replace(os.sep, "/"), _shortest_entry(wanted, config))
     return (
         f"{job.output.path} was made singly with other settings, and this run replaces it; "

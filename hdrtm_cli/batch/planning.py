@@ -12,7 +12,7 @@ from hdrtm_cli.batch.destination import Destination
 from hdrtm_cli.batch.guard import Kind
 from hdrtm_cli.batch.job import Job, map_job, plan_jobs
 from hdrtm_cli.batch.naming import LAYER_FILES, name_outputs
-from hdrtm_cli.batch.resume import files_read, stamped_settings, view_contents
+from hdrtm_cli.batch.resume import files_read, operator_contents, stamped_settings
 from hdrtm_cli.batch.sources import Source, is_pattern
 from hdrtm_cli.config import RULES, Settings
 from hdrtm_cli.config.effects import Use
@@ -130,7 +130,7 @@ class Planner:
         if destination.file and len(sources) > 1:
             raise destination.too_many_inputs()
         stamped = cache(partial(stamped_settings, steps=request.steps))
-        contents = cache(view_contents)
+        contents = cache(operator_contents)
         for (format, _), group in alike.items():
             template = destination.template(own[group[0].path], request.config, variant)
             outputs = destination.outputs(group, {f".{format}": Kind.PICTURE}, template, warn)

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, cast
 
 import xxhash
 
@@ -12,12 +12,16 @@ from hdrtm_cli.batch.job import Job
 from hdrtm_cli.config import Settings, Value
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.modes import DECOMPOSING, Step
+from hdrtm_cli.config.operators import FUNCTION
 from hdrtm_cli.config.presets import config_files
 from hdrtm_cli.errors import FileError, as_file_error
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.registry import format_of
 from hdrtm_cli.formats.stamp import make_stamp, read_stamp
 from hdrtm_cli.version import __version__
+
+if TYPE_CHECKING:
+    from hdrtm_cli.config.functions import FunctionSettings
 
 
 def content_hash(path: str) -> str:
@@ -92,7 +96,11 @@ def stamped_settings(settings: Settings, steps: Step = DECOMPOSING) -> dict[str,
     return stamped
 
 
-def view_contents(settings: Settings) -> tuple[str, ...]:
+def operator_contents(settings: Settings) -> tuple[str, ...]:
+    """What the picture depends on outside the settings: a view's config, or a user's code."""
+    if settings.operator == FUNCTION and not settings.view:
+        function = cast("FunctionSettings", settings).function
+        return function.name, *map(content_hash, function.files)
     config = _ocio_config(settings)
     return (content_hash(config),) if os.path.isfile(config) else ()
 

@@ -223,7 +223,8 @@ def execute(
                 if tried.error and recover and recover(job, tried.error, run_report):
                     continue
                 entry = replace(Entry.of(job), seconds=tried.seconds)
-                entry.error = str(tried.error) if tried.error else None
+                if tried.error:
+                    entry.error, entry.notes = str(tried.error), list(tried.error.details)
                 if result := tried.value:
                     entry.warnings, entry.notes = result.warnings, result.notes
                     entry.stages = result.stages

@@ -15,6 +15,7 @@ from hdrtm_cli.config import READING, canonical_key
         ("hdrtm bench", "the main presets, on generated scenes"),
         ("hdrtm bench photos/ -c natural -c vivid --max-size 1200", "two looks, quickly"),
         ("hdrtm bench photos/ -c paper --vary lambda2=0.001,0.003,0.008", "a sweep"),
+        ("hdrtm bench photos/ -c paper -c mine.py:tone_map", "beside your own function"),
         ("hdrtm bench photos/ --peer 'mine=./tmo {in} {out}'", "beside another program"),
     ],
 )
@@ -34,7 +35,8 @@ from hdrtm_cli.config import READING, canonical_key
     "configs",
     multiple=True,
     metavar="PRESET|FILE",
-    help="An operator to run; repeatable. att, glw, clustering and vad run only if named.  "
+    help="An operator to run, or your own as FILE.py:FUNCTION; repeatable. "
+    "att, glw, clustering and vad run only if named.  "
     "[default: natural, paper, plus and the other baselines]",
 )
 @click.option(

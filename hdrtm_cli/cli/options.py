@@ -43,7 +43,7 @@ class SettingOptions:
     assignments: Sequence[str] = ()
     flags: Mapping[str, object] = field(default_factory=dict)
 
-    def settings(self, quiet: bool = False, **implied: object) -> Settings:
+    def settings(self, **implied: object) -> Settings:
         return self.layers(**implied).settings()
 
     def layers(self, **implied: object) -> Config:
@@ -136,7 +136,7 @@ _CONFIG = click.option(
     "--config",
     metavar="PRESET|FILE",
     shell_complete=_complete_config,
-    help="A preset (see hdrtm presets) or a YAML file.",
+    help="A preset (see hdrtm presets), a YAML file, or your own FILE.py:FUNCTION.",
 )
 _SET = click.option(
     "--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting; repeatable."
@@ -176,14 +176,6 @@ job_options = _as_run(
     ),
     click.option("--print-config", is_flag=True, help="Print the settings as YAML, and stop."),
     *_WORKERS,
-)
-metric_option = click.option(
-    "--metric",
-    "metrics",
-    multiple=True,
-    type=click.Choice(["tmqi", "nlpd", "sds"], case_sensitive=False),
-    default=["tmqi", "nlpd"],
-    help="What to compute; repeatable.  [default: tmqi and nlpd]",
 )
 
 

@@ -40,6 +40,7 @@ OPERATORS = {
     "clustering": Operator("baselines.clustering", joins_panoramas=False, bytes_per_pixel=450),
     "vad": Operator("baselines.vad"),
 }
+FUNCTION = "function"  # a user's own, which only -c FILE.py:FUNCTION chooses
 VIEW = Operator("view", applies_exposure=True, bytes_per_pixel=18)  # chosen by `view`
 NATURAL, PUBLISHED = ("natural",), ("published",)
 LAYERED = tuple(name for name, operator in OPERATORS.items() if operator.layered)
@@ -50,7 +51,7 @@ class OperatorSettings:
     """The choice of operator, and the parameters of all but `natural`."""
 
     operator: str = setting(
-        "natural", "The tone-mapping method", choices=tuple(OPERATORS), only=tuple(OPERATORS)
+        "natural", "The tone-mapping method", choices=tuple(OPERATORS), only=(*OPERATORS, FUNCTION)
     )
 
     # The published rendering

@@ -3,18 +3,22 @@
 import codecs
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from hdrtm_cli.config.operators import FUNCTION
 from hdrtm_cli.config.rules import Value
 from hdrtm_cli.config.settings import RULES, Settings, canonical_key, check, nearest
 from hdrtm_cli.errors import ConfigError, FileError, as_file_error
 
-if TYPE_CHECKING:  # a run with no config need not load it
+if TYPE_CHECKING:  # a run with no config need not load these
     import yaml
+
+    from hdrtm_cli.config.functions import UserFunction
 
 LARGEST_FILE = 64 * 1024
 LONGEST_CHAIN = 100
@@ -40,8 +44,13 @@ class Config:
     own: Mapping[str, Value] = field(default_factory=dict)
     pictures: tuple[PictureEntry, ...] = ()
     files: tuple[str, ...] = ()  # all that were read
+    function: "UserFunction | None" = None  # the user's own operator, in place of a preset
 
     def settings(self) -> Settings:
+        if self.function:
+            from hdrtm_cli.config.functions import FunctionSettings
+
+            return FunctionSettings(function=self.function).changed(self.own)
         return Settings().changed({**(self.preset or {}), **self.own})
 
     def changed(self, changes: Mapping[str, object]) -> "Config":
@@ -54,12 +63,33 @@ class Config:
             {**self.own, **above.own},
             self.pictures + above.pictures,
             above.files + self.files,
+            self.function if above.preset is None else above.function,
         )
 
 
 def load_layers(config: str | os.PathLike[str] | None) -> Config:
-    """A preset, given by name, or a YAML file; the defaults for None."""
-    return Config() if config is None else _load(_locate(os.fspath(config), Path()))
+    """A preset, given by name, a YAML file or FILE.py:FUNCTION; the defaults for None.
+
+    As it may name code to run, `config` must come from the command line or a Python caller, and
+    never from the contents of a file.
+    """
+    if config is None:
+        return Config()
+    if not names_code(os.fspath(config)):
+        return _load(_locate(os.fspath(config), Path()))
+    from hdrtm_cli.config.functions import find_function
+
+    function = find_function(os.fspath(config))
+    return Config(preset={}, files=function.files, function=function)
+
+
+def names_code(config: str) -> bool:
+    return bool(re.search(r"\.py(:\w*)?$", config))
+
+
+def config_name(config: str) -> str:
+    """The short name of a preset, a file or a function."""
+    return config.rpartition(":")[2] if names_code(config) else Path(config).stem
 
 
 def load_settings(config: str | os.PathLike[str] | None) -> Settings:
@@ -82,7 +112,7 @@ def summaries() -> dict[str, str]:
 
 def method_defaults(operator: str) -> dict[str, Value]:
     """The values in the preset of a published method or a baseline: no choice of the user's."""
-    if operator == "natural":
+    if operator in ("natural", FUNCTION):
         return {}
     return _preset_values("paper" if operator == "published" else operator)
 
@@ -95,6 +125,8 @@ def _preset_values(name: str) -> dict[str, Value]:
 
 def to_yaml(settings: Settings, pictures: Mapping[str, Mapping[str, Value]] | None = None) -> str:
     """A commented config file that reproduces these settings, wherever it is saved."""
+    if settings.operator == FUNCTION:
+        raise ConfigError("a config file cannot name a function", "give it to -c on every run")
     if settings.ocio:
         settings = settings.changed({"ocio": _resolve_ocio(Path.cwd(), settings.ocio)})
     values = {key: f"{key}: {_yaml_value(value)}" for key, value in settings.in_effect().items()}
@@ -171,6 +203,8 @@ def _section(
 
 
 def _load_parent(name: str, child: Path, followed: frozenset[str]) -> Config:
+    if names_code(name):
+        raise ConfigError("a config file cannot name code", "give the function to -c instead")
     parent = _locate(name, child.parent)
     if os.path.realpath(parent) in followed:
         raise ConfigError(f"'extends' goes round in a circle, back to {parent}")

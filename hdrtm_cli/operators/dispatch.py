@@ -9,6 +9,7 @@ from hdrtm_cli.arrays import Floats, brightest_channel, luminance
 from hdrtm_cli.bands import LazyRows, Rows
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.effects import ignored_by_picture
+from hdrtm_cli.config.operators import FUNCTION
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.balance import balanced
 from hdrtm_cli.operators.meter import Meter, Rendering, choose_mode
@@ -16,8 +17,11 @@ from hdrtm_cli.scene.model import NO_MARGINS, Scene
 
 
 def import_operator(settings: Settings) -> ModuleType:
-    """Operators load on first use, as some baselines need SciPy."""
-    return import_module(f"hdrtm_cli.operators.{settings.traits.module}")
+    """Operators load on first use, as some baselines need SciPy. So does a user's own file."""
+    module = import_module(f"hdrtm_cli.operators.{settings.traits.module}")
+    if settings.traits.module == FUNCTION:
+        module.load(settings)
+    return module
 
 
 def render(scene: Scene, settings: Settings, meter: Meter | None = None) -> Rendering:

@@ -9,7 +9,7 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel
 from hdrtm_cli.bands import each_band
-from hdrtm_cli.config import OPERATORS, Settings
+from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Notice, Topic
 from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.model import NO_MARGINS, LinearImage, Scene
@@ -100,7 +100,7 @@ def _settle_panorama(scene: Scene, settings: Settings) -> None:
         scene.notes.append("a panorama, as the file says")
     elif scene.margins == NO_MARGINS and edges_join(scene.rgb):
         # The published methods must keep their results, so they join edges only when told to.
-        scene.panorama, scene.spherical = OPERATORS[settings.operator].joins_panoramas, True
+        scene.panorama, scene.spherical = settings.traits.joins_panoramas, True
         scene.panorama_detected = True
         scene.notes.append("a panorama, as it is 2:1 and its edges join; --no-panorama overrides")
 

@@ -21,7 +21,7 @@ from hdrtm_cli.batch.resume import files_read, stamped_settings
 from hdrtm_cli.config import READING, RULES, Settings, Value
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.modes import MAPPING
-from hdrtm_cli.config.presets import PRESETS, load_settings
+from hdrtm_cli.config.presets import PRESETS, config_name, load_settings
 from hdrtm_cli.config.variants import Variant, describe_variant
 from hdrtm_cli.errors import Cause, ConfigError, HdrtmError
 from hdrtm_cli.formats.read import read_scene
@@ -115,7 +115,7 @@ def parse_contenders(
 ) -> list[Contender]:
     """From -c, --peer and --vary. `changes` apply to every config; peers get input settings."""
     commands = list(map(_parse_peer, peers))
-    names = numbered([*(Path(config).stem for config in configs), *(name for name, _ in commands)])
+    names = numbered([*map(config_name, configs), *(name for name, _ in commands)])
     contenders = []
     for name, config in zip(names, configs, strict=False):
         settings = load_settings(config).changed(changes)

@@ -1,5 +1,8 @@
 """`hdrtm codec`, once its arguments are parsed: encode a file, or decode one."""
 
+import sys
+from contextlib import redirect_stdout
+
 import numpy as np
 
 from hdrtm_cli.batch.destination import PICTURES
@@ -30,7 +33,7 @@ def encode_file(
     run_report = RunReport()
     with run_report.clock("Encoding"):
         scene = load(source, settings)
-        with as_file_error(source):
+        with as_file_error(source), redirect_stdout(sys.stderr):  # a user's operator may print
             pixels = np.asarray(quantise(render(scene, settings).codes))
             data = container.pack(encoder.quantise(encoder.analyse(pixels), qp, normalise))
         coded.write(data)
