@@ -1,9 +1,11 @@
 """Opening files safely, and writing them whole or not at all."""
 
+import errno
 import os
 import re
 import stat
 import sys
+import time
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -13,6 +15,8 @@ StrPath = str | os.PathLike[str]
 
 LARGEST_BLOCK = 16 << 20  # of a header, or of metadata
 _TEMPORARY = re.compile(r"\.hdrtm-[0-9a-f]{16}\.tmp")
+_PAUSES_WHILE_IN_USE = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds
+_WINDOWS_IN_USE = (5, 32)  # ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION
 
 
 def open_regular(path: StrPath) -> BinaryIO:
@@ -90,11 +94,28 @@ def _try_writing(temporary: str, target: str, data: bytes | bytearray) -> bool:
             os.fsync(file.fileno())
             if sys.platform == "win32":
                 file.close()
-            os.replace(temporary, target)
+                with suppress(OSError):  # --force may replace a write-protected file
+                    os.chmod(target, stat.S_IWRITE)
+            _replace(temporary, target)
         return True
     finally:
         with suppress(OSError):
             os.unlink(temporary)
+
+
+def _replace(temporary: str, target: str) -> None:
+    """Windows and its shares refuse while a viewer or a virus scanner has either file open."""
+    pauses = list(_PAUSES_WHILE_IN_USE)
+    while True:
+        try:
+            return os.replace(temporary, target)
+        except OSError as error:
+            if error.errno != errno.EBUSY and getattr(error, "winerror", 0) not in _WINDOWS_IN_USE:
+                raise
+            if not pauses:
+                problem = "cannot be replaced, and may be open in another program"
+                raise FileError(Cause.ACCESS, problem, "close it there, and run again") from error
+        time.sleep(pauses.pop(0))
 
 
 def sweep_temporaries(folder: str) -> None:
