@@ -66,7 +66,9 @@ class Contender:
             read = files_read(self.config, self.settings)
             return [path for path in read if Path(path).parent != PRESETS]
         program, *arguments = self.command
-        values = [argument.partition("=")[2] for argument in arguments]  # as in --model=FILE
+        values = [
+            argument.partition("=")[2] for argument in arguments
+        ]  # of an option that names a file
         return list(filter(os.path.isfile, [shutil.which(program) or "", *arguments, *values]))
 
     @property
