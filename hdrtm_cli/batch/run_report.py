@@ -206,7 +206,7 @@ def elapsed_time(label: str) -> Iterator[None]:
 
 def print_row(*cells: str) -> None:
     """Print a tab-separated line to stdout, escaping control characters in file names."""
-    print("\t".join(map(printable, "\t".join(cells).split("\t"))), flush=True)
+    print("\t".join(map(printable, cells)), flush=True)
 
 
 def counted(count: int, noun: str) -> str:

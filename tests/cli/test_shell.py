@@ -15,6 +15,7 @@ import support
 from hdrtm_cli.cli import hdrtm as root
 from hdrtm_cli.config import RULES
 from inline import hdrtm, refusal, tree
+from platforms import posix_only
 from support import HDRTM, PRESETS, read_png, textured_scene, write_exr, write_pfm
 
 SCENE = textured_scene(24, 32)
@@ -247,3 +248,10 @@ def test_wildcards_mix_with_a_frame_number(pattern):
     assert "s1#a." in warning and warning.endswith("1 missing frame: 2")
     assert result.stdout.count("write") == 3
     assert planned("s2#a*") == ["s2#a.0002.png"]
+
+
+@posix_only("control characters in names")
+def test_a_tab_or_a_line_break_in_a_name_adds_no_column_or_row():
+    os.rename("a.exr", "a\tb\nc.exr")
+    (row,) = hdrtm("map", "a\tb\nc.exr", "--dry-run").stdout.splitlines()
+    assert row.split("\t") == ["write", r"a\tb\nc.exr", r"a\tb\nc.png"]
