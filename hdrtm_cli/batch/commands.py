@@ -106,7 +106,7 @@ def merge_files(
 
     def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
         outputs = destination.outputs(sources, {f".{format}": Kind.MERGED}, template, warn)
-        return plan_jobs(sources, outputs, task, stamped | {"format": format})
+        return plan_jobs(sources, outputs, task, stamped)
 
     return run_jobs(
         plan(found.sources, found.warnings.append),

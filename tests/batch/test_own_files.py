@@ -19,6 +19,11 @@ def unchanged(path):
     return is_unchanged(path, read_stamp(path))
 
 
+def write_bracket():
+    for name, gain in ("a", 0.5), ("b", 2):
+        write_png(Path(f"{name}.png"), simple_curve(textured_scene(200, 300) * gain))
+
+
 def flip_bit(path, offset):
     data = bytearray(Path(path).read_bytes())
     data[offset] ^= 1
@@ -55,8 +60,7 @@ def test_the_checksum_covers_both_ends_and_survives_a_move(format, scenes):
 
 
 def test_a_merged_file_that_was_retouched_is_an_original():
-    for name, gain in ("a", 0.5), ("b", 2):
-        write_png(Path(f"{name}.png"), simple_curve(textured_scene(200, 300) * gain))
+    write_bracket()
     command = "merge", "a.png", "b.png", "-o", "merged.exr", "--no-align", "--ev"
     hdrtm(*command, "0,2")
     hdrtm(*command, "1,3")
@@ -134,3 +138,13 @@ def test_a_stamp_counts_its_frames_unless_it_is_from_an_earlier_release():
         Path("a").write_bytes(seal(stamp, stamp))
         assert (read_stamp("a").frames, read_stamp("a").single) == expected
     assert read_stamp(ROOT / "tests/compatibility/0.3.0/stamped/scene.png").frames == 0
+
+
+@pytest.mark.parametrize("format", ["exr", "hdr"])
+def test_a_merged_files_stamped_settings_are_a_config_that_makes_it_again(format):
+    write_bracket()
+    command = "merge", "a.png", "b.png", "-o", f"merged.{format}"
+    hdrtm(*command, "--ev", "0,2", "--no-align", "--max-size", 40)
+    Path("again.yaml").write_text(read_stamp(f"merged.{format}").settings)
+    (line,) = hdrtm(*command, "-c", "again.yaml").stderr.splitlines()
+    assert "1 skipped" in line
