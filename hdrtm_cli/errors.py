@@ -59,6 +59,10 @@ class FileError(HdrtmError):
     """One file or array cannot be used. `as_file_error` adds the path, if the raiser lacks it."""
 
 
+class Interrupted(BaseException):
+    """Ctrl-C or SIGTERM. Click would print a blank line for a KeyboardInterrupt."""
+
+
 class Topic(Enum):
     """What a warning is about, for those that code looks for or that a run counts."""
 

@@ -6,22 +6,23 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Literal, TypeVar, get_args
 
 from hdrtm_cli.batch import stdin
-from hdrtm_cli.batch.guard import Output
+from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.batch.sources import NOT_A_PICTURE
 from hdrtm_cli.config import Value
-from hdrtm_cli.errors import printable
+from hdrtm_cli.errors import HdrtmError, Interrupted, printable
 from hdrtm_cli.version import __version__
 
 Step = TypeVar("Step")
 Status = Literal["done", "skipped", "failed", "pending"]
 STATUSES: tuple[Status, ...] = get_args(Status)
+_begun: set[str] = set()  # the paths of the reports that `RunReport.closing` has taken charge of
 
 
 @dataclass(slots=True)
@@ -146,9 +147,24 @@ class RunReport:
             noun = "file" if NOT_A_PICTURE in self.passed_over.values() else "picture"
             self.say(f"passed over {counted(count, noun)}: {reasons}{hint}")
 
+    def write(self, report: Output, interrupted: bool) -> None:
+        tally = Counter(entry.status for entry in self.entries.values())
+        record = {
+            "hdrtm": __version__,
+            "interrupted": interrupted,
+            "seconds": time.perf_counter() - self._start,
+            "summary": {status: tally[status] for status in STATUSES},
+            "files": [asdict(entry) for entry in self.entries.values()],
+            "warnings": self.warnings,
+            "passed_over": self.passed_over,
+        }
+        report.write(json.dumps(record, indent=1).encode() + b"\n")
+
     @contextmanager
     def closing(self, report: Output | None) -> Iterator[None]:
         """Print the summary and write the JSON report, however the run ends."""
+        if report:
+            _begun.add(report.path)
         interrupted = True
         self._held = None if self.verbosity > 0 else {}
         try:
@@ -158,16 +174,7 @@ class RunReport:
             tally = Counter(entry.status for entry in self.entries.values())
             seconds = time.perf_counter() - self._start
             if report:
-                record = {
-                    "hdrtm": __version__,
-                    "interrupted": interrupted,
-                    "seconds": seconds,
-                    "summary": {status: tally[status] for status in STATUSES},
-                    "files": [asdict(entry) for entry in self.entries.values()],
-                    "warnings": self.warnings,
-                    "passed_over": self.passed_over,
-                }
-                report.write(json.dumps(record, indent=1).encode() + b"\n")
+                self.write(report, interrupted)
             self._say_held_warnings()
             self.list_passed_over()
             if len(self.entries) > 1 or tally["skipped"]:
@@ -177,6 +184,23 @@ class RunReport:
             elif tally["done"]:
                 (entry,) = self.entries.values()
                 self.wrote(entry.output)
+
+
+@contextmanager
+def reporting_interruption(path: str, options: RunOptions) -> Iterator[None]:
+    """Write a report with no jobs if a command is interrupted while it searches, groups or plans.
+
+    Otherwise the last run's report would pass for this one's. The inputs are not known yet, so
+    nothing but a report of ours is replaced, even with --force.
+    """
+    _begun.discard(path)
+    try:
+        yield
+    except Interrupted:
+        if path not in _begun:
+            with suppress(HdrtmError):
+                RunReport.of(options).write(Guard().permit(path, Kind.JSON), interrupted=True)
+        raise
 
 
 @contextmanager

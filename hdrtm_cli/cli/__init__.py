@@ -18,13 +18,9 @@ from hdrtm_cli.cli.evaluate import evaluate
 from hdrtm_cli.cli.map import map_command
 from hdrtm_cli.cli.merge import merge
 from hdrtm_cli.cli.presets import presets
-from hdrtm_cli.errors import ConfigError, HdrtmError, printable
+from hdrtm_cli.errors import ConfigError, HdrtmError, Interrupted, printable
 from hdrtm_cli.formats.libraries import silence_decoders
 from hdrtm_cli.version import __version__
-
-
-class Interrupted(BaseException):
-    """Ctrl-C or SIGTERM. Click would print a blank line for a KeyboardInterrupt."""
 
 
 def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:

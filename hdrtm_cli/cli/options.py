@@ -112,7 +112,13 @@ def _as_run(*options: Decorator) -> Decorator:
         def gathered(**values: object) -> int | None:
             names = {option.name for option in fields(RunOptions)} & values.keys()
             own = {name: values.pop(name) for name in names}
-            return command(run=RunOptions(**own), **values)  # type: ignore[arg-type]  # Click checked them
+            run = RunOptions(**own)  # type: ignore[arg-type]  # Click checked them
+            if not run.report or run.dry_run:
+                return command(run=run, **values)
+            from hdrtm_cli.batch.run_report import reporting_interruption
+
+            with reporting_interruption(run.report, run):
+                return command(run=run, **values)
 
         return _with(options, gathered)
 

@@ -2,11 +2,13 @@ import json
 import os
 import signal
 from pathlib import Path
+from unittest.mock import Mock
 
 import psutil
 import pytest
 
 import inline
+from hdrtm_cli.errors import Interrupted
 from platforms import posix_only
 from support import hdrtm, read_png
 
@@ -101,3 +103,27 @@ def test_two_runs_into_one_folder(scenes, start):
     assert [run.wait(60) for run in runs] == [0, 0]
     assert len(os.listdir("out")) == len(names)
     assert all(read_png(f"out/{name}.png").shape == (48, 64, 3) for name in names)
+
+
+@pytest.mark.parametrize(
+    ("command", "step"),
+    [
+        ("map in --brackets", "inputs.find_sources"),
+        ("merge in", "inputs.find_sources"),
+        ("decompose in", "inputs.find_sources"),
+        ("map in", "run.check_jobs"),
+    ],
+)
+def test_an_interruption_before_the_work_replaces_the_last_report(
+    command, step, scenes, monkeypatch
+):
+    scenes("a")
+    inline.hdrtm("map", "in", "-c", "linear", "--report", "report.json")
+    monkeypatch.setattr(f"hdrtm_cli.batch.{step}", Mock(side_effect=Interrupted))
+    line = inline.refusal(*command.split(), "--report", "report.json", status=130)
+    report = json.loads(Path("report.json").read_text())
+    assert line == "hdrtm: interrupted" and report["interrupted"] and report["files"] == []
+
+    before = inline.tree()
+    inline.hdrtm(*command.split(), "--report", "in/a.pfm", "--force", status=None)
+    assert inline.tree() == before
