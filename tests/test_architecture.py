@@ -25,7 +25,7 @@ TOP_TO_BOTTOM = [
         "pipeline",
         "formats",
     ],
-    *["merging", "temporal", "operators", "layers", "scene", "resample", "_kernels"],
+    *["development", "merging", "temporal", "operators", "layers", "scene", "resample", "_kernels"],
     *["config", "bands", "arrays", "errors", "version"],
 ]
 

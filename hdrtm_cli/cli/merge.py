@@ -10,7 +10,7 @@ from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.modes import MERGING_FILES
 from hdrtm_cli.errors import ConfigError
 
-_SETTINGS = (*MERGING, "colorspace", "max_size", "metadata")
+_SETTINGS = (*MERGING, "colorspace", "max_size", "lens", "metadata")
 _EXAMPLES = [
     ("hdrtm merge card/ -o hdr/", "one EXR for each set"),
     ("hdrtm merge card/ --dry-run", "show the sets, and write nothing"),

@@ -17,6 +17,8 @@ COLORSPACES = (
 FORMATS = ("png", "jpg", "tif", "webp", "avif", "jxl")
 LOSSY = ("jpg", "webp", "avif", "jxl")
 QP_RANGE = 4, 51  # of the sparse codec
+MERGED_FRAMES = "merge"  # stands for the format of a bracket that is not raw
+_FROM_A_LENS = "raw", MERGED_FRAMES
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -49,6 +51,21 @@ class InputSettings:
     )
     keep_alpha: bool = setting(
         False, "Write straight alpha instead of showing it over black", steps=Step.READ
+    )
+    repair_hot_pixels: bool = setting(
+        True, "Repair a raw file's hot photosites", steps=Step.READ, formats=("raw",)
+    )
+    defringe: bool = setting(
+        True,
+        "Remove a lens's colour fringes from raw files and merges",
+        steps=Step.READ,
+        formats=_FROM_A_LENS,
+    )
+    lens: bool = setting(
+        False,
+        "Correct the lens's distortion and vignetting in raw files and merges",
+        steps=Step.READ,
+        formats=_FROM_A_LENS,
     )
     max_size: int = setting(
         0, "Shrink to this longer side first; 0 keeps the size", (0, 1e6), steps=Step.LOAD

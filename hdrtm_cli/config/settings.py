@@ -66,7 +66,7 @@ class Settings(
 
 
 RULES: dict[str, Rule] = {field.name: field.metadata["rule"] for field in fields(Settings)}
-READING = ("layer", "colorspace", "window", "max_size")
+READING = ("layer", "colorspace", "window", "max_size", "lens")
 MERGING = tuple(field.name for field in fields(MergeSettings))
 
 

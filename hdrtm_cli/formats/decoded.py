@@ -73,7 +73,6 @@ class Decoded:
     panorama: bool = False
     exposed_by: str = ""  # the evidence that its author chose its levels, with 0.18 as mid-grey
     gain_map: GainMap | None = None
-    sensor: "Sensor | None" = None  # the samples are a camera's raw colours
     developed: bool = False  # a raw file, developed to linear Rec.709; no curve applies
     as_shot: bool = False  # of a developed one: 1 is where the exposure clips
     notes: list[str] = field(default_factory=list)
@@ -81,16 +80,6 @@ class Decoded:
 
     def __post_init__(self) -> None:
         self.full_shape = self.full_shape or self.samples.shape[:2]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sensor:
-    """How to develop raw colours: linear, with no white balance, and 1 at full scale."""
-
-    clip: float  # the level at which the channels saturate
-    balance: Array  # the three factors that make the light neutral; green's is 1
-    matrix: Array  # from balanced camera colours to Rec.709
-    as_shot: bool = True  # False for floats, which hold a merge on a scale of its own
 
 
 def split_alpha(samples: Array) -> tuple[Array, Array | None]:

@@ -2,32 +2,29 @@
 
 import io
 from contextlib import suppress
+from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import FileError, as_file_error
-from hdrtm_cli.formats.decoded import Decoded, Sensor
+from hdrtm_cli.formats.decoded import Decoded
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.read import decode, upright_aspect, upright_shape
 from hdrtm_cli.formats.registry import BY_KEY, RAW, Format, format_of
 from hdrtm_cli.merging.codes import Codes, as_codes, reduction
-from hdrtm_cli.merging.planes import dilate
 from hdrtm_cli.resample import average_blocks
 from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.colour import Space
 from hdrtm_cli.scene.samples import normalised, upright
 
-SENSOR = Space(None, colour.LINEAR, "the sensor")
 _JPEG = BY_KEY["jpg"]
 
 
 class Exposure(NamedTuple):
     codes: Codes
     space: Space
-    sensor: Sensor | None = None  # of a raw frame
     pixel_aspect: float = 1.0
     notes: tuple[str, ...] = ()  # the decoder's
     warnings: tuple[str, ...] = ()
@@ -61,6 +58,7 @@ def _read(file: BinaryIO, format: Format, settings: Settings, most_pixels: float
     least_side = 0 if step == 1 else max(width, height) // step
     if format is RAW:  # whose header may not tell the size
         least_side = int(most_pixels < np.inf)
+        settings = replace(settings, lens=False, defringe=False, repair_hot_pixels=False)
     decoded = decode(file, format, settings, least_side)
     return _as_exposure(decoded, most_pixels)
 
@@ -69,34 +67,14 @@ def _as_exposure(decoded: Decoded, most_pixels: float) -> Exposure:
     space, done, shape = decoded.space, decoded.reduction, upright_shape(decoded)
     samples = decoded.samples[: decoded.full_shape[0] // done, : decoded.full_shape[1] // done]
     bits = decoded.bits
-    if decoded.sensor:
-        if done == 1:
-            _remove_fringes(samples, decoded.sensor)
-    elif samples.dtype.kind == "f":
+    if decoded.developed:  # only for its looks: raw frames are merged undeveloped
+        samples = samples.clip(max=1)
+    if samples.dtype.kind == "f":
         space = space._replace(curve=space.curve or colour.LINEAR)
     elif space.narrow:
         samples, space = normalised(samples, bits, narrow=True), space._replace(narrow=False)
-    whole = as_codes(
-        upright(samples, decoded.orientation), bits, np.inf, 1.5 if decoded.sensor else 1.01
-    )
+    whole = as_codes(upright(samples, decoded.orientation), bits, np.inf)
     step = reduction(shape, most_pixels)
     codes = Codes(average_blocks(whole.samples, max(step // done, 1)), shape)
-    if decoded.sensor:
-        codes, space = codes._replace(white=min(decoded.sensor.clip, 1)), SENSOR
-    return Exposure(
-        codes,
-        space,
-        decoded.sensor,
-        upright_aspect(decoded),
-        tuple(decoded.notes),
-        tuple(decoded.warnings),
-    )
-
-
-def _remove_fringes(rgb: Floats, sensor: Sensor) -> None:
-    """Demosaicing spreads clipped green's shortfall to its neighbours, as a magenta rim."""
-    clipped = rgb[..., 1] > 0.97 * sensor.clip
-    y, x = np.nonzero(dilate(clipped, 2) & ~clipped)
-    red, green, blue = (rgb[y, x] * sensor.balance).T
-    # The geometric mean leaves a strong red or blue as it is.
-    rgb[y, x, 1] = np.maximum(green, np.minimum(np.sqrt(red * blue), sensor.clip))
+    notes, warnings = tuple(decoded.notes), tuple(decoded.warnings)
+    return Exposure(codes, space, upright_aspect(decoded), notes, warnings)

@@ -91,10 +91,6 @@ def to_light(
     further = reduction_for(samples.shape, least_side)
     if decoded.developed:
         image = LinearImage(rgb=as_planar(samples), as_shot=decoded.as_shot)
-    elif decoded.sensor:
-        from hdrtm_cli.formats.raw.sensor import develop
-
-        image = develop(as_planar(samples), decoded.sensor)
     else:
         alpha = None if decoded.alpha is None else upright(decoded.alpha, decoded.orientation)
         image = from_samples(
@@ -146,7 +142,7 @@ def to_code_values(decoded: Decoded) -> Floats:
     Integers in sRGB's primaries keep their own code values, whatever curve they are tagged with:
     imagecodecs, for one, tags all 16-bit JPEG XL as linear.
     """
-    if decoded.sensor or decoded.developed:
+    if decoded.developed:
         raise FileError(Cause.UNSUITABLE, "a camera raw file, not an SDR image")
     space, samples = decoded.space, upright(decoded.samples, decoded.orientation)
     matrix = colour.to_rec709(space.primaries or colour.REC709)

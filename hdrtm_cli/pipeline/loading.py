@@ -10,10 +10,11 @@ import numpy as np
 from hdrtm_cli.arrays import LARGEST, Array, new_rgb
 from hdrtm_cli.config import OPERATORS, Settings
 from hdrtm_cli.config.effects import ignored_by_picture
+from hdrtm_cli.config.files import MERGED_FRAMES
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.read import read_scene
-from hdrtm_cli.formats.registry import identify
+from hdrtm_cli.formats.registry import RAW, identify
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.colour import UNTAGGED
 from hdrtm_cli.scene.model import Scene
@@ -76,9 +77,11 @@ def load_makers_picture(source: Source, settings: Settings) -> "SdrRendition | N
 
 
 def format_key(source: Source) -> str | None:
-    """The format of a file, or of a bracket's first frame."""
+    """The format of a file or of raw frames, or MERGED_FRAMES for a bracket of other files."""
     file = source.frames[0] if isinstance(source, Bracket) else source
     format = identify(file).format if isinstance(file, str | os.PathLike) else None
+    if format and format is not RAW and isinstance(source, Bracket) and len(source.frames) > 1:
+        return MERGED_FRAMES
     return format.key if format else None
 
 

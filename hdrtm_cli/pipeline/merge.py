@@ -1,7 +1,8 @@
 """Driving a merge: a bracket of files or arrays becomes one scene."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -10,19 +11,21 @@ from numpy.typing import ArrayLike
 
 from hdrtm_cli.bands import each
 from hdrtm_cli.config import Settings
+from hdrtm_cli.development.lens import correct_lens
+from hdrtm_cli.development.model import RawImage
 from hdrtm_cli.errors import Cause, FileError, as_file_error
 from hdrtm_cli.formats.captures import FRAME_FORMATS, read_capture
-from hdrtm_cli.formats.decoded import Sensor
-from hdrtm_cli.formats.files import StrPath
-from hdrtm_cli.formats.frames import SENSOR, Exposure, read_exposure
+from hdrtm_cli.formats.files import StrPath, open_regular
+from hdrtm_cli.formats.frames import Exposure, read_exposure
 from hdrtm_cli.formats.metadata.exposure import light_value
-from hdrtm_cli.formats.read import read_metadata, read_scene
+from hdrtm_cli.formats.metadata.lens import read_lens
+from hdrtm_cli.formats.read import read_metadata, read_scene, to_light
 from hdrtm_cli.formats.registry import identify
 from hdrtm_cli.merging.calibration import Calibration, calibrate
 from hdrtm_cli.merging.codes import Codes, Colours, as_codes, recode
 from hdrtm_cli.merging.combine import combine
 from hdrtm_cli.merging.grouping.capture import Capture
-from hdrtm_cli.merging.model import PREVIEW_PIXELS, Coding, Frame, Merged
+from hdrtm_cli.merging.model import PREVIEW_PIXELS, Coding, Frame
 from hdrtm_cli.scene import colour, curves
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.colour import Space
@@ -41,45 +44,24 @@ def merge_files(
     paths = [os.fspath(frame) for frame in frames]
     captures = _read_captures(paths)
     given = _stops_for(paths, settings)
-    exposures = _read_previews(paths, captures, settings)
-    own_colours = [
-        _colours(path, exposure.space, settings)
-        for path, exposure in zip(paths, exposures, strict=True)
-    ]
-    primaries, curve = colours = max(own_colours, key=own_colours.count)
-    coding = Coding(partial(curves.eotf, curve=curve), linear=captures[0].raw)
-
-    def read(k: int) -> Codes:
-        return recode(_read(paths[k], settings).codes, own_colours[k], colours)
-
     stack = [
         Frame(
-            path, partial(read, k), given[k] if given else capture.stops, capture.iso, capture.flash
+            path,
+            partial(_read_codes, path, settings),
+            given[k] if given else capture.stops,
+            capture.iso,
+            capture.flash,
         )
         for k, (path, capture) in enumerate(zip(paths, captures, strict=True))
     ]
-    previews = [
-        recode(exposure.codes, own, colours)
-        for exposure, own in zip(exposures, own_colours, strict=True)
-    ]
     place = None if reference is None else paths.index(reference)
-    calibration = calibrate(stack, previews, coding, place, bool(given))
-    # Free the previews before the full frames are read.
-    chosen = exposures[calibration.reference]._replace(codes=Codes(np.empty(0), ()))
-    del exposures, previews
-    merged = combine(stack, coding, calibration, settings)
-
-    image = (
-        _develop(merged, chosen.sensor)
-        if chosen.sensor
-        else LinearImage(rgb=merged.rgb, primaries=primaries)
-    )
-    _describe_from_reference(image, paths[calibration.reference], chosen, settings)
-    if (
-        len(calibration.stops) == 1 and not chosen.sensor
-    ):  # one SDR image, as the camera finished it
-        image.sdr = image.rgb.copy()
-    scene = _scene(image, merged, calibration, settings)
+    if captures[0].raw:
+        image, notes, calibration = _merge_raw(stack, settings, place, bool(given))
+    else:
+        all_jpeg = all(capture.format == "jpg" for capture in captures)
+        image, notes, calibration = _merge_finished(stack, settings, place, bool(given), all_jpeg)
+    image.light_value = light_value(image.metadata)
+    scene = _scene(image, notes, calibration, settings)
     _shorten_paths(scene, paths)
     return scene
 
@@ -103,7 +85,8 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
     coding = Coding(partial(curves.eotf, curve=curve), linear=curve == colour.LINEAR)
     calibration = calibrate(stack, previews, coding, exact=bool(given))
     merged = combine(stack, coding, calibration, settings)
-    return _scene(LinearImage(rgb=merged.rgb, primaries=primaries), merged, calibration, settings)
+    image = LinearImage(rgb=merged.rgb, primaries=primaries)
+    return _scene(image, merged.notes, calibration, settings)
 
 
 def load_frame(path: StrPath, settings: Settings) -> Scene:
@@ -135,14 +118,67 @@ def _read_captures(paths: Sequence[str]) -> list[Capture]:
     return captures
 
 
-def _read_previews(
-    paths: Sequence[str], captures: Sequence[Capture], settings: Settings
-) -> list[Exposure]:
-    read = partial(_read, settings=settings, most_pixels=PREVIEW_PIXELS)
+def _merge_raw(
+    stack: Sequence[Frame], settings: Settings, reference: int | None, exact: bool
+) -> tuple[LinearImage, list[str], Calibration]:
+    from hdrtm_cli.formats.raw.reading import developed, unpack
+    from hdrtm_cli.pipeline.raw_bracket import merge_raw_frames
+
+    def read(path: str) -> RawImage:
+        with _reading_frame(), as_file_error(path), open_regular(path) as file:
+            return unpack(file, settings)
+
+    raw, notes, calibration = merge_raw_frames(stack, read, settings, reference, exact)
+    path = stack[calibration.reference].name
+    with as_file_error(path):
+        # Each frame's hot photosites have been repaired already.
+        image, _ = to_light(developed(raw, replace(settings, repair_hot_pixels=False)), settings)
+    image.metadata = read_metadata(path)
+    return image, notes, calibration
+
+
+def _merge_finished(
+    stack: Sequence[Frame], settings: Settings, reference: int | None, exact: bool, all_jpeg: bool
+) -> tuple[LinearImage, list[str], Calibration]:
+    """Merge frames that a camera or a converter has developed."""
+    paths = [frame.name for frame in stack]
+    read_preview = partial(_read, settings=settings, most_pixels=PREVIEW_PIXELS)
     # Only a JPEG is decoded straight to a preview, in so little memory that several may be at once.
-    if all(capture.format == "jpg" for capture in captures):
-        return each(read, paths)
-    return [read(path) for path in paths]
+    exposures = each(read_preview, paths) if all_jpeg else [read_preview(path) for path in paths]
+    own_colours = [
+        _colours(path, exposure.space, settings)
+        for path, exposure in zip(paths, exposures, strict=True)
+    ]
+    primaries, curve = colours = max(own_colours, key=own_colours.count)
+    coding = Coding(partial(curves.eotf, curve=curve))
+
+    def read(frame: Frame, own: Colours) -> Codes:
+        return recode(frame.read(), own, colours)
+
+    stack = [
+        replace(frame, read=partial(read, frame, own))
+        for frame, own in zip(stack, own_colours, strict=True)
+    ]
+    previews = [
+        recode(exposure.codes, own, colours)
+        for exposure, own in zip(exposures, own_colours, strict=True)
+    ]
+    calibration = calibrate(stack, previews, coding, reference, exact)
+    # Free the previews before the full frames are read.
+    chosen = exposures[calibration.reference]._replace(codes=Codes(np.empty(0), ()))
+    del exposures, previews
+    rgb, _, notes = combine(stack, coding, calibration, settings)
+
+    image = LinearImage(rgb=rgb, primaries=primaries)
+    with as_file_error(paths[calibration.reference]):
+        _describe_from_reference(image, paths[calibration.reference], chosen, settings)
+        lens_notes, warnings = correct_lens(
+            rgb.transpose(2, 0, 1), read_lens(image.metadata), settings
+        )
+    image.warnings += warnings
+    if len(calibration.stops) == 1:  # one SDR image, as the camera finished it
+        image.sdr = image.rgb.copy()
+    return image, notes + lens_notes, calibration
 
 
 def _describe_from_reference(
@@ -152,7 +188,6 @@ def _describe_from_reference(
     image.notes[:0], image.pixel_aspect = reference.notes, reference.pixel_aspect
     image.warnings += reference.warnings
     image.metadata = read_metadata(path)
-    image.light_value = light_value(image.metadata)
     if settings.colorspace == "auto":
         image.warnings += [
             f"unknown colour space: {tag}; taken as sRGB; --colorspace overrides"
@@ -180,8 +215,18 @@ def _stops_for(names: Sequence[str], settings: Settings) -> list[float]:
 
 
 def _read(path: str, settings: Settings, most_pixels: float = np.inf) -> Exposure:
-    try:
+    with _reading_frame():
         return read_exposure(path, settings, most_pixels)
+
+
+def _read_codes(path: str, settings: Settings) -> Codes:
+    return _read(path, settings).codes
+
+
+@contextmanager
+def _reading_frame() -> Iterator[None]:
+    try:
+        yield
     except FileError as error:
         if error.cause is Cause.DAMAGED:
             error.remedy = "copy it from the card again, or leave it out"
@@ -189,7 +234,7 @@ def _read(path: str, settings: Settings, most_pixels: float = np.inf) -> Exposur
 
 
 def _colours(name: str, stated: Space, settings: Settings) -> Colours:
-    given = colour.UNTAGGED if stated is SENSOR else colour.from_setting(settings.colorspace)
+    given = colour.from_setting(settings.colorspace)
     curve = given.curve or stated.curve or colour.SRGB
     if curve in (colour.PQ, colour.HLG):
         raise FileError(
@@ -201,22 +246,11 @@ def _colours(name: str, stated: Space, settings: Settings) -> Colours:
     return given.primaries or stated.primaries or colour.REC709, curve
 
 
-def _develop(merged: Merged, sensor: Sensor) -> LinearImage:
-    """White-balance a raw merge, rebuilding each pixel's highlights at its own clipping level."""
-    from hdrtm_cli.formats.raw.sensor import develop
-
-    rgb = merged.rgb
-    rgb /= merged.ceiling[..., None]
-    image = develop(rgb, replace(sensor, clip=1.0))
-    image.rgb *= merged.ceiling[..., None]
-    return image
-
-
 def _scene(
-    image: LinearImage, merged: Merged, calibration: Calibration, settings: Settings
+    image: LinearImage, notes: list[str], calibration: Calibration, settings: Settings
 ) -> Scene:
     image.as_shot = True
-    image.notes = merged.notes + (image.notes or [f"primaries: {colour.name_of(image.primaries)}"])
+    image.notes = notes + (image.notes or [f"primaries: {colour.name_of(image.primaries)}"])
     unaligned = calibration.unaligned if settings.align else []
     image.warnings = calibration.warnings + unaligned + image.warnings
     return clean(image, replace(settings, colorspace="auto"))

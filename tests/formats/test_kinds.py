@@ -293,13 +293,13 @@ def test_ten_bit_jpeg_xr_of_odd_width():
 
 
 @pytest.mark.parametrize("step", [1, 2])
-def test_raw_frames_for_merging_share_one_scale(step):
+def test_the_scale_of_a_raw_file_does_not_depend_on_its_content(step):
     dim, bright = (
         decode(io.BytesIO(make.dng(SCENE * gain)), Settings(), step - 1) for gain in (1 / 16, 1)
     )
     assert dim.reduction == step and dim.samples.shape == (32 // step, 48 // step, 3)
     assert np.median(bright.samples / dim.samples) == pytest.approx(16, rel=0.01)
-    assert bright.samples[:, -2].max() == pytest.approx(bright.sensor.clip, rel=0.01)
+    assert make.stops_off(dim.samples, SCENE[::step, ::step] / 16, 1) < 0.1
 
 
 def test_a_float_dng_keeps_its_whole_range(read):

@@ -1,4 +1,4 @@
-"""The DNG files that LibRaw cannot develop.
+"""What DNG adds to a raw file, and our own reader for the DNG files that LibRaw cannot unpack.
 
 It rounds floats, which HDRMerge and Lightroom's merges write, to 16 bits. Its wheels lack JPEG XL,
 and it knows neither interleaved mosaics nor most curves among the opcodes.
@@ -6,14 +6,14 @@ and it knows neither interleaved mosaics nor most curves among the opcodes.
 
 import numpy as np
 
-from hdrtm_cli.arrays import Array, Floats, new_rgb
+from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
+from hdrtm_cli.development.develop import matrix_from
+from hdrtm_cli.development.model import FULL_COLOUR, MONOCHROME, RawImage, tiler
 from hdrtm_cli.errors import Cause, FileError
-from hdrtm_cli.formats.decoded import Decoded, Sensor
+from hdrtm_cli.formats.libraries import parsing
 from hdrtm_cli.formats.metadata.directories import Directory
 from hdrtm_cli.formats.raw import opcodes
-from hdrtm_cli.formats.raw.mosaic import demosaic
-from hdrtm_cli.formats.raw.sensor import clip_level, matrix_from
 from hdrtm_cli.formats.tiff import header as tiff
 from hdrtm_cli.formats.tiff.reading import open_page, stored_samples
 from hdrtm_cli.scene import colour
@@ -26,26 +26,44 @@ _SCALE, _CROP_ORIGIN, _CROP_SIZE, _ACTIVE_AREA = 50718, 50719, 50720, 50829
 _ANALOGUE_BALANCE, _NEUTRAL, _WHITE_XY = 50727, 50728, 50729
 _MATRIX_BY_LIGHT = {50778: 50721, 50779: 50722}
 _DAYLIGHTS = 1, 4, 9, 10, 20, 21, 22, 23  # among EXIF's light sources
-_BRIGHTEST = 2.0**60
+_BASELINE_EXPOSURE, _BASELINE_OFFSET = 50730, 51109
+_BRIGHTEST, _MOST_STOPS = 2.0**60, 32
 
 
+@parsing("camera raw")
 def is_beyond_libraw(page: Directory) -> bool:
     compression = page.integer(tiff.COMPRESSION)
-    lists = opcodes.BEFORE_LEVELS, opcodes.AFTER_LEVELS, opcodes.AFTER_DEMOSAICING
+    has_curves = any(opcodes.curves(page, tag) for tag in opcodes.LISTS)
     return (
         page.integer(tiff.SAMPLE_FORMAT) == tiff.FLOAT_SAMPLES
         or compression == _JPEG_XL
         or any(page.integer(tag, 1) > 1 for tag in _INTERLEAVING)
-        # LibRaw follows the polynomial of lossy JPEG.
-        or (
-            compression != _LOSSY_JPEG
-            and any(any(opcodes.curves(page.block(tag))) for tag in lists)
-        )
+        or (has_curves and compression != _LOSSY_JPEG)  # whose polynomial LibRaw follows
     )
 
 
-def decode(page: Directory, first: Directory, settings: Settings) -> Decoded:
-    if any(opcodes.curves(page.block(opcodes.BEFORE_LEVELS))):
+@parsing("camera raw")
+def active_area(page: Directory) -> tuple[int, int, int, int]:
+    """Top, left, bottom and right. The pattern, the crop and the opcodes count from its corner."""
+    height, width = page.integer(tiff.HEIGHT), page.integer(tiff.WIDTH)
+    top, left, bottom, right = map(int, page.numbers(_ACTIVE_AREA) or (0, 0, height, width))
+    if not (0 <= top < min(bottom, height) and 0 <= left < min(right, width)):
+        raise FileError(Cause.DAMAGED, "the picture's active area is damaged")
+    return top, left, min(bottom, height), min(right, width)
+
+
+@parsing("camera raw")
+def baseline_exposure(first: Directory) -> float:
+    """The stops by which the maker means the picture to be brightened."""
+    stops = sum(first.numbers(_BASELINE_EXPOSURE)[:1] + first.numbers(_BASELINE_OFFSET)[:1])
+    if not abs(stops) <= _MOST_STOPS:
+        raise FileError(Cause.DAMAGED, "the DNG's BaselineExposure is damaged")
+    return stops
+
+
+@parsing("camera raw")
+def unpack(page: Directory, first: Directory, settings: Settings) -> RawImage:
+    if opcodes.curves(page, opcodes.BEFORE_LEVELS):
         raise FileError(Cause.UNSUPPORTED, "a DNG with a curve in its OpcodeList1 is not supported")
     with open_page(page, settings) as opened:
         samples = stored_samples(opened)
@@ -53,46 +71,66 @@ def decode(page: Directory, first: Directory, settings: Settings) -> Decoded:
         if (factor := page.integer(tag, 1)) > 1:  # every nth row or column is stored together
             stored_order = np.argsort(np.arange(samples.shape[axis]) % factor, kind="stable")
             samples = samples.take(np.argsort(stored_order), axis)
-    top, left, bottom, right = map(int, page.numbers(_ACTIVE_AREA) or (0, 0, *samples.shape[:2]))
-    levels, broken = _levels(samples[top:bottom, left:right, :3], page)
-    del samples
-    opcodes.apply_curves(levels, page.block(opcodes.AFTER_LEVELS))
+    top, left, bottom, right = active_area(page)
+    pattern = _pattern(page, samples.shape[2])
+    samples = samples[top:bottom, left:right, : len(pattern)]
+    levels, broken = _levels(samples, page)
     balance, matrix, warnings = _colours(first)
-    clip = clip_level(levels, 0, 1)
-    if page.integer(tiff.PHOTOMETRIC) == tiff.MOSAIC:
-        rows, columns = map(int, page.numbers(_PATTERN_SIZE))
-        pattern = np.array(page.numbers(_PATTERN), int).reshape(rows, columns)
-        if set(pattern.flat) != {0, 1, 2} or max(rows, columns) > 8:
-            raise FileError(
-                Cause.UNSUPPORTED, "only mosaics of red, green and blue can be developed"
-            )
-        rgb = demosaic(levels[..., 0], pattern, balance)
-    else:
-        rgb = new_rgb(*levels.shape[:2])
-        rgb[:] = np.maximum(levels, 0, out=levels)
-    opcodes.apply_curves(rgb, page.block(opcodes.AFTER_DEMOSAICING))
-
-    x, y = map(round, page.numbers(_CROP_ORIGIN) or (0, 0))
-    width, height = map(round, page.numbers(_CROP_SIZE) or rgb.shape[1::-1])
-    shown = rgb[y : y + height, x : x + width]
-    if not shown.size:
-        raise FileError(Cause.DAMAGED, "the picture's crop is damaged")
-    notes = ["DNG, developed over its whole range with the camera's white balance"]
-    warnings += [f"repaired {broken} NaN or infinite samples"] if broken else []
-    as_shot = page.integer(tiff.SAMPLE_FORMAT) != tiff.FLOAT_SAMPLES
+    if broken:
+        warnings.append(f"repaired {broken} NaN or infinite samples")
     across, down = page.numbers(_SCALE) or (1, 1)
-    return Decoded(
-        samples=shown,
-        orientation=first.integer(tiff.ORIENTATION),
+    raw = RawImage(
+        samples=_without_curves(levels, pattern, page),
+        pattern=pattern,
+        balance=balance if pattern.size > 1 else np.ones(3),
+        matrix=matrix,
+        crop=_crop(page, samples.shape),
         pixel_aspect=across / down if down else 1.0,
-        sensor=Sensor(clip=clip, balance=balance, matrix=matrix, as_shot=as_shot),
-        notes=notes,
+        orientation=first.integer(tiff.ORIENTATION),
+        as_shot=page.integer(tiff.SAMPLE_FORMAT) != tiff.FLOAT_SAMPLES,
+        notes=["DNG, developed over its whole range with the camera's white balance"],
         warnings=warnings,
     )
+    opcodes.add_corrections(raw, page, samples[..., 0], (top, left))
+    return raw
+
+
+def _pattern(page: Directory, planes: int) -> Array:
+    if page.integer(tiff.PHOTOMETRIC) != tiff.MOSAIC:
+        return FULL_COLOUR if planes >= 3 else MONOCHROME
+    rows, columns = map(int, page.numbers(_PATTERN_SIZE))
+    pattern = np.array(page.numbers(_PATTERN), int).reshape(1, rows, columns)
+    if set(pattern.flat) != {0, 1, 2} or max(rows, columns) > 8:
+        raise FileError(Cause.UNSUPPORTED, "only mosaics of red, green and blue can be developed")
+    return pattern
+
+
+def _crop(page: Directory, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
+    left, top = map(round, page.numbers(_CROP_ORIGIN) or (0, 0))
+    width, height = map(round, page.numbers(_CROP_SIZE) or (shape[1], shape[0]))
+    height, width = min(height, shape[0] - top), min(width, shape[1] - left)
+    if min(top, left) < 0 or min(height, width) < 1:
+        raise FileError(Cause.DAMAGED, "the picture's crop is damaged")
+    return top, left, height, width
+
+
+def _without_curves(levels: Floats, pattern: Array, page: Directory) -> Floats:
+    """Curves meant for after demosaicing are applied now too, since that needs linear light."""
+    for opcode in opcodes.curves(page, opcodes.AFTER_LEVELS):
+        opcodes.apply_curve(levels, opcode)
+    late = opcodes.curves(page, opcodes.AFTER_DEMOSAICING)
+    is_mosaic = len(levels) == 1 and pattern.size > 1
+    planes = levels.repeat(3, axis=0) if late and is_mosaic else levels
+    for opcode in late:
+        opcodes.apply_curve(planes, opcode)
+    if planes is levels:
+        return levels
+    colours = tiler(pattern, levels.shape[2])(slice(0, levels.shape[1]))
+    return np.take_along_axis(planes, colours, 0)
 
 
 def _levels(samples: Array, page: Directory) -> tuple[Floats, int]:
-    """Normalise to 0 at black and 1 at the stated white, and count the non-finite samples."""
+    """Planes with 0 at black and 1 at the stated white, and the count of non-finite samples."""
     integers = samples.dtype.kind == "u"
     if integers and (table := page.numbers(_LINEARISATION)):
         samples = np.array(table, np.float32).take(samples, mode="clip")
@@ -113,7 +151,7 @@ def _levels(samples: Array, page: Directory) -> tuple[Floats, int]:
         if tag in page:
             levels -= np.reshape(page.numbers(tag), shape)
     levels /= span
-    return levels, int(broken)
+    return np.ascontiguousarray(levels.transpose(2, 0, 1)), int(broken)
 
 
 def _colours(first: Directory) -> tuple[Floats, Floats, list[str]]:

@@ -6,6 +6,7 @@ import re
 import struct
 from contextlib import suppress
 from dataclasses import replace
+from importlib.util import find_spec
 from typing import BinaryIO
 
 from hdrtm_cli.errors import FileError
@@ -15,13 +16,18 @@ from hdrtm_cli.formats.metadata.directories import Directory, read_directories
 from hdrtm_cli.formats.tiff import header as tiff
 from hdrtm_cli.scene.model import Metadata
 
-_FUJI_PREVIEW_AT, _DNG_VERSION = 84, 50706
+_FUJI_PREVIEW_AT, DNG_VERSION = 84, 50706
 
 
 def sensor_page(pages: list[Directory]) -> Directory | None:
     kinds = tiff.MOSAIC, tiff.LINEAR_RAW
     sensors = [page for page in pages if page.integer(tiff.PHOTOMETRIC) in kinds]
     return max(sensors, key=tiff.area, default=None)
+
+
+def has_libraw() -> bool:
+    """rawpy has no wheel for Intel Macs, so the install goes without it there."""
+    return find_spec("rawpy") is not None
 
 
 def is_tiff(file: BinaryIO) -> bool:
@@ -45,9 +51,8 @@ def metadata(file: BinaryIO) -> Metadata:
     found = exif.parse(own.exif) if own.exif else exif.Exif()
     wanted = {tags.MAKE, tags.MODEL, tags.TAKEN, tags.EXPOSURE_TIME, tags.F_NUMBER, tags.ISO}
     # A DNG has nothing that we would miss, and LibRaw makes up an exposure where there is none.
-    if wanted <= (found.main | found.photo).keys() or (
-        is_tiff(file) and _DNG_VERSION in read_directories(file)[0]
-    ):
+    is_dng = is_tiff(file) and DNG_VERSION in read_directories(file)[0]
+    if wanted <= (found.main | found.photo).keys() or is_dng or not has_libraw():
         return own
     from hdrtm_cli.formats.raw.libraw_metadata import read_attributes
 
