@@ -13,17 +13,21 @@ _CANON = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 _XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 
 
-def read_metadata(file: BinaryIO) -> Metadata:
-    top = list(boxes(file))
-    movie = {box.kind: box for box in top}[b"moov"]
+def canon_boxes(file: BinaryIO) -> dict[bytes, Box]:
+    """Canon's own boxes, by their kind."""
+    movie = {box.kind: box for box in boxes(file)}[b"moov"]
     canon = _named(file, list(boxes(file, movie.body, movie.end)), _CANON)[0]
-    parts = {box.kind: box for box in boxes(file, canon.body, canon.end)}
+    return {box.kind: box for box in boxes(file, canon.body, canon.end)}
+
+
+def read_metadata(file: BinaryIO) -> Metadata:
+    parts = canon_boxes(file)
     found = exif.parse(content(file, parts[b"CMT1"]))
     found.photo |= exif.parse(content(file, parts[b"CMT2"])).photo
     if b"CMT4" in parts:
         place = Structure(io.BytesIO(content(file, parts[b"CMT4"])))
         found.gps = place.directory(place.first, tags.GPS, exif.LONGEST_FIELD)
-    xmp = [content(file, box) for box in _named(file, top, _XMP)[:1]]
+    xmp = [content(file, box) for box in _named(file, list(boxes(file)), _XMP)[:1]]
     return Metadata(found.pack(), b"".join(xmp))
 
 
