@@ -47,11 +47,12 @@ class Config:
     function: "UserFunction | None" = None  # the user's own operator, in place of a preset
 
     def settings(self) -> Settings:
+        values = {**(self.preset or {}), **self.own}
         if self.function:
             from hdrtm_cli.config.functions import FunctionSettings
 
-            return FunctionSettings(function=self.function).changed(self.own)
-        return Settings().changed({**(self.preset or {}), **self.own})
+            return FunctionSettings(function=self.function).changed(values)
+        return Settings().changed(values)
 
     def changed(self, changes: Mapping[str, object]) -> "Config":
         checked = dict(check(key, value) for key, value in changes.items())
@@ -80,7 +81,7 @@ def load_layers(config: str | os.PathLike[str] | None) -> Config:
     from hdrtm_cli.config.functions import find_function
 
     function = find_function(os.fspath(config))
-    return Config(preset={}, files=function.files, function=function)
+    return Config(method_defaults(FUNCTION), files=function.files, function=function)
 
 
 def names_code(config: str) -> bool:
@@ -112,8 +113,10 @@ def summaries() -> dict[str, str]:
 
 def method_defaults(operator: str) -> dict[str, Value]:
     """The values in the preset of a published method or a baseline: no choice of the user's."""
-    if operator in ("natural", FUNCTION):
+    if operator == "natural":
         return {}
+    if operator == FUNCTION:
+        return {"dither": False}  # as for the baselines that it is compared with
     return _preset_values("paper" if operator == "published" else operator)
 
 

@@ -33,7 +33,7 @@ def map_folder(*flags, status=0):
 
 
 def is_curve(pixels):
-    return abs(pixels - 255 * simple_curve(SCENE)).max() < 1.01
+    return abs(pixels - 255 * simple_curve(SCENE)).max() < 0.501
 
 
 def test_it_runs_in_workers_and_its_prints_stay_out_of_stdout():
@@ -93,7 +93,7 @@ def test_a_fault_is_one_line_and_costs_one_picture(statement, message):
 def test_values_out_of_range_are_clipped_with_a_warning():
     Path("mine.py").write_text("same = lambda light: light")
     assert "outside [0, 1]" in map_folder("-c", "mine.py:same")[1]
-    assert abs(read_png("out/a.png") - 255 * np.minimum(SCENE, 1)).max() < 1.01
+    assert abs(read_png("out/a.png") - 255 * np.minimum(SCENE, 1)).max() < 0.501
 
 
 @pytest.mark.parametrize(

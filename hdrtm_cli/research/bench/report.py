@@ -20,7 +20,7 @@ _NOTES = {
     "nlpd": tables.NLPD_NOTE,
     "base_entropy": "A layer's mean local entropy, in bits, says how rough it is.",
 }
-_SWEPT = (*SCORES, "base_entropy", "detail_entropy", "clipped")
+_SWEPT = (*SCORES, "base_entropy", "detail_entropy")
 _TIMES = ("compute_seconds", "process_seconds", "peak_mib")
 EARLIER = "†"  # marks a time from an earlier run
 
