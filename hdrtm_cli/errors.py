@@ -97,6 +97,8 @@ def as_file_error(path: str | os.PathLike[str]) -> Iterator[None]:
     except FileError as error:
         error.path = error.path or name
         raise
+    except FileNotFoundError as error:  # which Windows words in several ways
+        raise FileError(Cause.ACCESS, "no such file or directory", path=name) from error
     except OSError as error:
         said = error.strerror or str(error) or type(error).__name__
         raise FileError(Cause.ACCESS, said[0].lower() + said[1:], path=name) from error
