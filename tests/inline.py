@@ -20,7 +20,9 @@ def _pool(*_):
 
 def hdrtm(*arguments, status=0):
     """Like `support.hdrtm`. A status of None allows any."""
-    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+    out, err = (
+        io.TextIOWrapper(io.BytesIO(), "utf-8", newline="\n", write_through=True) for _ in range(2)
+    )
     provenance.resolve.cache_clear()
     with (
         mock.patch.object(libraries, "_silent", True),

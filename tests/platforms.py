@@ -26,3 +26,8 @@ def try_symlink(target, name):
 def legal_name(text):
     """The text, less what this system forbids in a file's name."""
     return re.sub(r'[<>:"|?*\\\x00-\x1f]', "", text) if WINDOWS else text
+
+
+def native(text):
+    """The text, with this system's separator in its paths."""
+    return text.replace("/", os.sep)

@@ -17,7 +17,7 @@ from hdrtm_cli.batch.resume import job_fingerprint
 from hdrtm_cli.batch.sources import Source, find_sources
 from hdrtm_cli.config import FORMATS
 from inline import hdrtm, refusal, tree
-from platforms import posix_only, try_symlink
+from platforms import native, posix_only, try_symlink
 from support import ROOT, read_png, textured_scene, write_exr, write_pfm
 
 
@@ -213,7 +213,7 @@ def test_a_dry_run_writes_nothing(scenes):
     hdrtm("map", "in/a.pfm")
     before = tree(".")
     plan = hdrtm("map", "in", "--dry-run").stdout.splitlines()
-    assert plan == ["skip\tin/a.pfm\tin/a.png", "write\tin/b.pfm\tin/b.png"]
+    assert plan == [native("skip\tin/a.pfm\tin/a.png"), native("write\tin/b.pfm\tin/b.png")]
     assert tree(".") == before
 
 

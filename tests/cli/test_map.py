@@ -10,7 +10,7 @@ import support
 from hdrtm_cli import decompose
 from hdrtm_cli.formats.stamp import read_stamp
 from inline import hdrtm, refusal
-from platforms import try_symlink
+from platforms import legal_name, try_symlink
 from support import read_png, textured_scene, write_exr, write_pfm
 
 SCENE = textured_scene()
@@ -30,8 +30,8 @@ def test_the_picture_goes_beside_its_input_in_silence():
 
 @pytest.mark.parametrize("name", ["two words [1]", "夜景", "-dash", "new\nline", "caf\udce9"])
 def test_names(name):
-    if sys.platform == "darwin" and "\udce9" in name:
-        pytest.skip("this file system takes only UTF-8")
+    if name != legal_name(name) or (sys.platform != "linux" and "\udce9" in name):
+        pytest.skip("this system does not allow the name")
     os.rename("a.exr", f"{name}.exr")
     support.hdrtm("map", "-v", "--report", "report.json", "--", f"{name}.exr")
     assert read_png(f"{name}.png").shape == SCENE.shape
@@ -117,7 +117,8 @@ def test_a_write_that_fails_half_way_loses_nothing(tmp_path):
 
 
 def test_a_folder_that_cannot_be_written():
-    assert "not a directory" in refusal("map", "a.exr", "-o", "a.exr/b.png")
+    cause = "no such file or directory" if sys.platform == "win32" else "not a directory"
+    assert cause in refusal("map", "a.exr", "-o", "a.exr/b.png")
 
 
 @pytest.mark.parametrize("command", [["decompose", "-o"], ["map", "--dump-layers"]])

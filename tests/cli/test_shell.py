@@ -165,6 +165,7 @@ def test_evaluate_and_codec_take_stdin_and_wildcards_too():
     for viewer in (1, 2):
         Path(f"v{viewer}.csv").write_text(f"operator,score\nours,{viewer}")
     assert json.loads(hdrtm("evaluate", "--ratings", "v*.csv", "--json").stdout)[0]["mean"] == 1.5
+    pytest.importorskip("constriction")
     assert "names 2 files" in refusal("codec", "encode", "a.*", "-o", "a.hsc", status=2)
 
 
