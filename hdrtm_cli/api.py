@@ -21,7 +21,8 @@ from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.read import as_code_values
 from hdrtm_cli.layers.split import Layers as Layers
 from hdrtm_cli.operators.dispatch import render, render_layers
-from hdrtm_cli.pipeline.loading import Bracket, load, load_merged
+from hdrtm_cli.pipeline.encoding import at_output_size
+from hdrtm_cli.pipeline.loading import Bracket, load, load_merged, load_signed
 from hdrtm_cli.scene.model import Scene as Scene
 
 if TYPE_CHECKING:
@@ -89,9 +90,9 @@ def tone_map(radiance: Light, config: Config = None, **settings: object) -> Floa
     Given a file or a `Scene`, it uses what only the file says, as the command does: where its
     white is, whether it is a panorama, and under `keep_alpha` its alpha, as a fourth channel.
     """
-    scene, chosen = _scene_and_settings("tone_map", radiance, config, settings)
+    scene, chosen = _scene_and_settings("tone_map", radiance, config, settings, for_mapping=True)
     told = len(scene.warnings)
-    codes = _with_alpha(render(scene, chosen).codes, scene)
+    codes = _finished(render(scene, chosen).codes, scene, chosen)
     _warn(scene.warnings[told:])
     return codes
 
@@ -117,7 +118,7 @@ def recompose(radiance: Light, layers: Layers, config: Config, **settings: objec
         if layer.shape != scene.framed_shape or not np.isfinite(layer).all():
             problem = f"expected layers of shape {scene.framed_shape}, with finite values"
             raise FileError(Cause.UNSUITABLE, problem)
-    return _with_alpha(render_layers(scene, layers, chosen), scene)
+    return _finished(render_layers(scene, layers, chosen), scene, chosen)
 
 
 def save(
@@ -134,7 +135,9 @@ def save(
     .png, .jpg, .tif, .webp, .avif and .jxl take code values, as `tone_map` returns them, or uint8
     or uint16, perhaps with alpha; `bit_depth`, `quality` and `dither` apply. Given a `Scene`, they
     get what `hdrtm map` makes of it. .exr and .hdr take linear Rec.709 or a `Scene`, and so does
-    .tif if `linear`. An HDR original, or a file of another kind, is replaced only with `force`.
+    .tif if `linear`; all but .hdr keep an array's negative values.
+
+    An HDR original, or a file of another kind, is replaced only with `force`.
     """
     from hdrtm_cli.batch import saving
 
@@ -146,7 +149,11 @@ def save(
         source = picture if isinstance(picture, Scene) else _as_rgb(picture)
         steps = Step.LOAD | Step.DESCRIBE if isinstance(picture, Scene) else Step.LOAD
         chosen = _resolve("saving light", steps, config, _for_memory(source, settings))
-        _warn(saving.save_scene(name, format, load(source, chosen), chosen, force), name)
+        if isinstance(source, Scene) or format == "hdr":
+            scene = load(source, chosen)
+        else:
+            scene = load_signed(source, chosen)
+        _warn(saving.save_scene(name, format, scene, chosen, force), name)
     elif isinstance(picture, Scene):
         implied = {"format": format, "keep_alpha": picture.alpha is not None}
         keywords = implied | _for_memory(picture, settings)
@@ -206,9 +213,9 @@ def _merge(
     return scene
 
 
-def _with_alpha(rows: Rows, scene: Scene) -> Floats:
-    codes = np.ascontiguousarray(rows)
-    return codes if scene.alpha is None else np.dstack([codes, scene.framed(scene.alpha)])
+def _finished(codes: Rows, scene: Scene, settings: Settings) -> Floats:
+    rows, alpha = at_output_size(codes, scene, settings)
+    return np.ascontiguousarray(rows) if alpha is None else np.dstack([np.asarray(rows), alpha])
 
 
 def _light_and_codes(radiance: Light, picture: ArrayLike) -> tuple[Floats, Floats]:
@@ -244,15 +251,19 @@ def _warn_of_ignored(use: Use, keywords: Container[str], depth: int) -> None:
 
 
 def _scene_and_settings(
-    function: str, source: Light, config: Config, settings: dict[str, object]
+    function: str,
+    source: Light,
+    config: Config,
+    settings: dict[str, object],
+    for_mapping: bool = False,
 ) -> tuple[Scene, Settings]:
     if not isinstance(source, str | os.PathLike):
         light = source if isinstance(source, Scene) else _as_rgb(source)
         keywords = _for_memory(light, settings)
         chosen = _resolve(function, Step.LOAD | Step.RENDER, config, keywords, depth=2)
-        return load(light, chosen), chosen
+        return load(light, chosen, for_mapping), chosen
     chosen = _resolve(function, DECOMPOSING, config, settings, depth=2)
-    scene = load(source, chosen)
+    scene = load(source, chosen, for_mapping)
     _warn(scene.warnings, source, depth=2)
     return scene, chosen
 

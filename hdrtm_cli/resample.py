@@ -17,6 +17,7 @@ from hdrtm_cli.errors import NeedsFullSize
 
 Shape = tuple[int, int]
 
+_RADII = {"bilinear": 1, "bicubic": 2, "lanczos": 3}
 BAND_ROWS = 32  # of the smaller picture
 
 
@@ -50,13 +51,15 @@ def _resize_down(plane: Floats, height: int, method: str, wrap: bool) -> Floats:
 def taps(old: float, new: int, method: str, wrap: bool) -> tuple[Array, Floats]:
     """For each new sample, the old ones that it blends and their weights."""
     stretch = max(old / new, 1)
-    reach = stretch * (2 if method == "bicubic" else 1)
+    reach = stretch * _RADII[method]
     centres = (np.arange(new)[:, None] + 0.5) * old / new - 0.5
     sources = np.floor(centres - reach).astype(np.intp) + 1 + np.arange(math.ceil(2 * reach))
     x = np.abs(sources - centres) / stretch
     if method == "bicubic":  # Keys's cubic with a = −0.5
         far = np.where(x < 2, ((2.5 - 0.5 * x) * x - 4) * x + 2, 0)
         weights = np.where(x < 1, (1.5 * x - 2.5) * x * x + 1, far)
+    elif method == "lanczos":
+        weights = np.where(x < 3, np.sinc(x) * np.sinc(x / 3), 0)
     else:
         weights = np.maximum(1 - x, 0)
     if not wrap:
@@ -72,19 +75,25 @@ class FullSize(NamedTuple):
     reduction: int = 1  # the side of the block that each of them stands for
 
 
-def resize_rows(planes: Rows, source: FullSize, shape: tuple[int, int], wrap: bool = False) -> Rows:
-    """H × W × channels at another size, by a triangle filter, made as the rows are asked for.
+def resize_rows(
+    planes: Rows,
+    source: FullSize,
+    shape: tuple[int, int],
+    wrap: bool = False,
+    method: str = "bilinear",
+) -> Rows:
+    """H × W × channels at another size, made as the rows are asked for.
 
     With `wrap`, the left and right edges are joined.
     """
     tall, wide = (side / source.reduction for side in source.shape)
-    rows, down = taps(tall, shape[0], "bilinear", False)
-    columns, across = (table.T.copy() for table in taps(wide, shape[1], "bilinear", wrap))
+    rows, down = taps(tall, shape[0], method, False)
+    columns, across = (table.T.copy() for table in taps(wide, shape[1], method, wrap))
     # A tap past the edge has no weight, and must not make us fetch the far side of the picture.
-    rows = np.where(down > 0, rows, rows[np.arange(len(rows)), down.argmax(axis=1)][:, None])
+    rows = np.where(down != 0, rows, rows[np.arange(len(rows)), down.argmax(axis=1)][:, None])
 
     # So many rows at a time that their sources fit the cache, yet few of those are fetched twice.
-    step = max(16, int(BAND_PIXELS / planes.shape[1] * shape[0] / tall))
+    step = max(16 * _RADII[method] ** 2, int(BAND_PIXELS / planes.shape[1] * shape[0] / tall))
 
     def make(band: slice) -> Floats:
         out = np.empty((planes.shape[2], band.stop - band.start, shape[1]), np.float32)

@@ -152,3 +152,12 @@ def test_merge_recovers_the_scene_from_files_or_arrays(tmp_path):
     for bad in ([paths[0], frames[1]], [], paths[0]):
         with pytest.raises(ValueError):
             hdrtm_cli.merge(bad)
+
+
+@pytest.mark.parametrize("name", ["a.exr", "a.tif"])
+def test_a_layer_is_saved_with_its_signs(tmp_path, name):
+    detail = np.float32([[-1.5, 0.25], [-70_000, 0]])
+    hdrtm_cli.save(path := tmp_path / name, detail, linear=True)
+    is_exr = name == "a.exr"
+    saved = OpenEXR.File(str(path)).channels()["RGB"].pixels if is_exr else tifffile.imread(path)
+    assert np.array_equal(saved, np.dstack([detail] * 3))

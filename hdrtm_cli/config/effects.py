@@ -36,9 +36,8 @@ class Use(NamedTuple):
             return f"operator {settings.operator}"
         for other, wanted in rule.when.items():
             value = getattr(settings, other)
-            if not self.why_unused(other) and not (
-                wanted(value) if callable(wanted) else value in wanted
-            ):
+            matters = other not in RULES or not self.why_unused(other)  # or a property of Settings
+            if matters and not (wanted(value) if callable(wanted) else value in wanted):
                 return f"{other}: {str(value).lower()}" if value != "" else f"a run with no {other}"
         if self.source_format and rule.formats and self.source_format not in rule.formats:
             return "this kind of source"

@@ -36,6 +36,12 @@ class InputSettings:
         f"perhaps followed by -{', -'.join(CURVES)}",
         steps=Step.LOAD,
     )
+    sdr_white: float = setting(
+        0.0,
+        "The cd/m² of white in a PQ, HLG or scRGB input; 0 takes 203, or a screenshot's own",
+        (0, 10_000),
+        steps=Step.READ,
+    )
     window: str = setting(
         "display",
         "Which of an EXR's two pixel windows to output",
@@ -68,7 +74,7 @@ class InputSettings:
         formats=_FROM_A_LENS,
     )
     max_size: int = setting(
-        0, "Shrink to this longer side first; 0 keeps the size", (0, 1e6), steps=Step.LOAD
+        0, "Shrink to this longer side; 0 keeps the size", (0, 1e6), steps=Step.LOAD
     )
     max_megapixels: float = setting(500.0, "Refuse larger inputs", (1e-6, 1e5), steps=Step.READ)
 
@@ -103,15 +109,18 @@ class OutputSettings:
         True,
         "Dither 8-bit output, so that skies do not band",
         steps=Step.ENCODE,
-        when={"hdr": [False], "bit_depth": [8]},
+        when={"transfer": ["srgb"], "bit_depth": [8]},
     )
+    sharpen: float = setting(0.0, "Sharpen the output; 0.5 suits a screen", (0, 4))
     gain_map: bool = setting(
         False,
         "Write an Ultra HDR JPEG, which also holds the HDR scene",
         steps=Step.RENDER | Step.ENCODE,
     )
     hdr: bool = setting(
-        False, "Write PQ for HDR displays, in AVIF, JPEG XL or PNG", steps=Step.RENDER | Step.ENCODE
+        False,
+        "Write for HDR displays: JPEG with a gain map, or PQ in AVIF, JPEG XL or PNG",
+        steps=Step.RENDER | Step.ENCODE,
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Literal
 
 from hdrtm_cli.config.brackets import MergeSettings
 from hdrtm_cli.config.files import InputSettings, MetadataSettings, OutputSettings
@@ -32,6 +32,11 @@ class Settings(
     def traits(self) -> Operator:
         """The registry's row for the operator, or for the view that stands in its place."""
         return VIEW if self.view else OPERATORS[self.operator]
+
+    @property
+    def transfer(self) -> Literal["srgb", "pq"]:
+        """The output's curve. A JPEG for HDR displays is sRGB with a gain map."""
+        return "pq" if self.hdr and self.format != "jpg" else "srgb"
 
     @property
     def starts_from_makers_picture(self) -> bool:
@@ -66,7 +71,7 @@ class Settings(
 
 
 RULES: dict[str, Rule] = {field.name: field.metadata["rule"] for field in fields(Settings)}
-READING = ("layer", "colorspace", "window", "max_size", "lens")
+READING = ("layer", "colorspace", "sdr_white", "window", "max_size", "lens")
 MERGING = tuple(field.name for field in fields(MergeSettings))
 
 

@@ -39,6 +39,7 @@ class Summary(NamedTuple):
     height: int
     content: Content = Content.LINEAR
     space: Space = UNTAGGED
+    bits: int = 8  # of a sample, where the format has a choice
 
 
 def content_of(space: Space, bits: int, gain_map: bool = False) -> Content:

@@ -124,7 +124,7 @@ def _inflate(packed: bytes) -> bytes:
 def inspect(file: BinaryIO) -> Summary:
     header = read_header(file)
     content = content_of(header.space, header.bits)
-    return Summary(header.width, header.height, content, header.space)
+    return Summary(header.width, header.height, content, header.space, header.bits)
 
 
 def metadata(file: BinaryIO) -> Metadata:

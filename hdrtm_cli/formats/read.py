@@ -13,7 +13,7 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, FileError, NeedsFullSize, as_file_error
-from hdrtm_cli.formats.decoded import Decoded, reduction_for
+from hdrtm_cli.formats.decoded import Decoded, Summary, reduction_for
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.registry import BITMAP, RADIANCE, Format, describe, format_of
 from hdrtm_cli.resample import FullSize
@@ -21,11 +21,15 @@ from hdrtm_cli.scene import colour
 from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.colour import LINEAR, names_curve
 from hdrtm_cli.scene.model import LinearImage, Metadata, Scene
-from hdrtm_cli.scene.samples import as_planar, from_samples, normalised, upright
-from hdrtm_cli.scene.shrinking import shrink_scene
+from hdrtm_cli.scene.samples import as_planar, from_samples, move_white, normalised, upright
+from hdrtm_cli.scene.shrinking import (
+    OVERSAMPLING,
+    oversampled_side,
+    shrink_for_mapping,
+    shrink_scene,
+)
 
-# Decoders reduce with a box filter, so we ask for this much more and finish with a better one.
-_OVERSAMPLING = 1.4
+SDR_WHITE_UNUSED = "a picture that is not PQ, HLG or scRGB does not use sdr_white"
 
 
 def decode(file: BinaryIO, format: Format, settings: Settings, least_side: int = 0) -> Decoded:
@@ -37,25 +41,29 @@ def decode(file: BinaryIO, format: Format, settings: Settings, least_side: int =
     return format.module.decode(file, settings, 0)
 
 
-def size_hint(settings: Settings) -> int:
+def size_hint(settings: Settings, oversample: bool = False) -> int:
     """The longer side that `max_size` needs. Decoders cannot average under another curve."""
-    if names_curve(settings.colorspace):
+    if not settings.max_size or names_curve(settings.colorspace):
         return 0
-    return math.ceil(_OVERSAMPLING * settings.max_size)
+    return (
+        oversampled_side(settings.max_size)
+        if oversample
+        else math.ceil(OVERSAMPLING * settings.max_size)
+    )
 
 
-def read_scene(path: StrPath, settings: Settings) -> Scene:
-    """An HDR file as linear light, at the size that the settings ask for."""
+def read_scene(path: StrPath, settings: Settings, oversample: bool = False) -> Scene:
+    """An HDR file as linear light, at the size that the settings ask for.
+
+    With `oversample` it may stay larger, to be shrunk once it is mapped.
+    """
     with as_file_error(path), open_regular(path) as file:
         format = format_of(file)
         summary = format.inspect(file)
         if not (summary.content.is_hdr or names_curve(settings.colorspace)):
-            raise FileError(
-                Cause.UNSUITABLE,
-                f"{describe(format, summary)}, not an HDR one",
-                remedy="if it only lacks its tag, name its curve, as in --colorspace rec2020-pq",
-            )
-        hint = size_hint(settings)
+            problem = f"{describe(format, summary)}, not an HDR one"
+            raise FileError(Cause.UNSUITABLE, problem, _remedy_for_sdr(summary))
+        hint = size_hint(settings, oversample)
         image, source = to_light(decode(file, format, settings, hint), settings, hint)
         image.metadata = format.metadata(file)
         if image.metadata:
@@ -66,7 +74,15 @@ def read_scene(path: StrPath, settings: Settings) -> Scene:
                 image.as_shot,
             )
         scene = clean(image, settings)
-        return shrink_scene(scene, settings.max_size, source) if settings.max_size else scene
+        shrink = shrink_for_mapping if oversample else shrink_scene
+        return shrink(scene, settings.max_size, source) if settings.max_size else scene
+
+
+def _remedy_for_sdr(summary: Summary) -> str:
+    """A video's still often loses its tag, but it has more than 8 bits."""
+    if summary.bits > 8 and not summary.space.curve:
+        return "if it only lacks its tag, name its curve, as in --colorspace rec2020-pq"
+    return ""
 
 
 def read_codes(path: StrPath) -> Floats:
@@ -96,6 +112,10 @@ def to_light(
         image = from_samples(
             samples, decoded.space, settings, decoded.bits, alpha, decoded.premultiplied, further
         )
+    if image.white_stated:
+        move_white(image, settings.sdr_white, decoded.space.scrgb)
+    elif settings.sdr_white:
+        image.warnings.append(SDR_WHITE_UNUSED)
     if image.rgb.shape[:2] == samples.shape[:2]:
         further = 1
     source = FullSize(upright_shape(decoded), decoded.reduction * further)

@@ -20,7 +20,7 @@ from hdrtm_cli.formats.libraries import parsing
 from hdrtm_cli.scene.model import Metadata, Scene
 
 if TYPE_CHECKING:
-    from hdrtm_cli.scene.highlights import HdrScene, LightLevels
+    from hdrtm_cli.scene.highlights import HdrImage, LightLevels
 
 SIGNATURE_BYTES = 64
 LONGEST_GAIN_MAP = 8192  # libultrahdr refuses more, as it is usually built
@@ -45,7 +45,7 @@ class FormatModule(Protocol):
     ) -> bytes:
         """From linear Rec.709 whose white is 1."""
 
-    def encode_with_gain_map(self, pixels: Rows, scene: "HdrScene", options: Options) -> bytes: ...
+    def encode_with_gain_map(self, pixels: Rows, hdr: "HdrImage", options: Options) -> bytes: ...
     def encode_scene(self, rgb: Floats, scene: Scene, options: Options) -> bytes: ...
 
 
@@ -271,10 +271,9 @@ def check_output(settings: Settings) -> None:
         raise ConfigError("--hdr and --gain-map are two kinds of file; choose one")
     if settings.gain_map and not format.writes.gain_map:
         raise ConfigError("a gain map needs JPEG output; use --format jpg")
-    if settings.hdr and not format.writes.pq:
-        choices = _formats_that(lambda other: other.writes.pq)
-        other = ", or --gain-map" if format.writes.gain_map else ""
-        raise ConfigError(f"{format.name} cannot hold --hdr; use {choices}{other}")
+    if settings.hdr and not (format.writes.pq or format.writes.gain_map):
+        choices = _formats_that(lambda other: other.writes.pq or other.writes.gain_map)
+        raise ConfigError(f"{format.name} cannot hold --hdr; use {choices}")
     if not format.writes.alpha and (settings.bit_depth == 16 or settings.keep_alpha):
         raise ConfigError(f"{format.name} holds neither 16 bits nor alpha; use PNG or TIFF")
     if settings.bit_depth == 16 and not format.writes.deep:

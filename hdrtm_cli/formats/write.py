@@ -15,7 +15,7 @@ from hdrtm_cli.formats.registry import BY_KEY, check_fits, check_output
 from hdrtm_cli.scene.model import EXPOSURE_ATTRIBUTE, NO_METADATA, ImageInfo, Metadata, Scene
 
 if TYPE_CHECKING:
-    from hdrtm_cli.scene.highlights import HdrScene
+    from hdrtm_cli.scene.highlights import HdrImage
 
 
 class Encoded(NamedTuple):
@@ -29,15 +29,15 @@ def encode_picture(
     stamp: bytes = b"",
     pixel_aspect: float = 1.0,
     metadata: Metadata = NO_METADATA,
-    scene: "HdrScene | None" = None,
+    hdr: "HdrImage | None" = None,
 ) -> bytes:
-    """A file of quantised sRGB; with a gain map that restores the linear `scene`, if given."""
+    """A file of quantised sRGB; with a gain map that restores `hdr`, if given."""
     check_fits(settings.format, *pixels.shape[:2])
     writer = BY_KEY[settings.format].module
     options = _options(settings, stamp, pixel_aspect, metadata)
-    if scene is None:
+    if hdr is None:
         return writer.encode(pixels, options)
-    return writer.encode_with_gain_map(pixels, scene, options)
+    return writer.encode_with_gain_map(pixels, hdr, options)
 
 
 def encode_pq(

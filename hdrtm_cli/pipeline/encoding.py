@@ -11,10 +11,11 @@ import numpy as np
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import LazyRows, Rows
 from hdrtm_cli.config import Settings
-from hdrtm_cli.formats.registry import BY_KEY, LONGEST_GAIN_MAP
-from hdrtm_cli.formats.write import encode_picture, encode_pq, metadata_for, quantise
+from hdrtm_cli.formats.encoders import quantise
+from hdrtm_cli.formats.registry import BY_KEY
+from hdrtm_cli.formats.write import encode_picture, metadata_for
 from hdrtm_cli.operators.meter import Meter
-from hdrtm_cli.scene.model import Metadata, Scene
+from hdrtm_cli.scene.model import Scene
 
 
 def prepare_encoder(
@@ -25,32 +26,29 @@ def prepare_encoder(
     It holds on to the scene only if it needs it, so a caller can free that memory first.
     """
     info = scene.info
-    metadata, warnings = metadata_for(info, settings.format, settings.metadata, not settings.hdr)
-    if settings.gain_map and max(info.shape) > LONGEST_GAIN_MAP:
-        warnings.append(
-            f"some readers accept no gain map above {LONGEST_GAIN_MAP} pixels a side; "
-            f"--max-size {LONGEST_GAIN_MAP} avoids that"
-        )
-    encode = _choose_encoder(codes, scene, settings, meter)
+    is_srgb = settings.transfer == "srgb"
+    metadata, warnings = metadata_for(info, settings.format, settings.metadata, is_srgb)
+    if settings.hdr or settings.gain_map:
+        from hdrtm_cli.pipeline.hdr_encoding import hdr_encoder, hdr_warnings
+
+        encode = hdr_encoder(codes, scene, settings, meter)
+        warnings += hdr_warnings(settings, info.shape)
+    else:
+        codes, alpha = at_output_size(codes, scene, settings)
+        pixels: Rows = quantise(codes, settings.bit_depth, settings.dither, alpha)
+        if BY_KEY[settings.format].writes.bytes_per_pixel:
+            pixels = np.asarray(pixels)
+        encode = partial(encode_picture, pixels)
     return lambda stamp: encode(settings, stamp, info.pixel_aspect, metadata), warnings
 
 
-def _choose_encoder(
-    codes: Rows, scene: Scene, settings: Settings, meter: Meter
-) -> Callable[[Settings, bytes, float, Metadata], bytes]:
-    alpha = None if scene.alpha is None else scene.framed(scene.alpha)
-    hdr = None
-    if settings.hdr or settings.gain_map:
-        from hdrtm_cli.operators.hdr import hdr_scene
-        from hdrtm_cli.scene.highlights import with_highlights
+def at_output_size(codes: Rows, scene: Scene, settings: Settings) -> tuple[Rows, Floats | None]:
+    """The picture and its alpha, shrunk and sharpened as the settings ask."""
+    if not (scene.shrink_to or settings.sharpen):
+        return codes, None if scene.alpha is None else scene.framed(scene.alpha)
+    from hdrtm_cli.scene.output_size import finish_alpha, finish_codes
 
-        hdr = hdr_scene(codes, scene, settings, meter)
-        if settings.hdr:
-            return partial(encode_pq, with_highlights(codes, hdr), alpha)
-    pixels: Rows = quantise(codes, settings.bit_depth, settings.dither, alpha)
-    if BY_KEY[settings.format].writes.bytes_per_pixel:
-        pixels = np.asarray(pixels)
-    return partial(encode_picture, pixels, scene=hdr)
+    return finish_codes(codes, scene, settings.sharpen), finish_alpha(scene)
 
 
 class StageTimer:

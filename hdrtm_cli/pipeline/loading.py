@@ -11,7 +11,7 @@ from hdrtm_cli.arrays import LARGEST, Array, new_rgb
 from hdrtm_cli.config import OPERATORS, Settings
 from hdrtm_cli.config.effects import ignored_by_picture
 from hdrtm_cli.config.files import MERGED_FRAMES
-from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.errors import Cause, FileError, Topic, topic_of
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.read import read_scene
 from hdrtm_cli.formats.registry import RAW, identify
@@ -19,7 +19,7 @@ from hdrtm_cli.scene.cleaning import clean
 from hdrtm_cli.scene.colour import UNTAGGED
 from hdrtm_cli.scene.model import Scene
 from hdrtm_cli.scene.samples import from_samples
-from hdrtm_cli.scene.shrinking import shrink_scene
+from hdrtm_cli.scene.shrinking import shrink_for_mapping, shrink_scene
 
 if TYPE_CHECKING:
     from hdrtm_cli.formats.sdr_rendition import SdrRendition
@@ -36,20 +36,36 @@ class Bracket(NamedTuple):
 Source = StrPath | Bracket | Array | Scene
 
 
-def load(source: Source, settings: Settings) -> Scene:
-    """The source as clean linear light, no larger than `max_size`."""
+def load(source: Source, settings: Settings, for_mapping: bool = False) -> Scene:
+    """The source as clean linear light, no larger than `max_size`.
+
+    Our own looks shrink the finished picture, so `for_mapping` may leave that to `shrink_to`.
+    """
+    oversample = for_mapping and settings.traits.develops and settings.max_size > 0
     if isinstance(source, str | os.PathLike):
-        scene = read_scene(source, settings)
-    elif isinstance(source, Bracket):
-        scene = _load_bracket(source, settings)
+        scene = read_scene(source, settings, oversample)
     else:
-        scene = (
-            _from_scene(source, settings)
-            if isinstance(source, Scene)
-            else _from_array(source, settings)
-        )
-        return shrink_scene(scene, settings.max_size)
-    scene.warnings += ignored_by_picture(settings, format_key(source))
+        if isinstance(source, Bracket):
+            scene = _load_bracket(source, replace(settings, max_size=0) if oversample else settings)
+        elif isinstance(source, Scene):
+            scene = _from_scene(source, settings)
+        else:
+            scene = _from_array(source, settings)
+        if settings.max_size:
+            scene = (shrink_for_mapping if oversample else shrink_scene)(scene, settings.max_size)
+    if isinstance(source, str | os.PathLike | Bracket):
+        scene.warnings += ignored_by_picture(settings, format_key(source))
+    return scene
+
+
+def load_signed(values: Array, settings: Settings) -> Scene:
+    """An array that may be data, such as a detail layer. It is for saving, and not for mapping."""
+    is_negative = np.isfinite(values) & (values < 0)
+    if not is_negative.any():
+        return load(values, settings)
+    scene = load(np.where(is_negative, 0, values), settings)
+    scene.rgb -= load(np.where(is_negative, np.negative(values, dtype=float), 0), settings).rgb
+    scene.warnings = [text for text in scene.warnings if topic_of(text) is not Topic.WHOLLY_BLACK]
     return scene
 
 
@@ -90,7 +106,7 @@ def _load_bracket(bracket: Bracket, settings: Settings) -> Scene:
 
     match bracket.frames:
         case [str() | os.PathLike() as photograph]:
-            return shrink_scene(merge.load_frame(photograph, settings), settings.max_size)
+            return merge.load_frame(photograph, settings)
     return load_merged(bracket, settings)
 
 

@@ -19,6 +19,7 @@ from hdrtm_cli.pipeline.loading import (
     load_makers_picture,
     load_merged,
 )
+from hdrtm_cli.scene.model import Scene
 
 if TYPE_CHECKING:  # a still need not load it
     from hdrtm_cli.temporal.frames import Correction
@@ -48,13 +49,14 @@ def map_picture(
     import_operator(settings)  # before the timer starts
     timer = StageTimer()
 
-    scene = load(source, settings)
-    check_fits(settings.format, *scene.framed_shape)
+    scene = load(source, settings, for_mapping=True)
+    check_fits(settings.format, *scene.info.shape)
     timer.finished("read")
 
     settings, meter = correction.apply(scene, settings) if correction else (settings, Meter())
     rendering = render(scene, settings, meter)
-    codes, layers = timer.watch(rendering.codes), rendering.layers if keep_layers else None
+    codes = timer.watch(rendering.codes)
+    layers = _at_output_size(rendering.layers, scene) if keep_layers else None
     del rendering  # frees any layers that are not wanted
     timer.finished("map")
 
@@ -74,6 +76,14 @@ def merge_picture(bracket: Bracket, settings: Settings, format: str, stamp: byte
     data, warnings = encode_scene(scene, format, stamp, settings.metadata)
     timer.finished("encode")
     return Finished(data, scene.warnings + warnings, scene.notes, timer.stages())
+
+
+def _at_output_size(layers: Layers | None, scene: Scene) -> Layers | None:
+    if not (layers and scene.shrink_to):
+        return layers
+    from hdrtm_cli.scene.output_size import average_plane
+
+    return Layers(*(average_plane(plane, scene) for plane in (layers.S, layers.B1, layers.B2)))
 
 
 def _copy_makers_picture(source: Source, settings: Settings, stamp: bytes) -> Finished | None:

@@ -39,6 +39,14 @@ class HdrScene(NamedTuple):
         return cls(rgb, 2.0 ** min(max(scale, -126), 126), scale + peak, knee, rising)
 
 
+class HdrImage(NamedTuple):
+    """What a gain map leads to."""
+
+    rgb: Rows
+    scale: float  # the factor that puts the SDR image's white at 1
+    peak: float  # in stops above that white
+
+
 class LightLevels(NamedTuple):
     """MaxCLL and MaxFALL, in cd/m², measured on each pixel's brightest channel."""
 
@@ -87,8 +95,13 @@ def scaled(values: Floats, scale: float) -> Floats:
         return np.minimum(values * np.float32(scale), _BRIGHTEST)
 
 
-def with_highlights(codes: Rows, scene: HdrScene) -> Rows:
-    """The picture in linear light, with what its tone curve took from the highlights given back.
+def with_highlights(codes: Rows, gains: Rows) -> Rows:
+    """The picture in linear light, multiplied by its gains."""
+    return LazyRows(codes.shape, np.float32, lambda rows: srgb_decode(codes[rows]) * gains[rows])
+
+
+def highlight_gains(scene: HdrScene) -> Rows:
+    """H × W × 1 factors that give back what the tone curve took from the highlights.
 
     A pixel of scaled scene luminance x is multiplied by T(x)/S(x). S is the picture's geometric
     mean over such pixels, and T = x/√(1 + x²/peak²) is the scene, rolled off toward the peak.
@@ -99,10 +112,9 @@ def with_highlights(codes: Rows, scene: HdrScene) -> Rows:
 
     def make(band: slice) -> Floats:
         stops = np.log2(np.maximum(scaled(luminance(scene.rgb[band]), scene.scale), _KNEE))
-        gain = np.interp(stops, levels, gains).astype(np.float32)
-        return srgb_decode(codes[band]) * gain[..., None]
+        return np.interp(stops, levels, gains).astype(np.float32)[..., None]
 
-    return LazyRows(codes.shape, np.float32, make)
+    return LazyRows((*scene.rgb.shape[:2], 1), np.float32, make)
 
 
 def _gain_table(shown: Floats, seen: Floats) -> list[float]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats, Mask
+from hdrtm_cli.resample import FullSize
 from hdrtm_cli.scene.colour import REC709, Primaries
 
 Attribute = str | int | float
@@ -49,6 +50,13 @@ class ImageInfo(NamedTuple):
     spherical: bool = False
 
 
+class ShrinkTo(NamedTuple):
+    """The shrinking that is left for after tone mapping."""
+
+    shape: tuple[int, int]
+    source: FullSize  # what the scene's pixels span, margins included
+
+
 @dataclass(kw_only=True)
 class LinearImage:
     """Linear float32 H × W × 3, top row first, in any primaries and perhaps not finite."""
@@ -78,6 +86,7 @@ class Scene(LinearImage):
     infinite: Mask | None = None  # the pixels that must come out white
     spherical: bool = False  # a panorama for viewers, even if the operator does not join its edges
     panorama_detected: bool = False  # by its edges; the file does not say so
+    shrink_to: ShrinkTo | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -90,7 +99,8 @@ class Scene(LinearImage):
 
     @property
     def info(self) -> ImageInfo:
-        return ImageInfo(self.framed_shape, self.metadata, self.pixel_aspect, self.spherical)
+        shape = self.shrink_to.shape if self.shrink_to else self.framed_shape
+        return ImageInfo(shape, self.metadata, self.pixel_aspect, self.spherical)
 
     def counted(self, values: Array) -> Array:
         """The entries of a per-pixel array that statistics may use."""

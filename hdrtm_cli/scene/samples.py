@@ -69,6 +69,22 @@ def from_samples(
     return image
 
 
+def move_white(image: LinearImage, nits: float, is_screenshot: bool) -> None:
+    """Rescale absolute light so that 1 is `nits`, or else a screenshot's own SDR white."""
+    origin = "from --sdr-white"
+    if not nits and is_screenshot:
+        from hdrtm_cli.scene.desktop import desktop_white
+
+        nits, origin = desktop_white(image.rgb) or 0, "going by the desktop's flat white areas"
+    if not nits:
+        return
+    image.notes.append(f"SDR white: {nits:.0f} cd/m², {origin}")
+    with np.errstate(over="ignore", invalid="ignore"):  # what is not finite is repaired later
+        for light in image.rgb, image.out_of_gamut:
+            if light is not None:
+                light *= curves.WHITE_NITS / nits
+
+
 def normalised(samples: Array, bits: int = 0, narrow: bool = False) -> Floats:
     """Float32, with 0 as black and 1 as the samples' white."""
     white = _white(samples, bits)

@@ -1,5 +1,6 @@
 """Shrinking a scene for `max_size`, by averaging in linear light."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,10 @@ import numpy as np
 from hdrtm_cli.arrays import LARGEST, Array, Floats, new_rgb
 from hdrtm_cli.bands import LazyRows, Rows, each_band
 from hdrtm_cli.resample import FullSize, resize_rows
-from hdrtm_cli.scene.model import Scene
+from hdrtm_cli.scene.model import Scene, ShrinkTo
+
+# Decoders reduce with a box filter, so we ask for this much more and finish with a better one.
+OVERSAMPLING = 1.4
 
 
 def shrink_scene(scene: Scene, longest: int, source: FullSize | None = None) -> Scene:
@@ -52,6 +56,30 @@ def shrink_scene(scene: Scene, longest: int, source: FullSize | None = None) -> 
         infinite=None,
         margins=((above, below), (left, right)),
     )
+
+
+def oversampled_side(longest: int) -> int:
+    """The longer side at which our looks map a picture that will be shrunk to `longest`.
+
+    The smaller the copy, the more we can afford: 1.4 times for 2048 pixels, and 4 times for 256.
+    """
+    return math.ceil(max(OVERSAMPLING * longest, math.sqrt(4096 * longest)))
+
+
+def shrink_for_mapping(scene: Scene, longest: int, source: FullSize | None = None) -> Scene:
+    """Shrink only as far as `oversampled_side`, and note the rest in `shrink_to`."""
+    source = source or FullSize(scene.shape)
+    height, width = (
+        side + sum(pair) for side, pair in zip(source.shape, scene.margins, strict=True)
+    )
+    shape = fitted_shape((height, width), longest)
+    if shape == (height, width):
+        return scene
+    side = max(scene.framed_shape)
+    if (factor := side // oversampled_side(longest)) > 1:
+        scene = shrink_scene(scene, side // factor, source)
+        return replace(scene, shrink_to=ShrinkTo(shape, FullSize(scene.framed_shape)))
+    return replace(scene, shrink_to=ShrinkTo(shape, FullSize((height, width), source.reduction)))
 
 
 def fitted_shape(shape: tuple[int, int], longest: int) -> tuple[int, int]:

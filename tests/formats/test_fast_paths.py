@@ -14,6 +14,7 @@ from hdrtm_cli.formats import read
 from hdrtm_cli.formats.registry import format_of
 from hdrtm_cli.formats.sdr_rendition import read_sdr_rendition
 from hdrtm_cli.scene.colour import srgb_encode
+from hdrtm_cli.scene.output_size import finish_codes
 from inline import hdrtm
 from support import read_png, textured_scene, write_exr, write_pfm
 
@@ -51,7 +52,7 @@ def test_shrinking_on_load_gives_what_shrinking_afterwards_does(
         decoded = read.decode(file, format_of(file), settings, read.size_hint(settings))
     assert decoded.reduction > 1 or suffix == "png"  # which the shared step reduces
     quick = read.read_scene(path, settings)
-    monkeypatch.setattr(read, "size_hint", lambda _: 0)
+    monkeypatch.setattr(read, "size_hint", lambda *_: 0)
     plain = read.read_scene(path, settings)
     # Halving a mosaic leaves red and blue half a pixel apart.
     assert make.stops_off(quick.rgb, plain.rgb, 1) < (0.04 if suffix == "dng" else 0.02)
@@ -81,16 +82,22 @@ PHOTOS = {
 
 
 @pytest.mark.parametrize("kind", PHOTOS)
-@pytest.mark.parametrize("settings", [{}, {"bit_depth": 16}, {"max_size": 300}, {"max_size": 120}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"bit_depth": 16}, {"max_size": 300}, {"max_size": 120}, {"sharpen": 1}]
+)
 def test_a_photos_sdr_image_is_the_one_that_its_scene_holds(tmp_path, kind, settings):
     (path := tmp_path / "a").write_bytes(PHOTOS[kind]())
     settings = Settings(dither=False, **settings)
-    quick, scene = read_sdr_rendition(path, settings), read.read_scene(path, settings)
+    quick, scene = (
+        read_sdr_rendition(path, settings),
+        read.read_scene(path, settings, oversample=True),
+    )
+    plain = np.asarray(finish_codes(srgb_encode(scene.sdr), scene, settings.sharpen))
     pixels = np.asarray(quick.pixels)
     assert quick.info == scene.info
     # The shortcut shrinks the file's own codes, whose curve in this P3 file is not quite sRGB's.
     most = 1.25 if kind == "p3-turned" and settings.max_size else 0.65
-    assert np.abs(pixels / np.iinfo(pixels.dtype).max - srgb_encode(scene.sdr)).max() < most / 255
+    assert np.abs(pixels / np.iinfo(pixels.dtype).max - plain).max() < most / 255
 
 
 @pytest.mark.parametrize("kind", PHOTOS)

@@ -292,7 +292,7 @@ def encode_scene(rgb: Floats, scene: Scene, options: Options) -> bytes:
 
 def _fits_half(rgb: Floats) -> bool:
     def measure(rows: slice) -> tuple[float, int]:
-        peaks = brightest_channel(rgb[rows])
+        peaks = brightest_channel(np.abs(rgb[rows]))
         return float(peaks.max()), int(np.count_nonzero((peaks > 0) & (peaks < _FAINTEST_HALF)))
 
     peaks, faint = zip(*each_band(measure, rgb.shape), strict=True)

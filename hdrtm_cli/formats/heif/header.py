@@ -124,7 +124,7 @@ def inspect(file: BinaryIO) -> Summary:
     base = base_of(items)
     space = space_of(file, items, base)
     content = content_of(space, bits_of(items, base), bool(find_gain_map(items)))
-    return Summary(*base.size, content, space)
+    return Summary(*base.size, content, space, bits_of(items, base))
 
 
 def metadata(file: BinaryIO) -> Metadata:

@@ -1,4 +1,4 @@
-"""Computing the gain map of an Ultra HDR JPEG: the gains that lead from its image to the scene."""
+"""The gain map of an Ultra HDR JPEG: the gains that lead from its SDR image to the HDR one."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from hdrtm_cli.bands import LazyRows, Rows, each, each_band, slices
 from hdrtm_cli.formats.gain_maps import shoulder
 from hdrtm_cli.formats.jpeg.scans import compress, decompress
 from hdrtm_cli.scene.colour import srgb_decode
-from hdrtm_cli.scene.highlights import HdrScene
+from hdrtm_cli.scene.highlights import HdrImage
 
 # The customary offset, 1/64, would swamp everything six stops below white.
 OFFSET = 1 / 1024
@@ -31,19 +31,19 @@ class CompressedMap(NamedTuple):
     slope: float  # of the `shoulder`
 
 
-def make_gain_map(sdr: Array, scene: HdrScene, least_quality: int) -> CompressedMap:
+def make_gain_map(sdr: Array, hdr: HdrImage, least_quality: int) -> CompressedMap:
     """log₂((HDR + offset)/(SDR + offset)) for each pixel and channel.
 
-    `sdr` is the JPEG as decoded, so the map makes up for its losses too. HDR is the scene, scaled
-    so that the median pixel is as bright on an HDR display as on others, under the `shoulder`.
+    `sdr` is the JPEG as decoded, so the map makes up for its losses too. HDR is `hdr`, scaled,
+    under the `shoulder`.
     """
-    peak = max(scene.peak, 1)
+    peak = max(hdr.peak, 1)
     headroom = min(peak + _MAP_NOISE, shoulder.CEILING)
     slope = shoulder.slope_for(peak, shoulder.CEILING - _MAP_NOISE)
 
     def gains(rows: slice, low: float = 0, steps: float = 0) -> tuple[Array, float, float]:
-        numbers = scene.scale, 2.0**shoulder.KNEE, slope, OFFSET, low, steps
-        return kernels.gain_codes(scene.rgb[rows], sdr[rows], _LINEAR, numbers)
+        numbers = hdr.scale, 2.0**shoulder.KNEE, slope, OFFSET, low, steps
+        return kernels.gain_codes(hdr.rgb[rows], sdr[rows], _LINEAR, numbers)
 
     lows, highs = zip(*each_band(lambda rows: gains(rows)[1:], sdr.shape), strict=True)
     # Whole sixteenths are exact in both kinds of metadata.

@@ -12,7 +12,7 @@ from hdrtm_cli.formats.jpeg.scans import compress, decompress
 from hdrtm_cli.formats.jpeg.segments import START
 
 if TYPE_CHECKING:
-    from hdrtm_cli.scene.highlights import HdrScene
+    from hdrtm_cli.scene.highlights import HdrImage
 
 
 def encode(pixels: Rows, options: Options) -> bytes:
@@ -20,8 +20,8 @@ def encode(pixels: Rows, options: Options) -> bytes:
     return b"".join([START, opening, compress(pixels, options.quality)])
 
 
-def encode_with_gain_map(pixels: Rows, scene: "HdrScene", options: Options) -> bytes:
-    """An Ultra HDR file: the JPEG of `pixels`, and then a map of the gains that restore `scene`."""
+def encode_with_gain_map(pixels: Rows, hdr: "HdrImage", options: Options) -> bytes:
+    """An Ultra HDR file: the JPEG of `pixels`, and then a map of the gains that restore `hdr`."""
     from hdrtm_cli.formats.jpeg import gain_labels, gain_map
 
     if options.quality >= 90:
@@ -30,7 +30,7 @@ def encode_with_gain_map(pixels: Rows, scene: "HdrScene", options: Options) -> b
     else:  # subsampled colour is interpolated across the bands' edges
         picture = compress(pixels, options.quality)
         sdr = decompress(picture)
-    gains = gain_map.make_gain_map(sdr, scene, options.quality)
+    gains = gain_map.make_gain_map(sdr, hdr, options.quality)
     del sdr
     numbers = gain_labels.describe_map(
         gains.low, gains.high, gain_map.OFFSET, gains.headroom, gains.slope

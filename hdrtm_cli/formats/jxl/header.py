@@ -229,7 +229,7 @@ def inspect(file: BinaryIO) -> Summary:
     held = content_of(header.space, header.bits, bool(find_gain_map(file)))
     if header.floats and held is Content.SDR:
         held = Content.LINEAR
-    return Summary(header.width, header.height, held, header.space)
+    return Summary(header.width, header.height, held, header.space, header.bits)
 
 
 def metadata(file: BinaryIO) -> Metadata:

@@ -74,7 +74,7 @@ def inspect(file: BinaryIO) -> Summary:
     content = content_of(space, page.integer(BITS, 1))
     if _is_float(page) and content is Content.SDR:
         content = Content.LINEAR
-    return Summary(page.integer(WIDTH), page.integer(HEIGHT), content, space)
+    return Summary(page.integer(WIDTH), page.integer(HEIGHT), content, space, page.integer(BITS, 1))
 
 
 def holds_floats(path: StrPath) -> bool:
