@@ -1,4 +1,8 @@
-"""BMP, GIF, Netpbm and whatever else Pillow reads. They are always SDR, so no header is read."""
+"""BMP, GIF, Netpbm and whatever else Pillow reads. They are always SDR, so no header is read.
+
+Pillow is called directly: imageio's wrapper reports every failure to open as the same OSError, and
+takes 0.06 s to import.
+"""
 
 import math
 import re
