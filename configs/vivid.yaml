@@ -2,12 +2,11 @@
 extends: natural
 metering: scene
 compression: 1
-brightness: 0.44
-equalise: 0.5
-local_contrast: 18
-most_gain: 0.6
+brightness: 0.48
+local_contrast: 15
+most_gain: 0.27
 saturation: 1.05
-# Keep the faintest texture, and count larger shapes as detail.
+# Count the faintest texture as structure too.
 lambda2: 0
-coarse_size: 40
-lambda3: 0.05
+# Bolder coarse detail would leave a rim at edges.
+lambda3: 0.025

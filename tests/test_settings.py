@@ -18,6 +18,7 @@ from inline import hdrtm, tree
 # What makes each mode: a source, a preset, and settings.
 MODES = {
     "scene": ("scene.exr", "natural", {}),
+    "exposed": ("scene.exr", "natural", {"metering": "exposed"}),
     "file": ("scene.exr", "natural", {"metering": "file"}),
     "display": ("pq.png", "natural", {}),
     "display-metered": ("scene.exr", "natural", {"referred": "display"}),
@@ -43,6 +44,7 @@ CHANGES = {
     "ev": "-1,1",
     "group": "all",
     "operator": "mai",
+    "reference": "1",
     "iterations": 2,
     "coarse_iterations": 2,
 }

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 from hdrtm_cli.arrays import Floats
 
-# The stops from the display's white that the finishing table of `shade` covers.
-FINISH_RANGE = -24.0, 8.0
+# The fixed shapes in `shade`. c/shading.c has the same numbers.
+END_STOPS = 2.5  # from mid-grey
+MOST_BOOST = 0.7  # stops; less where it would lift a pixel past END_STOPS
+WHITENING = 0.7  # linear light, from which the largest channel's colour is given up
 
 # How far `demosaic_bayer` reaches, in photosites.
 DEMOSAIC_MARGIN = 8
@@ -26,17 +28,32 @@ class Step(NamedTuple):
     edge: float = 0  # as in `Problem`; 0 shrinks the base's gradient axis by axis
 
 
-class Shading(NamedTuple):
-    """What `shade` needs. Each table's float32 rows are knots spread evenly, in stops."""
+class Relighting(NamedTuple):
+    """How `shade` puts a pixel's layers together again. Levels are in stops from mid-grey."""
 
-    tones: Floats  # for each base from 0 to `top`: its level, and the gain on its fine detail
-    finish: (
-        Floats  # for each level over FINISH_RANGE: the one shown, and its colour's fade and bleach
-    )
-    top: float
-    floor: float  # linear
-    strongest_detail: float
-    broad_ceiling: float  # the level that broad detail does not lift a pixel far past
-    ceiling: float  # the same for fine detail, which is added after it
+    floor: float  # the light at which the signal is 1
+    detail: float  # the gain on all detail
+    boost: float  # the share that is added to structure
+    end_boost: float  # added to that, from none at mid-grey to all at END_STOPS from it
+    contrast: float  # the factor on the level
+    shift: float  # stops that are then added
+    toe: float  # light that is then taken off, in units of mid-grey
+
+
+class Development(NamedTuple):
+    """How `shade` turns relit light x, in units of mid-grey, into the display's."""
+
+    curve: Floats  # float32, with knots spread evenly over x/(1 + x)
     saturation: float
-    colour_power: float  # on each channel's ratio to the largest
+    crosstalk: float  # the share of the largest channel that leaks into the others
+    bleach: float  # how fast that share grows with the largest channel
+    hue_share: float  # of the hue that the curve turns, which is put back
+    colour_share: float  # of the saturation that it takes, which is put back below white
+
+
+class Denoising(NamedTuple):
+    """Differences well under these thresholds, in the scene's units, are noise."""
+
+    chroma: float
+    luminance: float
+    luminance_share: float  # of such a difference in luminance, which is removed

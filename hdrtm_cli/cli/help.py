@@ -9,7 +9,17 @@ import click
 from hdrtm_cli.config import MERGING, READING
 
 LOOK = (
-    *("exposure", "contrast", "detail", "saturation", "highlights", "shadows", "metering"),
+    *(
+        "exposure",
+        "contrast",
+        "detail",
+        "saturation",
+        "highlights",
+        "shadows",
+        "whites",
+        "blacks",
+        "metering",
+    ),
     *("referred", "temperature", "tint", "view", "display", "ocio"),
 )
 WRITING = ("format", "bit_depth", "quality", "keep_alpha", "gain_map", "hdr", "metadata")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hdrtm_cli.config.modes import Mode, Step
+from hdrtm_cli.config.modes import DEVELOPING, Mode, Step
 from hdrtm_cli.config.operators import LAYERED, NATURAL, PUBLISHED
 from hdrtm_cli.config.rules import Value, setting
 
@@ -21,11 +21,13 @@ class LookSettings:
     saturation: float = setting(1.0, "Strength of colour; 0 gives grey", (0, 4))
     highlights: float = setting(0.0, "Lift or lower the highlights, in stops", (-4, 4), NATURAL)
     shadows: float = setting(0.0, "Lift or lower the shadows, in stops", (-4, 4), NATURAL)
+    whites: float = setting(0.0, "Lift or lower the lightest tones, in stops", (-4, 4), NATURAL)
+    blacks: float = setting(0.0, "Lift or lower the darkest tones, in stops", (-4, 4), NATURAL)
     metering: str = setting(
         "auto",
-        "Expose for the scene, or take the file's 1 as white; auto follows the format",
+        "Expose for the scene, correct the file's exposure a little, or keep it; auto chooses",
         only=NATURAL,
-        choices=("auto", "scene", "file"),
+        choices=("auto", "scene", "exposed", "file"),
     )
     referred: str = setting(
         "auto",
@@ -59,13 +61,20 @@ class LookSettings:
         "How far to open the shadows and even out scenes",
         (0, 1),
         NATURAL,
-        modes=(Mode.SCENE, Mode.DISPLAY_METERED),
+        modes=(Mode.SCENE, Mode.EXPOSED, Mode.DISPLAY_METERED),
     )
     neutralise: float = setting(
         0.0, "The share of a room's colour cast to take out", (0, 1), NATURAL
     )
+    denoise: float = setting(
+        1.0,
+        "Strength of noise reduction in the shadows; 0 for none",
+        (0, 4),
+        NATURAL,
+        modes=DEVELOPING,
+    )
     equalise: float = setting(
-        0.75, "Strength of histogram equalisation", (0, 1), NATURAL, modes=(Mode.SCENE,)
+        0.75, "Strength of local histogram equalisation", (0, 1), NATURAL, modes=DEVELOPING
     )
     brightness: float = setting(
         0.453,
@@ -79,14 +88,14 @@ class LookSettings:
         "The gain on fine detail; 14 is the usual",
         (1, 64),
         NATURAL,
-        modes=(Mode.SCENE, Mode.FILE),
+        modes=DEVELOPING,
     )
     most_gain: float = setting(
         0.32,
         "The limit on detail gain, in output level per stop",
         (0.1, 1),
         NATURAL,
-        modes=(Mode.SCENE,),
+        modes=DEVELOPING,
     )
 
 
@@ -127,7 +136,7 @@ class SolverSettings:
         0.15, "λ1, the weight of the base's ℓ1 term", (0, 100), LAYERED, modes=SOLVING
     )
     lambda2: float = setting(
-        0.0002, "λ2, the weight of the detail's term", (0, 100), LAYERED, modes=SOLVING
+        0.0007, "λ2, the weight of the detail's term", (0, 100), LAYERED, modes=SOLVING
     )
     rho: float = setting(
         2.0, "ρ at the first iteration, at both scales", (0.001, 1000), LAYERED, modes=SOLVING

@@ -25,7 +25,21 @@ class Mode(Enum):
     """How `natural` treats a picture. The file decides, unless `metering` or `referred` does."""
 
     SCENE = "scene metering"
+    EXPOSED = "a picture that its author exposed"
     FILE = "file metering"
     DISPLAY = "a display-referred picture"
     DISPLAY_METERED = "a display-referred picture under scene metering"
     MAKERS = "a phone's own SDR picture"
+
+    @property
+    def develops(self) -> bool:
+        """The input is scene light, and gets a camera's contrast and colour."""
+        return self in DEVELOPING
+
+    @property
+    def by_file(self) -> bool:
+        """The exposure is the file's alone, whatever is in the frame."""
+        return self in (Mode.FILE, Mode.DISPLAY, Mode.MAKERS)
+
+
+DEVELOPING = Mode.SCENE, Mode.EXPOSED, Mode.FILE

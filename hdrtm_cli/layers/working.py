@@ -1,6 +1,7 @@
 """To a bounded working size and back, so that the solver's cost does not grow with the picture."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from hdrtm_cli.layers.poisson import transform_cost
 from hdrtm_cli.resample import MeanAndVariance, resize
 
 Shape = tuple[int, int]
+LayerRows = Callable[[slice, Floats], Floats]  # some rows of a layer, given their full-size signal
 
 BAND_ROWS = 32  # of the working picture
 QUICK_TRANSFORM = 26  # the `transform_cost` of a width with only small factors
@@ -46,10 +48,10 @@ class Places(NamedTuple):
         return Places(self.before[pixels].copy(), self.onward[pixels].copy())
 
 
-class Enlarged:
-    """A detail layer D = S − B at full size, from S and its base B at the working size.
+class Enlarger:
+    """Detail layers at full size, from the signal S and its layers at the working size.
 
-    Around each working pixel, B is taken to be a·S + b, with
+    Around each working pixel, a layer B is taken to be a·S + b, with
 
         a = Σ ∇B·∇S / (Σ |∇S|² + ε), from 0 to 1, over 3 × 3 pixels
 
@@ -63,30 +65,43 @@ class Enlarged:
     the picture at any size, D is divided by 1 + (v/BUSY)², and the structure stays in the base.
     """
 
-    def __init__(self, shrunken: MeanAndVariance, base: Floats, shape: Shape, wrap: bool) -> None:
-        signal, variance = shrunken
-        height, width = signal.shape
-        # One more row and column all round lets every pixel lie between four models.
-        self.models = np.empty((2, height + 2, width + 2), np.float32)
-        inner = self.models[:, 1:-1, 1:-1]
-        if variance is None:
-            inner[0], inner[1] = signal - base, 0
-        else:
+    def __init__(self, shrunken: MeanAndVariance, shape: Shape, wrap: bool) -> None:
+        self._signal = shrunken.mean
+        self._wrap, self._calm = wrap, _calm(shrunken, wrap)
+        self._down, self._across = map(Places.among, shape, self._signal.shape)
 
-            def fit(rows: slice) -> None:
-                s, b = (_with_border(one, rows, wrap) for one in (signal, base))
-                inner[:, rows] = kernels.fit_models(s, b, FLAT)
+    def detail_above(self, base: Floats) -> LayerRows:
+        """S − B, with all the grain that is finer than the working size."""
+        return self._reader(self._fit_residual(base))
 
-            each(fit, slices(height, 2 * BAND_ROWS))
-        inner *= _calm(shrunken, wrap)
-        self.models[..., 0] = self.models[..., -2 if wrap else 1]
-        self.models[..., -1] = self.models[..., 1 if wrap else -2]
-        self.models[:, 0], self.models[:, -1] = self.models[:, 1], self.models[:, -2]
-        self.down, self.across = Places.among(shape[0], height), Places.among(shape[1], width)
+    def without_grain(self, detail: Floats) -> LayerRows:
+        """A detail layer that is sharp where it has steps, and smooth where it is flat."""
+        models = self._fit_residual(detail)
+        np.negative(models, out=models)
+        models[1] += 1
+        return self._reader(models)
 
-    def rows(self, rows: slice, signal: Floats) -> Floats:
-        """The detail of those rows, given their full-size signal."""
-        return kernels.guided_rows(self.models, signal, *self.down.part(rows), *self.across)
+    def _fit_residual(self, layer: Floats) -> Floats:
+        """The offset and the slope of S − layer against S, with one more pixel all round."""
+        height, width = self._signal.shape
+        models = np.zeros((2, height + 2, width + 2), np.float32)
+        inner = models[:, 1:-1, 1:-1]
+
+        def fit(rows: slice) -> None:
+            s, b = (_with_border(plane, rows, self._wrap) for plane in (self._signal, layer))
+            inner[:, rows] = kernels.fit_models(s, b, FLAT)
+
+        each(fit, slices(height, 2 * BAND_ROWS))
+        return models
+
+    def _reader(self, models: Floats) -> LayerRows:
+        models[:, 1:-1, 1:-1] *= self._calm
+        # The border lets every pixel lie between four models.
+        models[..., 0] = models[..., -2 if self._wrap else 1]
+        models[..., -1] = models[..., 1 if self._wrap else -2]
+        models[:, 0], models[:, -1] = models[:, 1], models[:, -2]
+        down, across = self._down, self._across
+        return lambda rows, signal: kernels.guided_rows(models, signal, *down.part(rows), *across)
 
 
 def _calm(shrunken: MeanAndVariance, wrap: bool) -> Floats:

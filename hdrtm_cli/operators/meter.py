@@ -50,7 +50,9 @@ def choose_mode(scene: Scene, settings: Settings) -> Mode:
     """How `natural` treats this scene."""
     if scene.sdr is not None and settings.keeps_makers_picture:
         return Mode.MAKERS
-    by_file = settings.metering == "file" or (settings.metering == "auto" and scene.white_stated)
+    metering = settings.metering
+    if metering == "auto":
+        metering = "file" if scene.white_stated else "exposed" if scene.exposed else "scene"
     if settings.referred == "scene" or (settings.referred == "auto" and not scene.white_stated):
-        return Mode.FILE if by_file else Mode.SCENE
-    return Mode.DISPLAY if by_file else Mode.DISPLAY_METERED
+        return {"scene": Mode.SCENE, "exposed": Mode.EXPOSED, "file": Mode.FILE}[metering]
+    return Mode.DISPLAY_METERED if metering == "scene" else Mode.DISPLAY

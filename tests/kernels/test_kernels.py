@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hdrtm_cli._kernels import reference
-from hdrtm_cli._kernels.contracts import Shading, Step
+from hdrtm_cli._kernels.contracts import Denoising, Development, Relighting, Step
 from support import mutations, radiance_bytes, rgbe_pixels
 
 compiled = pytest.importorskip("hdrtm_cli._kernels.compiled")
@@ -86,20 +86,21 @@ def test_log_light_and_shade(planar, width):
     signals = [one.log_light(light, 1e-4, 22, 0.6) for one in BOTH]
     np.testing.assert_allclose(*signals, atol=5e-6)
 
-    curve, finish = np.linspace((-14, -24), (2, 0), 33, dtype=np.float32).T.copy()
-    tones, finish = np.c_[curve, 2 * uniform(33)], np.c_[finish, uniform(33, 2, seed=1)]
-    tables = Shading(tones, finish, 22, 1e-4, 1.5, -0.7, -0.1, 0.9, 1.4)
-    fine, broad = 6 * uniform(2, 9, width) - 3
-    codes = [one.shade(light, signals[0], fine, broad, tables) for one in BOTH]
-    np.testing.assert_allclose(*codes, atol=2e-5)
+    relighting = Relighting(1e-4, 0.9, 0.3, 0.4, 1.1, -0.5, 0.02)
+    curve = np.linspace(0.1, 1, 33, dtype=np.float32) ** 2
+    layers = 6 * uniform(3, 9, width) - 3
+    for saturation in 0.6, 1.5:
+        development = Development(curve, saturation, 0.02, 0.003, 0.4, 0.6)
+        codes = [side.shade(light, signals[0], *layers, relighting, development) for side in BOTH]
+        np.testing.assert_allclose(*codes, atol=2e-5)
 
 
 @pytest.mark.parametrize("wrap", [False, True])
 @pytest.mark.parametrize("width", [1, 3, 300])
 @pytest.mark.parametrize("rows", [slice(0, 3), slice(5, 9), slice(11, None)])
-def test_denoise_chroma(rows, width, wrap):
+def test_denoise(rows, width, wrap):
     light = uniform(3, 14, width).transpose(1, 2, 0)
-    cleaned = [one.denoise_chroma(light, rows, 0.3, wrap) for one in BOTH]
+    cleaned = [side.denoise(light, rows, Denoising(0.3, 0.2, 0.6), wrap) for side in BOTH]
     np.testing.assert_allclose(*cleaned, atol=2e-6)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hdrtm_cli import decompose, read_hdr, tone_map
-from hdrtm_cli.layers.working import Enlarged, working_shape
+from hdrtm_cli.layers.working import Enlarger, working_shape
 from hdrtm_cli.resample import resize, resize_with_variance
 from support import SAMPLES, psnr, real, textured_scene
 
@@ -28,7 +28,8 @@ def test_shrinking_by_bands_is_resizing(small, wrap):
 def detail_of(signal, base):
     signal = signal.astype(np.float32)
     shrunken = resize_with_variance(signal.__getitem__, signal.shape, (30, 40), False)
-    return Enlarged(shrunken, resize(base, (30, 40)), signal.shape, False).rows(slice(None), signal)
+    detail = Enlarger(shrunken, signal.shape, False).detail_above(resize(base, (30, 40)))
+    return detail(slice(None), signal)
 
 
 def test_strong_specks_finer_than_a_working_pixel_are_not_detail():

@@ -18,11 +18,18 @@ typedef struct {
 } admm_step;
 
 typedef struct {
-    const float *tones, *finish;
-    int tone_knots, finish_knots;
-    float top, floor, strongest_detail, broad_ceiling, ceiling, saturation;
-    float colour_power, finish_low, finish_high;
-} shading;
+    float floor, detail, boost, end_boost, contrast, shift, toe;
+} relighting;
+
+typedef struct {
+    const float *curve;
+    int knots;
+    float saturation, crosstalk, bleach, hue_share, colour_share;
+} development;
+
+typedef struct {
+    float chroma, luminance, luminance_share;
+} denoising;
 
 /* Also sends NaN to 0, so that no value can index outside a table. */
 static inline float clamp(float value, float high)
@@ -65,13 +72,15 @@ void stretch_row(const float *row, const int32_t *left, const float *across, flo
 void guided_row(const float *upper, const float *lower, float down, const float *guide, float *out,
                 ptrdiff_t width);
 
-void shade_row(const float *red, const float *green, const float *blue, const float *signal,
-               const float *fine, const float *broad, float *out, ptrdiff_t width, ptrdiff_t plane,
-               shading tables);
+void shade_row(const float *const rgb[3], const float *signal, const float *base,
+               const float *detail, const float *structure, float *out, ptrdiff_t width,
+               ptrdiff_t plane, relighting relight, development develop);
 
 void sum_five_rows(const float *const rows[5], float *out, ptrdiff_t width);
-void denoise_chroma_row(const float *red, const float *green, const float *blue, const float *tall,
-                        float *out, ptrdiff_t width, ptrdiff_t plane, float noise);
+void add_smoothed_row(const float *above, const float *row, const float *below, float weight,
+                      float *sum, ptrdiff_t width);
+void denoise_row(const float *red, const float *green, const float *blue, const float *tall,
+                 float *out, ptrdiff_t width, ptrdiff_t plane, denoising noise);
 
 void dither_row(const float *red, const float *green, const float *blue, const uint16_t *across,
                 uint16_t down, uint8_t *out, uint8_t *scratch, ptrdiff_t width);

@@ -5,6 +5,11 @@
 
 enum { RUN = 256 };
 
+/* As in contracts.py. */
+#define END_STOPS 2.5f
+#define MOST_BOOST 0.7f
+#define WHITENING 0.7f
+
 /* The C library's log2f and exp2f do not vectorise. These are good to 2e-6, for normal numbers. */
 static inline float quick_log2(float value)
 {
@@ -18,11 +23,10 @@ static inline float quick_log2(float value)
            t * (2.88539008f + square * (0.96179669f + square * (0.57707802f + square * 0.42f)));
 }
 
-/* Stops at 1, the display's white. */
 static inline float quick_exp2(float value)
 {
     value = value > -100.0f ? value : -100.0f;
-    value = value < 0.0f ? value : 0.0f;
+    value = value < 40.0f ? value : 40.0f;
     int32_t whole = (int32_t)(value + 127.5f), bits = whole * (1 << 23);
     float x = value - (float)(whole - 127), power;
     memcpy(&power, &bits, sizeof bits);
@@ -45,11 +49,11 @@ static inline float over_floor(float light, float scale)
     return quick_log2(1.0f + clamp(light * scale, 1e30f));
 }
 
-static inline float srgb(float stops)
+static inline float srgb(float light)
 {
-    int dark = stops < -8.3192570f;
-    float power = quick_exp2(dark ? stops : stops * (1.0f / 2.4f));
-    return dark ? 12.92f * power : 1.055f * power - 0.055f;
+    light = clamp(light, 1.0f);
+    float power = quick_exp2(quick_log2(larger(light, 0.003f)) * (1.0f / 2.4f));
+    return light < 0.0031308f ? 12.92f * light : smaller(1.055f * power - 0.055f, 1.0f);
 }
 
 VECTORISED
@@ -65,90 +69,103 @@ void log_light_row(const float *restrict red, const float *restrict green,
     }
 }
 
-/* Up to three curves with the same knots, read at given positions. The table has four columns, so
-   that a knot is one short vector: that is several times quicker than the compiler's gathers. */
+/* Short loops over a run that stays in the first cache are quicker than one long one. */
 VECTORISED
-static void read_curves(const float *restrict table, int knots, const float *restrict positions,
-                        float curves[restrict 3][RUN], int count)
+static void relight_run(const float *const rgb[3], const float *restrict signal,
+                        const float *restrict base, const float *restrict detail,
+                        const float *restrict structure, float relit[restrict 3][RUN], int count,
+                        relighting relight)
+{
+    float gain[RUN], scale = 1.0f / relight.floor;
+    for (int x = 0; x < count; x++) {
+        float ends = smaller(base[x] * base[x] * (1.0f / (END_STOPS * END_STOPS)), 1.0f);
+        float boost = (relight.boost + relight.end_boost * ends) * structure[x];
+        float above = smaller(larger(END_STOPS - base[x] - detail[x], 0.1f), MOST_BOOST);
+        float room = boost > 0.0f ? above : MOST_BOOST;
+        boost *= room / sqrtf(room * room + boost * boost);
+        float level = base[x] + relight.detail * (detail[x] + boost);
+        gain[x] = larger(relight.contrast * level + relight.shift, -60.0f);
+    }
+    for (int x = 0; x < count; x++)
+        gain[x] = larger(quick_exp2(gain[x]) - relight.toe, 0.0f) * quick_exp2(-signal[x]);
+    for (int channel = 0; channel < 3; channel++)
+        for (int x = 0; x < count; x++)
+            relit[channel][x] = clamp(rgb[channel][x] * scale, 1e18f) * gain[x];
+}
+
+/* Copying each pair of knots is several times quicker than the compiler's gathers. */
+VECTORISED
+static void read_curve(const float *restrict light, float *restrict shown, int count,
+                       const float *restrict curve, int knots)
 {
     int32_t knot[RUN];
-    float share[RUN], mixed[4 * RUN];
+    float share[RUN], pairs[2 * RUN];
     for (int x = 0; x < count; x++) {
-        float position = clamp(positions[x], 1.0f) * (float)(knots - 1);
+        float position = clamp(light[x] / (1.0f + light[x]), 1.0f) * (float)(knots - 1);
         knot[x] = (int32_t)smaller(position, (float)(knots - 2));
         share[x] = position - (float)knot[x];
     }
-    for (int x = 0; x < count; x++) {
-        float pair[8], row[4];
-        memcpy(pair, table + 4 * knot[x], sizeof pair);
-        for (int curve = 0; curve < 4; curve++)
-            row[curve] = mix(pair[curve], pair[4 + curve], share[x]);
-        memcpy(mixed + 4 * x, row, sizeof row);
-    }
     for (int x = 0; x < count; x++)
-        for (int curve = 0; curve < 3; curve++)
-            curves[curve][x] = mixed[4 * x + curve];
+        memcpy(pairs + 2 * x, curve + knot[x], 2 * sizeof(float));
+    for (int x = 0; x < count; x++)
+        shown[x] = mix(pairs[2 * x], pairs[2 * x + 1], share[x]);
 }
 
-static inline float with_detail(float level, float detail, float ceiling)
+static inline float lowest(const float colours[3][RUN], int x)
 {
-    float rise = larger(detail, 0.0f), room = larger(ceiling - level, 0.25f);
-    return level + detail * room / sqrtf(room * room + rise * rise);
+    return smaller(smaller(colours[0][x], colours[1][x]), colours[2][x]);
 }
 
-/* Short loops over a run that stays in the first cache are quicker than one long one. */
+static inline float highest(const float colours[3][RUN], int x)
+{
+    return larger(larger(colours[0][x], colours[1][x]), colours[2][x]);
+}
+
 VECTORISED
-static void shade_run(const float *const rgb[3], const float *restrict signal,
-                      const float *restrict fine, const float *restrict broad, float *restrict out,
-                      ptrdiff_t plane, int count, shading tables)
+static void develop_run(float rgb[restrict 3][RUN], float *restrict out, ptrdiff_t plane,
+                        int count, development develop)
 {
-    float kept[RUN], place[RUN] = {0}, tones[3][RUN], finish[3][RUN], strength[RUN];
-    float stops[3][RUN], most[RUN], spread[RUN], level[RUN];
-
-    float limit = 1.0f / (tables.strongest_detail * tables.strongest_detail);
+    float shown[3][RUN], more = larger(develop.saturation - 1.0f, 0.0f), black = develop.curve[0];
     for (int x = 0; x < count; x++) {
-        kept[x] = fine[x] / sqrtf(1.0f + fine[x] * fine[x] * limit);
-        place[x] = (signal[x] - kept[x]) * (1.0f / tables.top);
+        float grey = 0.2126f * rgb[0][x] + 0.7152f * rgb[1][x] + 0.0722f * rgb[2][x];
+        float purity = 1.0f - lowest(rgb, x) / (grey + 1e-30f);
+        float saturation = develop.saturation / (1.0f + more * purity), high = highest(rgb, x);
+        float saturated = mix(grey, high, saturation);
+        float kept = saturation * (1.0f - develop.crosstalk) / (1.0f + develop.bleach * saturated);
+        for (int channel = 0; channel < 3; channel++)
+            rgb[channel][x] = saturated - (high - rgb[channel][x]) * kept;
     }
-    read_curves(tables.tones, tables.tone_knots, place, tones, count);
-
+    for (int channel = 0; channel < 3; channel++)
+        read_curve(rgb[channel], shown[channel], count, develop.curve, develop.knots);
+    for (int x = 0; x < count; x++) {
+        float low = lowest(rgb, x), high = highest(rgb, x);
+        float shown_low = lowest(shown, x), shown_high = highest(shown, x);
+        float hue_slope = (shown_high - shown_low) / (high - low + 1e-30f);
+        float colour_slope = (shown_high - black) / (high + 1e-30f);
+        float t = clamp((1.0f - shown_high) * (1.0f / (1.0f - WHITENING)), 1.0f);
+        float share = develop.colour_share * t * t * (3.0f - 2.0f * t);
+        for (int channel = 0; channel < 3; channel++) {
+            float light = rgb[channel][x], same_hue = shown_low + hue_slope * (light - low);
+            float value = mix(shown[channel][x], same_hue, develop.hue_share);
+            shown[channel][x] = value - share * larger(value - black - colour_slope * light, 0.0f);
+        }
+    }
     for (int channel = 0; channel < 3; channel++)
         for (int x = 0; x < count; x++)
-            stops[channel][x] = over_floor(rgb[channel][x], 1.0f / tables.floor);
-    float scale = 1.0f / (tables.finish_high - tables.finish_low);
-    float colourful = smaller(tables.saturation, 1.0f);
-    for (int x = 0; x < count; x++)
-        level[x] = with_detail(tones[0][x], broad[x], tables.broad_ceiling);
-    for (int x = 0; x < count; x++)
-        level[x] = with_detail(level[x], tones[1][x] * kept[x], tables.ceiling);
-    for (int x = 0; x < count; x++) {
-        most[x] = larger(larger(stops[0][x], stops[1][x]), stops[2][x]);
-        spread[x] = most[x] - smaller(smaller(stops[0][x], stops[1][x]), stops[2][x]);
-        place[x] = (level[x] + colourful * (most[x] - signal[x]) - tables.finish_low) * scale;
-    }
-    read_curves(tables.finish, tables.finish_knots, place, finish, count);
-
-    for (int x = 0; x < count; x++)
-        strength[x] = tables.saturation * tables.colour_power / (1.0f + finish[1][x] * spread[x]);
-    for (int channel = 0; channel < 3; channel++) {
-        for (int x = 0; x < count; x++) {
-            float below = most[x] - stops[channel][x];
-            level[x] = finish[0][x] - strength[x] * below * (1.0f - finish[2][x] / (1.0f + below));
-        }
-        for (int x = 0; x < count; x++)
-            out[channel * plane + x] = srgb(level[x]);
-    }
+            out[channel * plane + x] = srgb(shown[channel][x]);
 }
 
 /* The three channels of `out` lie `plane` floats apart. */
-void shade_row(const float *red, const float *green, const float *blue, const float *signal,
-               const float *fine, const float *broad, float *out, ptrdiff_t width, ptrdiff_t plane,
-               shading tables)
+void shade_row(const float *const rgb[3], const float *signal, const float *base,
+               const float *detail, const float *structure, float *out, ptrdiff_t width,
+               ptrdiff_t plane, relighting relight, development develop)
 {
+    float relit[3][RUN];
     for (ptrdiff_t x = 0; x < width; x += RUN) {
-        const float *const rgb[3] = {red + x, green + x, blue + x};
+        const float *const run[3] = {rgb[0] + x, rgb[1] + x, rgb[2] + x};
         int count = (int)(width - x < RUN ? width - x : RUN);
-        shade_run(rgb, signal + x, fine + x, broad + x, out + x, plane, count, tables);
+        relight_run(run, signal + x, base + x, detail + x, structure + x, relit, count, relight);
+        develop_run(relit, out + x, plane, count, develop);
     }
 }
 

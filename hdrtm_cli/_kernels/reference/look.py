@@ -2,9 +2,16 @@
 
 import numpy as np
 
-from hdrtm_cli._kernels.contracts import FINISH_RANGE, Shading
+from hdrtm_cli._kernels.contracts import (
+    END_STOPS,
+    MOST_BOOST,
+    WHITENING,
+    Denoising,
+    Development,
+    Relighting,
+)
 from hdrtm_cli._kernels.reference.layers import mix
-from hdrtm_cli.arrays import Floats, brightest_channel, luminance
+from hdrtm_cli.arrays import Floats, brightest_channel, luminance, smoothstep
 
 
 def interpolate(values: Floats, table: Floats) -> Floats:
@@ -23,53 +30,80 @@ def _over_floor(light: Floats, floor: float) -> Floats:
         return np.log2(1 + np.clip(light * np.float32(1 / floor), 0, 1e30))
 
 
-def shade(rgb: Floats, signal: Floats, fine: Floats, broad: Floats, tables: Shading) -> Floats:
-    """The sRGB code values of linear pixels, given their `log_light` and the detail in it.
+def shade(
+    rgb: Floats,
+    signal: Floats,
+    base: Floats,
+    detail: Floats,
+    structure: Floats,
+    relighting: Relighting,
+    development: Development,
+) -> Floats:
+    """The sRGB code values of linear pixels, given their `log_light` and its layers.
 
-    Strong fine detail is limited, and what it loses goes back to the base. The largest channel
-    passes through the finishing curve, and the others follow at a power of their ratios to it.
-    Bleach draws the nearer channels up to it, as a shoulder on each channel would.
+    `base` is the level at which the base is to be shown.
     """
-    kept = fine / np.sqrt(1 + (fine / tables.strongest_detail) ** 2)
-    place = (signal - kept) / tables.top
-    curve, gain = (interpolate(place, column) for column in tables.tones.T)
-    level = _with_detail(curve, broad, tables.broad_ceiling)
-    level = _with_detail(level, gain * kept, tables.ceiling)
-
-    channels = _over_floor(rgb, tables.floor)
-    most = brightest_channel(channels)
-    spread = most + brightest_channel(-channels)
-    wanted = level + min(tables.saturation, 1) * (most - signal)
-    place = (wanted - FINISH_RANGE[0]) / (FINISH_RANGE[1] - FINISH_RANGE[0])
-    peak, fade, bleach = (interpolate(place, curve)[..., None] for curve in tables.finish.T)
-    strength = tables.saturation * tables.colour_power / (1 + fade * spread[..., None])
-    below = most[..., None] - channels
-    shown = np.exp2(peak - strength * below * (1 - bleach / (1 + below))).clip(0, 1)
+    ends = np.minimum((base / END_STOPS) ** 2, 1)
+    boost = (relighting.boost + relighting.end_boost * ends) * structure
+    room = np.where(boost > 0, (END_STOPS - base - detail).clip(0.1, MOST_BOOST), MOST_BOOST)
+    level = base + relighting.detail * (detail + boost / np.hypot(1, boost / room))
+    light = np.exp2((relighting.contrast * level + relighting.shift).clip(-60, 40))
+    gain = np.maximum(light - relighting.toe, 0) * np.exp2(-signal)
+    with np.errstate(over="ignore"):
+        relit = (rgb * np.float32(1 / relighting.floor)).clip(0, 1e18) * gain[..., None]
+    shown = _develop(relit, development)
     return np.where(shown < 0.0031308, 12.92 * shown, 1.055 * shown ** (1 / 2.4) - 0.055)
 
 
-def _with_detail(level: Floats, detail: Floats, ceiling: float) -> Floats:
-    """Detail that would lift a pixel past the ceiling is softly limited."""
-    return level + detail / np.hypot(1, detail.clip(0) / np.maximum(ceiling - level, 0.25))
+def _develop(rgb: Floats, development: Development) -> Floats:
+    """Each channel passes through the curve. Part of the hue and saturation is then put back."""
+
+    def ends(colours: Floats) -> tuple[Floats, Floats]:
+        return -brightest_channel(-colours)[..., None], brightest_channel(colours)[..., None]
+
+    # More saturation does less to a colour that is nearly pure, so no channel goes below 0.
+    grey = luminance(rgb)[..., None]
+    purity = 1 - ends(rgb)[0] / (grey + 1e-30)
+    saturation = development.saturation / (1 + max(development.saturation - 1, 0) * purity)
+    rgb = grey + saturation * (rgb - grey)
+    high = ends(rgb)[1]
+    rgb = high - (high - rgb) * (1 - development.crosstalk) / (1 + development.bleach * high)
+
+    shown = interpolate(rgb / (1 + rgb), development.curve)
+    (low, high), (shown_low, shown_high) = ends(rgb), ends(shown)
+    same_hue = mix(shown_low, shown_high, (rgb - low) / (high - low + 1e-30))
+    shown = mix(shown, same_hue, development.hue_share)
+    paling = np.maximum(shown - mix(development.curve[0], shown_high, rgb / (high + 1e-30)), 0)
+    shown -= development.colour_share * smoothstep(shown_high, 1, WHITENING) * paling
+    return shown.clip(0, 1)
 
 
-def denoise_chroma(rgb: Floats, rows: slice, noise: float, wrap: bool) -> Floats:
-    """Those rows, with their luminance kept and weak departures from the local colour removed.
+def denoise(rgb: Floats, rows: slice, denoising: Denoising, wrap: bool) -> Floats:
+    """Those rows, with weak departures from the local colour and luminance removed.
 
-    The local colour is the mean of 5 × 5 pixels, two apart, scaled to the pixel's luminance. A
-    departure of length r from it is multiplied by r⁴/(r⁴ + noise⁴).
+    The local colour is the mean of 5 × 5 pixels, two apart, scaled to the pixel's luminance. The
+    local luminance is a 3 × 3 binomial mean. Of a departure r, the share 1/(1 + (r/threshold)⁴) is
+    noise.
     """
     height, width = rgb.shape[:2]
-    steps, columns = range(-4, 5, 2), np.arange(width)
-    tall = sum(rgb[(np.arange(height)[rows] + step).clip(0, height - 1)] / 32 for step in steps)
-    taps = [
-        (columns + step) % width if wrap else (columns + step).clip(0, width - 1) for step in steps
-    ]
-    local = np.sum([np.take(tall, tap, axis=1) for tap in taps], axis=0)
-    own = rgb[rows]
+
+    def local_sum(weights: dict[int, float], scale: float) -> Floats:
+        tall = sum(
+            np.float32(scale * weight) * rgb[(np.arange(height)[rows] + step).clip(0, height - 1)]
+            for step, weight in weights.items()
+        )
+        columns = np.arange(width)
+        taps = (
+            weight * np.take(tall, columns + step, axis=1, mode="wrap" if wrap else "clip")
+            for step, weight in weights.items()
+        )
+        return np.sum(list(taps), axis=0)
+
+    own, local = rgb[rows], local_sum(dict.fromkeys(range(-4, 5, 2), 1), 1 / 32)
     colour = local / (luminance(local)[..., None] + np.float32(1e-37))
-    expected = colour * luminance(own)[..., None]
-    departure = own - expected
+    departure = own - colour * luminance(own)[..., None]
+    grain = luminance(own - local_sum({-1: 0.25, 0: 0.5, 1: 0.25}, 1))[..., None]
     with np.errstate(over="ignore"):
-        length = (np.square(departure * np.float32(1 / noise))).sum(axis=2, keepdims=True)
-        return own - departure / (1 + length**2)
+        length = np.square(departure * np.float32(1 / denoising.chroma)).sum(axis=2, keepdims=True)
+        grain /= 1 + np.square(np.square(grain * np.float32(1 / denoising.luminance)))
+        return own - departure / (1 + length**2) - denoising.luminance_share * grain * colour

@@ -1,5 +1,6 @@
 """A gain-map photograph is its maker's SDR image, and the controls move smoothly from that."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from hdrtm_cli.arrays import Floats, luminance, new_rgb
 from hdrtm_cli.bands import each_band
 from hdrtm_cli.operators.meter import Meter
-from hdrtm_cli.operators.natural.light import sample_of
 from hdrtm_cli.scene.model import Scene
+
+SAMPLE_PIXELS = 100_000
 
 
 def with_recovered_highlights(scene: Scene, sdr: Floats, highlights: float, meter: Meter) -> Scene:
@@ -33,6 +35,6 @@ def with_recovered_highlights(scene: Scene, sdr: Floats, highlights: float, mete
 
 def _median_gain(scene: Scene, sdr: Floats) -> float:
     """In stops."""
-    sample = sample_of(scene)
-    high, low = (np.log2(luminance(one[sample]) + 1e-4) for one in (scene.rgb, sdr))
+    step = max(1, round(math.sqrt(math.prod(scene.shape) / SAMPLE_PIXELS)))
+    high, low = (np.log2(luminance(rgb[::step, ::step]) + 1e-4) for rgb in (scene.rgb, sdr))
     return float(np.median(high - low))

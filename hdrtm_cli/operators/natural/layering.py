@@ -1,78 +1,76 @@
-"""A scene's base, fine detail and broad detail: solved at a bounded size, read at full size."""
+"""A scene's base and detail layers: solved at a bounded size, and read at full size."""
 
 import math
 
 import numpy as np
 
-from hdrtm_cli.arrays import Floats
+from hdrtm_cli._kernels import kernels
+from hdrtm_cli.arrays import LARGEST, Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.layers.local_laplacian import BroadDetail
+from hdrtm_cli.config.modes import Mode
 from hdrtm_cli.layers.split import Layers, split
-from hdrtm_cli.layers.working import Enlarged, working_shape
-from hdrtm_cli.operators.meter import Meter
-from hdrtm_cli.operators.natural.light import Light, histograms
-from hdrtm_cli.operators.natural.tuning import Tuning
+from hdrtm_cli.layers.working import Enlarger, working_shape
+from hdrtm_cli.operators.natural.metering import MID_GREY, NORM_SHARE, Metering
 from hdrtm_cli.resample import resize_with_variance
 from hdrtm_cli.scene.model import Scene
 
 SPAN = 16  # stops to a unit of S, the same for every scene so that the λs mean the same
-USUAL_SIDE = 800  # of the square picture that λ1 and ρ are given for
-LEAST_MAGNIFIED = 0.25
+FLOOR_DEPTH = 4  # stops from the shadows, or from mid-grey if they are lighter, down to the floor
+HEADROOM = 4  # stops above the peak that are still told apart
+MOST_STOPS = 36  # from the floor to the top
+USUAL_SIDE = 800  # pixels, of the square picture that λ1 and ρ are given for
+LEAST_MAGNIFIED = 0.25  # of that size
 COARSE_REACH = 2  # how much further than its λ3 and ρ say the second scale smooths
+EDGE_STOPS = 1.4, 0.9  # an edge this strong costs each base half
+COARSE_SHARE = 0.8  # of D2 that counts as structure
 
 
 class Layering:
-    """A scene's layers at the working size, and its detail at any rows of the full size."""
+    """S = log₂(1 + N/f) = B2 + D2 + D1, for the norm N and a floor f under the shadows."""
 
-    def __init__(
-        self, scene: Scene, light: Light, settings: Settings, meter: Meter, tuning: Tuning
-    ) -> None:
-        self.scene, self.light = scene, light
-        small = working_shape(scene.shape, settings.working_megapixels)
-        self._shrunken = resize_with_variance(
-            lambda rows: light.signal(scene.rgb[rows]), scene.shape, small, scene.panorama
+    def __init__(self, scene: Scene, metering: Metering, settings: Settings, mode: Mode) -> None:
+        self.scene = scene
+        grey = MID_GREY - metering.exposure - (settings.exposure if mode.by_file else 0)
+        self.floor = max(min(metering.shadows, grey) - FLOOR_DEPTH, -math.log2(LARGEST))  # as log₂
+        self.top = min(max(metering.peak - self.floor, 0) + HEADROOM, MOST_STOPS)
+        shape = working_shape(scene.shape, settings.working_megapixels)
+        shrunk = resize_with_variance(self.signal, scene.shape, shape, scene.panorama)
+        self._small = self._split(shrunk.mean / SPAN, settings)
+        self._enlarger = Enlarger(shrunk, scene.shape, scene.panorama)
+
+        self.small_base = SPAN * self._small.B2
+        self.detail = self._enlarger.detail_above(self.small_base)
+        # Grain is too faint to pay the ℓ0 term's price, so it is in neither D1 nor D2.
+        structure = self._small.D1 + COARSE_SHARE * self._small.D2
+        self.structure = self._enlarger.without_grain(SPAN * structure)
+
+    def signal(self, rows: slice) -> Floats:
+        """S at full size, in stops."""
+        return kernels.log_light(self.scene.rgb[rows], 2**self.floor, self.top, NORM_SHARE)
+
+    def whole(self) -> Layers:
+        """The layers at full size."""
+        if self._small.S.shape == self.scene.shape:
+            return self._small
+        signal = self.signal(slice(None))
+        first, second = (
+            signal - self._enlarger.detail_above(SPAN * base)(slice(None), signal)
+            for base in (self._small.B1, self._small.B2)
         )
-        signal = self._shrunken.mean / SPAN
+        return Layers(*(np.divide(plane, SPAN, out=plane) for plane in (signal, first, second)))
+
+    def _split(self, signal: Floats, settings: Settings) -> Layers:
         side = math.sqrt(signal.size)
         coarse_side = min(side, settings.coarse_size)
-        self.small = split(
+        return split(
             signal,
             settings,
             side / coarse_side,
-            scene.panorama,
-            guide_range=(0, light.top / SPAN),
+            self.scene.panorama,
+            guide_range=(0, self.top / SPAN),
             magnified=(
                 max(side / USUAL_SIDE, LEAST_MAGNIFIED),
                 max(COARSE_REACH * coarse_side / settings.coarse_size, LEAST_MAGNIFIED),
             ),
-            edges=(tuning.edge_steps[0] / SPAN, tuning.edge_steps[1] / SPAN),
+            edges=(EDGE_STOPS[0] / SPAN, EDGE_STOPS[1] / SPAN),
         )
-        base = self.small.B1 - tuning.coarse_share * self.small.D2
-        self._fine = self._above(base)
-        stops = SPAN * base
-        histogram = np.array(meter.read("base histogram", lambda: _shares(stops / light.top)))
-        self.broad = BroadDetail(
-            stops, light.top, histogram, tuning.broad_sigma, scene.shape, scene.panorama
-        )
-
-    def signal_and_fine(self, rows: slice) -> tuple[Floats, Floats]:
-        """Both in stops, at full size."""
-        signal = self.light.signal(self.scene.rgb[rows])
-        return signal, self._fine.rows(rows, signal)
-
-    def whole(self) -> Layers:
-        """The layers at full size."""
-        if self.small.S.shape == self.scene.shape:
-            return self.small
-        signal = self.light.signal(self.scene.rgb)
-        bases = self.small.B1, self.small.B2
-        first, second = (signal - self._above(one).rows(slice(None), signal) for one in bases)
-        return Layers(*(np.divide(one, SPAN, out=one) for one in (signal, first, second)))
-
-    def _above(self, base: Floats) -> Enlarged:
-        return Enlarged(self._shrunken, SPAN * base, self.scene.shape, self.scene.panorama)
-
-
-def _shares(places: Floats) -> Floats:
-    some = places.ravel()[:: 1 + places.size // 100_000]
-    return histograms(some, np.full(some.size, 1 / some.size))[0]

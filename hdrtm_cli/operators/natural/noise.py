@@ -1,27 +1,53 @@
-"""Measuring the colour noise that lifting the shadows would show."""
+"""Measuring the noise in the shadows, and deciding how much of it to take out."""
+
+import math
 
 import numpy as np
 
-from hdrtm_cli.arrays import luminance
-from hdrtm_cli.operators.natural.light import Light, quantile, sample_of
-from hdrtm_cli.scene.model import Scene
+from hdrtm_cli._kernels.contracts import Denoising
+from hdrtm_cli.arrays import Floats, luminance
 
-SILENT = -10.0  # stops from the floor, for a picture with no noise
+PATCH, PATCHES = 6, 32  # pixels along a patch's side, and patches along the picture's
+VISIBLE = 0.001, 0.002  # noise in the display's linear light: from none removed to all
+THRESHOLD = 3.0  # times the noise: smaller differences are taken for noise
+LUMINANCE_SHARE = 0.6  # of luminance noise that is removed; without the rest, skin looks waxy
 
 
-def measure_chroma_noise(scene: Scene, light: Light) -> float:
-    """The median difference in colour between near pixels of the darkest third, as log₂."""
-    rows, columns = sample_of(scene)
-    stride = 4 * (columns.step or 1)
-    rgb = scene.rgb[rows]
-    right = rgb[:, 3::stride].astype(np.float64)
-    left = rgb[:, ::stride][:, : right.shape[1]].astype(np.float64)
-    mean = luminance(left + right) / 2
-    lit = mean > 0
-    if not lit.any():
-        return light.floor + SILENT
-    dark = lit & (mean <= quantile(np.sort(mean[lit]), 1 / 3))
-    left, right, mean = left[dark], right[dark], mean[dark]
-    departure = left - (left + right) / 2 * (luminance(left) / mean)[:, None]
-    noise = np.sqrt(2 * quantile(np.sort((departure**2).sum(axis=1)), 0.5))
-    return float(np.log2(noise + 2 ** (light.floor + SILENT)))
+def measure_noise(rgb: Floats, least: float) -> tuple[float, float]:
+    """The σ of colour noise and of luminance noise in the darkest third, as log₂, above `least`.
+
+    Colour is compared three pixels apart, since demosaicing and JPEG smear it. Luminance is
+    measured where it is smoothest, by the second difference along both axes, which edges along
+    either leave at 0 (J. Immerkær, "Fast Noise Variance Estimation", CVIU 64(2), 1996).
+    """
+    if min(rgb.shape[:2]) < PATCH:
+        return least, least
+    down, across = (
+        np.linspace(0, side - PATCH, PATCHES).round().astype(int)[:, None] + np.arange(PATCH)
+        for side in rgb.shape[:2]
+    )
+    patches = rgb[down[:, None, :, None], across[None, :, None, :]].reshape(-1, PATCH, PATCH, 3)
+    levels = luminance(patches).mean(axis=(1, 2), dtype=np.float64)
+    lit = np.argsort(levels)[np.count_nonzero(levels <= 0) :]
+    if not lit.size:
+        return least, least
+    dark = patches[lit[: 1 + lit.size // 3]].astype(np.float64)
+    y = luminance(dark)
+
+    pairs = dark[:, :-3, :-3] + dark[:, 3:, 3:]
+    expected = pairs * (y[:, 3:, 3:] / (luminance(pairs) + 1e-300))[..., None]
+    chroma = 2 * np.sort(((dark[:, 3:, 3:] - expected) ** 2).sum(axis=3), axis=None)
+    grain = np.sort((np.diff(np.diff(y, 2, axis=1), 2, axis=2) ** 2).mean(axis=(1, 2))) / 36
+    variances = chroma[chroma.size // 2], grain[grain.size // 3]
+    first, second = (math.log2(math.sqrt(variance) + 2.0**least) for variance in variances)
+    return first, second
+
+
+def choose_denoising(chroma: float, grain: float, gain: float, amount: float) -> Denoising | None:
+    """For noise at those levels in shadows that gain so many stops; None if it cannot show."""
+    visible = np.interp(np.exp2(np.add((chroma, grain), gain)), VISIBLE, (0, 1))
+    if not (amount and visible.any()):
+        return None
+    # They are inverted in float32.
+    thresholds = (amount * visible * THRESHOLD * np.exp2((chroma, grain))).clip(1e-30, 1e30)
+    return Denoising(thresholds[0], thresholds[1], min(amount * LUMINANCE_SHARE, 1))

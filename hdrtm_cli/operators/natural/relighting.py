@@ -1,136 +1,202 @@
-"""Tones for scene metering: expose for the key, and compress what does not fit around it."""
+"""Relighting: the gain for each region, which brings the scene within a camera's range.
+
+Levels here are in stops from mid-grey, after the exposure.
+"""
 
 import math
-from itertools import pairwise
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from hdrtm_cli._kernels.contracts import Relighting
 from hdrtm_cli.arrays import Floats, smoothstep
 from hdrtm_cli.config import Settings
-from hdrtm_cli.operators.natural.light import MID_GREY, Light
-from hdrtm_cli.operators.natural.mood import Mood
-from hdrtm_cli.operators.natural.statistics import SceneStatistics
-from hdrtm_cli.operators.natural.tone import Tones, base_levels, boldness, brightening, soft_limit
-from hdrtm_cli.operators.natural.tuning import Tuning
+from hdrtm_cli.config.modes import Mode
+from hdrtm_cli.layers.illumination import LEVEL_STEP, LocalHistograms
+from hdrtm_cli.operators.natural.developing import FLOW_STEPS, POWER, flow, light_for_stops
+from hdrtm_cli.operators.natural.layering import Layering
+from hdrtm_cli.operators.natural.metering import MID_GREY, Metering
 
-BLUR = 0.45  # stops, over which the histogram and the curve's slope are smoothed
-TONES_A_STOP = 0.145  # at mid-grey, the unit of `most_gain`
+DEFAULTS = Settings()
+WHITE = -MID_GREY  # of a finished picture
+
+# Highlights, in stops
+HEADROOM = 1.4  # where the brightest large areas are shown
+HEADROOM_SLOPE = 0.06  # and how much higher for each stop that they were compressed from
+SPARE_HEADROOM = 0.95  # added in a scene of little range, so that a white wall is white
+SPARE_RANGE = 2.2, 4.0  # the highlights' level: all of that, and none
+EXPOSED_HEADROOM = 0.5  # added where the author chose the exposure
+EXPOSED_PIVOTS = -0.5, 0.3  # there, skin's tones between these are left as they are
+LAMP_LEVEL = 3.5  # what is brighter than this and than the highlights is a light
+LAMP_SLOPE = 0.8  # the share of their contrast that lights get back
+DISPLAY_PIVOT = 1.4  # where a finished picture's compression starts
+
+# Shadows, in stops
+SHADOW_ROOM = 1.8  # how far below the key they are shown, at most
+SHADOW_SLOPE = 0.25  # and how much further for each stop that they were lifted from
+MOST_LIFT = 3.0
+EXPOSED_LIFT_SHARE = 0.4  # of the lift, where the author chose the exposure
+MOST_TOE = -3.0  # from the key: the lightest level that may be made black
+TOE_MARGIN = 0.7  # below the black level, since local contrast darkens it further
+TOE_RANGE = 0.5, 2.8  # from the black level to the key: fog, which gets no black, and a full one
+
+# Local contrast
+SMALL_THINGS = 3.0, 1.5  # the stops that they keep above and below their surroundings
+SHADING_GAIN = 1.5  # at `equalise: 1`
+LEAST_SLOPE = 0.5  # of the tone curve's, which is left at any place
+STRUCTURE_BOOST = 0.3  # the share that is added to structure in the mid-tones
+END_BOOST = 0.45  # and further toward black and white, where a stop shows less
+
+# The controls
+CAMERA_GAIN = 0.2  # the `most_gain` that holds detail to a camera's contrast
+COMPRESSION_SHARE = 0.5  # of the shadows' room, which `compression: 1` takes away
+USUAL_TEXTURE = 0.185  # stops; it also evens the texture toward this
+MOOD_SHARE = 0.7  # likewise, of the mood
+SHADOWS_RANGE = 0.8, -2.2  # levels over which `shadows` fades in
+HIGHLIGHTS_RANGE = 0.7, 1.5  # and `highlights` below 0, from the key
+RAISED_RANGE = -0.3, 1.9  # and above 0
+HIGHLIGHTS_GAIN = 1.15  # makes up for what a level loses as it leaves that range
+VISIBLE = 0.13  # of mid-grey: light in which a stop is about ten 8-bit codes
 
 
-def relit_tones(
-    light: Light, statistics: SceneStatistics, mood: Mood, settings: Settings, tuning: Tuning
-) -> Tones:
-    levels, compression = base_levels(light) - statistics.key, settings.compression
-    lift = (1 - tuning.mood_share * compression) * _key_lift(statistics, mood, tuning)
-    lift += brightening(settings)
-    slopes = _slopes(levels, statistics, lift / tuning.contrast, settings, tuning)
-    curve = tuning.contrast * np.append(0, (slopes * np.diff(levels)).cumsum())
-    curve += tuning.key + lift - np.interp(0, levels, curve)
-    # Where much of the picture is far above the key, the subject is likely to be there.
-    curve -= tuning.lit_drop * smoothstep(statistics.bright - statistics.key, *tuning.lit_levels)
+class ToneCurve(NamedTuple):
+    """The level at which a large, even region is shown."""
 
-    # Fog or a white room gets little more than a camera's contrast, or it would look dirty.
-    varied = float(smoothstep(statistics.highlights - statistics.shadows, 0, 5))
-    varied += (1 - varied) * compression * _not_blank(statistics)
-    fine = _fine_gain(curve, statistics, settings, tuning)
-    broad = tuning.broad_gain * (1 - tuning.compression_share * compression)
+    levels: Floats  # in the scene, as log₂
+    shown: Floats
+    toe: float  # the light that is taken off to make a black, in units of mid-grey
+    white: float  # the level that a finished picture's shoulder must take in
 
-    black = float(np.interp(statistics.black - statistics.key, levels, curve))
-    most_toe = math.log2(tuning.toe * (0.2 + 0.8 * varied)) + min(lift, 0)
-    return Tones(
-        curve,
-        fine_gain=tuning.contrast * (1 + varied * (fine - 1)),
-        broad_contrast=tuning.contrast * (1 + varied * (broad - 1)),
-        toe=min(max(min(black, most_toe), curve[0]), MID_GREY),
-        knee=tuning.knee,
-        white=math.inf,
+    def at(self, level: float) -> float:
+        return float(np.interp(level, self.levels, self.shown))
+
+
+def tone_curve(metering: Metering, settings: Settings, mode: Mode) -> ToneCurve:
+    """Tones near the key are only exposed. Further out they are compressed until the ends fit."""
+    stops = metering.exposure - MID_GREY - MOOD_SHARE * settings.compression * metering.mood
+    stops += 2.2 * math.log2(settings.brightness / DEFAULTS.brightness)
+    if mode.by_file:  # what the exposure pushes past white is then compressed
+        stops += settings.exposure
+    black, shadows, key = metering.black + stops, metering.shadows + stops, metering.key + stops
+    levels = key + np.arange(-40, 40, LEVEL_STEP / 4)
+
+    if mode.develops:
+        shown = _compress_highlights(levels, key, metering.highlights + stops, metering.trust)
+        share = 1 - (1 - EXPOSED_LIFT_SHARE) * metering.trust
+    else:
+        shown = levels - _excess(levels, DISPLAY_PIVOT, metering.peak + stops, WHITE)
+        share = 0
+    share = 0 if mode.by_file else share + (1 - share) * settings.compression
+    pivot = key + metering.trust * min(EXPOSED_PIVOTS[0] - key, 0)
+    shown += share * _lift(pivot - levels, pivot - shadows, settings.compression)
+
+    toe = 2 ** min(
+        float(np.interp(black, levels, shown)) - TOE_MARGIN,
+        MOST_TOE + key + COMPRESSION_SHARE * settings.compression,
+    )
+    toe *= share * float(smoothstep(key - black, *TOE_RANGE))
+    if toe:  # the tones from the key up get back what the toe takes
+        shown = np.log2(np.exp2(shown) + toe * smoothstep(shown, math.log2(toe), key + 0.5))
+    # Lowered here, a window keeps its view's contrast. `relight_base` does the raising.
+    lowering = HIGHLIGHTS_GAIN * min(settings.highlights, 0)
+    shown = flow(shown, lowering, *np.add(HIGHLIGHTS_RANGE, np.clip(key, -1.5, 0.3)))
+    # Detail and strong colours stand up to a stop above the compressed peak.
+    peak = metering.peak + stops
+    white = max(float(np.interp(peak, levels, shown)), min(peak, WHITE + 1)) + max(
+        settings.highlights, 0
+    )
+    return ToneCurve(levels - stops, shown, toe, white)
+
+
+def relight_base(
+    layering: Layering, metering: Metering, curve: ToneCurve, settings: Settings, mode: Mode
+) -> Callable[[slice, Floats], Floats]:
+    """A function from some rows of the base B to their shown level, B + T(I) − I.
+
+    T is the curve and I the illumination, so whatever I leaves out keeps its contrast.
+    """
+    histograms = LocalHistograms(layering.small_base, layering.top, layering.scene.panorama)
+    brighter, darker = SMALL_THINGS if mode.develops and not mode.by_file else (0, 0)
+    # `highlights` is meant for small windows too.
+    brighter *= 2 ** min(settings.highlights, 0)
+    surroundings = histograms.surroundings(brighter, darker)
+    equalise = settings.equalise if mode.develops else DEFAULTS.equalise
+    illumination = surroundings - SHADING_GAIN * equalise * histograms.shading(surroundings)
+    levels = curve.levels - layering.floor
+    shown = histograms.levels + np.interp(illumination, levels, curve.shown - levels)
+
+    # Each place's curve must rise, or a small light could come out darker than its own edge.
+    least = LEAST_SLOPE * np.interp(histograms.levels, levels, curve.shown)
+    shown = least + histograms.rising(shown - least)
+    if settings.shadows or settings.highlights > 0:
+        darkest = curve.at((metering.black + metering.shadows) / 2)
+        stops = settings.shadows / (POWER if mode.develops else 1)
+        knots = np.linspace(shown.min(), shown.max() + 1, 512)
+        moved = _move_shadows(knots, stops, darkest, curve.toe)
+        shown = np.interp(shown, knots, flow(moved, max(settings.highlights, 0), *RAISED_RANGE))
+    return histograms.reader(shown, layering.scene.shape)
+
+
+def choose_relighting(
+    layering: Layering, metering: Metering, curve: ToneCurve, settings: Settings, mode: Mode
+) -> Relighting:
+    """How the detail goes back on the relit base. A finished picture's is left as it is."""
+    boldness = settings.local_contrast / DEFAULTS.local_contrast
+    # `compression` asks for the same texture in every scene, so a smooth one gets more.
+    boldness *= (USUAL_TEXTURE / max(metering.texture, USUAL_TEXTURE / 2)) ** settings.compression
+    boldness = min(boldness, settings.most_gain / CAMERA_GAIN) if mode.develops else 1
+    toe = curve.toe**settings.contrast
+    shift = 0 if mode.by_file else settings.exposure
+    if shift and mode.develops:
+        shift = light_for_stops(shift, settings.contrast * curve.at(metering.key))
+    return Relighting(
+        floor=2**layering.floor,
+        detail=settings.detail * boldness,
+        boost=STRUCTURE_BOOST if mode.develops else 0,
+        end_boost=END_BOOST if mode.develops else 0,
+        contrast=settings.contrast,
+        shift=shift,
+        toe=toe * 2**shift,
     )
 
 
-def _not_blank(statistics: SceneStatistics) -> float:
-    return float(smoothstep(statistics.peak - statistics.black, 0, 3))
+def _move_shadows(levels: Floats, stops: float, darkest: float, toe: float) -> Floats:
+    """As `flow`, for the light above the toe.
 
-
-def _key_lift(statistics: SceneStatistics, mood: Mood, tuning: Tuning) -> float:
-    """Nights are shown darker, and scenes of pale things lighter.
-
-    Pale surfaces light each other, so their range is narrow, and little is much brighter than they
-    are. Or the photographer exposed them so.
+    Where the darkest tones are too near black for a stop to show, a pedestal is lifted with it.
     """
-    span = min(statistics.bright - statistics.shadows, statistics.peak - statistics.key)
-    spare = max(tuning.high_key_range - span, 0) * _not_blank(statistics)
-    pale = tuning.high_key_share * min(max(spare, mood.key_as_shot + 0.5), 2)
-    night = min(max(mood.night, 0), 1)  # a sequence may have extrapolated it
-    return (1 - night) * pale - night * tuning.night_drop
+    pedestal = max(VISIBLE - max(2**darkest - toe, 0), 0) if stops > 0 else 0
+    # In a pale picture the shadows are light too, so their range moves up with it.
+    start, stop = np.add(SHADOWS_RANGE, max(darkest + 2, 0))
+    for _ in range(FLOW_STEPS if stops else 0):
+        light, step = np.exp2(levels), stops / FLOW_STEPS * smoothstep(levels, start, stop)
+        levels = np.log2(light + np.maximum(light - toe + pedestal, 0) * (np.exp2(step) - 1))
+    return levels
 
 
-def _slopes(
-    levels: Floats, statistics: SceneStatistics, lift: float, settings: Settings, tuning: Tuning
-) -> Floats:
-    """The slope between each pair of `levels`, which are in stops from the key.
-
-    Within a span it is 1/(1 + λ·e), where e is larger at levels that few pixels have, and λ makes
-    the span fit its room.
-    """
-    middles, width = (levels[1:] + levels[:-1]) / 2, levels[1] - levels[0]
-    bell = np.exp(-0.5 * ((middles[:, None] - middles) / BLUR) ** 2)
-    bell /= bell.sum(axis=1, keepdims=True)
-    density = bell @ statistics.histogram
-    emptiness = (density / density.max() + 0.03) ** (-0.5 * settings.equalise)
-    strengths = np.append(0, np.geomspace(0.003, 300, 80))
-    candidates = 1 / (1 + strengths[:, None] * emptiness)
-
-    def past(distance: float) -> Floats:
-        return ((middles - distance) / width + 0.5).clip(0, 1)
-
-    def fitted(start: float, stop: float, room: float) -> tuple[Floats, float]:
-        """The span's slopes, carried on beyond it, and its rise."""
-        stop = max(stop, start + 0.01)
-        rises = width * candidates @ (past(start) - past(stop))
-        rise = soft_limit(rises[0], max(room, 0.05), tuning.least_slope)
-        return 1 / (1 + np.interp(-rise, -rises, strengths) * emptiness), rise
-
-    shadow_room = _shadow_room(levels, statistics, settings, tuning)
-    slopes, _ = fitted(min(statistics.shadows - statistics.key, -0.01), 0, shadow_room)
-    upper = np.array([statistics.key, statistics.bright, statistics.highlights, statistics.peak])
-    upper = np.maximum.accumulate(upper) - statistics.key
-    spans, rooms, shown = pairwise(upper), _upper_rooms(upper[1:], lift, tuning), 0.0
-    for (start, stop), room in zip(spans, rooms, strict=True):
-        own, rise = fitted(start, stop, room - shown)
-        slopes, shown = slopes + past(start) * (own - slopes), shown + rise
-
-    # Lamps and the sun lie well above the other highlights, and should come out white.
-    lamps = np.clip(statistics.highlights + 1 - statistics.key, *tuning.lamp_levels)
-    return bell @ np.maximum(slopes, tuning.lamp_slope * smoothstep(middles - lamps, 0, 1))
+def _compress_highlights(levels: Floats, key: float, highlights: float, trust: float) -> Floats:
+    pivot = key + trust * max(EXPOSED_PIVOTS[1] - key, 0)
+    ceiling = HEADROOM + HEADROOM_SLOPE * (highlights - pivot) + EXPOSED_HEADROOM * trust
+    ceiling += SPARE_HEADROOM * float(smoothstep(-highlights, -SPARE_RANGE[1], -SPARE_RANGE[0]))
+    pivot = min(pivot, ceiling - 1)
+    lights = np.logaddexp2(0, 3 * (levels - max(highlights, LAMP_LEVEL))) / 3
+    excess = _excess(levels, pivot, highlights, ceiling)
+    return levels - excess + LAMP_SLOPE * (excess - np.interp(levels - lights, levels, excess))
 
 
-def _shadow_room(
-    levels: Floats, statistics: SceneStatistics, settings: Settings, tuning: Tuning
-) -> float:
-    """Less where a quarter of the picture lies far below the key: it is a backlit subject."""
-    below = np.append(0, statistics.histogram.cumsum())
-    quartile = float(np.interp(np.linspace(0.2, 0.3, 5), below, levels).mean())
-    room = tuning.shadow_room * (1 - tuning.compression_share * settings.compression)
-    return room * (1 - tuning.backlight_share * float(smoothstep(-quartile, 0.8, 2.4)))
+def _lift(depths: Floats, shadows: float, compression: float) -> Floats:
+    """The stops to add at those depths below the pivot, where the shadows lie at that depth."""
+    room = SHADOW_ROOM * (1 - COMPRESSION_SHARE * compression)
+    shown = SHADOW_SLOPE * shadows + (1 - SHADOW_SLOPE) * room * math.tanh(shadows / room)
+    return MOST_LIFT * np.tanh(_excess(depths, 0, shadows, shown) / MOST_LIFT)
 
 
-def _upper_rooms(distances: Floats, lift: float, tuning: Tuning) -> Floats:
-    """How far above the key each of these levels may be shown. The last is the peak."""
-    # A scene that a camera could hold is left nearly as it is, so that a white backdrop is white.
-    spare = tuning.spare_room * smoothstep(distances[-1], *tuning.spare_reach[::-1])
-    shares = (distances + 0.01) / (min(distances[-1], tuning.lamp_levels[1]) + 0.01)
-    # A raised key costs more room than its rise, to keep the view through a pale room's window.
-    return (tuning.peak_room + spare - max(lift, 1.7 * lift)) * shares**tuning.room_power
-
-
-def _fine_gain(
-    curve: Floats, statistics: SceneStatistics, settings: Settings, tuning: Tuning
-) -> Floats:
-    """More toward black and white, where a stop shows less, than in the mid-tones of skin."""
-    gain = tuning.fine_gain * boldness(settings)
-    # `compression` asks for bold texture whatever the scene, so a smooth one gets more.
-    smoothness = tuning.usual_texture / max(statistics.texture, tuning.usual_texture / 2)
-    gain *= smoothness ** (0.8 * settings.compression)
-    more = tuning.shadow_gain * smoothstep(curve, MID_GREY, -6)
-    more += tuning.highlight_gain * smoothstep(curve, -1.6, -0.3)
-    return min(gain, settings.most_gain / TONES_A_STOP / tuning.contrast) * (1 + more)
+def _excess(levels: Floats, pivot: float, end: float, shown_end: float) -> Floats:
+    """What a level t past the pivot loses by becoming a·ln(1 + t/a), where a makes `end` fit."""
+    if end <= max(shown_end, pivot):
+        return np.zeros_like(levels)
+    scales = np.geomspace(0.02, 1e4, 256)
+    scale = np.interp(shown_end - pivot, scales * np.log1p((end - pivot) / scales), scales)
+    past = np.maximum(levels - pivot, 0)
+    return past - scale * np.log1p(past / scale)
