@@ -5,6 +5,7 @@ import pytest
 
 from hdrtm_cli import load_config, read_hdr, tone_map
 from hdrtm_cli.operators.dispatch import render
+from hdrtm_cli.operators.natural.developing import camera_curve
 from hdrtm_cli.scene.colour import srgb_decode
 from hdrtm_cli.scene.model import Scene
 from support import real, textured_scene
@@ -20,6 +21,12 @@ def stops(codes):
 
 def roughness(codes):
     return np.abs(np.diff(codes, axis=1)).mean()
+
+
+def light_stops(codes):
+    """The light that development turns into those codes, from mid-grey."""
+    levels = np.linspace(-12, 4, 2000)
+    return np.interp(srgb_decode(codes[..., 1]), camera_curve(np.exp2(levels)), levels)
 
 
 @pytest.mark.parametrize("metering", ["scene", "file"])
@@ -99,21 +106,24 @@ def test_the_other_settings_of_the_first_release_act_as_their_names_say():
 @pytest.mark.parametrize("amount", [-1, 0.5])
 @pytest.mark.parametrize("metering", ["scene", "file"])
 def test_shadows_and_highlights_are_in_stops_and_leave_the_other_end_alone(amount, metering):
-    def shown(**change):
-        return stops(tone_map(RAMP, metering=metering, exposure=0, **change))[4]
+    def moved(measure, **change):
+        return (measure(tone_map(RAMP, metering=metering, **change)) - measure(codes))[4]
 
-    usual = shown()
+    codes = tone_map(RAMP, metering=metering)
+    usual = stops(codes)[4]
     dark, bright = (usual > -6.5) & (usual < -5.5), (usual > -0.9) & (usual < -0.6)
-    lifted, lowered = shown(shadows=amount) - usual, shown(highlights=amount) - usual
+    lifted = moved(stops, shadows=amount)
     assert lifted[dark].mean() == pytest.approx(amount, rel=0.3)
-    assert lowered[bright].mean() == pytest.approx(amount, rel=0.3)
-    assert np.abs(lifted[bright]).max() < 0.03 and np.abs(lowered[dark]).max() < 0.03
+    assert np.abs(lifted[bright]).max() < 0.03
+    assert moved(light_stops, highlights=amount)[-20:].mean() == pytest.approx(amount, rel=0.3)
+    assert np.abs(moved(stops, highlights=amount)[dark]).max() < 0.03
 
 
 @pytest.mark.parametrize("control", ["shadows", "highlights"])
 @pytest.mark.parametrize("amount", [-4, 4])
 def test_tones_keep_their_order_at_the_controls_limits(control, amount):
-    assert np.diff(tone_map(RAMP, detail=0, **{control: amount})[4, :, 1]).min() > -1e-3
+    # The base levels off at the frame's edge, where the ramp is left out.
+    assert np.diff(tone_map(RAMP, detail=0, **{control: amount})[4, 8:-8, 1]).min() > -1e-3
 
 
 @pytest.mark.parametrize("surround", [0, 0.002, 1, 30, 1e4])

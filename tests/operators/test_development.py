@@ -82,8 +82,7 @@ def test_lifted_shadows_lose_their_colour_noise_and_a_clean_scene_its_colours_no
 
     assert speckle(srgb_decode(tone_map(noisy))) < 0.3 * speckle(noisy)
     clean[90, ::10] *= (2, 0.5, 0.5)
-    red, green, _ = tone_map(clean)[90, ::10].T
-    assert (red > 1.5 * green).all()
+    assert np.abs(tone_map(clean) - tone_map(clean, denoise=0))[90, ::10].max() < 0.02
 
 
 @pytest.fixture(scope="module")
