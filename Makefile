@@ -21,7 +21,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 
 bench: $(VENV)/installed
-	$(BIN)/python benchmarks/quality.py "$(PHOTOS)" $(if $(FERRADANS),--ferradans) $(if $(REPEATS),--repeats $(REPEATS))
+	$(BIN)/python benchmarks/quality.py "$(PHOTOS)" $(if $(FERRADANS),--ferradans) $(if $(REUSE),--reuse)
 
 bench-speed: $(VENV)/installed
 	$(BIN)/pip install -q -e '.[ocio]'

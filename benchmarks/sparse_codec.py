@@ -1,7 +1,8 @@
 """Rate against quality for the anchor, DNT and JPEG; the fit of p1 and p2; the gain map's error."""
 
 import argparse
-import statistics
+import os
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -23,6 +24,13 @@ from pictures import write_tiled
 QPS, JPEG_QUALITIES = (22, 28, 34, 40), (92, 80, 55, 25)
 CODERS = ("anchor", "DNT", "JPEG")
 RATE, SDS, PSNR = range(3)
+MEASURES = {
+    "DNT's size against the anchor's, at equal SDS": "{:+.0%}",
+    "DNT's size against JPEG's, at equal SDS": "{:+.0%}",
+    "The anchor's size against JPEG's, at equal PSNR": "{:+.0%}",
+    "Gain map: error in stops": "{:.3f}",
+    "Gain map: size over the plain JPEG's": "{:.1f}×",
+}
 
 
 def curves(radiance: Floats) -> tuple[Floats, list[float]]:
@@ -61,7 +69,7 @@ def bjontegaard(base: Floats, test: Floats, score: int) -> float:
         return np.nan
     ordered = (curve[curve[:, score].argsort()] for curve in (base, test))
     grid = np.linspace(low, high, 200)
-    before, after = (np.interp(grid, one[:, score], np.log(one[:, RATE])) for one in ordered)
+    before, after = (np.interp(grid, curve[:, score], np.log(curve[:, RATE])) for curve in ordered)
     return float(np.expm1(np.mean(after - before)))
 
 
@@ -70,26 +78,42 @@ def gain_map_error(path: str, radiance: Floats, folder: Path) -> tuple[float, fl
     plain, kept = folder / "plain.jpg", folder / "gain.jpg"
     time_command([*HDRTM, "map", path, "-o", str(plain)])
     time_command([*HDRTM, "map", path, "-o", str(kept), "--gain-map"])
-    if not np.array_equal(*(imagecodecs.jpeg8_decode(one.read_bytes()) for one in (plain, kept))):
+    if not np.array_equal(*(imagecodecs.jpeg8_decode(file.read_bytes()) for file in (plain, kept))):
         raise SystemExit(f"{path}: the gain map changed the ordinary picture")
     restored = luminance(imagecodecs.ultrahdr_decode(kept.read_bytes()).astype(np.float64))
     true = luminance(radiance)
     errors = np.log2(np.maximum(restored[true > 0], 1e-12) / true[true > 0])
-    return float(
-        np.median(abs(errors - np.median(errors)))
-    ), kept.stat().st_size / plain.stat().st_size
+    error = float(np.median(abs(errors - np.median(errors))))
+    return error, kept.stat().st_size / plain.stat().st_size
 
 
 def megapixel_times(source: str, folder: Path) -> list[float]:
-    picture, coded = (
-        write_tiled(Path(source), 1225, 817, folder / "one.hdr"),
-        str(folder / "one.hsc"),
-    )
-    commands = ["encode", picture, "-o", coded], ["decode", coded, "-o", str(folder / "one.png")]
+    """CPU seconds to encode and to decode, as whole processes."""
+    picture = write_tiled(Path(source), 1225, 817, folder / "one.hdr")
+    coded, decoded = str(folder / "one.hsc"), str(folder / "one.png")
+
+    def cpu_seconds(*arguments: str) -> float:
+        before = os.times()
+        subprocess.run([*HDRTM, "codec", *arguments], check=True)
+        after = os.times()
+        user = after.children_user - before.children_user
+        return user + after.children_system - before.children_system
+
     return [
-        statistics.median(time_command([*HDRTM, "codec", *one]).seconds for _ in range(3))
-        for one in commands
+        cpu_seconds("encode", picture, "-o", coded),
+        cpu_seconds("decode", coded, "-o", decoded),
     ]
+
+
+def summary(rows: Floats) -> list[list[str]]:
+    """Each measure's mean and extremes over the scenes that have it."""
+    table = [["Measure", "Mean", "Least", "Most", "Scenes"]]
+    for (name, form), values in zip(MEASURES.items(), rows.T, strict=True):
+        known = values[~np.isnan(values)]
+        figures = (known.mean(), known.min(), known.max()) if len(known) else [np.nan] * 3
+        count = f"{len(known)}, smaller on {np.sum(known < 0)}" if "%" in form else f"{len(known)}"
+        table.append([name, *map(form.format, figures), count])
+    return table
 
 
 def plot(means: Floats, path: Path) -> None:
@@ -119,42 +143,25 @@ def main() -> None:
             all_curves.append((anchor, dnt, jpeg))
             all_corr.append(corr)
             changes = (anchor, dnt, SDS), (jpeg, dnt, SDS), (jpeg, anchor, PSNR)
-            rows.append(
-                [
-                    *(bjontegaard(*one) for one in changes),
-                    *gain_map_error(path, radiance, Path(folder)),
-                ]
-            )
+            sizes = [bjontegaard(*change) for change in changes]
+            rows.append([*sizes, *gain_map_error(path, radiance, Path(folder))])
         encoding, decoding = megapixel_times(paths[0], Path(folder))
     p1, p2 = np.polyfit(model.step(np.array(QPS)) / model.STEP_UNIT, np.mean(all_corr, axis=0), 1)
 
-    table = [
-        [
-            "Scene",
-            "DNT against anchor, SDS",
-            "DNT against JPEG, SDS",
-            "Anchor against JPEG, PSNR",
-            "Gain map error, stops",
-            "Gain map size",
-        ]
-    ]
-    names = ["**Mean**", *(Path(path).stem for path in paths)]
-    for name, row in zip(names, [np.nanmean(rows, axis=0), *rows], strict=True):
-        sizes = ("-" if np.isnan(change) else f"{change:+.0%}" for change in row[:3])
-        table.append([name, *sizes, f"{row[3]:.3f}", f"{row[4]:.1f}×"])
     page = Path(f"docs/results/codec-{photos.resolve().name}.md")
     plot(np.mean(all_curves, axis=0), page.with_suffix(".png"))
     page.write_text(
         f"# Coding `{photos.resolve().name}`\n\n"
-        f"Written by `make bench-codec`, at QP {', '.join(map(str, QPS))} and JPEG quality "
-        f"{', '.join(map(str, JPEG_QUALITIES))}.\n\n"
+        f"`make bench-codec` coded the default look's pictures at QP {', '.join(map(str, QPS))}, "
+        f"and at JPEG quality {', '.join(map(str, JPEG_QUALITIES))}.\n\n"
         f"![Mean SDS and luma PSNR against bits a pixel]({page.stem}.png)\n\n"
-        f"The fit of corr gives p1 = {p1:.4f} and p2 = {p2:.2f}. One megapixel takes "
-        f"{encoding:.2f} s to encode and {decoding:.2f} s to decode,\nas whole processes.\n\n"
-        "Percentages are Bjøntegaard changes in whole files' size at an equal score; a dash marks "
-        "curves that share no score.\nThe gain map's error is the median for luminance as "
-        "libultrahdr restores it, and its size is the file's over the plain JPEG's.\n\n"
-        f"{as_markdown(table)}\n{describe(environment())}.\n",
+        "Percentages are Bjøntegaard differences in the size of whole files. The gain map's error "
+        "is each scene's\nmedian for luminance, as libultrahdr restores it.\n\n"
+        f"{as_markdown(summary(np.array(rows)))}\n"
+        f"The fit of DNT's factor corr gives p1 = {p1:.4f} and p2 = {p2:.2f}. One megapixel takes "
+        f"{encoding:.1f} CPU seconds to encode\nand {decoding:.1f} to decode, "
+        "as whole processes.\n\n"
+        f"{describe(environment())}.\n",
         "utf-8",
     )
     print(page.read_text("utf-8"))

@@ -26,6 +26,9 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     Visualization and Computer Graphics 16(4), 2010. The constants are the release's defaults; the
     paper's own are unknown. Preconditioned conjugate gradients stand in for SYMMLQ.
 
+    As in the release, the negative values that HALVING leaves beside a lamp are kept. A scene with
+    many of them can come out with its contrast reversed.
+
     For comparison only: Shan offers his code for educational use.
     """
     rgb, wrap = scene.rgb.astype(np.float64), scene.panorama

@@ -16,7 +16,8 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
 
     Z. Farbman, R. Fattal, D. Lischinski and R. Szeliski, "Edge-Preserving Decompositions for
     Multi-Scale Tone and Detail Manipulation", ACM Trans. Graphics 27(3), 2008. The λ values are our
-    choice, and the weights are unconfirmed as the authors'.
+    choice, and the weights are unconfirmed as the authors'. So is the gain of 2.5, which clips
+    everything above 0.4·P99.9(Z).
     """
     rgb = scene.rgb.astype(np.float64)
     y = 0.299 * rgb[..., 0] + 0.587 * rgb[..., 1] + 0.114 * rgb[..., 2] + EPSILON

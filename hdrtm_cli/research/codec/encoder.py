@@ -12,7 +12,8 @@ from hdrtm_cli.research.sparse.ksvd import SPARSITY, learn_dictionary
 from hdrtm_cli.research.sparse.patches import centred, luma, to_patches
 from hdrtm_cli.research.sparse.pursuit import matching_pursuit
 
-# corr = P1·Q + P2, fitted by benchmarks/sparse_codec.py; docs/codec.md says how.
+# corr = P1·Q + P2 stands for the ratio of β_h² + α_r² to α_l². benchmarks/sparse_codec.py codes
+# each picture with the anchor at four QPs, takes the patches' median ratio, and fits a line.
 P1, P2 = -0.0082, 1.94
 CHROMA_ROUNDING = 1 / 3  # below a half, so that small coefficients become cheap zeros
 
