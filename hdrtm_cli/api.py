@@ -15,7 +15,7 @@ from hdrtm_cli.config import PUBLISHED, RULES
 from hdrtm_cli.config import Settings as Settings
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.modes import DECOMPOSING, MAPPING, Step
-from hdrtm_cli.config.presets import load_settings
+from hdrtm_cli.config.presets import load_settings, names_code
 from hdrtm_cli.errors import Cause, ConfigError, FileError
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.read import as_code_values
@@ -185,6 +185,8 @@ def nlpd(radiance: Light, picture: ArrayLike) -> float:
 def _from_dict(config: Mapping[str, object]) -> Settings:
     changes = {str(key): value for key, value in config.items() if value is not None}
     parent = changes.pop("extends", None)
+    if names_code(str(parent)):  # the dict may have been loaded from somebody's file
+        raise ConfigError("a dict cannot name code", "pass the function's name as the config")
     return load_settings(None if parent is None else str(parent)).changed(changes)
 
 

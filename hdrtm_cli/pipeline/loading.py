@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import LARGEST, Array, new_rgb
-from hdrtm_cli.config import OPERATORS, Settings
+from hdrtm_cli.config import Settings
 from hdrtm_cli.config.effects import ignored_by_picture
 from hdrtm_cli.config.files import MERGED_FRAMES
 from hdrtm_cli.errors import Cause, FileError, Topic, topic_of
@@ -120,7 +120,7 @@ def _from_scene(given: Scene, settings: Settings) -> Scene:
     if settings.panorama != "auto":
         scene.panorama = scene.spherical = settings.panorama == "yes"
     elif scene.panorama_detected:
-        scene.panorama = OPERATORS[settings.operator].joins_panoramas
+        scene.panorama = settings.traits.joins_panoramas
     return scene
 
 

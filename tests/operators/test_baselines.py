@@ -70,6 +70,20 @@ def test_a_panorama_has_no_seam(preset):
     assert abs(joined[:, 0] - joined[:, -1]).mean() < abs(cut[:, 0] - cut[:, -1]).mean() / 2
 
 
+@pytest.mark.skipif("wls" not in PRESETS, reason="pyamg is not installed")
+def test_wls_follows_its_equations_and_so_clips():
+    rgb = textured_scene(16, 20).astype(float)
+    y = rgb @ (0.299, 0.587, 0.114) + 1e-6
+    identity, signal = np.eye(y.size), np.log(y).ravel()
+    steps = [np.diff(identity.reshape(*y.shape, -1), axis=axis) for axis in (0, 1)]
+    gradient = np.vstack([step.reshape(-1, y.size) for step in steps])
+    laplacian = gradient.T @ (gradient / (abs(gradient @ signal) ** 1.2 + 1e-4)[:, None])
+    u1, u2, u3 = (np.linalg.solve(identity + k * laplacian, signal) for k in (0.125, 1, 8))
+    z = np.exp(0.2 * u3 + 2 * (signal - u1) + (u1 - u2) + 0.5 * (u2 - u3)).reshape(y.shape)
+    exact = np.minimum(rgb * (2.5 * z / np.percentile(z, 99.9) / y)[..., None], 1) ** (1 / 2.2)
+    assert abs(tone_map(rgb, "wls") - exact).max() < 1 / 255 and np.mean(exact == 1) > 0.05
+
+
 def test_reinhard_by_hand():
     # The geometric mean is 1, so L = 0.018, 0.18 and 1.8, and W = 1.8.
     shown = tone_map([[0.1, 1, 10]], "reinhard")[0, :, 0] ** 2.2

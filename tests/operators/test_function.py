@@ -51,6 +51,8 @@ def test_python_takes_it_too_and_it_cannot_spoil_the_scene():
     scene = hdrtm_cli.read_scene("hdr/a.pfm")
     assert not hdrtm_cli.tone_map(scene, "mine.py:wipe").any()
     assert is_curve(255 * hdrtm_cli.tone_map(scene, "mine.py:curve"))
+    panorama = hdrtm_cli.read_scene(write_pfm(Path("sphere.pfm"), textured_scene(64, 128)))
+    assert panorama.panorama and hdrtm_cli.tone_map(panorama, "mine.py:curve").any()
     with pytest.warns(UserWarning, match="does not use lambda1"):
         hdrtm_cli.tone_map(scene, "mine.py:curve", lambda1=0.123)
 
@@ -131,7 +133,7 @@ def test_a_config_file_never_runs_code(text):
     assert not Path("ran").exists()
 
 
-def test_neither_a_stamp_nor_a_printed_config_runs_code():
+def test_neither_a_stamp_nor_a_printed_config_nor_a_dict_runs_code():
     hdrtm("map", "hdr/a.pfm", "-o", "out/", "-c", "mine.py:curve")
     Path("mine.py").write_text(TRAP)
     assert b"mine.py" not in Path("out/a.png").read_bytes()
@@ -139,6 +141,8 @@ def test_neither_a_stamp_nor_a_printed_config_runs_code():
     assert "cannot name a function" in refusal(
         "map", "-c", "mine.py:curve", "--print-config", status=2
     )
+    with pytest.raises(ValueError, match="cannot name code"):
+        hdrtm_cli.tone_map(SCENE, {"extends": "mine.py:curve"})
     assert not Path("ran").exists()
 
 
