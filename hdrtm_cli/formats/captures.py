@@ -1,6 +1,5 @@
 """A photograph's capture record and thumbnail, for grouping."""
 
-import io
 import math
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -12,7 +11,7 @@ from hdrtm_cli.errors import Cause, FileError, as_file_error
 from hdrtm_cli.formats import frames
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.libraries import parsing
-from hdrtm_cli.formats.maker_notes import bracket_step
+from hdrtm_cli.formats.maker_notes import with_bracket_tags
 from hdrtm_cli.formats.metadata import exif, tags
 from hdrtm_cli.formats.metadata.directories import read_directories
 from hdrtm_cli.formats.metadata.ifd import Fields
@@ -52,10 +51,7 @@ def read_capture(path: StrPath) -> Capture:
         with suppress(FileError):
             found = exif.parse(block)
             capture = _with_exif(capture, found.main | found.photo)
-            stored = io.BytesIO(block.removeprefix(b"Exif\0\0"))
-            step = bracket_step(file if raw.is_tiff(file) else stored, "".join(capture.camera))
-            if step is not None:
-                capture = capture._replace(mode=ExposureMode.BRACKET, bracket_step=step)
+            capture = with_bracket_tags(capture, file, block)
     return capture
 
 

@@ -10,26 +10,63 @@ from collections.abc import Callable
 from typing import BinaryIO
 
 from hdrtm_cli.errors import FileError
+from hdrtm_cli.formats.files import read_block
+from hdrtm_cli.formats.isobmff import content
 from hdrtm_cli.formats.metadata import tags
-from hdrtm_cli.formats.metadata.directories import Directory, read_directory, read_start
+from hdrtm_cli.formats.metadata.directories import (
+    Directory,
+    read_directories,
+    read_directory,
+    read_start,
+)
+from hdrtm_cli.formats.raw import cr3
+from hdrtm_cli.formats.raw.header import is_tiff
+from hdrtm_cli.formats.registry import BY_KEY
+from hdrtm_cli.merging.grouping.capture import Capture, ExposureMode
 
-_MAKER_NOTE = 0x927C
+_MAKER_NOTE, _PANASONIC_PREVIEW = 0x927C, 0x002E
+_NIKON_EXPOSURE, _NIKON_WHITE_BALANCE, _NIKON_D_LIGHTING = 1 << 4, 1 << 6, 1 << 8
 _LONGEST_READ = 1 << 16  # of a note with offsets of its own; previews lie further on
 
 
-def bracket_step(tiff: BinaryIO, make: str) -> float | None:
-    """A number that differs between the frames of a bracket; None if bracketing was not on.
+class _OtherBracket(Exception):
+    """The camera was bracketing something other than the exposure."""
 
-    `tiff` is an EXIF block or a TIFF-based raw file.
-    """
-    reader = next((read for name, read in _READERS.items() if make.lower().startswith(name)), None)
+
+def with_bracket_tags(capture: Capture, file: BinaryIO, exif: bytes) -> Capture:
+    """Add what the maker note says. `exif` is the file's EXIF block."""
+    make = "".join(capture.camera).lower()
+    reader = next((read for name, read in _READERS.items() if make.startswith(name)), None)
     try:
-        order, _, first = read_start(tiff)
-        pointer = read_directory(tiff, order, first).integer(tags.PHOTO_POINTER)
-        start = read_directory(tiff, order, pointer).entries[_MAKER_NOTE].start
-        return reader(tiff, order, start) if reader else None
+        step = reader(*_find_note(file, exif)) if reader else None
+    except _OtherBracket:  # for which EXIF's own mode says "auto bracket" too
+        return capture._replace(mode=ExposureMode.OTHER_BRACKET)
     except (FileError, struct.error, LookupError, ValueError, OverflowError):
-        return None  # editors often damage maker notes, and grouping can do without them
+        return capture  # editors often damage maker notes, and grouping can do without them
+    return (
+        capture if step is None else capture._replace(mode=ExposureMode.BRACKET, bracket_step=step)
+    )
+
+
+def _find_note(file: BinaryIO, exif: bytes) -> tuple[BinaryIO, str, int]:
+    """The TIFF structure that holds the maker note, its byte order, and where the note starts."""
+    start = read_block(file, 0, 12)
+    if start[4:] == b"ftypcrx ":  # in CR3 the note is the first directory of a box of its own
+        box = io.BytesIO(content(file, cr3.canon_boxes(file)[b"CMT3"]))
+        order, _, first = read_start(box)
+        return box, order, first
+    if start.startswith(b"IIU"):  # RW2 has it only in its embedded JPEG
+        preview = read_directories(file)[0].block(_PANASONIC_PREVIEW)
+        exif = BY_KEY["jpg"].metadata(io.BytesIO(preview)).exif
+    elif is_tiff(file):
+        return _note_in(file)
+    return _note_in(io.BytesIO(exif.removeprefix(b"Exif\0\0")))
+
+
+def _note_in(tiff: BinaryIO) -> tuple[BinaryIO, str, int]:
+    order, _, first = read_start(tiff)
+    pointer = read_directory(tiff, order, first).integer(tags.PHOTO_POINTER)
+    return tiff, order, read_directory(tiff, order, pointer).entries[_MAKER_NOTE].start
 
 
 def _note(tiff: BinaryIO, start: int) -> bytes:
@@ -48,7 +85,10 @@ def _nikon(tiff: BinaryIO, order: str, start: int) -> float | None:
     inner = io.BytesIO(_note(tiff, start + 10))
     order, _, first = read_start(inner)
     note = read_directory(inner, order, first)
-    return note.numbers(0x0019)[0] if note.integer(0x0089) & 0x10 else None
+    shooting_mode = note.integer(0x0089)
+    if shooting_mode & (_NIKON_WHITE_BALANCE | _NIKON_D_LIGHTING):
+        raise _OtherBracket
+    return note.numbers(0x0019)[0] if shooting_mode & _NIKON_EXPOSURE else None
 
 
 def _olympus(tiff: BinaryIO, order: str, start: int) -> float | None:
@@ -85,6 +125,7 @@ def _numbered(note: Directory, mode_tag: int, bracketing: int) -> float | None:
     return note.integer(mode_tag + 1) if note.integer(mode_tag) == bracketing else None
 
 
+# Each gives a number that differs between a bracket's frames, or None if bracketing was off.
 _READERS: dict[str, Callable[[BinaryIO, str, int], float | None]] = {
     "canon": _canon,
     "nikon": _nikon,

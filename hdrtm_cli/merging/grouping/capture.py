@@ -8,6 +8,7 @@ class ExposureMode(Enum):
     AUTO = "automatic exposure"
     MANUAL = "manual exposure"
     BRACKET = "auto-bracketing"
+    OTHER_BRACKET = "bracketing of white balance or D-Lighting"
 
 
 class Capture(NamedTuple):
