@@ -1,6 +1,8 @@
 """The settings for grouping and merging bracketed exposures."""
 
+import os
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -47,9 +49,24 @@ class MergeSettings:
         parser=lambda text: None if _parse_stops(text) is None else text,
         steps=Step.MERGE,
     )
+    reference: str = setting(
+        "auto",
+        "The frame that gives a set its name, its view and its moving things: a file's name, or "
+        "its number in the set; auto is the middle exposure",
+        summary="auto, a frame's name, or its number from 1",
+        parser=lambda text: text if text.strip("0 ") else None,
+        steps=Step.MERGE,
+    )
     align: bool = setting(True, "Line up hand-held frames", steps=Step.MERGE)
     deghost: bool = setting(
-        True, "Show moving things only where the middle exposure saw them", steps=Step.MERGE
+        True, "Show moving things only where one frame saw them", steps=Step.MERGE
+    )
+    deghost_strictness: float = setting(
+        1.0,
+        "Above 1, fainter ghosts are removed; below 1, more is averaged, with less noise",
+        (0.25, 4),
+        steps=Step.MERGE,
+        when={"deghost": bool},
     )
     crop: bool = setting(False, "Keep only the part that every frame covers", steps=Step.MERGE)
 
@@ -60,3 +77,17 @@ class MergeSettings:
         if stops is None:
             raise ConfigError(f"ev must be {_EV}, not '{self.ev}'")
         return stops
+
+    def reference_among(self, frames: Sequence[Sequence[str]]) -> int | None:
+        """The index of the frame that `reference` names, if any. A frame may have several files."""
+        if re.fullmatch("[0-9]{1,2}", self.reference):
+            return int(self.reference) - 1 if int(self.reference) <= len(frames) else None
+        if self.reference == "auto":
+            return None
+        for index, files in enumerate(frames):
+            for path in files:
+                name = os.path.basename(path).casefold()
+                is_named = self.reference.casefold() in (name, os.path.splitext(name)[0])
+                if is_named or os.path.abspath(path) == os.path.abspath(self.reference):
+                    return index
+        return None

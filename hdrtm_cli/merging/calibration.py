@@ -16,6 +16,7 @@ from hdrtm_cli.merging.model import Coding, Frame
 from hdrtm_cli.merging.response import (
     AS_STATED,
     Levels,
+    Patches,
     Response,
     find_levels,
     pair_tones,
@@ -26,6 +27,7 @@ from hdrtm_cli.scene.colour import srgb_encode
 
 # In pixels, at the worst corner. On real sets, resampling for less loses more detail than it gains.
 _NEGLIGIBLE_MOVEMENT = 0.6
+_STRONG_DRIFT = 0.15  # stops
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,11 @@ def calibrate(
     coding: Coding,
     reference: int | None = None,
     exact: bool = False,
-    insist: bool = False,
 ) -> Calibration:
     """The reference is the middle exposure, or the darker of two, unless it is given.
 
     `exact` says that the stated exposures are the user's, to be taken as they are.
-    A given reference yields to a better frame if it is nearly black or banded, unless we `insist`.
+    A given reference yields to a `chosen` frame, or to a better one if it is black or banded.
     """
     if not frames:
         raise FileError(Cause.UNMERGEABLE, "there are no frames to merge")
@@ -67,12 +68,13 @@ def calibrate(
             path=frames[0].name,
         )
     check_sizes([(frame.name, codes.shape) for frame, codes in zip(frames, previews, strict=True)])
-    chosen = select(
-        frames, [as_tones(codes.samples, coding.curve) for codes in previews], reference, insist
+    reference = next((k for k, frame in enumerate(frames) if frame.chosen), reference)
+    selection = select(
+        frames, [as_tones(codes.samples, coding.curve) for codes in previews], reference
     )
 
     # From here on, lists are in order of brightness.
-    order, tones, reference = chosen.order, chosen.previews, chosen.reference
+    order, tones, reference = selection.order, selection.previews, selection.reference
     ranked, complete = [frames[k] for k in order], len(order) == len(frames)
     names = [frame.name for frame in ranked]
     white = srgb_encode(coding.curve(np.array([previews[k].white for k in order]))).min()
@@ -81,38 +83,30 @@ def calibrate(
     if reference is None:
         by_exposure = sorted(order, key=lambda k: (frames[k].stops, k)) if stated else order
         reference = by_exposure[(len(order) - 1) // 2]
-    if reference in chosen.banded and not insist:
-        clean = [k for k in order if k not in chosen.banded]
+    if reference in selection.banded and not frames[reference].chosen:
+        clean = [k for k in order if k not in selection.banded]
         place = order.index(reference)
         reference = min(clean, key=lambda k: abs(order.index(k) - place), default=reference)
     centre = order.index(reference)
 
-    links, unaligned = _link_frames(names, chosen.matches, centre)
+    links, unaligned = _link_frames(names, selection.matches, centre)
     patches = [
         sample_patches(darker, brighter, link, levels)
         for (darker, brighter), link in zip(pairwise(tones), links, strict=True)
     ]
-    pairs = [pair_tones(shared) for shared in patches]
-    if pairs:
-        response, steps, misfits = exposures.fit(names, pairs, stated, exact, coding.linear)
-    else:
-        response, steps, misfits = AS_STATED, np.zeros(0), []
+    response, steps, misfits, drifts = _fit(names, patches, stated, exact, coding.linear)
     stops = np.r_[0, steps].cumsum()
-    # Raw frames have no white balance yet.
-    drifts = [
-        np.zeros(3) if coding.linear else balance.drift(shared, response) for shared in patches
-    ]
     tints = np.cumsum([np.zeros(3), *drifts], axis=0)
     return Calibration(
         reference=reference,
         stops=dict(zip(order, (stops - stops[centre]).tolist(), strict=True)),
         movements=dict(zip(order, _chain_links(links, centre, previews[0].shape), strict=True)),
         gains=dict(zip(order, np.exp2(tints[centre] - tints), strict=True)),
-        banded=chosen.banded,
-        turns=chosen.turns,
+        banded=selection.banded,
+        turns=selection.turns,
         levels=levels,
         response=response,
-        warnings=chosen.warnings + unusable + misfits,
+        warnings=selection.warnings + unusable + misfits,
         unaligned=unaligned,
     )
 
@@ -129,6 +123,37 @@ def check_sizes(named: Sequence[tuple[str, tuple[int, ...]]]) -> None:
                 remedy="leave it out, or export every frame at one size",
                 path=name,
             )
+
+
+def _fit(
+    names: Sequence[str],
+    patches: Sequence[Patches],
+    stated: Sequence[float] | None,
+    exact: bool,
+    linear: bool,
+) -> tuple[Response, Floats, list[str], Floats]:
+    """What `exposures.fit` gives, and the drift of white balance from each frame to the next."""
+    drifts = np.zeros((len(patches), 3))
+    if not patches:
+        return AS_STATED, np.zeros(0), [], drifts
+
+    def fit(patches: Sequence[Patches]) -> tuple[Response, Floats, list[str]]:
+        pairs = [pair_tones(shared) for shared in patches]
+        return exposures.fit(names, pairs, stated, exact, linear)
+
+    def measure(response: Response) -> Floats:
+        return np.array([balance.drift(shared, response) for shared in patches])
+
+    response, steps, misfits = fit(patches)
+    if not linear:  # raw frames have no white balance yet
+        drifts = measure(response)
+    if abs(drifts).max() > _STRONG_DRIFT:
+        # It has bent the curve. Measure it again on one that is fitted to green alone.
+        greens = [Patches(*(planes[[1, 1, 1]] for planes in shared)) for shared in patches]
+        response, steps, misfits = fit(greens)
+        drifts = measure(response)
+        drifts -= drifts[:, 1:2]
+    return response, steps, misfits, drifts
 
 
 def _link_frames(

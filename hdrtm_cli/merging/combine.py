@@ -41,9 +41,9 @@ def combine(
         read(calibration.reference),
         light,
         _sensor_model(calibration, coding, 0, base.iso),
-        float(settings.deghost),
+        settings.deghost_strictness if settings.deghost else 0,
     )
-    kept = _common_part(list(movements.values()), accumulator.shape) if settings.crop else None
+    kept = common_part(list(movements.values()), accumulator.shape) if settings.crop else None
     if kept:
         accumulator.crop_to(kept)
     highest = 1.0  # the light at which the merge so far clips
@@ -118,7 +118,7 @@ def _sensor_model(
     return SensorModel(ceiling, start, stop, (read * ceiling) ** 2, shot * ceiling, 0.01**2)
 
 
-def _common_part(movements: Sequence[Floats], shape: tuple[int, int]) -> tuple[slice, slice]:
+def common_part(movements: Sequence[Floats], shape: tuple[int, int]) -> tuple[slice, slice]:
     """An upright rectangle of the reference that every frame covers."""
     seen = [
         transform_points(np.linalg.inv(in_pixels(movement, shape)), *corners(shape))

@@ -7,6 +7,7 @@ wave down the sensor's rows.
 """
 
 from enum import Enum, auto
+from itertools import product
 
 import numpy as np
 
@@ -49,19 +50,21 @@ def compare_lighting(first: Array, second: Array, movement: Floats) -> Lighting:
     if usable.mean() < _LEAST_BANDED:
         return Lighting.SAME
     logs = np.log2(grey + 8), np.log2(other_grey + 8)
-    residual = _residual(logs[0][usable], logs[1][usable])
+    # Test both directions: a frame in which the flash evens out a wall is predicted by any other.
+    residuals = [
+        _residual(given[usable], predicted[usable]) for given, predicted in (logs, logs[::-1])
+    ]
+    worse = max(np.percentile(abs(residual[::3]), 30) for residual in residuals)
+    if worse < _FAINT_BANDS / 2:
+        return Lighting.SAME
     # A portrait picture has the sensor's rows as its columns.
-    for axis, lines in enumerate(np.nonzero(usable)):
+    for residual, (axis, lines) in product(residuals, enumerate(np.nonzero(usable))):
         wave = _find_bands(residual, lines)
         if wave is not None:
             ours, theirs = (_contrast_in_step(plane, usable, wave, axis) for plane in logs)
             return Lighting.FIRST_BANDED if ours > 2 * theirs else Lighting.SECOND_BANDED
-    if usable.mean() < _LEAST_OVERLAP:
-        return Lighting.SAME
-    # Test both directions: a frame in which the flash evens out a wall is predicted by any other.
-    both = residual, _residual(logs[1][usable], logs[0][usable])
-    worse = max(np.percentile(abs(errors), 30) for errors in both)
-    return Lighting.DIFFERENT if worse > _OTHER_LIGHT else Lighting.SAME
+    differs = worse > _OTHER_LIGHT and usable.mean() >= _LEAST_OVERLAP
+    return Lighting.DIFFERENT if differs else Lighting.SAME
 
 
 def _residual(given: Floats, predicted: Floats) -> Floats:

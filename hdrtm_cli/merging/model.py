@@ -19,6 +19,7 @@ class Frame:
     stops: float | None = None  # the stated exposure, from any origin
     iso: float = 100.0
     flash: bool = False  # the file says that a flash fired
+    chosen: bool = False  # the user wants it as the reference, even if another would be better
 
 
 class Coding(NamedTuple):

@@ -36,9 +36,7 @@ class Selection(NamedTuple):
     warnings: list[str]  # one for each frame that was turned, left out or banded
 
 
-def select(
-    frames: Sequence[Frame], previews: Sequence[Array], reference: int | None, insist: bool
-) -> Selection:
+def select(frames: Sequence[Frame], previews: Sequence[Array], reference: int | None) -> Selection:
     """Choose the frames to merge, from 8-bit sRGB previews, and align each with its neighbour."""
     order = sorted(range(len(frames)), key=lambda k: brightness(previews[k]))
     turns, matches = [0] * len(frames), _match_neighbours(previews, order)
@@ -60,7 +58,7 @@ def select(
     # of two frames may be nearly black too, if it was exposed for a window.
     dark = order[0] if reference is None else reference
     lost = len(order) < len(frames) and reference not in order
-    may_yield = not insist and (len(order) < len(frames) or len(order) == 2)
+    may_yield = not frames[dark].chosen and (len(order) < len(frames) or len(order) == 2)
     if lost or (may_yield and brightness(previews[dark]) < _NEARLY_BLACK):
         middle = order[(len(order) - 1) // 2 : len(order) // 2 + 1]
         reference = min(middle, key=lambda k: abs(brightness(previews[k]) - _MID_GREY))

@@ -13,7 +13,7 @@ from hdrtm_cli.bands import each
 from hdrtm_cli.config import Settings
 from hdrtm_cli.development.lens import correct_lens
 from hdrtm_cli.development.model import RawImage
-from hdrtm_cli.errors import Cause, FileError, as_file_error
+from hdrtm_cli.errors import Cause, ConfigError, FileError, as_file_error
 from hdrtm_cli.formats.captures import FRAME_FORMATS, read_capture
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.frames import Exposure, read_exposure
@@ -44,6 +44,8 @@ def merge_files(
     paths = [os.fspath(frame) for frame in frames]
     captures = _read_captures(paths)
     given = _stops_for(paths, settings)
+    # In a batch, `reference` is given, and the setting may be meant for another set.
+    chosen = _chosen_reference(paths, settings, must_match=reference is None)
     stack = [
         Frame(
             path,
@@ -51,6 +53,7 @@ def merge_files(
             given[k] if given else capture.stops,
             capture.iso,
             capture.flash,
+            chosen=k == chosen,
         )
         for k, (path, capture) in enumerate(zip(paths, captures, strict=True))
     ]
@@ -69,7 +72,7 @@ def merge_files(
 def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
     """Merge uint8, uint16 or float code values; or linear light, if `colorspace` says so."""
     names = [f"frame {k}" for k in range(len(arrays))]
-    given = _stops_for(names, settings)
+    given, chosen = _stops_for(names, settings), _chosen_reference(names, settings, must_match=True)
     primaries, curve = _colours("the frames", colour.UNTAGGED, settings)
     stack, previews = [], []
     for k, (name, array) in enumerate(zip(names, map(np.asarray, arrays), strict=True)):
@@ -81,7 +84,8 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
             )
         with as_file_error(name):
             previews.append(as_codes(array, 0, PREVIEW_PIXELS))
-        stack.append(Frame(name, partial(as_codes, array, 0, np.inf), given[k] if given else None))
+        read = partial(as_codes, array, 0, np.inf)
+        stack.append(Frame(name, read, given[k] if given else None, chosen=k == chosen))
     coding = Coding(partial(curves.eotf, curve=curve), linear=curve == colour.LINEAR)
     calibration = calibrate(stack, previews, coding, exact=bool(given))
     merged = combine(stack, coding, calibration, settings)
@@ -200,6 +204,16 @@ def _shorten_paths(scene: Scene, paths: Sequence[str]) -> None:
     for path in paths:
         for lines in (scene.notes, scene.warnings):
             lines[:] = [line.replace(path, os.path.basename(path)) for line in lines]
+
+
+def _chosen_reference(names: Sequence[str], settings: Settings, must_match: bool) -> int | None:
+    index = settings.reference_among([[name] for name in names])
+    if must_match and index is None and settings.reference != "auto":
+        raise ConfigError(
+            f"reference {settings.reference} is none of the {len(names)} frames",
+            remedy="give a frame's name, or its number, counting from 1",
+        )
+    return index
 
 
 def _stops_for(names: Sequence[str], settings: Settings) -> list[float]:

@@ -18,8 +18,7 @@ from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.merging.align import displacement
 from hdrtm_cli.merging.calibration import Calibration, calibrate
 from hdrtm_cli.merging.codes import Codes, reduction
-from hdrtm_cli.merging.combine import _common_part as common_part
-from hdrtm_cli.merging.combine import combine
+from hdrtm_cli.merging.combine import combine, common_part
 from hdrtm_cli.merging.model import PREVIEW_PIXELS, Coding, Frame, Merged
 from hdrtm_cli.resample import average_blocks
 

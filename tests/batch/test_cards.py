@@ -152,7 +152,13 @@ def test_no_photograph_of_a_real_card_is_left_out():
 
 def other_value(key):
     rule = RULES[key]
-    special = {"group": "all", "ev": "0,-1,1", "max_size": 48, "colorspace": "rec2020"}
+    special = {
+        "group": "all",
+        "ev": "0,-1,1",
+        "reference": "2",
+        "max_size": 48,
+        "colorspace": "rec2020",
+    }
     if key in special or isinstance(rule.default, bool):
         return special.get(key, not rule.default)
     return next(one for one in rule.choices or rule.limits or ["other"] if one != rule.default)
