@@ -51,7 +51,12 @@ def map_files(
         from hdrtm_cli.batch.fallback import Fallback
 
         fallback = Fallback(
-            found.sources, settings, plan, keep_singles=True, one_output=bool(destination.file)
+            found.sources,
+            settings,
+            plan,
+            workers,
+            keep_singles=True,
+            one_output=bool(destination.file),
         )
     if request.sequence:
         from hdrtm_cli.batch.sequence import steadied_jobs
@@ -91,10 +96,11 @@ def merge_files(
     settings = _one_set_for_one_file(destination, settings)
     found = finding.find_sets(inputs, options, settings, keep_singles=False)
     if not found.sources and not found.problems:
-        first = found.warnings[-1] if found.warnings else f"{inputs[0]}: no frames"
+        reasons = [f"{path}: {reason}" for path, reason in found.singles.items()]
+        telling = found.warnings or reasons or [f"{inputs[0]}: no frames"]
         raise FileError(
             Cause.UNSUITABLE,
-            first,
+            telling[-1],
             remedy="there is nothing to merge, unless --group names the sets",
         )
 
@@ -108,15 +114,16 @@ def merge_files(
         outputs = destination.outputs(sources, {f".{format}": Kind.MERGED}, template, warn)
         return plan_jobs(sources, outputs, task, stamped)
 
+    workers = Workers.of(options, settings)
     return run_jobs(
         plan(found.sources, found.warnings.append),
         found,
         options,
-        Workers.of(options, settings),
+        workers,
         RunReport.of(options),
         also_read=config_files(config),
         label="Merging",
-        fallback=Fallback(found.sources, settings, plan, keep_singles=False),
+        fallback=Fallback(found.sources, settings, plan, workers, keep_singles=False),
     )
 
 

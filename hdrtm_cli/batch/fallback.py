@@ -17,6 +17,7 @@ from hdrtm_cli.batch.grouping import group_sources, photograph_key
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.run_report import Entry, RunReport
 from hdrtm_cli.batch.sources import Inputs, Source
+from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, HdrtmError
 
@@ -37,14 +38,18 @@ class Fallback:
         sources: Sequence[Source],
         settings: Settings,
         plan: Callable[[Sequence[Source], Callable[[str], None]], list[Job]],
+        workers: Workers,
         keep_singles: bool,
         one_output: bool = False,
     ) -> None:
         self._sources = {source.path: source for source in sources}
-        self._settings, self._plan = settings, plan
+        self._settings, self._plan, self._workers = settings, plan, workers
         self._keep_singles, self._may_split = keep_singles, keep_singles and not one_output
         self._replaced: set[tuple[str, ...]] = set()
         self._waiting: list[Source] = []
+        self._to_regroup: list[
+            tuple[Source, list[Source]]
+        ] = []  # failed sets and their other files
 
     def handle(self, job: Job, error: HdrtmError, report: RunReport) -> bool:
         """Report the failure and queue replacements; or return False if there can be none."""
@@ -83,7 +88,7 @@ class Fallback:
         ]
         if has_twin or (damaged and automatic):
             sources = [source for files in remaining for source in files]
-            self._queue(group_sources(sources, self._settings, self._keep_singles), source, report)
+            self._to_regroup.append((source, sources))
         else:
             self._waiting += [
                 first._replace(frames=(first.path,), twins=tuple(twin.path for twin in twins))
@@ -92,6 +97,14 @@ class Fallback:
         return True
 
     def take_jobs(self, report: RunReport) -> list[Job]:
+        """The replacements. Regrouping waits until now, when the workers are free."""
+        settings = self._settings.changed(
+            {"reference": "auto"}
+        )  # that frame may be the damaged one
+        for failed, files in self._to_regroup:
+            regrouped = group_sources(files, settings, self._keep_singles, self._workers)
+            self._queue(regrouped, failed, report)
+        self._to_regroup.clear()
         sources, self._waiting = self._waiting, []
         self._sources |= {source.path: source for source in sources}
         return self._plan(sources, report.warn)
@@ -101,6 +114,7 @@ class Fallback:
         for twin in failed.twins:
             report.passed_over.pop(twin, None)
         report.passed_over |= {path: why for path, why in regrouped.passed_over.items() if why}
+        report.enter_singles(regrouped.singles)
         for warning in regrouped.warnings:
             report.warn(warning)
         report.enter_problems(regrouped.problems)

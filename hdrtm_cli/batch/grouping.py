@@ -1,6 +1,6 @@
 """Sorting a card's files into sets of exposures and single photographs.
 
-The rules are in `merging/grouping/`. This module reads the headers and thumbnails for them, and
+The rules are in `merging/grouping/`. This module reads the headers for them, and
 chooses among twins: the files, such as raw and JPEG, in which a camera saved one photograph.
 """
 
@@ -12,17 +12,20 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
+from hdrtm_cli.batch.comparing import Candidate, compare
 from hdrtm_cli.batch.sources import Inputs, Source, natural_order
+from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, ConfigError, FileError
 from hdrtm_cli.formats.captures import read_capture, read_thumbnail
-from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.merging.grouping.capture import Capture
-from hdrtm_cli.merging.grouping.evidence import SAME_STATED, Photo, pause, stated_step
-from hdrtm_cli.merging.grouping.rules import Group, find_groups, middle_exposure
+from hdrtm_cli.merging.grouping.copies import find_copies
+from hdrtm_cli.merging.grouping.evidence import SAME_STATED, Objection, Photo, pause, stated_step
+from hdrtm_cli.merging.grouping.rules import Group, cut_by_headers, find_groups, middle_exposure
 
 _DCF_FOLDER = re.compile(r"[1-9]\d\d\w{5}", re.ASCII)  # such as 100CANON
 _UNKNOWN = Capture("", ())
+_COPY = Objection("it is a copy or an edit of another photograph")
 
 
 class FrameSet(NamedTuple):
@@ -35,15 +38,17 @@ class Grouping:
     """Every path is in exactly one of `sets`, `alone`, `damaged` and `passed_over`."""
 
     sets: list[FrameSet] = field(default_factory=list)
-    alone: dict[str, str] = field(default_factory=dict)  # why each is in no set
+    alone: dict[str, Objection] = field(default_factory=dict)  # why each is in no set
     damaged: dict[str, str] = field(default_factory=dict)  # each one's error
-    passed_over: dict[str, str | None] = field(default_factory=dict)  # None for an earlier merge
+    passed_over: dict[str, str | None] = field(default_factory=dict)
     twins: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # by chosen file
 
 
-def group_sources(files: Sequence[Source], settings: Settings, keep_singles: bool) -> Inputs:
-    """One source for each set. A photograph in no set gets a warning, and perhaps a source too."""
-    grouping = group_frames([file.path for file in files], settings)
+def group_sources(
+    files: Sequence[Source], settings: Settings, keep_singles: bool, workers: Workers
+) -> Inputs:
+    """One source for each set, and with `keep_singles` for each photograph in none."""
+    grouping = group_frames([file.path for file in files], settings, workers)
     sets = {found.reference: found.frames for found in grouping.sets}
     sets |= {path: (path,) for path in grouping.alone if keep_singles}
     sources = [
@@ -56,58 +61,128 @@ def group_sources(files: Sequence[Source], settings: Settings, keep_singles: boo
         for path, relative, *_ in files
         if (frames := sets.get(path))
     ]
+    singles = {path: f"in no set: {objection.reason}" for path, objection in grouping.alone.items()}
     outcome = "; it is mapped alone" if keep_singles else ""
-    warnings = [f"{path}: {reason}{outcome}" for path, reason in grouping.alone.items()]
-    unused = [] if keep_singles else list(grouping.alone)
-    return Inputs(sources, grouping.damaged, grouping.passed_over, warnings, unused)
+    warnings = [
+        f"{path}: {reason}{outcome}"
+        for path, reason in singles.items()
+        if grouping.alone[path].near_miss
+    ]
+    unused = [] if keep_singles else list(singles)
+    return Inputs(sources, grouping.damaged, grouping.passed_over, warnings, unused, singles)
 
 
-def group_frames(paths: Sequence[str], settings: Settings) -> Grouping:
+def group_frames(
+    paths: Sequence[str], settings: Settings, workers: Workers | None = None
+) -> Grouping:
     """Sort files into sets, as `group` and `ev` say. A bad file is listed, and raises no error."""
     stops, grouping = settings.ev_stops, Grouping()
     captures = _read_captures(paths, grouping)
     photos = dict(_photographs(captures, settings))
+    copies = find_copies(list(photos))
     readable = set(map(photograph_key, captures))
     unpaired = [path for path in grouping.damaged if photograph_key(path) not in readable]
-    if settings.group == "all" or (
-        settings.group == "auto" and len(stops) == len(photos) + len(unpaired) > 0
-    ):
+    count = len(photos) + len(unpaired)
+    if settings.group == "all" or (settings.group == "auto" and len(stops) == count > 0):
         # The user has named this set, so it fails with a damaged frame rather than go without it.
         for path in unpaired:
             del grouping.damaged[path]
             captures[path] = _UNKNOWN
             photos[Photo(path, _UNKNOWN)] = [path]
-        groups = [Group(list(photos), next(iter(photos)))] if photos else []
-    elif settings.group == "auto":
-        groups = [group for series in _series(list(photos)) for group in find_groups(series)]
+        if len(stops) != count and count - len(copies) > 1:
+            for copy in copies:
+                grouping.passed_over |= dict.fromkeys(
+                    photos.pop(copy), "a copy or an edit of a frame"
+                )
+        groups, _ = compare([Candidate(list(photos))] if photos else [], None)
     else:
-        groups = list(_group_by_count(list(photos), int(settings.group)))
+        groups = _find_sets(photos, copies, settings, workers, grouping)
 
     places = {path: place for place, path in enumerate(paths)}
-    for members, reference, reason in groups:
+    for members, reference, objection in sorted(
+        groups, key=lambda group: places[group.photos[0].name]
+    ):
         # Raw and other frames cannot be merged with each other.
         raw = all(captures[photos[photo][0]].raw for photo in members)
         chosen = {photo: _choose(photos[photo], raw, captures, grouping) for photo in members}
-        if reason:
-            grouping.alone[chosen[reference]] = f"in no set: {reason}"
+        if objection:
+            is_copy = reference in copies
+            grouping.alone[chosen[reference]] = _COPY if is_copy else objection
             continue
         members = sorted(members, key=lambda photo: places[chosen[photo]])
-        if stops or settings.group != "auto":
+        place = settings.reference_among([photos[photo] for photo in members])
+        if place is not None:
+            reference = members[place]
+        elif len(stops) == len(members):
             reference = middle_exposure(members, stops)
-        grouping.sets.append(FrameSet(chosen[reference], tuple(map(chosen.__getitem__, members))))
-        for photo in members:
-            photo.release_thumbnail()
-
-    counts = {
-        len(found.frames): found for found in reversed(grouping.sets) if len(found.frames) > 1
-    }
-    if stops and counts and len(stops) not in counts:
-        count, first = counts.popitem()
-        raise ConfigError(
-            f"{first.reference}: its set has {count} frames, but --ev gives {len(stops)} "
-            "exposures; give one for each frame"
-        )
+        grouping.sets.append(FrameSet(chosen[reference], tuple(chosen[photo] for photo in members)))
+    _check_settings_fit(grouping, settings)
     return grouping
+
+
+def _find_sets(
+    photos: dict[Photo, list[str]],
+    copies: dict[Photo, str],
+    settings: Settings,
+    workers: Workers | None,
+    grouping: Grouping,
+) -> list[Group]:
+    """Group automatically or by count. A file that crashes a decoder is entered as damaged."""
+    candidates, left_over = [], []
+    if settings.group == "auto":
+        runs = [run for series in _series(list(photos), copies) for run in cut_by_headers(series)]
+        candidates = [Candidate(*run) for run in runs]
+    else:
+        size = int(settings.group)
+        objection = Objection(f"left over from sets of {size}", near_miss=True)
+        for series in _series(list(photos), copies, by_camera=False):
+            whole = len(series) - len(series) % size
+            candidates += [Candidate(series[at : at + size]) for at in range(0, whole, size)]
+            left_over += [Group([photo], photo, objection) for photo in series[whole:]]
+    groups, failures = compare(candidates, None if _is_one_job(candidates) else workers)
+    for photo, error in failures.items():
+        grouping.damaged[photo.name] = str(error)
+        if twins := [path for path in photos[photo] if path != photo.name]:
+            rest = Photo(twins[0], photo.capture)
+            photos[rest] = twins
+            groups.append(Group([rest], rest, Objection("its twin cannot be read", near_miss=True)))
+    return groups + left_over
+
+
+def _is_one_job(candidates: Sequence[Candidate]) -> bool:
+    """Whether the headers show that the inputs are one bracket of JPEG or raw frames.
+
+    A lone job is decoded in this process anyway, and starting a worker would double its time.
+    """
+    if len(candidates) != 1:
+        return False
+    photos, objection = candidates[0]
+    if any(photo.capture.format not in ("jpg", "raw") for photo in photos):
+        return False
+    headers = Candidate([Photo(photo.name, photo.capture) for photo in photos], objection)
+    return len(compare([headers], None)[0]) == 1
+
+
+def _check_settings_fit(grouping: Grouping, settings: Settings) -> None:
+    """Refuse an `ev` or a `reference` that suits none of the sets."""
+    sets = [found for found in grouping.sets if len(found.frames) > 1]
+    if not sets:
+        return
+    stops, first = settings.ev_stops, sets[0]
+    if stops and all(len(found.frames) != len(stops) for found in sets):
+        raise ConfigError(
+            f"{first.reference}: its set has {len(first.frames)} frames, but --ev gives "
+            f"{len(stops)} exposures; give one for each frame"
+        )
+    places = (
+        settings.reference_among([[frame, *grouping.twins[frame]] for frame in found.frames])
+        for found in sets
+    )
+    if settings.reference != "auto" and all(place is None for place in places):
+        raise ConfigError(
+            f"--reference {settings.reference} is no frame of any set",
+            remedy="give a frame's name, or its number in its set, counting from 1",
+        )
 
 
 def looks_like_brackets(paths: Sequence[str]) -> bool:
@@ -118,9 +193,10 @@ def looks_like_brackets(paths: Sequence[str]) -> bool:
     ]
     return any(
         len(group.photos) > 2 or pause(*group.photos) < 5
-        for series in _series(photos)
-        for group in find_groups(series)
-        if not group.reason
+        for series in _series(photos, find_copies(photos))
+        for run in cut_by_headers(series)
+        for group in find_groups(run)
+        if not group.objection
     )
 
 
@@ -128,14 +204,11 @@ def _read_captures(paths: Sequence[str], grouping: Grouping) -> dict[str, Captur
     """The files that can be frames. The others are entered in `grouping`."""
     captures = {}
     for path in paths:
-        if (stamp := read_stamp(path)) and stamp.intact and stamp.kind == "merged":
-            grouping.passed_over[path] = None
-            continue
         try:
             captures[path] = read_capture(path)
         except FileError as error:
             if error.cause is Cause.NOT_A_FRAME:
-                grouping.alone[path] = f"in no set: {error.reason}"
+                grouping.alone[path] = Objection(error.reason, near_miss=True)
             else:
                 grouping.damaged[path] = str(error)
     return captures
@@ -187,8 +260,13 @@ def _choose(files: list[str], raw: bool, captures: dict[str, Capture], grouping:
     return chosen
 
 
-def _series(photos: Sequence[Photo], by_camera: bool = True) -> Iterator[list[Photo]]:
-    """The photographs of each folder, and perhaps of each camera, in the order taken."""
+def _series(
+    photos: Sequence[Photo], copies: dict[Photo, str], by_camera: bool = True
+) -> Iterator[list[Photo]]:
+    """The photographs of each folder, and perhaps of each camera, in the order taken.
+
+    Copies are kept apart by their kind, so that the edits of a whole bracket are a set too.
+    """
     series = defaultdict(list)
     for photo in photos:
         folder = os.path.dirname(os.path.abspath(photo.name))
@@ -198,17 +276,8 @@ def _series(photos: Sequence[Photo], by_camera: bool = True) -> Iterator[list[Ph
         if numbered and photo.capture.time is not None:
             folder = os.path.join(parent, "*")
         camera = (photo.capture.raw, photo.capture.camera) if by_camera else ()
-        series[folder, camera].append(photo)
+        series[folder, camera, copies.get(photo)].append(photo)
     for members in series.values():
         yield sorted(
             members, key=lambda photo: (photo.capture.time or 0, natural_order(photo.name))
-        )
-
-
-def _group_by_count(photos: Sequence[Photo], size: int) -> Iterator[Group]:
-    for series in _series(photos, by_camera=False):
-        whole = len(series) - len(series) % size
-        yield from (Group(series[at : at + size], series[at]) for at in range(0, whole, size))
-        yield from (
-            Group([photo], photo, f"left over from sets of {size}") for photo in series[whole:]
         )

@@ -2,13 +2,15 @@
 
 import os
 import shlex
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, filterfalse, islice
 
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.destination import PICTURES
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.options import RunOptions
+from hdrtm_cli.batch.provenance import Claim
 from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.sources import (
     CAMERA_SUFFIXES,
@@ -21,6 +23,7 @@ from hdrtm_cli.batch.sources import (
     is_pattern,
     is_picture_input,
 )
+from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import Cause, ConfigError, FileError
 from hdrtm_cli.formats.files import suffix_of
@@ -66,29 +69,69 @@ def find_sets(
         return (suffix in FRAME_SUFFIXES or suffix in CAMERA_SUFFIXES) and not is_our_output(path)
 
     def is_scene(path: str) -> bool:
-        return (
-            keep_singles and settings.group != "all" and not is_frame(path) and is_hdr_input(path)
-        )
+        wants_scenes = keep_singles and settings.group != "all"
+        return wants_scenes and (_is_merge(path) or not is_frame(path)) and is_hdr_input(path)
 
     found = find_sources(
         inputs, options.recursive, lambda path: is_frame(path) or is_scene(path), cards=True
     )
-    scenes = {
+    paths = [source.path for source in found.sources]
+    scenes = set(filter(is_scene, paths))
+    others = [path for path in paths if path not in scenes]
+    # A star rating or a keyword leaves our stamp in an output, though no longer intact.
+    ours = _made_from(others, others) | set(filter(_is_merge, others))
+    with RunReport.of(options).clock("Grouping"):
+        frames = [
+            source
+            for source in found.sources
+            if source.path not in scenes and source.path not in ours
+        ]
+        grouped = group_sources(frames, settings, keep_singles, Workers.of(options, settings))
+    in_sets = [
+        path
+        for source in grouped.sources
+        if len(source.frames) > 1
+        for path in source.frames + source.twins
+    ]
+    ours |= _made_from(filter(_is_merge, scenes), in_sets)
+
+    sources = {
         source.path: source._replace(low_priority=False)
         for source in found.sources
-        if is_scene(source.path)
+        if source.path in scenes and source.path not in ours
     }
-    with RunReport.of(options).clock("Grouping"):
-        frames = [source for source in found.sources if source.path not in scenes]
-        grouped = group_sources(frames, settings, keep_singles)
-    sources = scenes | {source.path: source for source in grouped.sources}
-    return Inputs(
-        [sources[source.path] for source in found.sources if source.path in sources],
-        found.problems | grouped.problems,
-        found.passed_over | grouped.passed_over,
-        found.warnings + grouped.warnings,
-        grouped.unused,
+    sources |= {source.path: source for source in grouped.sources}
+    return grouped._replace(
+        sources=[sources[path] for path in paths if path in sources],
+        problems=found.problems | grouped.problems,
+        passed_over=found.passed_over
+        | {path: "written by hdrtm" for path in paths if path in ours}
+        | grouped.passed_over,
+        warnings=found.warnings + grouped.warnings,
     )
+
+
+def _is_merge(path: str) -> bool:
+    stamp = read_stamp(path)
+    return stamp is not None and stamp.kind == "merged"
+
+
+def _made_from(files: Iterable[str], sources: Sequence[str]) -> set[str]:
+    """The files whose stamp says that hdrtm made them from one of `sources`."""
+    by_name = defaultdict(list)
+    for source in sources:
+        by_name[os.path.basename(source)].append(source)
+    return {
+        path
+        for path in files
+        if (stamp := read_stamp(path))
+        for source in by_name[stamp.source]
+        if source != path
+        and (
+            os.path.dirname(source) == os.path.dirname(path)
+            or Claim(path, stamp, source).has_path()
+        )
+    }
 
 
 def output_among_inputs(inputs: Sequence[str], settings: Settings) -> FileError | None:

@@ -96,6 +96,7 @@ def run_jobs(
 def _report_inputs(found: Inputs, jobs: Sequence[Job], run_report: RunReport) -> None:
     for warning in found.warnings:
         run_report.warn(warning)
+    run_report.enter_singles(found.singles)
     if not found.passed_over:
         return
     # This run's own outputs are accounted for as done or skipped.
@@ -110,7 +111,7 @@ def _report_inputs(found: Inputs, jobs: Sequence[Job], run_report: RunReport) ->
 def _count_files(found: Inputs, run_report: RunReport) -> None:
     """Say what became of every file of a card."""
     entries = {entry.input: entry for entry in run_report.entries.values()}.values()
-    if len(entries) < 2:
+    if len(entries) + len(found.unused) < 2:
         return
     sizes = [len(entry.inputs) for entry in entries if entry.status != "failed"]
     sets = [size for size in sizes if size > 1]
@@ -145,6 +146,9 @@ def _show_plan(
         print_row(verb, entry.input, str(entry.output), *frames)
         if entry.error:
             run_report.fail(entry.error)
+    if found.singles:
+        hint = "" if run_report.verbosity else "; -v says why"
+        run_report.say(f"{counted(len(found.singles), 'photograph')} in no set{hint}")
     run_report.list_passed_over()
     return int(run_report.failed)
 

@@ -58,6 +58,7 @@ class RunReport:
         self.entries: dict[str, Entry] = {}
         self.warnings: list[str] = []  # that belong to no one entry
         self.passed_over: dict[str, str] = {}  # each file's reason
+        self.singles: dict[str, str] = {}  # why each photograph that is in no set is so
         self.failed = False
         self._print = print
         self._last_error = ""
@@ -104,6 +105,11 @@ class RunReport:
     def enter_problems(self, problems: Mapping[str, str]) -> None:
         for path, error in problems.items():
             self.enter(Entry(path, status="failed", error=error))
+
+    def enter_singles(self, reasons: Mapping[str, str]) -> None:
+        self.singles |= reasons
+        for path, reason in reasons.items():
+            self.say(f"{path}: {reason}", 1)
 
     def clock(self, label: str) -> AbstractContextManager[None]:
         """Show the elapsed time, on a terminal."""
@@ -157,6 +163,7 @@ class RunReport:
             "files": [asdict(entry) for entry in self.entries.values()],
             "warnings": self.warnings,
             "passed_over": self.passed_over,
+            "singles": self.singles,
         }
         report.write(json.dumps(record, indent=1).encode() + b"\n")
 

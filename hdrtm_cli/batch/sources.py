@@ -4,7 +4,7 @@ import glob
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -69,7 +69,8 @@ class Inputs(NamedTuple):
     problems: dict[str, str]  # the error for each input that gave no source
     passed_over: dict[str, str | None]  # each file's reason; None leaves it to `why_passed_over`
     warnings: list[str]
-    unused: Sequence[str] = ()  # photographs in no set, which `merge` only warns of
+    unused: Sequence[str] = ()  # photographs in no set, for which `merge` writes nothing
+    singles: Mapping[str, str] = {}  # why each photograph that is in no set is so
 
 
 def is_our_output(path: str) -> bool:

@@ -21,6 +21,7 @@ class Workers:
     scheduler: str | None = None
     settings: Settings | None = None  # to estimate a mapping's memory; None for scoring
     timeout: float | None = None  # seconds for each item
+    isolate: bool = False  # even a lone item gets a worker, since the run must survive its crash
 
     @classmethod
     def of(cls, options: RunOptions, settings: Settings | None = None) -> "Workers":
@@ -31,7 +32,8 @@ def run(
     task: Callable[[Item], Value], items: Sequence[Item], workers: Workers
 ) -> Generator[tuple[Item, Attempt[Value]], None, None]:
     """Yield each item with its attempt, as they finish. Closing the iterator stops the workers."""
-    if not items or (len(items) == 1 and not workers.scheduler and not workers.timeout):
+    needs_worker = workers.scheduler or workers.timeout or workers.isolate
+    if not items or (len(items) == 1 and not needs_worker):
         yield from ((item, _attempt_here(task, item)) for item in items)
         return
     with _open_pool([item.source for item in items], workers) as dispatch:

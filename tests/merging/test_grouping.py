@@ -27,7 +27,7 @@ def grouped(paths, **settings):
     """Each set as its frames' places in `paths`, and the reasons of those left alone."""
     found = group_frames(paths, Settings().changed(settings))
     sets = sorted([paths.index(frame) for frame in one.frames] for one in found.sets)
-    return sets, list(found.alone.values())
+    return sets, [objection.reason for objection in found.alone.values()]
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_frames_without_exif_go_by_their_pictures(tmp_path):
 def test_group_and_ev_overrule(tmp_path):
     paths = write_set(tmp_path, HERE, (0, 2, 0, 2, 0))
     assert grouped(paths, group="all")[0] == grouped(paths, ev="0,2,0,2,0")[0] == [[0, 1, 2, 3, 4]]
-    assert grouped(paths, group="3") == ([[0, 1, 2]], ["in no set: left over from sets of 3"] * 2)
+    assert grouped(paths, group="3") == ([[0, 1, 2]], ["left over from sets of 3"] * 2)
     with pytest.raises(ConfigError, match="has 2 frames, but --ev gives 3"):
         grouped(paths, ev="0,1,2")
 

@@ -17,6 +17,7 @@ from hdrtm_cli.merging.grouping.evidence import (
     QUICK_PAUSE,
     SAME_MEASURED,
     SAME_STATED,
+    Objection,
     Photo,
     brightness_objection,
     header_objection,
@@ -39,12 +40,14 @@ class Group(NamedTuple):
 
     photos: list[Photo]
     reference: Photo
-    reason: str = ""
+    objection: Objection | None = None
 
 
-class _Run(NamedTuple):
+class Run(NamedTuple):
+    """Photographs in the order taken, and why they do not join those before or after them."""
+
     photos: list[Photo]
-    reason: str  # why it ends where it does
+    objection: Objection
 
 
 class _Exposure(NamedTuple):
@@ -52,66 +55,71 @@ class _Exposure(NamedTuple):
     stops: float  # from the origin of its run
 
 
-def find_groups(photos: Sequence[Photo]) -> Iterator[Group]:
-    """`photos` are in the order taken. Each of them is in exactly one group."""
-    for run in _cut_by_headers(photos):
-        stated = _states_steps(run.photos)
-        for scene in _cut_by_thumbnails(run, stated):
-            yield from _groups_in(scene)
+def find_groups(run: Run) -> Iterator[Group]:
+    """Divide one of `cut_by_headers`'s runs. Each of its photographs is in exactly one group."""
+    for scene in _cut_by_thumbnails(run, states_steps(run.photos)):
+        for group in _groups_in(scene):
+            for photo in group.photos:
+                photo.release_thumbnail()
+            yield group
 
 
 def middle_exposure(photos: Sequence[Photo], given_stops: Sequence[float] = ()) -> Photo:
     """The reference of a set: its middle exposure, or the darker of two."""
     if len(given_stops) == len(photos):
         ranks = given_stops
-    elif len(photos) == 1 or _states_steps(photos):
+    elif len(photos) == 1 or states_steps(photos):
         ranks = [photo.capture.stops or 0 for photo in photos]
     else:
         ranks = [photo.brightness for photo in photos]
     return photos[sorted(range(len(photos)), key=ranks.__getitem__)[(len(photos) - 1) // 2]]
 
 
-def _states_steps(photos: Sequence[Photo]) -> bool:
+def states_steps(photos: Sequence[Photo]) -> bool:
     """False if EXIF is missing, or the same for all: some editors copy one frame's to the rest."""
     stops = [photo.capture.stops for photo in photos if photo.capture.stops is not None]
     return len(stops) == len(photos) and max(stops) - min(stops) >= SAME_STATED
 
 
-def _cut_by_headers(photos: Sequence[Photo]) -> Iterator[_Run]:
-    start, reason = 0, "no other frame comes from its camera and folder"
+def cut_by_headers(photos: Sequence[Photo]) -> Iterator[Run]:
+    """Cut one camera's photographs, in the order taken, without decoding any."""
+    start, before = 0, Objection("no other frame comes from its camera and folder")
     for at in range(1, len(photos)):
-        if objection := header_objection(photos[at - 1], photos[at]):
-            yield _Run(list(photos[start:at]), reason := objection)
-            start = at
+        if after := header_objection(photos[at - 1], photos[at]):
+            yield Run(list(photos[start:at]), _nearer(before, after))
+            start, before = at, after
     if photos:
-        yield _Run(list(photos[start:]), reason)
+        yield Run(list(photos[start:]), before)
 
 
-def _cut_by_thumbnails(run: _Run, stated: bool) -> Iterator[_Run]:
+def _cut_by_thumbnails(run: Run, stated: bool) -> Iterator[Run]:
     """Each photograph is compared with the earlier one that is nearest to it in exposure."""
-    scene, reason = run.photos[:1], run.reason
+    scene, before = run.photos[:1], run.objection
     step = stated_step if stated else _estimated_step
     for at, photo in enumerate(run.photos[1:], 1):
         if at > _LOOK_BACK:
             run.photos[at - _LOOK_BACK - 1].release_thumbnail()
+        recent = [earlier for earlier in scene[-_LOOK_BACK:] if earlier.thumbnail is not None]
         # Rounding favours the latest among equals, from which the camera has drifted least.
-        recent = [
-            earlier for earlier in scene[-_LOOK_BACK:] if earlier.thumbnail is not None
-        ] or scene[-1:]
         nearest = min(
-            reversed(recent), key=lambda earlier: round(2 * abs(step(earlier, photo) or 0))
+            reversed(recent or scene[-1:]),
+            key=lambda earlier: round(2 * abs(step(earlier, photo) or 0)),
         )
-        if objection := _picture_objection(nearest, photo):
-            yield _Run(scene, reason := objection)
-            scene = []
+        if after := _picture_objection(nearest, photo):
+            yield Run(scene, _nearer(before, after))
+            scene, before = [], after
         scene.append(photo)
-    yield _Run(scene, reason)
-    for photo in run.photos:
-        photo.release_thumbnail()
+    yield Run(scene, before)
 
 
-def _picture_objection(first: Photo, second: Photo) -> str | None:
+def _nearer(before: Objection, after: Objection) -> Objection:
+    return before if before.near_miss and not after.near_miss else after
+
+
+def _picture_objection(first: Photo, second: Photo) -> Objection | None:
     unchanged = stated_step(first, second) == 0
+    if unchanged and first.is_blank and second.is_blank:  # all that is left to compare is noise
+        return None
     if unchanged and first.capture.time == second.capture.time:  # perhaps copied EXIF
         return view_objection(first, second)
     if unchanged and abs(measured_step(first, second) or 0) >= FULL_STOP:  # or a manual lens
@@ -119,11 +127,12 @@ def _picture_objection(first: Photo, second: Photo) -> str | None:
     return brightness_objection(first, second) or view_objection(first, second)
 
 
-def _groups_in(scene: _Run) -> Iterator[Group]:
+def _groups_in(scene: Run) -> Iterator[Group]:
     if len(scene.photos) == 1:
-        yield Group(scene.photos, scene.photos[0], scene.reason)
+        photo, (reason, near_miss) = scene.photos[0], scene.objection
+        yield Group([photo], photo, Objection(reason, near_miss or _is_stray_frame(photo)))
         return
-    stated = _states_steps(scene.photos)
+    stated = states_steps(scene.photos)
     frames = _with_exposures(scene.photos, stated)
     same = SAME_STATED if stated else SAME_MEASURED
     start = 0
@@ -134,6 +143,11 @@ def _groups_in(scene: _Run) -> Iterator[Group]:
         else:
             yield Group(photos, middle_exposure(photos))
         start = stop
+
+
+def _is_stray_frame(photo: Photo) -> bool:
+    """Whether the camera says that it is a step of a bracket. Some tag every picture, as step 0."""
+    return photo.is_auto_bracketed and bool(photo.capture.bracket_step or photo.capture.bias)
 
 
 def _with_exposures(photos: Sequence[Photo], stated: bool) -> list[_Exposure]:
@@ -166,7 +180,9 @@ def _pattern_breaks(frames: Sequence[_Exposure], same: float) -> Iterator[int]:
     marks = _bracket_marks([frame.photo for frame in frames])
     start = 0
     for at in range(1, len(frames)):
-        marked = marks and marks[at] in marks[start:at]
+        # A camera at the end of its range repeats a mark, but a new bracket has the first again.
+        stuck = marks and marks[start] != marks[at] == marks[at - 1]
+        marked = marks and marks[at] in marks[start:at] and not stuck
         if marked or _repeats_steps(frames[start:at], frames[at : 2 * at - start]):
             yield (start := at)
         elif not marks and (cut := _break_at_repeat(frames, start, at, same)):
@@ -206,12 +222,20 @@ def _break_at_repeat(frames: Sequence[_Exposure], start: int, at: int, same: flo
 
     if (twin := repeated(at)) is None:
         return None
+    following = len(frames) - at - 1
+    # A bracket that reaches the limit of the shutter or of the ISO speed repeats its last exposure.
+    if twin == at - 1 and at - start > 2 and _span(frames[start:at]) >= _USUAL_SPAN:
+        if not following:
+            return None
+        goes_back = at - 2 == repeated(at + 1)  # as the same bracket does, if shot in reverse
+        before, after = pause_before(at), pause_before(at + 1)
+        if after > before + 1 or (after >= before - 1 and not goes_back):
+            return None
     # After a trial shot or between two brackets, the photographer waits longer than within one.
     longest = max(range(at, twin, -1), key=pause_before)
     others = [pause_before(k) for k in range(start + 1, min(at + 2, len(frames))) if k != longest]
     if others and pause_before(longest) > 2 * sorted(others)[(len(others) - 1) // 2] + 2:
         return longest
-    following = len(frames) - at - 1
     if following and repeated(at + 1) is not None:  # the sequence starts again
         return at
     if twin == at - 1:
@@ -222,7 +246,7 @@ def _break_at_repeat(frames: Sequence[_Exposure], start: int, at: int, same: flo
 
 def _candidate_objection(
     frames: Sequence[_Exposure], start: int, stop: int, stated: bool
-) -> str | None:
+) -> Objection | None:
     """Why `frames[start:stop]` are no bracket, or None if they are one."""
     candidate, same = frames[start:stop], SAME_STATED if stated else SAME_MEASURED
     ranked = sorted(candidate, key=lambda frame: frame.stops)
@@ -230,11 +254,16 @@ def _candidate_objection(
     exposures = 1 + sum(step >= same for step in steps)
     if len(candidate) == 1:
         neighbour = frames[start - 1 if start else 1].photo
-        return f"{pair_names(candidate[0].photo, neighbour)} are not steps of one bracket"
+        photo = candidate[0].photo
+        reason = f"{pair_names(photo, neighbour)} are not steps of one bracket"
+        return Objection(
+            reason,
+            near_miss=_span(frames) >= _USUAL_SPAN and not is_metered_alike(photo, neighbour),
+        )
     first, second = candidate[0].photo, candidate[1].photo
     names = pair_names(ranked[0].photo, ranked[-1].photo)
     if exposures == 1 and _span(candidate) < same:
-        return f"{names} have the same exposure"
+        return Objection(f"{names} have the same exposure")
     # Some makers tag every burst, in which automatic exposure may waver a little.
     tagged = stated and first.is_auto_bracketed
     if tagged and len(candidate) <= 2 * exposures and _span(candidate) >= _BURST_SPAN:
@@ -244,18 +273,18 @@ def _candidate_objection(
     chosen = first.capture.mode is ExposureMode.MANUAL or first.capture.bias != second.capture.bias
     burst_span = _BURST_SPAN if exposures > 2 else FULL_STOP
     if _span(candidate) < (burst_span if chosen and longest_pause <= BURST_PAUSE else _USUAL_SPAN):
-        return f"the exposures of {names} hardly differ"
+        return Objection(f"the exposures of {names} hardly differ", chosen and exposures > 2)
     if len(candidate) > (2 * exposures if exposures > 2 else 2) or (
         len(candidate) == 2 and _is_between_bursts(frames, start, stop, same)
     ):
-        return f"{names} are among several pictures at the same exposure"
+        return Objection(f"{names} are among several pictures at the same exposure", exposures > 2)
     # The header speaks against a bracket here, so the pictures must leave no doubt.
     unchanged = stated_step(first, second) == 0 and first.capture.time != second.capture.time
     doubtful = is_metered_alike(first, second) if stated else unchanged
     if doubtful and (len(candidate) < 3 or min(steps) < FULL_STOP or longest_pause > QUICK_PAUSE):
-        return f"nothing in the EXIF of {names} shows a bracket"
+        return Objection(f"nothing in the EXIF of {names} shows a bracket", len(candidate) > 2)
     if stated and not _brightens_as_stated(ranked):
-        return f"{names} do not differ in brightness as their settings do"
+        return Objection(f"{names} do not differ in brightness as their settings do", chosen)
     weak = not chosen and longest_pause > BURST_PAUSE and min(steps) < _WIDE_STEP
     if doubtful or weak or len(candidate) == 2:
         darker, brighter = ranked[(len(ranked) - 1) // 2 :][:2]
