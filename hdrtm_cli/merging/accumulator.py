@@ -179,7 +179,7 @@ class Accumulator:
 
         def visit(rows: slice) -> None:
             near = shares[max(rows.start // self.cell - 1, 0) : rows.stop // self.cell + 2]
-            used = np.r_[False, dilate(near.any(axis=0)[None])[0], False]
+            used = np.r_[False, dilate(near.max(axis=0, keepdims=True))[0] > 0, False]
             for start, stop in np.flatnonzero(np.diff(used)).reshape(-1, 2) * self.cell:
                 window = rows, slice(start, min(stop, self.shape[1]))
                 work(window, self._enlarge(shares[None], window)[0])

@@ -133,7 +133,7 @@ def _fit(
     linear: bool,
 ) -> tuple[Response, Floats, list[str], Floats]:
     """What `exposures.fit` gives, and the drift of white balance from each frame to the next."""
-    drifts = np.zeros((len(patches), 3))
+    drifts: Floats = np.zeros((len(patches), 3))
     if not patches:
         return AS_STATED, np.zeros(0), [], drifts
 

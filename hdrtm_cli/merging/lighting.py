@@ -92,7 +92,7 @@ def _find_bands(residual: Floats, lines: Array) -> Floats | None:
 def _contrast_in_step(plane: Floats, usable: Array, wave: Floats, axis: int) -> float:
     """How strongly the plane itself brightens and darkens from line to line as `wave` does."""
     plane, usable = (np.moveaxis(array, axis, 0)[: len(wave)] for array in (plane, usable))
-    compared = usable[1:] & usable[:-1]
+    compared = np.logical_and(usable[1:], usable[:-1])
     lines = np.nonzero(compared)[0]
     slopes = binned_medians(np.diff(plane, axis=0)[compared], lines)
     return abs(float(slopes[lines] @ np.diff(wave)[lines]))
