@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.layers.problem import Borders, Problem
+from hdrtm_cli.layers.solver import Borders, Problem
 
 
 def solve(signal: Floats, problem: Problem) -> Floats:

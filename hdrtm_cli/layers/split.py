@@ -6,9 +6,8 @@ import numpy as np
 
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.layers import fast
 from hdrtm_cli.layers.bilateral import joint_bilateral
-from hdrtm_cli.layers.problem import MIRRORED, PANORAMA, PERIODIC, Problem
+from hdrtm_cli.layers.solver import MIRRORED, PANORAMA, PERIODIC, Problem, solve
 from hdrtm_cli.resample import resize
 
 LAYER_NAMES = ("S", "B1", "D1", "B2", "D2")
@@ -112,7 +111,7 @@ def split(
 
 def _solve(signal: Floats, problem: Problem, solver: str) -> Floats:
     if solver == "fast":
-        return fast.solve(signal, problem)
+        return solve(signal, problem)
     from hdrtm_cli.layers import plain
 
     return np.ascontiguousarray(plain.solve(signal, problem), np.float32)

@@ -9,7 +9,7 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.bands import each, slices
-from hdrtm_cli.layers.poisson import transform_cost
+from hdrtm_cli.layers.solver import transform_cost
 from hdrtm_cli.resample import MeanAndVariance, resize
 
 Shape = tuple[int, int]
@@ -29,7 +29,7 @@ def working_shape(shape: Shape, megapixels: float) -> Shape:
     most = max(1, int(megapixels * 1e6))
     widest = max(1, min(int(width * math.sqrt(most / (height * width))), most))
     nearly = range(widest, widest * 9 // 10, -1)
-    narrow = next((one for one in nearly if transform_cost(one) <= QUICK_TRANSFORM), widest)
+    narrow = next((side for side in nearly if transform_cost(side) <= QUICK_TRANSFORM), widest)
     return max(1, min(height * narrow // width, most // narrow)), narrow
 
 
@@ -109,7 +109,7 @@ def _calm(shrunken: MeanAndVariance, wrap: bool) -> Floats:
     signal, within = shrunken
     coarse = working_shape((signal.shape[0], signal.shape[1]), BUSY_SIDE**2 / 1e6)
     squares = signal * signal if within is None else signal * signal + within
-    mean, mean_square = (resize(one, coarse, wrap_across=wrap) for one in (signal, squares))
+    mean, mean_square = (resize(plane, coarse, wrap_across=wrap) for plane in (signal, squares))
     calm = 1 / (1 + ((mean_square - mean * mean) / BUSY) ** 2)
     return resize(calm, (signal.shape[0], signal.shape[1]), wrap_across=wrap)
 

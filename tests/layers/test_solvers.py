@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from hdrtm_cli import bands, decompose, tone_map
-from hdrtm_cli.layers import fast, plain
-from hdrtm_cli.layers.problem import MIRRORED, PANORAMA, PERIODIC, Problem
+from hdrtm_cli.layers import plain, solver
+from hdrtm_cli.layers.solver import MIRRORED, PANORAMA, PERIODIC, Problem
 from hdrtm_cli.research.metrics.entropy import mean_local_entropy
 from support import psnr, textured_scene
 
@@ -30,7 +30,9 @@ def test_total_variation_converges_to_the_known_answer_for_a_step():
 def test_fast_follows_plain_on_the_convex_problems(borders, shape, penalty, warm, edge):
     signal = np.random.default_rng(1).random(shape, np.float32)
     problem = Problem(0.3, 0.003, penalty, borders, 15, 4, warm_start=warm, edge=edge)
-    np.testing.assert_allclose(fast.solve(signal, problem), plain.solve(signal, problem), atol=2e-5)
+    np.testing.assert_allclose(
+        solver.solve(signal, problem), plain.solve(signal, problem), atol=2e-5
+    )
 
 
 @pytest.mark.parametrize("preset", ["paper", "l1l1", "natural"])
