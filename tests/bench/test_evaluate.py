@@ -171,15 +171,20 @@ def test_a_tag_after_the_scenes_name_is_an_operator():
     printed = evaluate("scenes", "all", *flags).stdout  # which replaces its own tables
     for text in (printed, Path("t.md").read_text("utf-8"), Path("t.tex").read_text("utf-8")):
         assert f"{gain['difference']:+.4f}" in text and "2/2" in text
+    Path("all/room_ours.png").unlink()
+    assert "room.pfm: no picture in all for ours" in evaluate("scenes", "all").stderr
 
 
 def test_a_scenes_own_picture_is_not_taken_for_a_tagged_one():
     write_pfm(Path("hdr/a_2.pfm"), SCENE)
     write_png(Path("ldr/a_2.png"), CODES)
     write_png(Path("ldr/about.png"), CODES)
+    hdrtm("map", write_pfm(Path("a_3.pfm"), SCENE), "-c", "linear", "-o", "ldr")
     result = evaluate("hdr", "ldr", "--json", "--metric", "nlpd", status=1)
     assert [row["hdr"] for row in json.loads(result.stdout)] == ["hdr/a.pfm", "hdr/a_2.pfm"]
-    assert result.stderr == "hdrtm: ldr/about.png: no HDR source of the same name\n"
+    assert result.stderr.splitlines() == [
+        f"hdrtm: ldr/{name}.png: no HDR source of the same name" for name in ("a_3", "about")
+    ]
 
 
 @pytest.mark.parametrize("flag", ["--markdown", "--latex"])

@@ -65,6 +65,7 @@ def pair_by_name(scenes: Inputs, folders: Sequence[str], recursive: bool) -> Pai
         found = pairing.take(find_sources([folder], recursive, _is_picture))
         pictures = [file for file in found if os.path.abspath(file.path) not in originals]
         matches = _matches(sources, pictures)
+        tags = dict.fromkeys(tag for own in matches for tag in own.values())
         for source, scene, own in zip(sources, scene_names(sources), matches, strict=True):
             names = [_operator_name(operator, tag, len(folders)) for tag in own.values()]
             labelled = zip(own, numbered(names), strict=True)
@@ -72,6 +73,9 @@ def pair_by_name(scenes: Inputs, folders: Sequence[str], recursive: bool) -> Pai
             if not own:
                 message = f"{source.path}: no picture of the same name in {folder}"
                 pairing.unmatched(message, source.low_priority)
+            elif missing := [tag or "no tag" for tag in tags if tag not in own.values()]:
+                message = f"{source.path}: no picture in {folder} for {', '.join(missing)}"
+                pairing.unmatched(message, optional=True)
         paired = {path for own in matches for path in own}
         for path in (picture.path for picture in pictures if picture.path not in paired):
             optional = path.lower().endswith(_OPTIONAL_SUFFIXES)
@@ -109,11 +113,14 @@ def _matches(sources: Sequence[Source], pictures: Sequence[Source]) -> list[dict
     for picture in pictures:
         if picture.path in paired:
             continue
-        owner, tag = _split_tag(os.path.splitext(picture.relative)[0], owners)
+        stem = os.path.splitext(picture.relative)[0]
+        owner, tag = _split_tag(stem, owners)
         if stamp := read_stamp(picture.path):
             origin = by_source.get(os.path.join(os.path.dirname(picture.relative), stamp.source))
             if origin is not None and origin != owner:
                 owner, tag = None if named[origin] else origin, ""
+            elif os.path.splitext(stamp.source)[0] == os.path.basename(stem):
+                owner = None  # a_2.png was made from an a_2.hdr that is not here
         if owner is not None:
             matches[owner][picture.path] = tag
     return matches
@@ -129,7 +136,7 @@ def _stems(source: Source, scene: str) -> list[str]:
 
 def _split_tag(stem: str, owners: Mapping[str, int]) -> tuple[int | None, str]:
     """The source with the longest name that `stem` starts with, and what follows that name."""
-    for separator in reversed(list(re.finditer(r"[-_. ](?=[^/]+$)", stem))):
+    for separator in reversed(list(re.finditer(r"[-_ ](?=[^/]+$)", stem))):
         if (owner := owners.get(stem[: separator.start()].casefold())) is not None:
             return owner, stem[separator.end() :]
     return None, ""
