@@ -12,9 +12,9 @@ from hdrtm_cli.config import READING, canonical_key
 @click.command(
     cls=Command,
     examples=[
-        ("hdrtm bench", "the main presets, on generated scenes"),
+        ("hdrtm bench", "the main presets, on made scenes"),
         ("hdrtm bench photos/ -c natural -c vivid --max-size 1200", "two looks, quickly"),
-        ("hdrtm bench photos/ -c paper --vary lambda2=0.001,0.003,0.008", "a sweep"),
+        ("hdrtm bench photos/ -c paper --vary lambda1=0.1,0.3,1", "a sweep"),
         ("hdrtm bench photos/ -c paper -c mine.py:tone_map", "beside your own function"),
         ("hdrtm bench photos/ --peer 'mine=./tmo {in} {out}'", "beside another program"),
     ],

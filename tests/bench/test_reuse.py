@@ -144,6 +144,12 @@ def test_a_sweep_of_presets_and_of_a_setting_that_none_uses():
     assert "none of the" in refusal("bench", "-c", "mai", "--metric", "entropy", status=2)
 
 
+def test_a_configs_entries_are_recorded_and_cannot_defeat_a_sweep():
+    Path("mine.yaml").write_text("extends: reinhard\npictures:\n  b.pfm: {key: 0.5}")
+    assert bench("-c", "mine.yaml")[0]["operators"][0]["pictures"] == {"b.pfm": {"key": 0.5}}
+    assert "line 3: it sets key" in refusal("bench", "-c", "mine.yaml", "--vary=key=1,2", status=2)
+
+
 def test_a_users_notes_are_not_replaced_by_the_table():
     Path("out").mkdir()
     Path("out/results.md").write_text("My notes")

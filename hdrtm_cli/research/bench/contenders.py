@@ -17,11 +17,12 @@ from statistics import median
 
 from hdrtm_cli.batch.guard import Kind, Output
 from hdrtm_cli.batch.naming import numbered
+from hdrtm_cli.batch.picture_settings import printed_entries
 from hdrtm_cli.batch.resume import files_read, stamped_settings
 from hdrtm_cli.config import READING, RULES, Settings, Value
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.modes import MAPPING
-from hdrtm_cli.config.presets import PRESETS, config_name, load_settings
+from hdrtm_cli.config.presets import PRESETS, config_name, load_layers
 from hdrtm_cli.config.variants import Variant, describe_variant
 from hdrtm_cli.errors import Cause, ConfigError, HdrtmError
 from hdrtm_cli.formats.read import read_scene
@@ -66,9 +67,8 @@ class Contender:
             read = files_read(self.config, self.settings)
             return [path for path in read if Path(path).parent != PRESETS]
         program, *arguments = self.command
-        values = [
-            argument.partition("=")[2] for argument in arguments
-        ]  # of an option that names a file
+        # A file may also be named as the value in OPTION=VALUE.
+        values = [argument.partition("=")[2] for argument in arguments]
         return list(filter(os.path.isfile, [shutil.which(program) or "", *arguments, *values]))
 
     @property
@@ -86,6 +86,7 @@ class Contender:
                 "config": self.config,
                 "varied": self.variant,
                 "settings": settings,
+                "pictures": printed_entries(load_layers(self.config)),
                 "files": files,
             }
         return {"command": self.command_line, "files": files}
@@ -120,7 +121,11 @@ def parse_contenders(
     names = numbered([*map(config_name, configs), *(name for name, _ in commands)])
     contenders = []
     for name, config in zip(names, configs, strict=False):
-        settings = load_settings(config).changed(changes)
+        layers = load_layers(config).changed(changes)
+        for entry in layers.pictures:
+            if fixed := entry.config.own.keys() & variants[0].keys():
+                raise ConfigError(f"it sets {min(fixed)}, which --vary varies", path=entry.where)
+        settings = layers.settings()
         for variant in _distinct_variants(settings, variants):
             assignments = [f"--set={key}={value}" for key, value in {**changes, **variant}.items()]
             checked = _checked(config, settings.changed(variant))
