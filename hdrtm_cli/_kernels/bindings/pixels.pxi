@@ -23,7 +23,12 @@ cdef extern from "c/pixels.h" nogil:
     void encode_srgb_row(float *, ptrdiff_t)
     void add_scaled_row(const float *, float, float *, ptrdiff_t)
     void average_runs(const float *, float *, ptrdiff_t, ptrdiff_t)
-    void add_gathered_row(const float *, const int32_t *, const float *, float *, ptrdiff_t)
+    enum: RESAMPLE_LANES
+    ctypedef struct filter_taps:
+        const int32_t *sources
+        const float *weights
+        ptrdiff_t length, taps
+    void resample_rows(const float *, ptrdiff_t, filter_taps, filter_taps, float *, float *)
     void gain_row(rgb_row, const uint8_t *, const float *, gain_numbers, float *, float *, float *,
                   uint8_t *)
     void look_up_cube_row(rgb_row, const float *, int, float, float, float *, float *, uint8_t *)
@@ -121,20 +126,22 @@ def resample(plane, rows, down, columns, across):
     require(rows.min() >= 0 and rows.max() < plane.shape[0])
     require(columns.min() >= 0 and columns.max() < plane.shape[1])
     cdef const float[:, ::1] source = np.ascontiguousarray(plane, np.float32)
-    cdef const float[:, ::1] row_weights = down, column_weights = across
-    cdef const int32_t[:, ::1] row_taps = rows, column_taps = columns
-    cdef Py_ssize_t wide = source.shape[1], width = column_taps.shape[1], y, tap
-    cdef float[::1] blended = np.empty(wide, np.float32)
-    result = np.zeros((row_taps.shape[0], width), np.float32)
+    cdef const float[:, ::1] row_weights = down, column_weights = np.ascontiguousarray(across.T)
+    cdef const int32_t[:, ::1] row_taps = rows, column_taps = np.ascontiguousarray(columns.T)
+    cdef Py_ssize_t wide = source.shape[1], height = row_taps.shape[0], y = 0
+    cdef float[::1] turned = np.empty(RESAMPLE_LANES * wide, np.float32)
+    result = np.empty((height, column_taps.shape[0]), np.float32)
     cdef float[:, ::1] out = result
+    cdef filter_taps vertical, horizontal
+    horizontal.sources, horizontal.weights = &column_taps[0, 0], &column_weights[0, 0]
+    horizontal.length, horizontal.taps = column_taps.shape[0], column_taps.shape[1]
+    vertical.taps = row_taps.shape[1]
     with nogil:
-        for y in range(out.shape[0]):
-            memset(&blended[0], 0, wide * sizeof(float))
-            for tap in range(row_taps.shape[1]):
-                add_scaled_row(&source[row_taps[y, tap], 0], row_weights[y, tap], &blended[0], wide)
-            for tap in range(column_taps.shape[0]):
-                add_gathered_row(&blended[0], &column_taps[tap, 0], &column_weights[tap, 0],
-                                 &out[y, 0], width)
+        while y < height:
+            vertical.sources, vertical.weights = &row_taps[y, 0], &row_weights[y, 0]
+            vertical.length = min(<Py_ssize_t>RESAMPLE_LANES, height - y)
+            resample_rows(&source[0, 0], wide, vertical, horizontal, &turned[0], &out[y, 0])
+            y += RESAMPLE_LANES
     return result
 
 

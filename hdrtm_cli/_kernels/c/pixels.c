@@ -139,12 +139,51 @@ void average_runs(const float *restrict row, float *restrict out, ptrdiff_t widt
     }
 }
 
-VECTORISED
-void add_gathered_row(const float *restrict row, const int32_t *restrict columns,
-                      const float *restrict weights, float *restrict sum, ptrdiff_t width)
+/* out[i] = Σ weights[tap]·values[sources[tap]·stride + i]. Where `count` is a constant, the sums
+ * stay in registers. */
+static inline void blend(const float *restrict values, ptrdiff_t stride, filter_taps filter,
+                         ptrdiff_t index, float *restrict out, int count)
 {
-    for (ptrdiff_t x = 0; x < width; x++)
-        sum[x] += weights[x] * row[columns[x]];
+    float sums[TILE];
+    for (int i = 0; i < count; i++)
+        sums[i] = 0.0f;
+    for (ptrdiff_t tap = index * filter.taps; tap < (index + 1) * filter.taps; tap++) {
+        const float *run = values + filter.sources[tap] * stride, weight = filter.weights[tap];
+        if (weight == 0.0f) /* also stops GCC 12 from interleaving taps, which halves the speed */
+            continue;
+        for (int i = 0; i < count; i++)
+            sums[i] += weight * run[i];
+    }
+    for (int i = 0; i < count; i++)
+        out[i] = sums[i];
+}
+
+/* Up to RESAMPLE_LANES output rows. Between the two passes they are held transposed, so that the
+ * pass across needs no gathers. `turned` holds RESAMPLE_LANES * source_width floats. */
+VECTORISED
+void resample_rows(const float *restrict source, ptrdiff_t source_width, filter_taps down,
+                   filter_taps across, float *restrict turned, float *restrict out)
+{
+    float rows[RESAMPLE_LANES][TILE] = {{0}}, columns[TILE][RESAMPLE_LANES];
+    for (ptrdiff_t left = 0; left < source_width; left += TILE) {
+        const int count = source_width - left < TILE ? source_width - left : TILE;
+        for (ptrdiff_t y = 0; y < down.length; y++)
+            if (count == TILE)
+                blend(source + left, source_width, down, y, rows[y], TILE);
+            else
+                blend(source + left, source_width, down, y, rows[y], count);
+        for (ptrdiff_t x = 0; x < count; x++)
+            for (int y = 0; y < RESAMPLE_LANES; y++)
+                turned[(left + x) * RESAMPLE_LANES + y] = rows[y][x];
+    }
+    for (ptrdiff_t left = 0; left < across.length; left += TILE) {
+        const int count = across.length - left < TILE ? across.length - left : TILE;
+        for (ptrdiff_t x = 0; x < count; x++)
+            blend(turned, RESAMPLE_LANES, across, left + x, columns[x], RESAMPLE_LANES);
+        for (ptrdiff_t y = 0; y < down.length; y++)
+            for (ptrdiff_t x = 0; x < count; x++)
+                out[y * across.length + left + x] = columns[x][y];
+    }
 }
 
 VECTORISED

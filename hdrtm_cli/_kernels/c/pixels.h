@@ -28,8 +28,14 @@ void scale_by_luminance_row(rgb_row row, const float *weights, float exponent, f
 void encode_srgb_row(float *values, ptrdiff_t width);
 void add_scaled_row(const float *row, float weight, float *sum, ptrdiff_t width);
 void average_runs(const float *row, float *out, ptrdiff_t width, ptrdiff_t factor);
-void add_gathered_row(const float *row, const int32_t *columns, const float *weights, float *sum,
-                      ptrdiff_t width);
+enum { RESAMPLE_LANES = 16 };
+typedef struct {
+    const int32_t *sources; /* length * taps, like the weights */
+    const float *weights;
+    ptrdiff_t length, taps;
+} filter_taps;
+void resample_rows(const float *source, ptrdiff_t source_width, filter_taps down,
+                   filter_taps across, float *turned, float *out);
 void gain_row(rgb_row row, const uint8_t *sdr, const float *light, gain_numbers numbers,
               float *scratch, float *least, float *most, uint8_t *out);
 void look_up_cube_row(rgb_row row, const float *cube, int size, float offset, float steps,
