@@ -14,7 +14,7 @@ from hdrtm_cli.bands import Rows
 from hdrtm_cli.config import PUBLISHED, RULES
 from hdrtm_cli.config import Settings as Settings
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import DECOMPOSING, MAPPING, Step
+from hdrtm_cli.config.modes import MAPPING, Step
 from hdrtm_cli.config.presets import load_settings, names_code
 from hdrtm_cli.errors import Cause, ConfigError, FileError
 from hdrtm_cli.formats.files import StrPath
@@ -23,6 +23,7 @@ from hdrtm_cli.layers.split import Layers as Layers
 from hdrtm_cli.operators.dispatch import render, render_layers
 from hdrtm_cli.pipeline.encoding import at_output_size
 from hdrtm_cli.pipeline.loading import Bracket, load, load_merged, load_signed
+from hdrtm_cli.pipeline.matching import match
 from hdrtm_cli.scene.model import Scene as Scene
 
 if TYPE_CHECKING:
@@ -92,7 +93,8 @@ def tone_map(radiance: Light, config: Config = None, **settings: object) -> Floa
     """
     scene, chosen = _scene_and_settings("tone_map", radiance, config, settings, for_mapping=True)
     told = len(scene.warnings)
-    codes = _finished(render(scene, chosen).codes, scene, chosen)
+    scene, meter = match(scene, chosen, None) if chosen.match else (scene, None)
+    codes = _finished(render(scene, chosen, meter).codes, scene, chosen)
     _warn(scene.warnings[told:])
     return codes
 
@@ -259,12 +261,13 @@ def _scene_and_settings(
     settings: dict[str, object],
     for_mapping: bool = False,
 ) -> tuple[Scene, Settings]:
+    steps = Step.LOAD | Step.RENDER | Step.MATCH if for_mapping else Step.LOAD | Step.RENDER
     if not isinstance(source, str | os.PathLike):
         light = source if isinstance(source, Scene) else _as_rgb(source)
         keywords = _for_memory(light, settings)
-        chosen = _resolve(function, Step.LOAD | Step.RENDER, config, keywords, depth=2)
+        chosen = _resolve(function, steps, config, keywords, depth=2)
         return load(light, chosen, for_mapping), chosen
-    chosen = _resolve(function, DECOMPOSING, config, settings, depth=2)
+    chosen = _resolve(function, steps | Step.READ, config, settings, depth=2)
     scene = load(source, chosen, for_mapping)
     _warn(scene.warnings, source, depth=2)
     return scene, chosen

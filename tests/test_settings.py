@@ -36,6 +36,7 @@ MODES = {
 # Values for the settings that no rule below moves far enough.
 CHANGES = {
     "max_size": 20,
+    "match": "other.exr",
     "working_megapixels": 0.0005,
     "coarse_size": 9,
     "colorspace": "acescg",
@@ -58,6 +59,7 @@ def sources(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sources")
     grain = np.random.default_rng(0).lognormal(0, 0.15, (40, 56, 3))
     hdrtm_cli.save(folder / "scene.exr", made_scene(40, 56) * grain)
+    hdrtm_cli.save(folder / "other.exr", 3 * made_scene(40, 56))
     hdrtm("map", folder / "scene.exr", "--hdr", "-o", folder / "pq.png")
     hdrtm("map", folder / "scene.exr", "--gain-map", "-o", folder / "phone.jpg")
     return folder
@@ -79,7 +81,8 @@ def other_values(key, settings):
 
 
 @pytest.mark.parametrize("mode", sorted(MODES))
-def test_every_setting_changes_the_output_or_is_warned_about(mode, sources):
+def test_every_setting_changes_the_output_or_is_warned_about(mode, sources, monkeypatch):
+    monkeypatch.chdir(sources)
     source, preset, own = MODES[mode]
     for library in {"view": ["PyOpenColorIO"], "wls": ["pyamg"]}.get(mode, []):
         pytest.importorskip(library)

@@ -13,6 +13,7 @@ from hdrtm_cli.pipeline.picture import map_picture, merge_picture
 from hdrtm_cli.scene.model import Scene
 
 if TYPE_CHECKING:
+    from hdrtm_cli.pipeline.matching import Reference
     from hdrtm_cli.temporal.frames import Correction
 
 DEFAULTS = Settings()
@@ -47,6 +48,7 @@ class Job:
     variant: Mapping[str, Value] = field(default_factory=dict)  # its values of what --vary varies
     name: str = ""  # the source's path below the folder that was searched
     corrected: bool = False  # the run is for this picture alone, with settings of its own
+    matched: "Reference | None" = None  # the picture that the setting `match` names
     scene: Scene | None = None  # on a worker, if an earlier variant has loaded it
 
     @property
@@ -70,7 +72,7 @@ def map_job(
     """The picture, and then the two layer files if the job has names for them."""
     keep_layers = len(job.outputs) > 1
     with as_file_error(job.source):
-        picture = map_picture(source_of(job), settings, stamp, correction, keep_layers)
+        picture = map_picture(source_of(job), settings, stamp, correction, keep_layers, job.matched)
     files = [picture.data]
     if picture.layers:
         from hdrtm_cli.pipeline.layer_files import encode_layers

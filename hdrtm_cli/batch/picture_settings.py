@@ -12,7 +12,14 @@ from functools import cache
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.config import RULES, Settings, Value
 from hdrtm_cli.config.operators import FUNCTION
-from hdrtm_cli.config.presets import Config, PictureEntry, entry_text, load_layers, preset_names
+from hdrtm_cli.config.presets import (
+    FILE_SETTINGS,
+    Config,
+    PictureEntry,
+    entry_text,
+    load_layers,
+    preset_names,
+)
 from hdrtm_cli.config.variants import PRESET, Variant
 from hdrtm_cli.formats.stamp import Stamp
 
@@ -106,7 +113,7 @@ def lost_correction(job: Job, stamp: Stamp, config: Config) -> str | None:
     """A warning if the job replaces a picture that was made singly with other settings."""
     stamped = {key: value for key, value in json.loads(stamp.settings).items() if key in RULES}
     # Grouping is no setting of one picture, and the stamp holds only the name of a file.
-    wanted = {key: value for key, value in stamped.items() if key not in ("group", "ocio")}
+    wanted = {key: value for key, value in stamped.items() if key not in ("group", *FILE_SETTINGS)}
     if all(getattr(job.own_settings, key) == value for key, value in wanted.items()):
         return None
     if wanted.get("operator") == FUNCTION:

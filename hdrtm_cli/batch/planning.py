@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from hdrtm_cli.batch.destination import Destination
 from hdrtm_cli.batch.guard import Kind
@@ -21,6 +21,9 @@ from hdrtm_cli.config.presets import Config
 from hdrtm_cli.config.variants import Variant
 from hdrtm_cli.errors import Cause, ConfigError, FileError
 from hdrtm_cli.formats.stamp import Stamp, read_stamp
+
+if TYPE_CHECKING:
+    from hdrtm_cli.batch.matching import References
 
 
 class MapRequest(NamedTuple):
@@ -53,6 +56,7 @@ class Planner:
     def __init__(self, request: MapRequest, config: Config, singly: bool) -> None:
         self._request, self._config, self._singly = request, config, singly
         self._settings: dict[Settings, Settings] = {}  # as given, and completed
+        self._references: References | None = None
         self._pictures = None
         if config.pictures or any(request.variants):
             from hdrtm_cli.batch.picture_settings import PictureConfigs
@@ -63,15 +67,17 @@ class Planner:
         jobs: dict[str, list[Job]] = {source.path: [] for source in sources}
         for variant in self._request.variants:
             for job in self._plan_variant(sources, variant, warn):
-                jobs[job.source].append(job)
+                matches = job.settings.get("match")
+                jobs[job.source].append(self._with_reference(job, sources) if matches else job)
         return [job for own in jobs.values() for job in own]
 
     @property
     def files(self) -> list[str]:
-        """The config files that the jobs read."""
+        """What the jobs read besides their sources."""
         configs = self._pictures.files if self._pictures else self._config.files
         others = (path for own in self._settings.values() for path in files_read(None, own))
-        return [*dict.fromkeys([*configs, *others])]
+        matched = self._references.files if self._references else []
+        return [*dict.fromkeys([*configs, *others, *matched])]
 
     @property
     def costliest(self) -> Settings | None:
@@ -107,13 +113,23 @@ class Planner:
             elif stamp.single and not self._singly and (force or stamp.intact):
                 yield from self._lost_correction(job, stamp)
 
+    def _with_reference(self, job: Job, sources: Sequence[Source]) -> Job:
+        from hdrtm_cli.batch.matching import References
+
+        def settings_of(source: Source) -> Settings:
+            return self._config_of([*source.files, *source.twins], {}).settings()
+
+        if not self._references:
+            self._references = References(sources, self._request.brackets, settings_of)
+        return self._references.attach(job)
+
+    def _config_of(self, files: Sequence[str], variant: Variant) -> Config:
+        return self._pictures.config_for(files, variant)[0] if self._pictures else self._config
+
     def _lost_correction(self, job: Job, stamp: Stamp) -> list[str]:
         from hdrtm_cli.batch.picture_settings import lost_correction
 
-        config = self._config
-        if self._pictures:
-            config, _ = self._pictures.config_for(job.sources, {**job.variant})
-        warning = lost_correction(job, stamp, config)
+        warning = lost_correction(job, stamp, self._config_of(job.sources, {**job.variant}))
         return [warning] if warning else []
 
     def _plan_variant(

@@ -13,7 +13,7 @@ from hdrtm_cli.config import Settings, Value
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.modes import DECOMPOSING, Step
 from hdrtm_cli.config.operators import FUNCTION
-from hdrtm_cli.config.presets import config_files
+from hdrtm_cli.config.presets import FILE_SETTINGS, config_files
 from hdrtm_cli.errors import FileError, as_file_error
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.registry import format_of
@@ -91,8 +91,9 @@ def stamped_settings(settings: Settings, steps: Step = DECOMPOSING) -> dict[str,
     """The settings for the stamp and the fingerprint. They hold no path, for privacy."""
     stamped = Use(settings, steps).in_effect()
     del stamped["max_megapixels"]  # it may refuse a picture, but never changes one
-    if "ocio" in stamped and not settings.ocio.startswith("ocio://"):
-        stamped["ocio"] = os.path.basename(settings.ocio)
+    for key in stamped.keys() & FILE_SETTINGS:
+        if not str(stamped[key]).startswith("ocio://"):
+            stamped[key] = os.path.basename(str(stamped[key]))
     return stamped
 
 

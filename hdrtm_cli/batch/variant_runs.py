@@ -43,7 +43,7 @@ def _run_each(task: Callable[[Job], Result], picture: _Variants) -> list[Attempt
     outcomes: list[Attempt[Result]] = []
     loaded, loaded_for = Attempt[Scene](), picture.jobs[0]
     for job in picture.jobs:
-        if not outcomes or not _can_share(loaded.value, loaded_for, job):
+        if not outcomes or _how_loaded(job) != _how_loaded(loaded_for):
             loaded = Attempt[Scene]()  # frees the last scene first
             loaded, loaded_for = attempt(_load_at_full_size, job), job
         if loaded.value:
@@ -69,9 +69,3 @@ def _how_loaded(job: Job) -> str:
     settings = _full_size(job)
     reading = Use(settings, Step.READ | Step.MERGE | Step.LOAD).in_effect()
     return repr([reading, bool(settings.view)])  # a view keeps the colours outside Rec.709
-
-
-def _can_share(scene: Scene | None, first: Job, second: Job) -> bool:
-    joins = {job.own_settings.traits.joins_panoramas for job in (first, second)}
-    differently_joined = scene is not None and scene.spherical and len(joins) > 1
-    return _how_loaded(first) == _how_loaded(second) and not differently_joined

@@ -8,27 +8,34 @@ import click
 
 from hdrtm_cli.config import MERGING, READING
 
-LOOK = (
-    *(
-        "exposure",
-        "contrast",
-        "detail",
-        "saturation",
-        "highlights",
-        "shadows",
-        "whites",
-        "blacks",
-        "metering",
-    ),
-    *("referred", "temperature", "tint", "view", "display", "ocio"),
+CONTROLS = (
+    "exposure",
+    "contrast",
+    "detail",
+    "saturation",
+    "highlights",
+    "shadows",
+    "whites",
+    "blacks",
 )
+LOOK = (*CONTROLS, "metering", "referred", "temperature", "tint", "view", "display", "ocio")
 WRITING = ("format", "bit_depth", "quality", "keep_alpha", "gain_map", "hdr", "metadata")
 
 # An option that is in none of these stands under "Options".
 _GROUPS = {
-    "Output": ("output", "name", *WRITING, "dump_layers", "as_json", "csv", "html", "force"),
-    "Look": ("config", "configs", *LOOK, "assignments", "vary", "print_config"),
-    "Input": ("recursive", *READING, "panorama", "sequence"),
+    "Output": (
+        "output",
+        "name",
+        *WRITING,
+        "sharpen",
+        "dump_layers",
+        "as_json",
+        "csv",
+        "html",
+        "force",
+    ),
+    "Look": ("config", "configs", *LOOK, "match", "assignments", "vary", "print_config"),
+    "Input": ("recursive", *READING, "panorama", "sequence", "frames"),
     "Brackets": ("brackets", *MERGING),
     "Running": (
         "jobs",
@@ -44,11 +51,17 @@ _GROUPS = {
 
 
 class Command(click.Command):
-    """`examples` are pairs of a command line and what it does."""
+    """`examples` are pairs of a command line and what it does. `common` options come first."""
 
-    def __init__(self, *args: Any, examples: Sequence[tuple[str, str]] = (), **kwargs: Any) -> None:
+    def __init__(
+        self,
+        *args: Any,
+        examples: Sequence[tuple[str, str]] = (),
+        common: Sequence[str] = (),
+        **kwargs: Any,
+    ) -> None:
         super().__init__(*args, **kwargs)
-        self.examples = examples
+        self.examples, self.common = examples, common
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not ctx.resilient_parsing:
@@ -80,7 +93,7 @@ class Command(click.Command):
         rows = {option.name: row for option in options if (row := option.get_help_record(ctx))}
         groups = {
             title: [rows.pop(name) for name in names if name in rows]
-            for title, names in _GROUPS.items()
+            for title, names in ({"Most used": self.common} | _GROUPS).items()
         }
         # A command's own options come first; --help alone comes last.
         own = {"Options": list(rows.values())}

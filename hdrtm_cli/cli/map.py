@@ -11,6 +11,7 @@ from hdrtm_cli.config.modes import EVERY_STEP
 from hdrtm_cli.config.variants import parse_variants
 from hdrtm_cli.errors import ConfigError
 
+_COMMON = "output", "config", "exposure", "format", "max_size", "recursive", "brackets", "html"
 _EXAMPLES = [
     ("hdrtm map room.exr", "room.png, beside it"),
     ("hdrtm map room.exr -o room.jpg -c interior", "another preset and format"),
@@ -22,11 +23,11 @@ _EXAMPLES = [
 ]
 
 
-@click.command("map", cls=Command, examples=_EXAMPLES)
+@click.command("map", cls=Command, examples=_EXAMPLES, common=_COMMON)
 @click.argument("inputs", nargs=-1, metavar="INPUT...", type=shared.PATH)
 @shared.output_option("OUT", "A file, a folder, or - for stdout.  [default: beside INPUT]")
 @shared.name_option
-@shared.setting_options(*LOOK, *READING, "panorama", *WRITING, "sharpen", *MERGING)
+@shared.setting_options(*LOOK, "match", *READING, "panorama", *WRITING, "sharpen", *MERGING)
 @click.option("--dump-layers", type=shared.FOLDER, metavar="DIR", help="Save the layers there too.")
 @click.option("--html", type=shared.PATH, metavar="FILE", help="Write a contact sheet of the run.")
 @click.option("--sequence", is_flag=True, help="Treat the inputs as frames, and avoid flicker.")
@@ -67,6 +68,8 @@ def map_command(
     format_given = bool(destination.format) or "format" in (*choices.flags, *variants[0])
 
     def complete(settings: Settings) -> Settings:
+        if sequence and settings.match:
+            raise ConfigError("--sequence meters each shot itself, and cannot be used with --match")
         if dump_layers:
             settings.require_layers()
         return shared.with_checked_view(_with_format(settings, destination.format, format_given))

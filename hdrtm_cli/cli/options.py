@@ -32,7 +32,13 @@ class _Folder(click.Path):
 
 # The shell completes both as file names. Neither has to exist.
 PATH, FOLDER = click.Path(readable=False), _Folder(readable=False)
-_METAVARS = {"ocio": "FILE", "ev": "A,B,C", "group": "auto|all|N", "temperature": "K"}
+_METAVARS = {
+    "ocio": "FILE",
+    "match": "FILE",
+    "ev": "A,B,C",
+    "group": "auto|all|N",
+    "temperature": "K",
+}
 
 
 @dataclass(frozen=True)

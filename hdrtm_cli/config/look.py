@@ -35,7 +35,18 @@ class LookSettings:
         only=NATURAL,
         choices=("auto", "scene", "display"),
     )
-    temperature: float = setting(6500.0, "The light to make neutral, in kelvins", (1700, 25000))
+    match: str = setting(
+        "",
+        "Use the exposure, curve and colour correction that this picture gets",
+        only=NATURAL,
+        steps=Step.MATCH,
+        modes=(Mode.SCENE, Mode.EXPOSED, Mode.DISPLAY_METERED),
+    )
+    temperature: float = setting(
+        6500.0,
+        "The light to make neutral, in kelvins, on top of the camera's white balance",
+        (1700, 25000),
+    )
     tint: float = setting(0.0, "How green that light is; below 0, how magenta", (-150, 150))
 
     # An OpenColorIO view, in place of the operator

@@ -10,13 +10,14 @@ class Step(Flag):
     MERGE = auto()
     LOAD = auto()  # a file, a bracket or an array becomes a scene
     RENDER = auto()
+    MATCH = auto()  # another picture may be metered in its place
     SEQUENCE = auto()
     ENCODE = auto()  # code values become a picture's file
     DESCRIBE = auto()  # the source's metadata goes into the output
 
 
 EVERY_STEP = ~Step(0)
-MAPPING = Step.READ | Step.LOAD | Step.RENDER | Step.ENCODE | Step.DESCRIBE
+MAPPING = Step.READ | Step.LOAD | Step.RENDER | Step.MATCH | Step.ENCODE | Step.DESCRIBE
 MERGING_FILES = Step.READ | Step.MERGE | Step.LOAD | Step.DESCRIBE
 DECOMPOSING = Step.READ | Step.LOAD | Step.RENDER
 

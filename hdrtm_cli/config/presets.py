@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # a run with no config need not load these
 
 LARGEST_FILE = 64 * 1024
 LONGEST_CHAIN = 100
+FILE_SETTINGS = ("ocio", "match")  # each names a file, relative to the config that gives it
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the presets inside the package; a checkout has them beside it.
@@ -130,8 +131,8 @@ def to_yaml(settings: Settings, pictures: Mapping[str, Mapping[str, Value]] | No
     """A commented config file that reproduces these settings, wherever it is saved."""
     if settings.operator == FUNCTION:
         raise ConfigError("a config file cannot name a function", "give it to -c on every run")
-    if settings.ocio:
-        settings = settings.changed({"ocio": _resolve_ocio(Path.cwd(), settings.ocio)})
+    paths = {key: _resolve_path(Path.cwd(), getattr(settings, key)) for key in FILE_SETTINGS}
+    settings = settings.changed(paths)
     values = {key: f"{key}: {_yaml_value(value)}" for key, value in settings.in_effect().items()}
     lines = [f"{line:<28}  # {RULES[key].help}" for key, line in values.items()]
     if pictures:
@@ -191,8 +192,8 @@ def _section(
                 pictures += _picture_entries(path, value, followed)
             elif key == "extends":
                 parent = _load_parent(_text(key, value), path, followed)
-            elif key == "ocio":
-                own[key] = _resolve_ocio(path.parent, _text(key, value))
+            elif key in FILE_SETTINGS:
+                own[key] = _resolve_path(path.parent, _text(key, value))
             else:
                 own[key] = check(key, _text(key, value), also=["extends", "pictures"])[1]
         except ConfigError as error:
@@ -285,7 +286,7 @@ def _kind(node: "yaml.Node") -> str:
     return getattr(node, "id", "")
 
 
-def _resolve_ocio(folder: Path, name: str) -> str:
+def _resolve_path(folder: Path, name: str) -> str:
     """OpenColorIO's built-in configs have names such as ocio://default, which are not paths."""
     if not name or name.startswith("ocio://"):
         return name

@@ -21,7 +21,8 @@ from hdrtm_cli.pipeline.loading import (
 )
 from hdrtm_cli.scene.model import Scene
 
-if TYPE_CHECKING:  # a still need not load it
+if TYPE_CHECKING:  # a plain run need not load them
+    from hdrtm_cli.pipeline.matching import Reference
     from hdrtm_cli.temporal.frames import Correction
 
 
@@ -39,10 +40,12 @@ def map_picture(
     stamp: bytes = b"",
     correction: "Correction | None" = None,
     keep_layers: bool = False,
+    reference: "Reference | None" = None,
 ) -> Finished:
     """Load (read or merge), render (meter, decompose, relight, develop), and encode.
 
-    A frame of a sequence comes with a `correction`, which holds the metering of its shot.
+    A frame of a sequence comes with a `correction`, which holds the metering of its shot. A
+    `reference` is the picture that `settings.match` names, if that is more than a file.
     """
     if not (correction or keep_layers) and (photo := _copy_makers_picture(source, settings, stamp)):
         return photo
@@ -53,7 +56,13 @@ def map_picture(
     check_fits(settings.format, *scene.info.shape)
     timer.finished("read")
 
-    settings, meter = correction.apply(scene, settings) if correction else (settings, Meter())
+    meter = Meter()
+    if correction:
+        settings, meter = correction.apply(scene, settings)
+    elif settings.match:
+        from hdrtm_cli.pipeline.matching import match
+
+        scene, meter = match(scene, settings, reference)
     rendering = render(scene, settings, meter)
     codes = timer.watch(rendering.codes)
     layers = _at_output_size(rendering.layers, scene) if keep_layers else None
