@@ -29,6 +29,8 @@ _EDITS = (
     "saturation",
     "highlights",
     "shadows",
+    "whites",
+    "blacks",
     "neutralise",
     "sharpen",
 )
