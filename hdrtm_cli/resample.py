@@ -88,12 +88,15 @@ def resize_rows(
     """
     tall, wide = (side / source.reduction for side in source.shape)
     rows, down = taps(tall, shape[0], method, False)
-    columns, across = (table.T.copy() for table in taps(wide, shape[1], method, wrap))
+    columns, across = (table.T for table in taps(wide, shape[1], method, wrap))
     # A tap past the edge has no weight, and must not make us fetch the far side of the picture.
     rows = np.where(down != 0, rows, rows[np.arange(len(rows)), down.argmax(axis=1)][:, None])
 
     # So many rows at a time that their sources fit the cache, yet few of those are fetched twice.
-    step = max(16 * _RADII[method] ** 2, int(BAND_PIXELS / planes.shape[1] * shape[0] / tall))
+    # The kernel makes 16 at once.
+    step = 16 * max(
+        _RADII[method] ** 2, math.ceil(BAND_PIXELS / planes.shape[1] * shape[0] / tall / 16)
+    )
 
     def make(band: slice) -> Floats:
         out = np.empty((planes.shape[2], band.stop - band.start, shape[1]), np.float32)

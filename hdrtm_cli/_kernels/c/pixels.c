@@ -164,14 +164,16 @@ VECTORISED
 void resample_rows(const float *restrict source, ptrdiff_t source_width, filter_taps down,
                    filter_taps across, float *restrict turned, float *restrict out)
 {
-    float rows[RESAMPLE_LANES][TILE] = {{0}}, columns[TILE][RESAMPLE_LANES];
-    for (ptrdiff_t left = 0; left < source_width; left += TILE) {
-        const int count = source_width - left < TILE ? source_width - left : TILE;
-        for (ptrdiff_t y = 0; y < down.length; y++)
-            if (count == TILE)
-                blend(source + left, source_width, down, y, rows[y], TILE);
-            else
-                blend(source + left, source_width, down, y, rows[y], count);
+    enum { RUN = 8 * TILE }; /* long enough for the processor to prefetch each source row */
+    float rows[RESAMPLE_LANES][RUN + 16] = {{0}}, columns[TILE][RESAMPLE_LANES];
+    for (ptrdiff_t left = 0; left < source_width; left += RUN) {
+        const int count = source_width - left < RUN ? source_width - left : RUN;
+        for (ptrdiff_t y = 0; y < down.length; y++) {
+            int x = 0;
+            for (; x + TILE <= count; x += TILE)
+                blend(source + left + x, source_width, down, y, rows[y] + x, TILE);
+            blend(source + left + x, source_width, down, y, rows[y] + x, count - x);
+        }
         for (ptrdiff_t x = 0; x < count; x++)
             for (int y = 0; y < RESAMPLE_LANES; y++)
                 turned[(left + x) * RESAMPLE_LANES + y] = rows[y][x];
