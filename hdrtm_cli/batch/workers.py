@@ -4,7 +4,7 @@ import faulthandler
 import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 
 from hdrtm_cli._kernels import kernels
@@ -34,7 +34,10 @@ def run(
     """Yield each item with its attempt, as they finish. Closing the iterator stops the workers."""
     needs_worker = workers.scheduler or workers.timeout or workers.isolate
     if not items or (len(items) == 1 and not needs_worker):
-        yield from ((item, _attempt_here(task, item)) for item in items)
+        for item in items:
+            with naming_in_crash(item.source):
+                outcome = attempt(task, item)
+            yield item, outcome
         return
     with _open_pool([item.source for item in items], workers) as dispatch:
         waiting = deque(range(len(items)))
@@ -44,22 +47,24 @@ def run(
                 yield from _retry_alone(dispatch, task, items[index])
 
 
-def _attempt_here(task: Callable[[Item], Value], item: Item) -> Attempt[Value]:
-    """Run a lone item in this process, and name its file if a decoder crashes on it.
+@contextmanager
+def naming_in_crash(path: str) -> Iterator[None]:
+    """If a decoder crashes this process, end it with status 1 and a line that names the file.
 
     A worker would survive the crash, but must import NumPy anew. A fork is unsafe on macOS and
     absent on Windows. The signal handler costs a few system calls.
     """
     # Stand aside for a developer who wants the traceback, and for a program that has taken stderr.
-    if faulthandler.is_enabled() or sys.stderr is not sys.__stderr__:
-        return attempt(task, item)
-    name = printable(stdin.unmasked(item.source))
-    line = f"hdrtm: {name}: crashed on this file, which may be damaged\n"
-    if sys.stderr.isatty():
+    stream = sys.__stderr__
+    if faulthandler.is_enabled() or stream is None or stream is not sys.stderr:
+        yield
+        return
+    line = f"hdrtm: {printable(stdin.unmasked(path))}: crashed on this file, which may be damaged\n"
+    if stream.isatty():
         line = f"\r{line}"  # over the elapsed time
-    kernels.set_crash_line(line.encode(sys.stderr.encoding, "backslashreplace"))
+    kernels.set_crash_line(line.encode(stream.encoding, "backslashreplace"))
     try:
-        return attempt(task, item)
+        yield
     finally:
         kernels.set_crash_line(None)
 
