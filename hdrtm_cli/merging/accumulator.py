@@ -33,6 +33,8 @@ class Accumulator:
         self.cell = max(2, min(round((pixels / 130e3) ** 0.5), 4), round((pixels / 600e3) ** 0.5))
         self.cells = -(-shape[0] // self.cell), -(-shape[1] // self.cell)
         self.cropped: Floats | None = None  # 1 for the cells that a crop will keep
+        self.unsteady: Array | None = None  # the cells in which the first longer frame differed
+        self.from_longer = np.zeros(self.cells, bool)  # taken whole; no shorter frame adds to them
 
         def weigh(rows: slice) -> None:
             self.state[0, rows] = 1 / sensor.variance(self.merged[:, rows])
@@ -80,11 +82,11 @@ class Accumulator:
 
         A `banded` frame gives only its highlights.
         """
-        covered = self._coverage(movement)
+        covered = self._coverage(movement) * ~self.from_longer
         cells, noise, deviation = self._compare(sensor, covered, shorter=True)
         moving = deghost.find_motion(deviation)
         if not banded:
-            taken = deghost.clipped_regions(cells, deviation, moving) & (covered > 0)
+            taken = deghost.clipped_regions(cells, deviation, moving, self.unsteady) & (covered > 0)
             self._take(taken, sensor)
             moving, deviation = moving & ~taken, deviation * ~taken
         weight = deghost.weights(moving)
@@ -97,11 +99,14 @@ class Accumulator:
         covered = self._coverage(movement)
         cells, noise, deviation = self._compare(sensor, covered, shorter=False)
         moving = deghost.find_motion(deviation)
+        if self.unsteady is None:
+            self.unsteady = moving | (covered == 0)
         gain = self.read_noise / sensor.read**0.5
         taken = deghost.dark_regions(cells, moving, _BLACK * self.read_noise, gain) & (covered > 0)
         self._take(taken, sensor)
+        self.from_longer |= dilate(taken, 2)
         if not covered.all():
-            self._match_border(cells, _soften(covered), noise)
+            self._match_border(cells, sensor, _soften(covered), noise)
         weight = deghost.feather(deghost.weights(moving & ~taken)) * _soften(covered)
         self._blend(sensor, noise, weight[None])
         self.read_noise = min(self.read_noise, sensor.read**0.5)
@@ -130,7 +135,7 @@ class Accumulator:
         if not self.strictness:
             return cells, noise, np.zeros(self.cells, np.float32)
         # Past a frame's edge there is no picture, which must not be taken for motion.
-        judged = covered if self.cropped is None else self.cropped
+        judged = covered if self.cropped is None else covered * self.cropped
         return cells, noise, deghost.deviations(cells, noise, shorter) * judged * self.strictness
 
     def _blend(self, sensor: SensorModel, noise: float, guides: Floats) -> None:
@@ -154,12 +159,15 @@ class Accumulator:
             share = share * (1 - both_bright * (ceiling > sensor.ceiling))
             merged += share * (frame - merged)
             weight += share * (1 / sensor.variance(frame) - weight)
-            ceiling += share * (sensor.ceiling - ceiling)
+            # `_blend` raises the ceiling for a shorter frame, once it has replaced what is clipped.
+            ceiling += share * np.minimum(sensor.ceiling - ceiling, 0)
 
         if regions.any():
             self._each_window(replace, blur(dilate(regions).astype(np.float32), 3))
 
-    def _match_border(self, cells: deghost.Cells, covered: Floats, noise: float) -> None:
+    def _match_border(
+        self, cells: deghost.Cells, sensor: SensorModel, covered: Floats, noise: float
+    ) -> None:
         """Make the shadows that a longer frame misses look like those that it covers."""
         estimate = border.estimate(
             cells, covered, _BLACK * self.read_noise, noise * self.read_noise
@@ -171,6 +179,8 @@ class Accumulator:
         def replace(window: Window, share: Floats) -> None:
             merged = self.merged[:, *window]
             merged += share * (self._enlarge(light, window) - merged)
+            # With the longer frame's weight, or a shorter frame's toe would make it pale again.
+            self.state[0, *window] += share / sensor.variance(merged)
 
         self._each_window(replace, shares)
 

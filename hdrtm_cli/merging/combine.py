@@ -2,7 +2,7 @@
 
 Each pixel is Σ wₖ·xₖ / Σ wₖ, with xₖ a frame's light over its exposure and wₖ the inverse of that
 value's variance (Hanji, Zhong and Mantiuk 2020). We give the three channels one weight, so that no
-hue shifts. The reference comes first, then the shorter frames and the longer ones, each outward
+hue shifts. The reference comes first, then the longer frames and the shorter ones, each outward
 from it. Each frame is deghosted against the mean so far.
 """
 
@@ -48,7 +48,7 @@ def combine(
         accumulator.crop_to(kept)
     highest = 1.0  # the light at which the merge so far clips
     others = stops.keys() - {calibration.reference}
-    for k in sorted(others, key=lambda k: (stops[k] > 0, abs(stops[k]))):
+    for k in sorted(others, key=lambda k: (stops[k] < 0, abs(stops[k]))):
         samples = read(k)
         check_sizes([(base.name, accumulator.shape), (frames[k].name, samples.shape[:2])])
         accumulator.linearise(

@@ -24,6 +24,7 @@ from hdrtm_cli.resample import double, halve
 _CAMERA_ERROR = 0.045  # the relative error that one response curve leaves in a camera's JPEGs
 _STRONG, _WEAK = 3.5, 1.75  # the hysteresis thresholds on `deviations`
 _PLAIN = 0.06  # the standard deviation of log light in a highlight that has no detail
+_OUTLINE = 0.3  # a step in log light that is an edge, and not texture
 _CLIPPED = 0.25  # the value of `Cells.blown` above which a cell counts as clipped
 
 
@@ -94,24 +95,37 @@ def find_motion(deviation: Floats) -> Array:
     return erode(dilate(moving, 6), 4)
 
 
-def clipped_regions(cells: Cells, deviation: Floats, moving: Array) -> Array:
+def clipped_regions(
+    cells: Cells, deviation: Floats, moving: Array, unsteady: Array | None
+) -> Array:
     """The moving regions to take whole from a shorter frame, since the merge is clipped there.
 
     Against clipped light, only the dark parts of the frame's subject can be seen to differ.
     Dropping those would leave its bright parts floating. So the subject is shown, unless the
     highlight around it is as plain as a sky: then it has no bright part, and can be painted out.
+
+    A subject of the reference's own is never given up. It lies in the `unsteady` cells, where a
+    longer frame differed too. Without such a frame, it may lie in any that are not clipped.
     """
     clipped, differing = cells.blown > _CLIPPED, moving & (deviation > _STRONG)
     if not (clipped & differing).any():
         return np.zeros_like(moving)
-    labels = label_regions(dilate(moving, 3))  # a margin joins the parts of one subject
-    surround = (labels > 0) & erode(clipped & (deviation < _WEAK), 2)
-    excess = grey(cells.gained[:, surround]).clip(0) / cells.blown[surround]
+    excess = grey(cells.gained).clip(0) / np.maximum(cells.blown, _CLIPPED)
     logs = np.log1p(excess / cells.merged.max())
-    mean, mean_square = (_region_means(values, labels, surround) for values in (logs, logs**2))
+    highlight = erode(clipped & (deviation < _WEAK), 2)
+    # A margin, and the outlines of its bright parts, join the pieces of one subject.
+    near = dilate(moving, 3)
+    if unsteady is not None:
+        pieces = label_regions(near)
+        near &= (_region_means(unsteady[differing], pieces, differing) < 0.1)[pieces]
+    labels = label_regions(near | dilate(highlight & (_range(logs) > _OUTLINE), 2))
+    surround, differing = near & highlight, near & differing
+    mean, mean_square = (
+        _region_means(logs[surround] ** power, labels, surround) for power in (1, 2)
+    )
     detailed = mean_square - mean**2 > _PLAIN**2
-    mostly_clipped = _region_means(clipped[differing], labels, differing) > 0.6
-    return (detailed & mostly_clipped)[labels]
+    clipped_share = _region_means(clipped[differing], labels, differing)
+    return (detailed & (clipped_share > (0.6 if unsteady is None else 0.1)))[labels] & near
 
 
 def dark_regions(cells: Cells, moving: Array, black: float, gain: float) -> Array:
@@ -130,7 +144,7 @@ def dark_regions(cells: Cells, moving: Array, black: float, gain: float) -> Arra
     crushed_share, lit_share, clipped_share = (
         _region_means(values, labels, moving) for values in (crushed, lit, frame > cut_off)
     )
-    return ((crushed_share > 0.25) & (lit_share < 0.4) & (clipped_share < 0.2))[labels]
+    return ((crushed_share > 0.1) & (lit_share < 0.4) & (clipped_share < 0.2))[labels]
 
 
 def _region_means(values: Array, labels: Array, counted: Array) -> Floats:

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-from exposures import LUMA, STOPS, exif, mean_error, shot, stops_off, with_disc, world
+from exposures import LUMA, STOPS, exif, mean_error, shot, shoulder, stops_off, with_disc, world
 from hdrtm_cli.config import Settings
 from hdrtm_cli.merging.planes import label_regions
 from hdrtm_cli.pipeline.merge import merge_arrays, merge_files
@@ -28,13 +28,13 @@ def written(folder, frames, stops):
 
 def crushing(light):
     """A compact camera's curve, which loses its darkest shadows in code 0."""
-    return (light - 0.002).clip(0) ** 0.5 / 0.998**0.5
+    return shoulder(((light - 0.003) / 0.997).clip(0) ** 1.3)
 
 
 def night(width=200):
     """A lit building under a brown sky that a short frame cannot tell from black."""
-    scene = world(2, 120, width) * 2
-    scene[:60] = np.array([0.0022, 0.0016, 0.0011])
+    scene = world(2, 120, width) / 4
+    scene[:60] = np.array([0.0012, 0.001, 0.0008])
     return scene
 
 
@@ -53,18 +53,18 @@ def test_the_border_that_the_long_frame_misses_is_no_pale_noisy_strip(tmp_path, 
     wide, stops = night(160 + shift), (0, -3, 4)
     views = wide[:, shift:], wide[:, shift:], wide[:, :160]
     frames = [
-        shot(view, own, crushing, full_well=4000) for view, own in zip(views, stops, strict=True)
+        shot(view, own, crushing, full_well=50_000) for view, own in zip(views, stops, strict=True)
     ]
     sky = merge_files(written(tmp_path, frames, stops), Settings(crop=crop)).rgb[5:45] @ LUMA
     strip, inside = sky[:, -4:], sky[:, 40:100]
-    assert abs(np.log2(strip.mean() / inside.mean())) < 0.15 and strip.std() < 1.3 * inside.std()
+    assert abs(np.log2(strip.mean() / inside.mean())) < 0.15 and strip.std() < 0.1 * inside.mean()
 
 
 def test_water_that_is_black_in_the_reference_keeps_its_colour(tmp_path):
     stops, views, pool = (0, -3, 3), [night(160) for _ in range(3)], np.s_[15:45, 30:130]
     for seed, view in enumerate(views):
         ripples = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(30, 100)), 2)
-        view[pool] = np.exp2(1.3 * ripples / ripples.std())[..., None] * (0.006, 0.003, 0.001)
+        view[pool] = np.where(ripples > 0, 1, 0.1)[..., None] * (0.06, 0.03, 0.01)
     frames = [shot(view, own, crushing) for view, own in zip(views, stops, strict=True)]
     rgb = merge_files(written(tmp_path, frames, stops), Settings()).rgb
     assert np.percentile(stops_off(rgb, views[2])[pool], 90) < 0.4
@@ -78,22 +78,32 @@ def test_a_silhouette_stays_where_the_reference_saw_it():
     assert merged(views).rgb[75:105, 25:35].max() < 0.01
 
 
-@pytest.mark.parametrize("top", [40, 62])
-@pytest.mark.parametrize("shirt", [(3.2, 3.2, 3.2), (2.8, 0.4, 0.3)])
-def test_a_person_on_clipped_ground_is_whole_or_absent(top, shirt):
-    empty = SCENE.copy()
-    empty[55:] = 1.6 * np.random.default_rng(0).lognormal(0, 0.04, (65, 160, 1))
-    seen, parts = empty.copy(), [np.s_[top + at : top + at + 11, 30:42] for at in (0, 11, 22)]
-    for part, colour in zip(parts, (0.02, shirt, 0.05), strict=True):
+def with_person(scene, left, top, shirt):
+    """The view, and the masks of the head, the shirt and the legs."""
+    parts = np.zeros((3, *scene.shape[:2]), bool)
+    parts[0, top : top + 18, left + 6 : left + 24] = True
+    parts[1, top + 18 : top + 56, left : left + 30] = True
+    parts[2, top + 56 : top + 90, left + 3 : left + 27] = True
+    seen = scene.copy()
+    for part, colour in zip(parts, ((0.3, 0.2, 0.12), shirt, 0.02), strict=True):
         seen[part] = colour
-    rgb = merged([empty, seen, empty]).rgb
-    shown = {
-        abs(np.log(rgb / seen))[part].mean() < abs(np.log(rgb / empty))[part].mean()
-        for part in parts
-    }
-    assert len(shown) == 1
-    truth = seen if shown.pop() else empty
-    assert np.percentile(abs(np.log2(rgb / truth))[top : top + 33, 30:42], 90) < 0.4
+    return seen, parts
+
+
+@pytest.mark.parametrize("clipped", [np.s_[70:], np.s_[:70], np.s_[15:]])
+@pytest.mark.parametrize("shirt", [3.4, (3, 0.3, 0.2), 1])
+def test_a_person_before_clipped_light_is_whole_or_absent(clipped, shirt):
+    empty = world(0, 140, 240)
+    empty[clipped] = 1.6 * np.random.default_rng(0).lognormal(0, 0.04, (140, 240, 1))[clipped]
+    with_child, child = with_person(empty, 195, 25, 0.5)
+    with_stranger, stranger = with_person(empty, 30, 25, shirt)
+    rgb = merged([with_child, with_stranger, empty]).rgb
+
+    def shows(view, parts):
+        return all(np.percentile(abs(np.log2(rgb / view))[part], 90) < 0.4 for part in parts)
+
+    assert shows(with_child, child)
+    assert shows(with_stranger, stranger) or shows(empty, stranger)
 
 
 def test_strictness_decides_about_a_faint_ghost():
