@@ -59,11 +59,10 @@ def map_files(
             one_output=bool(destination.file),
         )
     if request.sequence:
-        from hdrtm_cli.batch.sequence import steadied_jobs
-        from hdrtm_cli.batch.shots import as_frames
+        from hdrtm_cli.batch.sequence import SequenceRun
 
-        jobs = as_frames(jobs)
-        revise = partial(steadied_jobs, settings=settings, workers=workers, run_report=report)
+        sequences = SequenceRun(frames, jobs, workers, report)
+        jobs, revise = sequences.recorded_jobs(), sequences.steadied_jobs
     if request.sheet:
         from hdrtm_cli.batch.sheet import plan_sheet
 

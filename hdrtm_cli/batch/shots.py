@@ -4,17 +4,10 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import replace
-from functools import cache
 from operator import attrgetter
 from typing import TypeVar
 
-from hdrtm_cli.bands import each
-from hdrtm_cli.batch.job import Job
-from hdrtm_cli.batch.resume import content_hash, fingerprint
 from hdrtm_cli.batch.sources import natural_order
-from hdrtm_cli.errors import FileError
-from hdrtm_cli.formats.stamp import read_stamp
 
 Frame = TypeVar("Frame")
 
@@ -46,42 +39,6 @@ def sequences(
     for family in _families(lone, lambda path: os.path.join(os.path.dirname(path), _name(path))):
         found += _patterns(family, os.path.dirname)
     return [[by_path[path] for path in paths] for paths in found]
-
-
-def as_frames(jobs: Iterable[Job]) -> list[Job]:
-    """The jobs in order, each depending on the shot that its output was made in."""
-    return [
-        job for sequence in sequences(jobs) for job in in_shots(sequence, _recorded_shots(sequence))
-    ]
-
-
-def in_shots(sequence: Sequence[Job], shots: Sequence[range]) -> list[Job]:
-    """The jobs, each depending on the content of its shot. `shots` has a range for each frame."""
-    hashes = each(_hash, sequence)
-    whole = cache(lambda shot: fingerprint(hashes[shot.start : shot.stop]))
-
-    def context(at: int, shot: range) -> str:
-        # Without this, two parts of a shot that were mapped separately would look like two shots.
-        cut = ", after a cut" if 0 < at == shot.start else ""
-        return f"frame {at - shot.start + 1} of {len(shot)}, {whole(shot)}{cut}"
-
-    return [replace(job, context=context(at, shots[at])) for at, job in enumerate(sequence)]
-
-
-def _recorded_shots(sequence: Sequence[Job]) -> list[range]:
-    shots = []
-    for at, stamp in enumerate(each(lambda job: read_stamp(job.output.path), sequence)):
-        said = re.match(r"frame (\d{1,9}) of (\d{1,9}),", stamp.context if stamp else "")
-        number, count = map(int, said.groups()) if said else (1, 1)
-        shots.append(range(at + 1 - number, at + 1 - number + count))
-    return shots
-
-
-def _hash(job: Job) -> str:
-    try:
-        return "".join(map(content_hash, job.sources))
-    except FileError:  # it is reported when the frame is read
-        return ""
 
 
 def _families(paths: Sequence[str], name: Callable[[str], str]) -> list[list[str]]:

@@ -35,7 +35,8 @@ _GROUPS = {
         "force",
     ),
     "Look": ("config", "configs", *LOOK, "match", "assignments", "vary", "print_config"),
-    "Input": ("recursive", *READING, "panorama", "sequence", "frames"),
+    "Input": ("recursive", *READING, "panorama"),
+    "Sequences": ("sequence", "frames", "deflicker"),
     "Brackets": ("brackets", *MERGING),
     "Running": (
         "jobs",

@@ -27,7 +27,9 @@ _EXAMPLES = [
 @click.argument("inputs", nargs=-1, metavar="INPUT...", type=shared.PATH)
 @shared.output_option("OUT", "A file, a folder, or - for stdout.  [default: beside INPUT]")
 @shared.name_option
-@shared.setting_options(*LOOK, "match", *READING, "panorama", *WRITING, "sharpen", *MERGING)
+@shared.setting_options(
+    *LOOK, "match", *READING, "panorama", "deflicker", *WRITING, "sharpen", *MERGING
+)
 @click.option("--dump-layers", type=shared.FOLDER, metavar="DIR", help="Save the layers there too.")
 @click.option("--html", type=shared.PATH, metavar="FILE", help="Write a contact sheet of the run.")
 @click.option("--sequence", is_flag=True, help="Treat the inputs as frames, and avoid flicker.")

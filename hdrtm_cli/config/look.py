@@ -59,6 +59,12 @@ class LookSettings:
     )
 
     # Sequences
+    deflicker: str = setting(
+        "auto",
+        "Remove a camera's flicker; auto does so for photographs and unexposed files",
+        choices=("auto", "yes", "no"),
+        steps=Step.SEQUENCE,
+    )
     sequence_radius: int = setting(
         6, "--sequence smooths over this many frames each way", (1, 500), steps=Step.SEQUENCE
     )

@@ -1,1 +1,1 @@
-"""Cuts, fades and smoothing over time, for the frames of a sequence. It touches no files."""
+"""Steady metering for the frames of a sequence. It touches no files; start at `plan.py`."""

@@ -12,8 +12,10 @@ THUMBNAIL = 32  # cells a side
 LONGEST_FLASH = 2  # frames; a change that lasts longer may be a cut
 MAX_FLICKER = 2.0  # stops; so may a greater jump in exposure
 LOOK_BACK = 2 * LONGEST_FLASH + 1  # frames
+CUT_CONTEXT = 6  # frames each way that decide on a cut
 
 CERTAIN_CUT = 0.8  # a dissimilarity that no motion explains
+PERHAPS_CUT = 0.5  # the least that counts as one, if nothing moves
 MAX_SHIFT = 4  # cells that the camera may move between frames
 FAINT = 0.05  # stops; weaker texture counts for little
 
@@ -31,9 +33,7 @@ class CutDetector:
         texture = _texture(thumbnail)
         earlier = np.reshape(self._textures, (-1, *texture.shape))
         self._dissimilarities.append(_dissimilarity(earlier, texture))
-        change = thumbnail - (thumbnail if self._last is None else self._last)
-        change = change[np.isfinite(change)]
-        self._steps.append(float(np.median(change)) if change.size else 0)
+        self._steps.append(0 if self._last is None else level_change(self._last, thumbnail))
         self._textures.appendleft(texture)
         self._last = thumbnail
 
@@ -50,13 +50,24 @@ class CutDetector:
         changes = np.array([from_earlier[0] for from_earlier in apart[1:]])
         found = []
         for at in range(1, len(apart)):
-            sides = changes[max(at - 6, 0) : at - 1], changes[at : at + 5]
+            sides = changes[max(at - CUT_CONTEXT, 0) : at - 1], changes[at : at + CUT_CONTEXT - 1]
             motion = max((np.quantile(side, 0.4) for side in sides if side.size), default=0)
-            bound = min((1 + motion) / 2, CERTAIN_CUT)
+            bound = min(PERHAPS_CUT + motion / 2, CERTAIN_CUT)
             pairs = _pairs_across(at, len(apart))
             if all(apart[after][after - before - 1] > bound for before, after in pairs):
                 found.append(at)
         return found
+
+
+def level_change(before: Floats, after: Floats) -> float:
+    """The median change in stops, rounded so that a sum is exact wherever it starts."""
+    change = after - before
+    change = change[np.isfinite(change)]
+    return round(float(np.median(change)) * 2**16) / 2**16 if change.size else 0
+
+
+def are_unrelated(first: Floats, second: Floats) -> bool:
+    return bool(_dissimilarity(_texture(first)[None], _texture(second))[0] > PERHAPS_CUT)
 
 
 def exposure_jumps(level: Floats) -> list[int]:

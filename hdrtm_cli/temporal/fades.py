@@ -16,6 +16,10 @@ from hdrtm_cli.temporal.cuts import LONGEST_FLASH
 # How steep a fade's dark end is at least, in stops a frame, and how deep, in stops.
 FADE, FADE_TO_BLACK = (0.4, 3.0), (0.1, 1.0)
 
+LEAST_FALL = 0.005  # stops a frame
+# In frames. These bound what a frame depends on; the start of a longer fade counts as dusk.
+LONGEST_FADE, LONGEST_HOLD = 48, 4
+
 LAST_STEPS = 4  # equal steps from full brightness to black, if the fade has so many
 MAX_EASING = 12.0  # stops
 TRIAL_SIDE = 128  # pixels, at most
@@ -38,7 +42,9 @@ def _fade_out(level: Floats, black_after: Sequence[bool]) -> Floats:
             continue
         start = end - 1
         # A fade's steps shrink gradually toward its start, but for the last, which may be any size.
-        while falls[start] > 0.005 and (end - start <= 2 or falls[start] > 0.4 * falls[start + 1]):
+        while falls[start] > LEAST_FALL and end - start < LONGEST_FADE:
+            if end - start > 2 and falls[start] <= 0.4 * falls[start + 1]:
+                break
             start -= 1
         # The fall from a flash starts at a level that was never sustained.
         top = level[max(start - LONGEST_FLASH - 1, 0) : start + 1].min()
@@ -47,7 +53,7 @@ def _fade_out(level: Floats, black_after: Sequence[bool]) -> Floats:
         if np.median(last_falls) < steepness or top - level[end] < depth:
             continue
         stop = end + 1
-        while stop < len(level) and level[stop] < top - depth:
+        while stop < min(len(level), end + 1 + LONGEST_HOLD) and level[stop] < top - depth:
             stop += 1
         fade[start:stop] = np.minimum(fade[start:stop], level[start:stop] - top)
     return fade
@@ -66,10 +72,10 @@ def brightness_limit(at: int, faded: Container[int], black: Container[int]) -> f
     return 1
 
 
-def eased_fade(
+def fade_easing(
     scene: Scene, settings: Settings, readings: Readings, fade: float, share: float
 ) -> float:
-    """The stops, `fade` or lower, that leave at most `share` of the mean code value.
+    """The stops, 0 or less, that leave a faded frame at most `share` of its unfaded mean code.
 
     Each operator and view responds to exposure differently, so this bisects on a small copy.
     """
@@ -87,10 +93,10 @@ def eased_fade(
         trial = replace(settings, exposure=settings.exposure + stops)
         return float(np.asarray(render(small, trial, Meter(readings)).codes).mean())
 
-    most = share * brightness(0)
-    if brightness(fade) <= most:
-        return fade
-    low, high = fade - MAX_EASING, fade
+    most = share * brightness(-fade)
+    if brightness(0) <= most:
+        return 0
+    low, high = -MAX_EASING, 0.0
     for _ in range(TRIALS):
         middle = (low + high) / 2
         low, high = (middle, high) if brightness(middle) <= most else (low, middle)

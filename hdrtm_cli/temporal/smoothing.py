@@ -1,66 +1,58 @@
-"""Smoothing one shot's statistics over time."""
+"""Smoothing over the frames of a shot: their readings, their flicker and their slow trend."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.bands import slices
-from hdrtm_cli.config import Settings
+from hdrtm_cli.operators.meter import Readings
 from hdrtm_cli.temporal.cuts import MAX_FLICKER
-from hdrtm_cli.temporal.frames import Correction, FrameStatistics
 
-MAX_TREND = 2.5  # stops
-COLUMNS = 64  # numbers of a reading that are smoothed at a time
+UNSEEN_DIMMING = 0.5  # stops, within which a frame looks like its still
+MAX_DARKENING = 2.5  # stops
 
 
-def corrections(frames: Sequence[FrameStatistics], settings: Settings) -> list[Correction]:
-    """Each frame's smoothed readings, with its flicker removed and the slow trend put back.
+def smooth_readings(frames: Sequence[Readings], radius: int) -> list[Readings]:
+    names = [name for name in frames[0] if all(name in frame for frame in frames)]
+    if not names:
+        return [{} for _ in frames]
+    ends = np.cumsum([len(frames[0][name]) for name in names])
+    rows = smooth([np.concatenate([frame[name] for name in names]) for frame in frames], radius)
+    return [dict(zip(names, np.split(row, ends[:-1]), strict=True)) for row in rows]
 
-    Flicker is the departure from the smoothed brightness that the cells agree on: a jump in
-    exposure moves them all, a flash or a passing figure only some. An operator that adapts to the
-    light would hide a sunset, so part of the smoothed brightness comes back as exposure.
 
-    The frames' readings are overwritten, so that a long shot never holds two copies of them.
+def flicker(cells: Sequence[Floats], radius: int) -> list[float]:
+    """Each frame's departure from the smoothed levels, in stops, as far as its cells agree on it.
+
+    A jump in exposure moves every cell, but a flash or a passing figure only some.
     """
-    if not frames:
-        return []
-    radius = settings.sequence_radius
-    names = [name for name in frames[0].readings if all(name in frame.readings for frame in frames)]
-    for name in names:
-        _smooth_in_place([frame.readings[name] for frame in frames], radius)
-
-    lit = np.logical_and.reduce([np.isfinite(frame.cells) for frame in frames])
-    cells = [frame.cells for frame in frames]
-    if not lit.all():
-        cells = [grid[lit] if lit.any() else np.zeros(1) for grid in cells]
-    smoothed = smooth(cells, radius)
-    level = smoothed.mean(axis=1)
-    drift = settings.sequence_trend * (level - level.mean())
-    trend = MAX_TREND * np.tanh(drift / MAX_TREND)
-    return [
-        Correction(
-            {name: frame.readings[name] for name in names},
-            gain=-_flicker(cells[at] - smoothed[at]),
-            trend=float(trend[at]) if frame.adapts else 0.0,
-            fade=0,
-            limit=1,
-        )
-        for at, frame in enumerate(frames)
-    ]
+    return [_consensus(departures) for departures in np.array(cells) - smooth(cells, radius)]
 
 
-def _smooth_in_place(series: Sequence[Floats], radius: int) -> None:
-    for columns in slices(len(series[0]), COLUMNS):
-        parts = [reading[columns] for reading in series]
-        for part, smoothed in zip(parts, smooth(parts, radius), strict=True):
-            part[:] = smoothed
-
-
-def _flicker(departures: Floats) -> float:
+def _consensus(departures: Floats) -> float:
+    departures = departures[np.isfinite(departures)]
+    if not departures.size:
+        return 0.0
     shift = np.median(departures)
     spread = np.median(np.abs(departures - shift))
     return float(np.copysign(np.clip(abs(shift) - spread, 0, MAX_FLICKER), shift))
+
+
+def darkening(dimming: Sequence[float], radius: int, share: float) -> list[float]:
+    """The exposure, 0 or less, that shows a share of each frame's fall from the shot's full light.
+
+    With d the fall beyond u = UNSEEN_DIMMING, and m = MAX_DARKENING, it is
+    −m·tanh(share·d²/(d + u)/m), which sets in and levels off gently; and then smoothed.
+    """
+    beyond = np.maximum(np.array(dimming) - UNSEEN_DIMMING, 0)
+    shown = share * beyond**2 / (beyond + UNSEEN_DIMMING)
+    stops = -MAX_DARKENING * np.tanh(shown / MAX_DARKENING)
+    return np.minimum(smooth([*stops[:, None]], radius)[:, 0], 0).tolist()
+
+
+def smoothing_reach(radius: int) -> int:
+    """How many frames each way `smooth` reads."""
+    return 3 * radius
 
 
 def smooth(series: Sequence[Floats], radius: int) -> Floats:
@@ -68,7 +60,7 @@ def smooth(series: Sequence[Floats], radius: int) -> Floats:
 
     scipy.ndimage has both, but importing it takes as long as mapping two HD frames.
     """
-    window, reach = 2 * radius + 1, 3 * radius
+    window, reach = 2 * radius + 1, smoothing_reach(radius)
     before, after = (_lead_in(np.array(end[:window][:31]), reach) for end in (series, series[::-1]))
     values = np.array([*before, *series, *after[::-1]], np.float64)
     weights = np.exp(-2 * (np.arange(-2 * radius, 2 * radius + 1) / radius) ** 2)  # σ = radius/2
