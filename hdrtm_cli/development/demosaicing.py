@@ -47,16 +47,17 @@ def bin_photosites(samples: Array, pattern: Array, side: int) -> Floats:
     weights = []
     for colour in colours:
         blocks = (repeated == colour).reshape(len(pattern), -1, side, across // side, side)
-        shares = blocks / blocks.sum(axis=(0, 2, 4), keepdims=True) * side**2
+        shares = blocks / blocks.sum(axis=(0, 2, 4), keepdims=True)
         weights.append(tiler(shares.reshape(repeated.shape).astype(np.float32), width * side))
     binned = np.empty((3, height, width), np.float32)
 
     def average(rows: slice) -> None:
         source = slice(rows.start * side, rows.stop * side)
-        band = samples[:, source, : width * side].astype(np.float32, copy=False)
-        for colour, plane in enumerate(binned):
-            weighted = np.einsum("pyx,pyx->yx", band, weights[colour](source))
-            kernels.average_blocks(np.ascontiguousarray(weighted), side, plane[rows])
+        by_block = len(samples), -1, side, width * side
+        band = samples[:, source, : width * side].astype(np.float32).reshape(by_block)
+        for plane, weight in zip(binned, weights, strict=True):
+            columns = np.einsum("pbyx,pbyx->bx", band, weight(source).reshape(by_block))
+            plane[rows] = sum(columns[:, start::side] for start in range(side))
 
     each_band(average, (height, width * side**2))
     short = [(0, 0), (0, samples.shape[1] % side > 0), (0, samples.shape[2] % side > 0)]

@@ -25,13 +25,13 @@ def develop(raw: RawImage, settings: Settings, reduction: int = 1) -> Floats:
     samples, and adds to its notes and warnings.
     """
     levels = measure_levels(raw)
-    repair_photosites(raw, levels.noise, settings.repair_hot_pixels)
+    repair_photosites(raw, levels.noise.floor, settings.repair_hot_pixels)
     light, clipped = linearise(raw, levels)
     apply_corrections(light, raw.shading)
-    rgb = demosaic(light, raw, levels.noise, reduction)
+    rgb = demosaic(light, raw, levels.noise.floor, reduction)
     del light
     rebuild_highlights(rgb, clipped, raw.pattern, reduction)
-    smooth_colour_noise(rgb, levels.noise * float(raw.balance.max()) / reduction)
+    smooth_colour_noise(rgb, levels.noise, float(raw.balance.max()) / reduction)
     apply_corrections(rgb, raw.optics, reduction)
     rgb = _frame(rgb, raw, reduction)
     notes, warnings = correct_lens(rgb, raw.lens, settings, raw.shading + raw.optics)

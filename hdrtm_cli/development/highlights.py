@@ -2,18 +2,17 @@
 
 import numpy as np
 
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.bands import each_band
+from hdrtm_cli.bands import each, slices
 from hdrtm_cli.development.model import tiler
 from hdrtm_cli.merging.planes import dilate
 
+_BAND_ROWS = 48
+
 
 def rebuild_highlights(rgb: Floats, clipped: Array, pattern: Array, reduction: int = 1) -> None:
-    """In place. `clipped` has the sensor's layout, and `rgb` is `reduction` times smaller.
-
-    A clipped channel is raised to the mean of the other two. As a second one clips, the colour is
-    unknown, and fades to a neutral as bright as the brightest channel.
-    """
+    """In place. `clipped` has the sensor's layout, and `rgb` is `reduction` times smaller."""
     if pattern.size == 1:
         return
     _, height, width = clipped.shape
@@ -28,23 +27,9 @@ def rebuild_highlights(rgb: Floats, clipped: Array, pattern: Array, reduction: i
             return
         by_colour = np.array([(clipped[:, around] * mask(around)).max(axis=0) for mask in masks])
         down = (np.arange(start, stop, reduction) + reduction // 2).clip(max=height - 1)
-        doubt = dilate(by_colour, reach)[:, down - around.start]
+        doubt = dilate(by_colour, reach).take(down - around.start, axis=1)
         if reduction > 1:
             doubt = doubt.take(np.arange(0, width, reduction) + reduction // 2, 2, mode="clip")
-        places = np.flatnonzero(doubt.max(axis=0) > 0)
-        planes = [plane[rows].reshape(-1) for plane in rgb]
-        rebuilt = _rebuilt(
-            np.array([plane.take(places) for plane in planes]),
-            doubt.reshape(3, -1).take(places, axis=1) * np.float32(1 / 255),
-        )
-        for plane, values in zip(planes, rebuilt, strict=True):
-            plane[places] = values
+        kernels.rebuild_clipped(rgb, doubt, rows)
 
-    each_band(rebuild, rgb.shape[1:])
-
-
-def _rebuilt(colours: Floats, clipped: Floats) -> Floats:
-    others = (colours.sum(axis=0) - colours) / 2
-    raised = colours + clipped * np.maximum(others - colours, 0)
-    second = clipped.sum(axis=0) - clipped.max(axis=0) - clipped.min(axis=0)
-    return raised + second * (raised.max(axis=0) - raised)
+    each(rebuild, slices(rgb.shape[1], _BAND_ROWS))

@@ -7,7 +7,7 @@ import numpy as np
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.bands import each, each_band
 from hdrtm_cli.development.model import GREEN, RawImage, samples_of, tiler
-from hdrtm_cli.merging.planes import median
+from hdrtm_cli.development.noise import Noise, measure_noise
 
 # A sensor stops being linear just below saturation, so a sample counts as clipped by degrees.
 _NEARLY_CLIPPED, _CLIPPED = 0.93, 0.99
@@ -15,14 +15,13 @@ _OUTLIERS = 4  # rows whose brightest sample may be a hot photosite
 _SMALLEST_PILE = 16
 _LOWEST_SATURATION = 0.2  # of the stated range
 _MOST_SAMPLES = 1_000_000  # of each colour, in the search for saturation
-_NOISE_BLOCK, _NOISE_BLOCKS = 8, 40  # the side of a block, and the most along a picture's side
 
 
 class Levels(NamedTuple):
     """As shares of the stated range above black."""
 
     clipping: Floats  # for red, green and blue; infinite for a channel that never gets there
-    noise: float  # the standard deviation of a sample in the shadows
+    noise: Noise
 
 
 class Photosites(NamedTuple):
@@ -32,7 +31,7 @@ class Photosites(NamedTuple):
 
 def measure_levels(raw: RawImage) -> Levels:
     clipping = _clipping_levels(raw) if raw.ceiling is None else np.ones(3)
-    return Levels(clipping, _shadow_noise(samples_of(raw, GREEN)[0]) / raw.span)
+    return Levels(clipping, measure_noise(*samples_of(raw, GREEN), raw.span))
 
 
 def linearise(raw: RawImage, levels: Levels) -> Photosites:
@@ -115,18 +114,3 @@ def _saturates(channels: list[Floats], colour: int, tops: Floats) -> bool:
         if values[len(values) // 10] < 0.96 * values[-1 - len(values) // 10]:
             return True
     return False
-
-
-def _shadow_noise(plane: Array) -> float:
-    """The noise of the darker blocks, from their diagonal detail (Donoho and Johnstone 1994).
-
-    Texture can only add to that, so we take the quieter ones.
-    """
-    if min(plane.shape) < _NOISE_BLOCK:
-        return 0.0
-    blocks = np.lib.stride_tricks.sliding_window_view(plane, (_NOISE_BLOCK, _NOISE_BLOCK))
-    down, across = (max(_NOISE_BLOCK // 2, side // _NOISE_BLOCKS) for side in plane.shape)
-    blocks = blocks[::down, ::across].reshape(-1, _NOISE_BLOCK, _NOISE_BLOCK).astype(np.float64)
-    darker = blocks[np.argsort(blocks.mean(axis=(1, 2)))[: len(blocks) // 4 + 1]]
-    deviations = np.sqrt((np.diff(np.diff(darker, axis=1), axis=2) ** 2).mean(axis=(1, 2))) / 2
-    return median(deviations[deviations <= median(deviations)]) / 0.9  # the lower quartile's bias

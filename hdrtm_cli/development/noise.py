@@ -1,55 +1,80 @@
-"""Smoothing the colour of noise in the shadows, before anything is clipped at black.
+"""Measuring noise, and smoothing its colour before anything is clipped at black.
 
 White balance and the colour matrix amplify the noise of red and blue most. Clipping that at 0 would
 leave them a positive mean, and turn a grey shadow purple.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
-from hdrtm_cli.arrays import Floats, smoothstep
+from hdrtm_cli.arrays import Array, Floats, smoothstep
 from hdrtm_cli.bands import each, each_band
-from hdrtm_cli.merging.planes import blur
-from hdrtm_cli.resample import FullSize, resize_rows
+from hdrtm_cli.merging.planes import median
+from hdrtm_cli.resample import resize
 
-_CELL = 4  # pixels
+_BLOCK, _BLOCKS = 8, 40  # the side of a measured block, and the most along a picture's side
+_CELLS = 8, 4  # colour is averaged over cells of so many pixels, and those over so many cells
 # In noise deviations: the largest change of colour that is taken for noise, and the levels between
 # which smoothing fades out. Noise does not reach black from there, and the look sees to the rest.
-_LARGEST_CHANGE, _FADE = 3.0, (4.0, 10.0)
+_LARGEST_CHANGE, _FADE = 3.5, (6.0, 16.0)
 
 
-def smooth_colour_noise(rgb: Floats, noise: float) -> None:
-    """In place. `noise` is the deviation of the noisiest channel. Brightness stays as it is."""
-    _, height, width = rgb.shape
-    if not noise > 1e-12:
+class Noise(NamedTuple):
+    """A sample at the level x has the variance floor² + shot·(x − dark), and never under floor²."""
+
+    floor: float = 0.0
+    dark: float = 0.0  # the level of the shadows, in which the floor was measured
+    shot: float = 0.0
+
+    def deviation(self, level: Floats) -> Floats:
+        return np.sqrt(self.floor**2 + self.shot * np.maximum(level - self.dark, 0))
+
+
+def measure_noise(plane: Array, black: float, span: float) -> Noise:
+    """From the diagonal detail in blocks of one colour's samples (Donoho and Johnstone 1994).
+
+    In noise that detail holds a block's whole variance, while texture and edges are mostly coarser.
+    Blocks that have those are left out, and where they are all that the shadows have, the noise is
+    too weak to matter and counts as 0.
+    """
+    if min(plane.shape) < _BLOCK:
+        return Noise()
+    down, across = (max(_BLOCK // 2, side // _BLOCKS) for side in plane.shape)
+    blocks = np.lib.stride_tricks.sliding_window_view(plane, (_BLOCK, _BLOCK))[::down, ::across]
+    blocks = (blocks.reshape(-1, _BLOCK, _BLOCK).astype(np.float64) - black) / span
+    levels = blocks.mean(axis=(1, 2))
+    variances = (np.diff(np.diff(blocks, axis=1), axis=2) ** 2).mean(axis=(1, 2)) / 4
+    is_plain = blocks.var(axis=(1, 2)) <= 1.5 * variances + 1e-18
+    darker = is_plain & (levels <= np.sort(levels)[len(levels) // 4])
+    if np.count_nonzero(darker) < len(levels) / 100:
+        return Noise()
+    floor, dark = median(variances[darker]), median(levels[darker])
+    brighter = is_plain & (levels > 2 * abs(dark)) & (variances > 0)  # clipping leaves no noise
+    shot = median((variances[brighter] - floor) / (levels[brighter] - dark))
+    # Shot noise is part of the floor, which keeps a texture in the highlights from passing for it.
+    return Noise(floor**0.5, dark, min(max(shot, 0), floor / max(dark, 1e-9)))
+
+
+def smooth_colour_noise(
+    rgb: Floats, noise: Noise, gain: float, cell_sides: tuple[int, ...] = _CELLS
+) -> None:
+    """In place. `gain` is on the noise of the noisiest channel. Brightness stays as it is."""
+    if not (cell_sides and noise.floor > 1e-12):
         return
-    cells = np.empty((3, -(-height // _CELL), -(-width // _CELL)), np.float32)
-    each(lambda plane: kernels.average_blocks(rgb[plane], _CELL, cells[plane]), range(3))
-    red, green, blue = cells
-    strength = 1 - smoothstep((red + 2 * green + blue) / (4 * noise), *_FADE)
-    if not strength.any():
+    (_, height, width), side = rgb.shape, cell_sides[0]
+    cells = np.empty((3, -(-height // side), -(-width // side)), np.float32)
+    each(lambda plane: kernels.average_blocks(rgb[plane], side, cells[plane]), range(3))
+    level = (cells[0] + 2 * cells[1] + cells[2]) / 4
+    deviation = gain * noise.deviation(level)
+    threshold = _LARGEST_CHANGE * deviation * (1 - smoothstep(level / deviation, *_FADE))
+    if not threshold.any():
         return
-    guides = np.array([*blur(np.array([red - green, blue - green])), strength], np.float32)
-    down, across = strength.shape
-    enlarged = resize_rows(
-        guides.transpose(1, 2, 0), FullSize((down, across)), (down * _CELL, across * _CELL)
+    # A cell holds (side / 2)² red samples, whose mean is still noisy enough to leave blotches.
+    smooth_colour_noise(cells, noise, gain / (side / 2), cell_sides[1:])
+    guides = cells[0] - cells[1], cells[2] - cells[1], threshold
+    wide = np.array(
+        [resize(guide, (len(guide), guide.shape[1] * side))[:, :width] for guide in guides]
     )
-
-    def smooth(rows: slice) -> None:
-        if not strength[max(rows.start // _CELL - 1, 0) : rows.stop // _CELL + 2].any():
-            return
-        red, green, blue = rgb[:, rows]
-        usual_red, usual_blue, share = enlarged[rows][:, :width].transpose(2, 0, 1)
-        excess_red, excess_blue = red - green - usual_red, blue - green - usual_blue
-        with np.errstate(over="ignore"):
-            size = np.square(excess_red) + np.square(excess_blue)
-            size *= (_LARGEST_CHANGE * noise) ** -2
-            share /= 1 + np.square(size)
-        excess_red *= share
-        excess_blue *= share
-        shift = (excess_red + excess_blue) / 4  # keeps R + 2G + B
-        red += shift - excess_red
-        green += shift
-        blue += shift - excess_blue
-
-    each_band(smooth, (height, width))
+    each_band(lambda rows: kernels.smooth_colour(rgb, wide, side, rows), (height, width))

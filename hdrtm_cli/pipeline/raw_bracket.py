@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.bands import each_band
+from hdrtm_cli.bands import each, each_band
 from hdrtm_cli.config import Settings
 from hdrtm_cli.development.demosaicing import bin_photosites, demosaic, smallest_block
 from hdrtm_cli.development.highlights import rebuild_highlights
@@ -28,7 +28,7 @@ _KEPT_FRAMES = 3  # any others are unpacked again, so that memory does not grow 
 _USABLE_RANGE = 0.995  # of the level at which the first channel saturates
 # Code values cannot be negative, so noise rides on a pedestal of this many deviations. That grows
 # with a frame's exposure, and may take only this share of the longest frame's range.
-_PEDESTAL, _LARGEST_PEDESTAL = 4, 0.03
+_PEDESTAL, _LARGEST_PEDESTAL = 8, 0.03
 
 
 class RawFrame:
@@ -38,7 +38,7 @@ class RawFrame:
         self._unpack, self._settings = unpack, settings
         raw = unpack()
         self.levels = measure_levels(raw)
-        repair_photosites(raw, self.levels.noise, settings.repair_hot_pixels)
+        repair_photosites(raw, self.levels.noise.floor, settings.repair_hot_pixels)
         self.shape, self.white = raw.shape, _USABLE_RANGE * min(self.levels.clipping.min(), 1)
         self.description = replace(raw, samples=np.empty(0), interpolate=None)
         factor = reduction(raw.shape, PREVIEW_PIXELS)
@@ -54,7 +54,7 @@ class RawFrame:
         raw, self._kept = self._kept, None
         if raw is None:
             raw = self._unpack()
-            repair_photosites(raw, self.levels.noise, self._settings.repair_hot_pixels)
+            repair_photosites(raw, self.levels.noise.floor, self._settings.repair_hot_pixels)
         return raw
 
 
@@ -66,17 +66,19 @@ def merge_raw_frames(
     exact: bool,
 ) -> tuple[RawImage, list[str], Calibration]:
     """The merge as one raw image, its notes, and its calibration. Frames are unpacked by name."""
-    raws = [
-        RawFrame(partial(unpack, frame.name), settings, keep=index < _KEPT_FRAMES)
-        for index, frame in enumerate(frames)
-    ]
+    raws = each(
+        lambda k: RawFrame(partial(unpack, frames[k].name), settings, keep=k < _KEPT_FRAMES),
+        range(len(frames)),
+    )
     if not exact:
         frames = [_as_stored(frame, raw) for frame, raw in zip(frames, raws, strict=True)]
     previews = [Codes(raw.preview, raw.shape, raw.white) for raw in raws]
     calibration = calibrate(frames, previews, _LINEAR, reference, exact)
     del previews
     stops, base = calibration.stops, raws[calibration.reference]
-    pedestal = min(_PEDESTAL * base.levels.noise, _LARGEST_PEDESTAL / 2 ** max(stops.values()))
+    pedestal = min(
+        _PEDESTAL * base.levels.noise.floor, _LARGEST_PEDESTAL / 2 ** max(stops.values())
+    )
     as_mosaics = _can_merge_mosaics(raws, calibration, settings)
 
     def read(index: int) -> Codes:
@@ -157,7 +159,7 @@ def _binned_codes(raw: RawImage, factor: int) -> Array:
 
 def _demosaiced_codes(raw: RawImage, levels: Levels, pedestal: float) -> Array:
     light, clipped = linearise(raw, levels)
-    rgb = demosaic(light, raw, levels.noise)
+    rgb = demosaic(light, raw, levels.noise.floor)
     del light
     # Demosaicing spreads clipped green's shortfall to its neighbours, as a magenta rim.
     rebuild_highlights(rgb, clipped, raw.pattern)

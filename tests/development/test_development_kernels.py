@@ -21,14 +21,27 @@ def test_demosaic_bayer(shape, red_site):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("reach", [0, 0.7, 300])
-def test_remap(shape, reach):
+@pytest.mark.parametrize("offset", [0, -3.4, 2.8])
+def test_remap(shape, reach, offset):
     random = np.random.default_rng(1)
     plane = random.random(shape, np.float32)
     shifts = np.float32(random.uniform(-reach, reach, (2, shape[0] // 8 + 2, shape[1] // 8 + 2)))
     results = np.zeros((2, *shape), np.float32)
     for kernels, out in zip((compiled, reference), results, strict=True):
-        kernels.remap(plane, shifts, 8, out, slice(0, shape[0]))
+        kernels.remap(plane, shifts + offset, 8, out, slice(0, shape[0]))
     np.testing.assert_allclose(*results, atol=2e-4)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_rebuild_clipped_and_smooth_colour(shape):
+    random, rows = np.random.default_rng(2), slice(shape[0] // 3, shape[0])
+    results = np.repeat(random.random((1, 3, *shape), np.float32), 2, axis=0)
+    doubt = np.uint8(random.uniform(-200, 400, results[0, :, rows].shape).clip(0, 255))
+    guides = random.random((3, -(-shape[0] // 4), shape[1]), np.float32)
+    for kernels, rgb in zip((compiled, reference), results, strict=True):
+        kernels.smooth_colour(rgb, guides, 4, rows)
+        kernels.rebuild_clipped(rgb, doubt, rows)
+    np.testing.assert_allclose(*results, atol=1e-5)
 
 
 def test_arrays_that_do_not_fit_are_refused():

@@ -9,6 +9,9 @@ cdef extern from "c/development.h" nogil:
         ptrdiff_t stride
 
     void demosaic_tile(bayer_tile, float, float *, float *, float *, float *, ptrdiff_t)
+    void rebuild_row(float *, const uint8_t *, ptrdiff_t, ptrdiff_t, ptrdiff_t)
+    void smooth_colour_row(float *, const float *, const float *, float, ptrdiff_t, ptrdiff_t,
+                           ptrdiff_t)
     void remap_row(const float *, const float *, float *, float *, int32_t *, int, int, int, int,
                    int, int)
 
@@ -24,6 +27,31 @@ def demosaic_bayer(const float[:, :] mosaic, red_site, float pedestal, float[:, 
     with nogil:
         demosaic_tile(tile, pedestal, &scratch[0], &out[0, 0, 0], &out[0, 0, 1], &out[0, 0, 2],
                       out.strides[0] // 4)
+
+
+def rebuild_clipped(float[:, :, ::1] rgb, const uint8_t[:, :, ::1] doubt, rows):
+    cdef Py_ssize_t height = rgb.shape[1], width = rgb.shape[2], start = rows.start, y
+    require(rgb.shape[0] == doubt.shape[0] == 3 and doubt.shape[2] == width > 0)
+    require(0 <= start < rows.stop <= height and doubt.shape[1] == rows.stop - start)
+    with nogil:
+        for y in range(doubt.shape[1]):
+            rebuild_row(&rgb[0, start + y, 0], &doubt[0, y, 0], width, height * width,
+                        doubt.shape[1] * width)
+
+
+def smooth_colour(float[:, :, ::1] rgb, const float[:, :, ::1] guides, int cell, rows):
+    cdef Py_ssize_t height = rgb.shape[1], width = rgb.shape[2], last = guides.shape[1] - 1
+    cdef Py_ssize_t start = rows.start, stop = rows.stop, y, upper
+    cdef double place
+    require(rgb.shape[0] == guides.shape[0] == 3 and guides.shape[2] == width > 0)
+    require(0 <= start < stop <= height and last >= 0 and cell > 0)
+    with nogil:
+        for y in range(start, stop):
+            place = min(max((y + 0.5) / cell - 0.5, 0.0), <double>last)
+            upper = <Py_ssize_t>place
+            smooth_colour_row(&rgb[0, y, 0], &guides[0, upper, 0],
+                              &guides[0, min(upper + 1, last), 0], place - upper, width,
+                              height * width, (last + 1) * width)
 
 
 def remap(const float[:, ::1] plane, const float[:, :, ::1] shifts, int step, float[:, ::1] out,

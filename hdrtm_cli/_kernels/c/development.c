@@ -1,10 +1,11 @@
-/* Developing raw files: demosaicing, and the resampling that corrects a lens. */
+/* Developing raw files: demosaicing, highlights, colour noise and the correction of a lens. */
 #include "development.h"
 #include "sampling.h"
 
 #include <math.h>
 
 #define MARGIN 8 /* DEMOSAIC_MARGIN in contracts.py */
+#define RUN 32   /* pixels that are compared at once */
 
 /* Visit each pixel that is at least `inset` from the edges, as row y, column x and index i. */
 #define EACH_PIXEL(inset)                                                                          \
@@ -97,6 +98,46 @@ void demosaic_tile(bayer_tile tile, float pedestal, float *scratch, float *red, 
     }
 }
 
+/* The planes of `rgb` lie `plane` floats apart, and those of `doubt` `doubt_plane` bytes. */
+VECTORISED
+void rebuild_row(float *restrict rgb, const uint8_t *restrict doubt, ptrdiff_t width,
+                 ptrdiff_t plane, ptrdiff_t doubt_plane)
+{
+    INDEPENDENT
+    for (ptrdiff_t x = 0; x < width; x++) {
+        float sum = rgb[x] + rgb[plane + x] + rgb[2 * plane + x], clipped[3], raised[3];
+        for (int c = 0; c < 3; c++) {
+            float own = rgb[c * plane + x];
+            clipped[c] = (float)doubt[c * doubt_plane + x] * (1.0f / 255);
+            raised[c] = own + clipped[c] * larger(0.5f * (sum - own) - own, 0.0f);
+        }
+        float second = larger(smaller(clipped[0], clipped[1]),
+                              smaller(larger(clipped[0], clipped[1]), clipped[2]));
+        float brightest = larger(larger(raised[0], raised[1]), raised[2]);
+        for (int c = 0; c < 3; c++)
+            rgb[c * plane + x] = mix(raised[c], brightest, second);
+    }
+}
+
+/* The row lies the share `down` of the way from the guides' row `upper` to `lower`. */
+VECTORISED
+void smooth_colour_row(float *restrict rgb, const float *upper, const float *lower, float down,
+                       ptrdiff_t width, ptrdiff_t plane, ptrdiff_t guide_plane)
+{
+    INDEPENDENT
+    for (ptrdiff_t x = 0; x < width; x++) {
+        float guides[3], green = rgb[plane + x];
+        for (int k = 0; k < 3; k++)
+            guides[k] = mix(upper[k * guide_plane + x], lower[k * guide_plane + x], down);
+        float red = rgb[x] - green - guides[0], blue = rgb[2 * plane + x] - green - guides[1];
+        float size = (red * red + blue * blue) / (guides[2] * guides[2] + 1e-30f);
+        float share = 1.0f / (1.0f + size * size), shift = 0.25f * share * (red + blue);
+        rgb[x] += shift - share * red;
+        rgb[plane + x] += shift;
+        rgb[2 * plane + x] += shift - share * blue;
+    }
+}
+
 /* `shifts` is 2 x nodes_down x nodes_across. `fractions` and `indices` hold 2 x width values. */
 VECTORISED
 void remap_row(const float *plane, const float *shifts, float *restrict out,
@@ -125,9 +166,17 @@ void remap_row(const float *plane, const float *shifts, float *restrict out,
     const int32_t *left = indices, *top = indices + width;
     /* A lens bends lines little, so long runs of pixels share their whole-pixel shift. */
     for (int start = 0, stop; start < width; start = stop) {
-        for (stop = start + 1; stop < width && left[start] > 0 && left[stop] < width - 2; stop++)
-            if (top[stop] != top[start] || left[stop] - stop != left[start] - start)
+        const int offset = left[start] - start;
+        const int limit = left[start] < 1 ? 0 : offset > -2 ? width - 2 - offset : width;
+        for (stop = start + 1; stop + RUN <= limit; stop += RUN) {
+            int differs = 0;
+            for (int x = stop; x < stop + RUN; x++)
+                differs |= (top[x] ^ top[start]) | ((left[x] - x) ^ offset);
+            if (differs)
                 break;
+        }
+        while (stop < limit && top[stop] == top[start] && left[stop] - stop == offset)
+            stop++;
         ptrdiff_t rows[4], columns[4];
         for (int k = 0; k < 4; k++) {
             rows[k] = width * inside(top[start] + k - 1, height);

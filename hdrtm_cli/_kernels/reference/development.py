@@ -1,10 +1,10 @@
-"""The development of raw files: demosaicing, and the resampling that corrects a lens."""
+"""The development of raw files: demosaicing, highlights, colour noise and lens correction."""
 
 import numpy as np
 
 from hdrtm_cli._kernels.contracts import DEMOSAIC_MARGIN
 from hdrtm_cli._kernels.reference.merging import _cubic_taps
-from hdrtm_cli.arrays import Floats
+from hdrtm_cli.arrays import Array, Floats
 
 _AROUND = (-1, 0, 1)
 
@@ -47,6 +47,37 @@ def demosaic_bayer(mosaic: Floats, red_site: tuple[int, int], pedestal: float, o
     inner = slice(DEMOSAIC_MARGIN, -DEMOSAIC_MARGIN)
     for channel, plane in planes.items():
         out[..., channel] = np.maximum(plane[inner, inner], 0) ** 4 - pedestal
+
+
+def rebuild_clipped(rgb: Floats, doubt: Array, rows: slice) -> None:
+    """Rebuild `rows` of 3 × H × W. `doubt` covers only those, and is 255 where a channel clipped.
+
+    A clipped channel is raised to the mean of the other two. As a second one clips, the colour is
+    unknown, and fades to a neutral as bright as the brightest channel.
+    """
+    band, clipped = rgb[:, rows], doubt / np.float32(255)
+    others = (band.sum(axis=0) - band) / 2
+    raised = band + clipped * np.maximum(others - band, 0)
+    band[:] = raised + np.sort(clipped, axis=0)[1] * (raised.max(axis=0) - raised)
+
+
+def smooth_colour(rgb: Floats, guides: Floats, cell: int, rows: slice) -> None:
+    """Move R − G and B − G toward their local means in `rows` of 3 × H × W, keeping R + 2G + B.
+
+    `guides` holds those two means and a threshold t, at full width and for every `cell` rows. The
+    share 1 / (1 + (d / t)⁴) of a departure d is removed.
+    """
+    places = ((np.arange(rows.start, rows.stop) + 0.5) / cell - 0.5).clip(0, guides.shape[1] - 1)
+    first = places.astype(np.intp)
+    upper, lower = guides[:, first], guides.take(first + 1, axis=1, mode="clip")
+    *means, threshold = upper + (places - first)[:, None] * (lower - upper)
+    red, green, blue = rgb[:, rows]
+    departures = np.array([red - green, blue - green]) - means
+    departures /= 1 + ((departures**2).sum(axis=0) / (threshold**2 + 1e-30)) ** 2
+    shift = departures.sum(axis=0) / 4
+    red += shift - departures[0]
+    green += shift
+    blue += shift - departures[1]
 
 
 def remap(plane: Floats, shifts: Floats, step: int, out: Floats, rows: slice) -> None:

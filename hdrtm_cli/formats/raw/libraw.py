@@ -21,6 +21,7 @@ Area = tuple[int, int, int, int]  # top, left, bottom, right
 _ORIENTATIONS = 1, 2, 4, 3, 5, 8, 6, 7  # EXIF's, by LibRaw's "flip"
 _SECOND_GREEN = 3
 _FULL_SCALE = 65535
+_SMALLEST_X_TRANS = 512  # pixels a side, below which LibRaw refuses to demosaic one
 
 
 def unpack(file: BinaryIO, settings: Settings, active_area: Area | None) -> RawImage:
@@ -72,6 +73,7 @@ def unpack(file: BinaryIO, settings: Settings, active_area: Area | None) -> RawI
     black = np.array(library.black_level_per_channel, float)[filters]
     if not (library.white_level > black.max() and (pattern.size == 1 or np.ptp(pattern) == 2)):
         raise FileError(Cause.DAMAGED, "the raw file's levels or its pattern are damaged")
+    by_libraw = period > 2 and min(sizes.height, sizes.width) >= _SMALLEST_X_TRANS
     return described(
         samples=library.raw_image[None, top:bottom, left:right],
         pattern=pattern,
@@ -79,7 +81,7 @@ def unpack(file: BinaryIO, settings: Settings, active_area: Area | None) -> RawI
         white=library.white_level,
         crop=_crop(sizes, area),
         stretch=_stretch(sizes),
-        interpolate=partial(_interpolate, library, area) if period > 2 else None,
+        interpolate=partial(_interpolate, library, area) if by_libraw else None,
     )
 
 
