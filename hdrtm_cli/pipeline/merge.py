@@ -13,6 +13,7 @@ from hdrtm_cli.bands import each
 from hdrtm_cli.config import Settings
 from hdrtm_cli.development.lens import correct_lens
 from hdrtm_cli.development.model import RawImage
+from hdrtm_cli.development.rims import remove_rims
 from hdrtm_cli.errors import Cause, ConfigError, FileError, as_file_error
 from hdrtm_cli.formats.captures import FRAME_FORMATS, read_capture
 from hdrtm_cli.formats.files import StrPath, open_regular
@@ -176,9 +177,10 @@ def _merge_finished(
     image = LinearImage(rgb=rgb, primaries=primaries)
     with as_file_error(paths[calibration.reference]):
         _describe_from_reference(image, paths[calibration.reference], chosen, settings)
-        lens_notes, warnings = correct_lens(
-            rgb.transpose(2, 0, 1), read_lens(image.metadata), settings
-        )
+        planes = rgb.transpose(2, 0, 1)
+        lens_notes, warnings = correct_lens(planes, read_lens(image.metadata), settings)
+        if settings.defringe and len(calibration.stops) > 1:
+            remove_rims(planes)
     image.warnings += warnings
     if len(calibration.stops) == 1:  # one SDR image, as the camera finished it
         image.sdr = image.rgb.copy()
