@@ -36,6 +36,7 @@ MODES = {
 # Values for the settings that no rule below moves far enough.
 CHANGES = {
     "max_size": 20,
+    "lens_name": "50mm",
     "match": "other.exr",
     "working_megapixels": 0.0005,
     "coarse_size": 9,

@@ -73,6 +73,13 @@ class InputSettings:
         steps=Step.READ,
         formats=_FROM_A_LENS,
     )
+    lens_name: str = setting(
+        "",
+        "The lens's name in Lensfun, where the file has none or a wrong one",
+        steps=Step.READ,
+        when={"lens": [True]},
+        formats=_FROM_A_LENS,
+    )
     max_size: int = setting(
         0, "Shrink to this longer side; 0 keeps the size", (0, 1e6), steps=Step.LOAD
     )

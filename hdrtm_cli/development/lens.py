@@ -12,7 +12,7 @@ from hdrtm_cli.development import fringes, lensfun
 from hdrtm_cli.development.model import GainMap, Lens, Warp
 from hdrtm_cli.development.shading import apply_gain_map
 
-_GRID_STEP = 16  # pixels between the places at which a warp is computed exactly
+_GRID_NODES = 160  # along the longer side: the places at which a warp is computed exactly
 
 
 def correct_lens(
@@ -30,7 +30,8 @@ def correct_lens(
         apply_corrections(rgb, [warp])
         notes.append(f"lateral chromatic aberration of up to {largest:.1f} px removed")
     if settings.lens:
-        profile = lensfun.find_profile(lens, (rgb.shape[1], rgb.shape[2]), done)
+        named = lens._replace(name=settings.lens_name or lens.name)
+        profile = lensfun.find_profile(named, (rgb.shape[1], rgb.shape[2]), done)
         apply_corrections(rgb, profile.corrections)
         notes += profile.notes
         warnings += profile.warnings
@@ -50,13 +51,14 @@ def apply_corrections(
 
 def _apply_warp(rgb: Floats, warp: Warp) -> None:
     shape = rgb.shape[1], rgb.shape[2]
-    y, x = (np.arange(0.0, side + _GRID_STEP, _GRID_STEP) for side in shape)
+    step = 8 * (max(shape) // (8 * _GRID_NODES) + 1)  # whole vectors
+    y, x = (np.arange(0.0, side + step, step) for side in shape)
     shifts = warp.sources(x, y, shape) - np.array(np.meshgrid(x, y))
     source = np.empty(shape, np.float32)
 
     def resample(plane: Floats, own_shifts: Floats) -> None:
         each_band(lambda rows: np.copyto(source[rows], plane[rows]), shape)
-        each_band(lambda rows: kernels.remap(source, own_shifts, _GRID_STEP, plane, rows), shape)
+        each_band(lambda rows: kernels.remap(source, own_shifts, step, plane, rows), shape)
 
     for plane, own in zip(rgb, np.broadcast_to(shifts, (3, *shifts.shape[1:])), strict=True):
         if np.abs(own).max() > 0.01:

@@ -63,7 +63,10 @@ class _Calibration:
         modifier = self._modifier((down, across), _library().ModifyFlags.VIGNETTING)
         if not (self.f_number and modifier.apply_color_modification(gains)):
             return None
-        return GainMap(gains[None, ..., 1], (0, 0), (1 / (down - 1), 1 / (across - 1)))
+        # Lensfun's corners are the centres of the corner pixels.
+        origin = 0.5 / shape[0], 0.5 / shape[1]
+        spacing = (1 - 2 * origin[0]) / (down - 1), (1 - 2 * origin[1]) / (across - 1)
+        return GainMap(gains[None, ..., 1], origin, (max(spacing[0], 1e-9), max(spacing[1], 1e-9)))
 
     def distortion(self, shape: tuple[int, int]) -> Warp | None:
         if not self.entry.calib_distortion:
