@@ -10,6 +10,7 @@ from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.batch.inputs import one_file
 from hdrtm_cli.batch.resume import files_read
 from hdrtm_cli.batch.run_report import RunReport
+from hdrtm_cli.batch.workers import naming_in_crash
 from hdrtm_cli.config import Settings
 from hdrtm_cli.errors import ConfigError, as_file_error
 from hdrtm_cli.formats.files import open_regular, suffix_of
@@ -32,7 +33,8 @@ def encode_file(
     coded = Guard([source, *files_read(config, settings)], force).permit(output, Kind.CODED)
     run_report = RunReport()
     with run_report.clock("Encoding"):
-        scene = load(source, settings)
+        with naming_in_crash(source):
+            scene = load(source, settings)
         with as_file_error(source), redirect_stdout(sys.stderr):  # a user's operator may print
             pixels = np.asarray(quantise(render(scene, settings).codes))
             data = container.pack(encoder.quantise(encoder.analyse(pixels), qp, normalise))
