@@ -50,7 +50,7 @@ def _mapping_bytes(settings: Settings) -> int:
         total = max(total, OPERATORS["published"].bytes_per_pixel)
     if settings.temperature != Settings.temperature or settings.tint != 0:
         total += WHITE_BALANCE
-    if settings.gain_map:
+    if settings.gain_map or (settings.hdr and settings.transfer == "srgb"):
         total += WRITING_GAIN_MAP
     if encoding := BY_KEY[settings.format].writes.bytes_per_pixel:
         total += encoding

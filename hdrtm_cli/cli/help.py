@@ -19,6 +19,8 @@ CONTROLS = (
     "blacks",
 )
 LOOK = (*CONTROLS, "metering", "referred", "temperature", "tint", "view", "display", "ocio")
+# Flags whose value may be left out, and what it then is.
+BARE_VALUES = {"sharpen": "0.5"}
 WRITING = ("format", "bit_depth", "quality", "keep_alpha", "gain_map", "hdr", "metadata")
 
 # An option that is in none of these stands under "Options".
@@ -72,7 +74,12 @@ class Command(click.Command):
     def _refuse_option_as_value(self, ctx: click.Context, args: Sequence[str]) -> None:
         """Click would take the `--dry-run` of `--report --dry-run` for the report's name."""
         options = [option for option in self.get_params(ctx) if isinstance(option, click.Option)]
-        valued = {name for option in options if not option.is_flag for name in option.opts}
+        valued = {
+            name
+            for option in options
+            if not (option.is_flag or option.name in BARE_VALUES)
+            for name in option.opts
+        }
         short = {name[1] for option in options for name in option.opts if len(name) == 2}
         flags = "".join(letter for letter in short if f"-{letter}" not in valued)
         words = iter(args)

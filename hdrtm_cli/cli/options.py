@@ -11,6 +11,7 @@ import click
 
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.options import RunOptions
+from hdrtm_cli.cli.help import BARE_VALUES
 from hdrtm_cli.config import RULES, Settings, Value
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.presets import Config, load_layers, preset_names, to_yaml
@@ -86,6 +87,9 @@ def _flag(key: str) -> Decorator:
     if isinstance(rule.default, bool) or "yes" in rule.choices:
         state = f"  [default: {'on' if rule.default is True else 'auto'}]" if rule.default else ""
         return click.option(f"--{name}/--no-{name}", default=None, help=f"{rule.help}.{state}")
+    if bare := BARE_VALUES.get(key):
+        help = f"{rule.help}.  [{rule.range}; {bare} if N is left out]"
+        return click.option(f"--{name}", is_flag=False, flag_value=bare, metavar="[N]", help=help)
     listed = "" if rule.summary else "|".join(map(str, rule.choices))
     default = "" if rule.default == "" else f"default: {str(rule.default).removesuffix('.0')}"
     facts = "; ".join(filter(None, [rule.range, default]))

@@ -86,4 +86,4 @@ def test_the_sharpen_flag_takes_an_amount_or_none(tmp_path):
         hdrtm("map", path, *flags, "--max-size", 32, "--force")
         return np.abs(np.diff(read_png(tmp_path / "a.png").astype(float), axis=1)).mean()
 
-    assert acutance() < acutance("--sharpen", 0.5) < acutance("--sharpen", 2)
+    assert acutance() < acutance("--sharpen") < acutance("--sharpen", 2)
