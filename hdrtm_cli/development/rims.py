@@ -53,7 +53,7 @@ def remove_rims(rgb: Floats) -> None:
         departure = _off_line(own, dark.take(cell, axis=1), bright.take(cell, axis=1))
         share = smoothstep(np.log2(below_peak[places]), *_STOPS_BELOW_PEAK)
         share /= 1 + (np.square(departure).sum(axis=0) / _LARGEST_RIM**2) ** 2
-        mended = np.maximum(own - _TO_GREEN * (share * departure[1]), 0)
+        mended = np.maximum(own - _TO_GREEN * (share * departure[1]), own / 2)
         mended *= luminance(colours.T) / (luminance(mended.T) + 1e-9)
         for plane, values in zip(band, mended, strict=True):
             plane[places] = values
