@@ -21,7 +21,7 @@ from hdrtm_cli.batch.workers import Workers, run
 from hdrtm_cli.errors import Cause, FileError, HdrtmError, Topic, as_file_error, topic_of
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.pipeline.loading import load
-from hdrtm_cli.temporal.frames import Measurement, measure_frame, needs_measuring
+from hdrtm_cli.temporal.frames import Measurement, ignored_settings, measure_frame, needs_measuring
 from hdrtm_cli.temporal.keyframes import keyframes
 from hdrtm_cli.temporal.plan import FramePlan, SequencePlan
 
@@ -53,6 +53,7 @@ class SequenceRun:
     ) -> None:
         sources = {job.source for job in wanted}
         self._report = run_report
+        workers = replace(workers, isolate=len(frames) > 1)  # a search may measure one at a time
         self._sequences = [
             _Sequence(own, sources, workers, run_report) for own in sequences(frames)
         ]
@@ -67,6 +68,8 @@ class SequenceRun:
         steadied: dict[str, Job] = {}
         for sequence in self._sequences:
             steadied |= {job.source: job for job in sequence.steadied_jobs(sources)}
+        for warning in sorted({line for own in self._sequences for line in own.warnings}):
+            self._report.warn(warning)
         if len(jobs) > 1 and all(own.shots_found == len(own.frames) for own in self._sequences):
             self._report.warn("no two frames make a shot, so --sequence has nothing to smooth")
         return [steadied.get(job.source, job) for job in jobs]
@@ -78,6 +81,7 @@ class _Sequence:
     ) -> None:
         self.frames, self._workers, self._report = frames, workers, run_report
         self.shots_found = 0
+        self.warnings: set[str] = set()
         self._wanted = [at for at, job in enumerate(frames) if job.source in wanted]
         self._stills = not any(needs_measuring(job.own_settings) for job in frames)
         self._recorded: dict[int, _Dependence | None] = {}
@@ -98,6 +102,8 @@ class _Sequence:
         ]
 
     def steadied_jobs(self, stale: set[str]) -> list[Job]:
+        if self._stills:
+            self.warnings.update(ignored_settings(self.frames[0].own_settings, None))
         if self._stills or not any(self.frames[at].source in stale for at in self._wanted):
             return []
         plan = SequencePlan(len(self.frames), self._measure)
@@ -111,6 +117,9 @@ class _Sequence:
             for at, frame in plan.plan(shot, due).items() if due else ():
                 span = range(max(frame.span.start, shot.start), min(frame.span.stop, shot.stop))
                 plans[at], depends[at] = frame, _Dependence(shot, span)
+                if frame.correction:
+                    settings = self.frames[at].own_settings
+                    self.warnings.update(ignored_settings(settings, frame.correction.treatment))
         return [
             replace(self.frames[at], task=self._task(at, plans[at]), context=context)
             for at, context in self._contexts(depends).items()

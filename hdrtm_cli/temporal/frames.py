@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import LARGEST, Floats, luminance
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config import RULES, Settings
 from hdrtm_cli.config.modes import Mode
 from hdrtm_cli.operators import natural
 from hdrtm_cli.operators.balance import balanced
@@ -95,6 +95,17 @@ class Correction(NamedTuple):
 def needs_measuring(settings: Settings) -> bool:
     """A view measures nothing, so its frames are the same as stills."""
     return not settings.view or settings.hdr or settings.gain_map or settings.deflicker == "yes"
+
+
+def ignored_settings(settings: Settings, treatment: Treatment | None) -> list[str]:
+    """A warning of those that were moved, and that this frame does not use. None is for a view."""
+    unused = []
+    if not (treatment and treatment.adapts):
+        unused.append("sequence_trend")
+        if not (treatment and treatment.deflickers):
+            unused.append("sequence_radius")
+    moved = [key for key in unused if getattr(settings, key) != RULES[key].default]
+    return [f"a shot with a fixed exposure does not use {', '.join(moved)}"] if moved else []
 
 
 def measure_frame(scene: Scene, settings: Settings, fade: float = 0) -> Measurement | None:

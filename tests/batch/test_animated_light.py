@@ -146,3 +146,10 @@ def test_each_frame_is_solved_once(monkeypatch):
     write_frames([ROOM] * 3, "unknown")
     mapped("out", "--sequence")
     assert len(solves) == 3
+
+
+@pytest.mark.parametrize("kind", ["render", "unknown"])
+def test_a_setting_for_metered_shots_is_warned_of_once_for_a_render(kind):
+    write_frames([ROOM] * 2, kind)
+    said = hdrtm("map", "in", "--sequence", "--set", "sequence_trend=1").stderr
+    assert said.count("does not use sequence_trend") == (kind == "render")
