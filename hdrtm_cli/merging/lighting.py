@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from hdrtm_cli.arrays import Array, Floats
+from hdrtm_cli.arrays import Array, Floats, brightest_channel
 from hdrtm_cli.merging.align import in_pixels, transform_points
 from hdrtm_cli.merging.planes import binned_medians, blur, dilate, median, sample_bilinear
 
@@ -40,10 +40,13 @@ def compare_lighting(first: Array, second: Array, movement: Floats) -> Lighting:
     if min(height, width) < 16:
         return Lighting.SAME
     x, y = transform_points(
-        in_pixels(movement, first.shape), np.arange(width)[None], np.arange(height)[:, None]
+        in_pixels(movement, first.shape),
+        np.arange(0, width, 2)[None],
+        np.arange(0, height, 2)[:, None],
     )
-    grey, other_grey = (blur(tones.mean(axis=2, dtype=np.float32), 2) for tones in (first, second))
-    peak, other_peak = (dilate(tones.max(axis=2)) for tones in (first, second))
+    grey, other_grey = (blur(tones @ np.full(3, 1 / 3, np.float32), 2) for tones in (first, second))
+    peak, other_peak = (dilate(brightest_channel(tones)) for tones in (first, second))
+    grey, peak = grey[::2, ::2], peak[::2, ::2]
     other_grey, other_peak = sample_bilinear(other_grey, x, y), sample_bilinear(other_peak, x, y)
     usable = (x > 0) & (x < width - 1) & (y > 0) & (y < height - 1)
     usable &= (np.minimum(grey, other_grey) > 20) & (np.maximum(peak, other_peak) < 245)
@@ -54,7 +57,7 @@ def compare_lighting(first: Array, second: Array, movement: Floats) -> Lighting:
     residuals = [
         _residual(given[usable], predicted[usable]) for given, predicted in (logs, logs[::-1])
     ]
-    worse = max(np.percentile(abs(residual[::3]), 30) for residual in residuals)
+    worse = max(np.percentile(abs(residual), 30) for residual in residuals)
     if worse < _FAINT_BANDS / 2:
         return Lighting.SAME
     # A portrait picture has the sensor's rows as its columns.
@@ -75,7 +78,6 @@ def _residual(given: Floats, predicted: Floats) -> Floats:
 
 def _find_bands(residual: Floats, lines: Array) -> Floats | None:
     """Each line's median residual, if that explains much of the residual and is periodic."""
-    residual, lines = residual[::3], lines[::3]
     counts = np.bincount(lines)
     measured = counts >= max(counts.max() / 8, 3)
     wave = binned_medians(residual, lines) * measured
