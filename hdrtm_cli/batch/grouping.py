@@ -21,10 +21,17 @@ from hdrtm_cli.formats.captures import read_capture, read_thumbnail
 from hdrtm_cli.merging.grouping.capture import Capture
 from hdrtm_cli.merging.grouping.copies import find_copies
 from hdrtm_cli.merging.grouping.evidence import SAME_STATED, Objection, Photo, pause, stated_step
-from hdrtm_cli.merging.grouping.rules import Group, cut_by_headers, find_groups, middle_exposure
+from hdrtm_cli.merging.grouping.rules import (
+    Group,
+    cut_by_headers,
+    find_groups,
+    middle_exposure,
+    states_steps,
+)
 
 _DCF_FOLDER = re.compile(r"[1-9]\d\d\w{5}", re.ASCII)  # such as 100CANON
 _UNKNOWN = Capture("", ())
+_LONGEST_BRACKET = 13  # frames
 _COPY = Objection("it is a copy or an edit of another photograph")
 
 
@@ -150,17 +157,21 @@ def _find_sets(
 
 
 def _is_one_job(candidates: Sequence[Candidate]) -> bool:
-    """Whether the headers show that the inputs are one bracket of JPEG or raw frames.
+    """Whether the inputs look like one bracket, by their headers or for want of any.
 
     A lone job is decoded in this process anyway, and starting a worker would double its time.
+    HEIC and AVIF always get a worker, as their decoders are known to crash and are slow besides.
     """
     if len(candidates) != 1:
         return False
     photos, objection = candidates[0]
-    if any(photo.capture.format not in ("jpg", "raw") for photo in photos):
+    if any(photo.capture.format in ("heic", "avif") for photo in photos):
         return False
+    if not states_steps(photos):
+        return len(photos) <= _LONGEST_BRACKET
     headers = Candidate([Photo(photo.name, photo.capture) for photo in photos], objection)
-    return len(compare([headers], None)[0]) == 1
+    groups, _ = compare([headers], None)
+    return len(groups) == 1
 
 
 def _check_settings_fit(grouping: Grouping, settings: Settings) -> None:
