@@ -46,14 +46,17 @@ def by_hdrtm(frames: list[Path], stops: Sequence[int]) -> Array:
     return merge(frames)
 
 
-def lined_up(picture: Array, first: Path) -> Array:
+def line_up(picture: Array, first: Path) -> Array:
     """Turned and shifted onto the first frame by OpenCV's ECC, coarse to fine, on ranks of grey."""
-    greys = [luminance(one) for one in (np.asarray(Image.open(first)), picture)]
-    ranks = [(np.searchsorted(np.sort(one, None), one) / one.size).astype("f4") for one in greys]
+    greys = [luminance(rgb) for rgb in (np.asarray(Image.open(first)), picture)]
+    ranks = [
+        (np.searchsorted(np.sort(grey, None), grey) / grey.size).astype("f4") for grey in greys
+    ]
     move: Array = np.eye(2, 3, dtype=np.float32)
     for scale in (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1):
         fixed, moving = (
-            cv2.resize(one, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA) for one in ranks
+            cv2.resize(rank, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+            for rank in ranks
         )
         move[:, 2] *= 2
         with suppress(cv2.error):
@@ -64,7 +67,7 @@ def lined_up(picture: Array, first: Path) -> Array:
 
 def by_opencv(frames: list[Path], stops: Sequence[int]) -> Array:
     pictures = [np.asarray(Image.open(frame)) for frame in frames]
-    pictures[1:] = [lined_up(picture, frames[0]) for picture in pictures[1:]]
+    pictures[1:] = [line_up(picture, frames[0]) for picture in pictures[1:]]
     times = np.exp2(np.array(stops, np.float32))
     response = cv2.createCalibrateDebevec().process(pictures, times)
     return cv2.createMergeDebevec().process(pictures, times, response)
@@ -75,7 +78,7 @@ def by_luminance_hdr(frames: list[Path], stops: Sequence[int]) -> Array:
     output = frames[0].parent.with_suffix(".hdr")
     options = ["-a", "MTB", "--hdrResponseCurve", "srgb", "-s", str(output)]
     subprocess.run(["luminance-hdr-cli", *options, *frames], check=True, capture_output=True)
-    return np.exp(lined_up(np.log(read_hdr(output) + 1e-9), frames[0]))
+    return np.exp(line_up(np.log(read_hdr(output) + 1e-9), frames[0]))
 
 
 def mean_errors(
