@@ -9,6 +9,18 @@ from libc.string cimport memset
 
 import numpy as np
 
+# In the headers of Python 3.12, these macros take no reference, even for the stable ABI.
+# A wheel built there would in time crash Python 3.11, where True, False and None are not immortal.
+cdef extern from *:
+    """
+    #undef Py_RETURN_TRUE
+    #undef Py_RETURN_FALSE
+    #undef Py_RETURN_NONE
+    #define Py_RETURN_TRUE return Py_NewRef(Py_True)
+    #define Py_RETURN_FALSE return Py_NewRef(Py_False)
+    #define Py_RETURN_NONE return Py_NewRef(Py_None)
+    """
+
 
 cdef require(bint condition):
     if not condition:
