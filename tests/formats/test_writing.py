@@ -15,6 +15,7 @@ from hdrtm_cli.formats import files, png, write
 from hdrtm_cli.formats.encoders import Options
 from hdrtm_cli.formats.read import read_codes
 from inline import hdrtm
+from platforms import legal_name
 from support import psnr, textured_scene, write_exr
 
 RANDOM = np.random.default_rng(0)
@@ -44,7 +45,7 @@ def test_png_through_libpng(monkeypatch, dtype, shape, way):
 @pytest.mark.parametrize(("suffix", "bits"), [("png", 8), ("png", 16), ("tif", 16), ("JPEG", 8)])
 def test_outputs_hold_the_picture_the_settings_srgb_and_the_aspect(tmp_path, suffix, bits):
     scene, out = textured_scene(), tmp_path / f"out.{suffix}"
-    source = write_exr(tmp_path / 'a "b" é.exr', scene, pixelAspectRatio=1.5)
+    source = write_exr(tmp_path / legal_name('a "b" é.exr'), scene, pixelAspectRatio=1.5)
     hdrtm("map", source, "-o", out, "--bit-depth", bits, "--detail", 1.5)
     decode = {"png": imagecodecs.png_decode, "tif": imagecodecs.tiff_decode}
     pixels = decode.get(suffix, imagecodecs.jpeg_decode)(out.read_bytes())
