@@ -39,7 +39,15 @@ COMMANDS = {
     "presets": ([], set()),
 }
 # Every other option that takes free text. A new one must be put here or above.
-READ_OR_NO_FILE = {"--config", "--set", "--scheduler", "--reference", "--peer"}
+READ_OR_NO_FILE = {
+    "--config",
+    "--set",
+    "--scheduler",
+    "--reference",
+    "--peer",
+    "--vary",
+    "--frames",
+}
 
 
 def commands(group=root, above=()):
