@@ -53,8 +53,8 @@ def curves(radiance: Floats) -> tuple[Floats, list[float]]:
                 energy = (scene.hdr**2 + scene.coefficients(decoded / 255) ** 2).sum(axis=1)
                 corr.append(float(np.median(energy / ((scene.ldr**2).sum(axis=1) + 1e-9))))
     for quality in JPEG_QUALITIES:
-        data = imagecodecs.jpeg8_encode(pixels, quality, subsampling="420", optimize=True)
-        points.append(point(data, imagecodecs.jpeg8_decode(data)))
+        data = imagecodecs.jpeg_encode(pixels, quality, subsampling="420", optimize=True)
+        points.append(point(data, imagecodecs.jpeg_decode(data)))
     return np.reshape(points, (len(CODERS), len(QPS), 3)), corr
 
 
@@ -78,7 +78,7 @@ def gain_map_error(path: str, radiance: Floats, folder: Path) -> tuple[float, fl
     plain, kept = folder / "plain.jpg", folder / "gain.jpg"
     time_command([*HDRTM, "map", path, "-o", str(plain)])
     time_command([*HDRTM, "map", path, "-o", str(kept), "--gain-map"])
-    if not np.array_equal(*(imagecodecs.jpeg8_decode(file.read_bytes()) for file in (plain, kept))):
+    if not np.array_equal(*(imagecodecs.jpeg_decode(file.read_bytes()) for file in (plain, kept))):
         raise SystemExit(f"{path}: the gain map changed the ordinary picture")
     restored = luminance(imagecodecs.ultrahdr_decode(kept.read_bytes()).astype(np.float64))
     true = luminance(radiance)

@@ -64,7 +64,7 @@ def test_what_a_browser_may_not_show_gets_a_preview_like_the_picture(tmp_path, f
     hdrtm("map", source, "-o", tmp_path / "plain.png")
     run_map(tmp_path, source, *flags)
     (file,) = data_in(tmp_path / "sheet.html")["files"]
-    preview = imagecodecs.jpeg8_decode((tmp_path / file["picture"]).read_bytes())
+    preview = imagecodecs.jpeg_decode((tmp_path / file["picture"]).read_bytes())
     assert psnr(preview, read_png(tmp_path / "plain.png"), 255) > 27
     assert file["hdr"] == ("--hdr" in flags)
 
