@@ -6,5 +6,6 @@ neutralise: 0.9
 brightness: 0.69
 whites: 0.3
 blacks: -0.3
-# Plain walls get no more than a camera's contrast, or they would look dirty.
+# Plain walls would look dirty with any bolder detail.
 most_gain: 0.21
+lambda3: 0.04

@@ -45,10 +45,9 @@ class Development(NamedTuple):
 
     curve: Floats  # float32, with knots spread evenly over x/(1 + x)
     saturation: float
-    crosstalk: float  # the share of the largest channel that leaks into the others
-    bleach: float  # how fast that share grows with the largest channel
-    hue_share: float  # of the hue that the curve turns, which is put back
-    colour_share: float  # of the saturation that it takes, which is put back below white
+    bleach: float  # the inverse of the light at which a colour is half way to white
+    hue_share: float  # of the hue that the curve turns, which is put back below white
+    colour_share: float  # likewise, of the saturation that it takes
 
 
 class Denoising(NamedTuple):

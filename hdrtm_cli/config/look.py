@@ -122,7 +122,7 @@ class SolverSettings:
 
     # The first scale
     working_megapixels: float = setting(
-        0.55,
+        0.25,
         "Solve the layers at this size at most; 0 means full size",
         (0, 1e5),
         NATURAL,
@@ -153,14 +153,14 @@ class SolverSettings:
         0.15, "λ1, the weight of the base's ℓ1 term", (0, 100), LAYERED, modes=SOLVING
     )
     lambda2: float = setting(
-        0.0007, "λ2, the weight of the detail's term", (0, 100), LAYERED, modes=SOLVING
+        0.001, "λ2, the weight of the detail's term", (0, 100), LAYERED, modes=SOLVING
     )
     rho: float = setting(
         2.0, "ρ at the first iteration, at both scales", (0.001, 1000), LAYERED, modes=SOLVING
     )
-    iterations: int = setting(8, "ADMM iterations", (1, 500), LAYERED, modes=SOLVING)
+    iterations: int = setting(6, "ADMM iterations", (1, 500), LAYERED, modes=SOLVING)
     growth: float = setting(
-        3.5, "ρ's factor from one iteration to the next", (1, 64), LAYERED, modes=SOLVING
+        5.0, "ρ's factor from one iteration to the next", (1, 64), LAYERED, modes=SOLVING
     )
     warm_start: bool = setting(
         True, "Give strong edges to the base from the start", only=LAYERED, modes=SOLVING

@@ -17,7 +17,7 @@ LayerRows = Callable[[slice, Floats], Floats]  # some rows of a layer, given the
 
 BAND_ROWS = 32  # of the working picture
 QUICK_TRANSFORM = 26  # the `transform_cost` of a width with only small factors
-FLAT, BUSY = 0.4, 0.8  # for a signal in stops: √ε, and a variance
+FLAT, BUSY = 0.4, 0.5  # for a signal in stops: √ε, and a variance
 BUSY_SIDE = 370  # of the square picture over whose pixels that variance is taken
 
 

@@ -90,7 +90,7 @@ def test_log_light_and_shade(planar, width):
     curve = np.linspace(0.1, 1, 33, dtype=np.float32) ** 2
     layers = 6 * uniform(3, 9, width) - 3
     for saturation in 0.6, 1.5:
-        development = Development(curve, saturation, 0.02, 0.003, 0.4, 0.6)
+        development = Development(curve, saturation, 0.003, 0.4, 0.6)
         codes = [side.shade(light, signals[0], *layers, relighting, development) for side in BOTH]
         np.testing.assert_allclose(*codes, atol=2e-5)
 

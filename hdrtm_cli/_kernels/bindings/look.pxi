@@ -9,7 +9,7 @@ cdef extern from "c/kernels.h" nogil:
     ctypedef struct development:
         const float *curve
         int knots
-        float saturation, crosstalk, bleach, hue_share, colour_share
+        float saturation, bleach, hue_share, colour_share
 
     ctypedef struct denoising:
         float chroma, luminance, luminance_share
@@ -59,7 +59,7 @@ def shade(rgb, const float[:, ::1] signal, const float[:, ::1] base, const float
     require(curve.shape[0] >= 2)
     cdef relighting relight = relit._asdict()
     cdef development develop = development(
-        &curve[0], curve.shape[0], developed.saturation, developed.crosstalk, developed.bleach,
+        &curve[0], curve.shape[0], developed.saturation, developed.bleach,
         developed.hue_share, developed.colour_share)
     result = np.empty((3, height, width), np.float32)
     cdef float[:, :, ::1] out = result

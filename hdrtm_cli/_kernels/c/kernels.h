@@ -24,7 +24,7 @@ typedef struct {
 typedef struct {
     const float *curve;
     int knots;
-    float saturation, crosstalk, bleach, hue_share, colour_share;
+    float saturation, bleach, hue_share, colour_share;
 } development;
 
 typedef struct {

@@ -49,11 +49,14 @@ static inline float over_floor(float light, float scale)
     return quick_log2(1.0f + clamp(light * scale, 1e30f));
 }
 
+/* A polynomial in the fourth root is good to 5e-6, and much quicker than a power. */
 static inline float srgb(float light)
 {
     light = clamp(light, 1.0f);
-    float power = quick_exp2(quick_log2(larger(light, 0.003f)) * (1.0f / 2.4f));
-    return light < 0.0031308f ? 12.92f * light : smaller(1.055f * power - 0.055f, 1.0f);
+    float q = sqrtf(sqrtf(light));
+    float tail = -0.82528002f + q * (0.62100228f + q * (-0.29424764f + q * 0.06173431f));
+    float code = -0.05973871f + q * (0.14195826f + q * (1.35457265f + q * tail));
+    return light < 0.0031308f ? 12.92f * light : smaller(code, 1.0f);
 }
 
 VECTORISED
@@ -131,7 +134,7 @@ static void develop_run(float rgb[restrict 3][RUN], float *restrict out, ptrdiff
         float purity = 1.0f - lowest(rgb, x) / (grey + 1e-30f);
         float saturation = develop.saturation / (1.0f + more * purity), high = highest(rgb, x);
         float saturated = mix(grey, high, saturation);
-        float kept = saturation * (1.0f - develop.crosstalk) / (1.0f + develop.bleach * saturated);
+        float kept = saturation / (1.0f + develop.bleach * saturated);
         for (int channel = 0; channel < 3; channel++)
             rgb[channel][x] = saturated - (high - rgb[channel][x]) * kept;
     }
@@ -143,10 +146,10 @@ static void develop_run(float rgb[restrict 3][RUN], float *restrict out, ptrdiff
         float hue_slope = (shown_high - shown_low) / (high - low + 1e-30f);
         float colour_slope = (shown_high - black) / (high + 1e-30f);
         float t = clamp((1.0f - shown_high) * (1.0f / (1.0f - WHITENING)), 1.0f);
-        float share = develop.colour_share * t * t * (3.0f - 2.0f * t);
+        float below_white = t * t * (3.0f - 2.0f * t), share = develop.colour_share * below_white;
         for (int channel = 0; channel < 3; channel++) {
             float light = rgb[channel][x], same_hue = shown_low + hue_slope * (light - low);
-            float value = mix(shown[channel][x], same_hue, develop.hue_share);
+            float value = mix(shown[channel][x], same_hue, develop.hue_share * below_white);
             shown[channel][x] = value - share * larger(value - black - colour_slope * light, 0.0f);
         }
     }

@@ -67,14 +67,15 @@ def _develop(rgb: Floats, development: Development) -> Floats:
     saturation = development.saturation / (1 + max(development.saturation - 1, 0) * purity)
     rgb = grey + saturation * (rgb - grey)
     high = ends(rgb)[1]
-    rgb = high - (high - rgb) * (1 - development.crosstalk) / (1 + development.bleach * high)
+    rgb = high - (high - rgb) / (1 + development.bleach * high)
 
     shown = interpolate(rgb / (1 + rgb), development.curve)
     (low, high), (shown_low, shown_high) = ends(rgb), ends(shown)
     same_hue = mix(shown_low, shown_high, (rgb - low) / (high - low + 1e-30))
-    shown = mix(shown, same_hue, development.hue_share)
+    below_white = smoothstep(shown_high, 1, WHITENING)
+    shown = mix(shown, same_hue, development.hue_share * below_white)
     paling = np.maximum(shown - mix(development.curve[0], shown_high, rgb / (high + 1e-30)), 0)
-    shown -= development.colour_share * smoothstep(shown_high, 1, WHITENING) * paling
+    shown -= development.colour_share * below_white * paling
     return shown.clip(0, 1)
 
 

@@ -15,20 +15,21 @@ from hdrtm_cli.operators.natural.gain_map import with_recovered_highlights
 from hdrtm_cli.operators.natural.layering import Layering
 from hdrtm_cli.operators.natural.metering import MID_GREY, Metering, meter_scene
 from hdrtm_cli.operators.natural.noise import choose_denoising
-from hdrtm_cli.operators.natural.relighting import choose_relighting, relight_base, tone_curve
+from hdrtm_cli.operators.natural.relighting import (
+    choose_relighting,
+    relight_base,
+    tone_curve,
+    unbent_detail,
+)
 from hdrtm_cli.scene.colour import srgb_encode
 from hdrtm_cli.scene.model import Scene
 
-__all__ = ["Metering", "measure", "meters_by_file", "render"]
+__all__ = ["Metering", "measure", "render"]
 
 
 def measure(scene: Scene, settings: Settings, meter: Meter) -> Metering:
     """Fill `meter` with every reading that `render` takes, without solving for the layers."""
     return meter_scene(_source(scene, settings, meter), choose_mode(scene, settings), meter)
-
-
-def meters_by_file(scene: Scene, settings: Settings) -> bool:
-    return choose_mode(scene, settings).by_file
 
 
 def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
@@ -61,6 +62,8 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     def shade(rows: slice) -> Floats:
         signal = layering.signal(rows)
         detail, structure = layering.detail(rows, signal), layering.structure(rows, signal)
+        if not mode.develops:
+            detail = unbent_detail(signal, detail, layering, curve)
         base = relit_base(rows, signal - detail)
         rgb = scene.rgb[rows]
         if denoising:

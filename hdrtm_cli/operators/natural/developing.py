@@ -12,11 +12,11 @@ from hdrtm_cli.config.modes import Mode
 KNOTS = 2049
 GREY = 0.18
 
-POWER = 1.55  # stops shown for a stop of light, in the shadows
+POWER = 1.48  # stops shown for a stop of light, in the shadows
 WHITE_STOPS = 4.0  # above mid-grey
 SHOULDER_STOPS = 2.3  # above mid-grey
-CROSSTALK = 0.01  # the share of the largest channel that leaks into the others
-BLEACH_STOPS = 8.6  # above mid-grey, where that share has grown by a half
+SATURATION = 1.04
+BLEACH_STOPS = 8.0  # above mid-grey: a colour this bright is half way to white
 HUE_SHARE = 0.4  # of the hue that the curve turns, which is put back
 COLOUR_SHARE = 0.7  # of the saturation that the shoulder takes, which is put back
 DISPLAY_KNEE = 0.88  # linear light, above which a finished picture is rolled off
@@ -66,9 +66,9 @@ def choose_development(settings: Settings, mode: Mode, white: float) -> Developm
     raised = flow(np.log2(shown + BLACKS_PEDESTAL), settings.blacks, *BLACKS_RANGE)
     curve = (np.exp2(raised) - BLACKS_PEDESTAL).clip(0, 1).astype(np.float32)
     if not mode.develops:
-        return Development(curve, settings.saturation, 0, 0, 1, 1)
+        return Development(curve, settings.saturation, 0, 1, 1)
     bleach = math.exp2(-BLEACH_STOPS)
-    return Development(curve, settings.saturation, CROSSTALK, bleach, HUE_SHARE, COLOUR_SHARE)
+    return Development(curve, SATURATION * settings.saturation, bleach, HUE_SHARE, COLOUR_SHARE)
 
 
 def flow(levels: Floats, stops: float, start: float, stop: float) -> Floats:

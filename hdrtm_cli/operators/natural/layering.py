@@ -22,7 +22,6 @@ USUAL_SIDE = 800  # pixels, of the square picture that λ1 and ρ are given for
 LEAST_MAGNIFIED = 0.25  # of that size
 COARSE_REACH = 2  # how much further than its λ3 and ρ say the second scale smooths
 EDGE_STOPS = 1.4, 0.9  # an edge this strong costs each base half
-COARSE_SHARE = 0.8  # of D2 that counts as structure
 
 
 class Layering:
@@ -41,8 +40,7 @@ class Layering:
         self.small_base = SPAN * self._small.B2
         self.detail = self._enlarger.detail_above(self.small_base)
         # Grain is too faint to pay the ℓ0 term's price, so it is in neither D1 nor D2.
-        structure = self._small.D1 + COARSE_SHARE * self._small.D2
-        self.structure = self._enlarger.without_grain(SPAN * structure)
+        self.structure = self._enlarger.without_grain(shrunk.mean - self.small_base)
 
     def signal(self, rows: slice) -> Floats:
         """S at full size, in stops."""

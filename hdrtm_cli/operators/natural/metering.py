@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdrtm_cli.arrays import LARGEST, Floats, Mask, brightest_channel, luminance, smoothstep
+from hdrtm_cli.arrays import (
+    LARGEST,
+    Floats,
+    Mask,
+    brightest_channel,
+    luminance,
+    new_rgb,
+    smoothstep,
+)
 from hdrtm_cli.config.modes import Mode
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.natural.noise import measure_noise
@@ -14,10 +22,10 @@ from hdrtm_cli.resample import resize
 from hdrtm_cli.scene.model import Scene
 
 MID_GREY = math.log2(0.18)
-NORM_SHARE = 0.5  # of the way from luminance to the largest channel
+NORM_SHARE = 0.3  # of the way from luminance to the largest channel
 
 # The copy that is measured
-SIDE = 200  # pixels, for a square picture
+SIDE = 160  # pixels, for a square picture
 DEPTH = 24  # stops below its peak that are told apart
 TEXTURE = 0.08  # stops: a pixel that differs so much from its neighbours counts by half
 CLEAN = 1.0, 3.0  # stops above the noise: where such a difference is only noise, and never is
@@ -38,17 +46,17 @@ NIGHT_LIGHT_VALUES = 4.0, -0.5  # at the key: no night, and full night
 LAMP_LIGHT_VALUE = 2.0  # how much lamps lower a stated light value
 
 # Lamps
-LAMP_RADIUS = 0.015  # of the picture's side
+LAMP_RADIUS = 0.025  # of the picture's side
 AREA_QUANTILE = 0.998
-LAMP_DISTANCE = 8.0  # stops above the key, past which even a large area is a lamp
-LAMP_SHARES = 0.0002, 0.001  # of the picture: no night, and full night
-LAMPS_ALONE = 0.05, 0.17  # likewise, of all that is as bright
+SMALL_AREA_STOPS = 1.7  # the most by which a small window raises the highlights; past that, a lamp
+LAMP_SHARES = 0.0002, 0.0008  # of the picture: no night, and full night
+LAMPS_ALONE = 0.07, 0.25  # likewise, of all that is as bright
 LAMP_STOPS = 1.0, 3.0  # above the bright tones: no lamp, and a lamp
 
 # Exposed scenes, in stops
 RAW_GAIN = 0.6  # a camera shows mid-grey for this much less than 0.18 of its sensor's range
 DIM_KEY = -0.7  # from mid-grey; a darker key is raised
-CORRECTION_SHARE = 0.2  # by this share of the difference
+CORRECTION_SHARE = 0.22  # by this share of the difference
 TRUSTED_MEDIAN = -7.0, 3.5  # from mid-grey, in cinema plates and renders
 TRUSTED_HIGHLIGHTS = -2.5, 6.5  # likewise, for the 95th percentile
 TRUST_FADE = 2.5  # beyond those
@@ -101,7 +109,7 @@ class _Thumbnail:
     def __init__(self, scene: Scene) -> None:
         scale = min(SIDE / math.sqrt(math.prod(scene.shape)), 1)
         height, width = (max(round(scale * side), 1) for side in scene.shape)
-        rgb = np.empty((3, height, width)).transpose(1, 2, 0)
+        rgb = new_rgb(height, width)
         for channel in range(3):
             rgb[..., channel] = resize(
                 scene.rgb[..., channel], (height, width), wrap_across=scene.panorama
@@ -136,9 +144,10 @@ class _Thumbnail:
 
     def brightest_area(self) -> float:
         """The highest level that more than a lamp or a glint reaches."""
-        eroded = np.min([self.levels, *self.neighbours(LAMP_RADIUS)], axis=0)
-        smooth = _quantile(np.sort(eroded, axis=None), AREA_QUANTILE)
-        return max(smooth, self.area_level(0.975, 0.995))
+        eroded = np.min([self.levels, *self.neighbours(LAMP_RADIUS / 2)], axis=0)
+        large = self.area_level(0.975, 0.995)
+        small = _quantile(np.sort(eroded, axis=None), AREA_QUANTILE)
+        return min(max(small, large), large + SMALL_AREA_STOPS)
 
     def texture(self) -> float:
         """The mean step to the next pixel, where an edge counts as no more than a stop."""
@@ -195,7 +204,7 @@ def _measure(scene: Scene, mode: Mode) -> Metering:
         black=min(max(thumbnail.area_level(0.002, 0.006), thumbnail.noise + CLEAN[0]), shadows),
         shadows=shadows,
         key=key,
-        highlights=max(min(thumbnail.brightest_area(), key + LAMP_DISTANCE), bright),
+        highlights=max(thumbnail.brightest_area(), bright),
         peak=thumbnail.peak,
         texture=thumbnail.texture(),
         chroma_noise=thumbnail.chroma_noise,

@@ -7,7 +7,7 @@ import numpy as np
 from hdrtm_cli._kernels.contracts import Denoising
 from hdrtm_cli.arrays import Floats, luminance
 
-PATCH, PATCHES = 6, 32  # pixels along a patch's side, and patches along the picture's
+PATCH, PATCHES = 6, 24  # pixels along a patch's side, and patches along the picture's
 VISIBLE = 0.001, 0.002  # noise in the display's linear light: from none removed to all
 THRESHOLD = 3.0  # times the noise: smaller differences are taken for noise
 LUMINANCE_SHARE = 0.6  # of luminance noise that is removed; without the rest, skin looks waxy

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hdrtm_cli._kernels import kernels
 from hdrtm_cli._kernels.contracts import Relighting
 from hdrtm_cli.arrays import Floats, smoothstep
 from hdrtm_cli.config import Settings
@@ -22,13 +23,14 @@ DEFAULTS = Settings()
 WHITE = -MID_GREY  # of a finished picture
 
 # Highlights, in stops
-HEADROOM = 1.4  # where the brightest large areas are shown
-HEADROOM_SLOPE = 0.06  # and how much higher for each stop that they were compressed from
-SPARE_HEADROOM = 0.95  # added in a scene of little range, so that a white wall is white
-SPARE_RANGE = 2.2, 4.0  # the highlights' level: all of that, and none
+HEADROOM = 1.27  # where the brightest large areas are shown
+HEADROOM_SLOPE = 0.07  # and how much higher for each stop that they were compressed from
+SPARE_HEADROOM = 1.0  # added in a scene of little range, so that a white wall is white
+SPARE_RANGE = 2.4, 4.0  # the highlights' level: all of that, and none
+PALE_HEADROOM = 0.35  # added for a key a stop above mid-grey
 EXPOSED_HEADROOM = 0.5  # added where the author chose the exposure
 EXPOSED_PIVOTS = -0.5, 0.3  # there, skin's tones between these are left as they are
-LAMP_LEVEL = 3.5  # what is brighter than this and than the highlights is a light
+LAMP_LEVELS = 3.5, 8.0  # lights start where the highlights end, but between these
 LAMP_SLOPE = 0.8  # the share of their contrast that lights get back
 DISPLAY_PIVOT = 1.4  # where a finished picture's compression starts
 
@@ -43,10 +45,9 @@ TOE_RANGE = 0.5, 2.8  # from the black level to the key: fog, which gets no blac
 
 # Local contrast
 SMALL_THINGS = 3.0, 1.5  # the stops that they keep above and below their surroundings
-SHADING_GAIN = 1.5  # at `equalise: 1`
 LEAST_SLOPE = 0.5  # of the tone curve's, which is left at any place
 STRUCTURE_BOOST = 0.3  # the share that is added to structure in the mid-tones
-END_BOOST = 0.45  # and further toward black and white, where a stop shows less
+END_BOOST = 0.6  # and further toward black and white, where a stop shows less
 
 # The controls
 CAMERA_GAIN = 0.2  # the `most_gain` that holds detail to a camera's contrast
@@ -65,6 +66,7 @@ class ToneCurve(NamedTuple):
 
     levels: Floats  # in the scene, as log₂
     shown: Floats
+    stops: float  # from the scene's levels to those here, where nothing is compressed
     toe: float  # the light that is taken off to make a black, in units of mid-grey
     white: float  # the level that a finished picture's shoulder must take in
 
@@ -83,19 +85,19 @@ def tone_curve(metering: Metering, settings: Settings, mode: Mode) -> ToneCurve:
 
     if mode.develops:
         shown = _compress_highlights(levels, key, metering.highlights + stops, metering.trust)
-        share = 1 - (1 - EXPOSED_LIFT_SHARE) * metering.trust
+        shares = np.array([1 - (1 - EXPOSED_LIFT_SHARE) * metering.trust, 1 - metering.trust])
     else:
         shown = levels - _excess(levels, DISPLAY_PIVOT, metering.peak + stops, WHITE)
-        share = 0
-    share = 0 if mode.by_file else share + (1 - share) * settings.compression
+        shares = np.zeros(2)
+    lift_share, toe_share = (0, 0) if mode.by_file else shares + (1 - shares) * settings.compression
     pivot = key + metering.trust * min(EXPOSED_PIVOTS[0] - key, 0)
-    shown += share * _lift(pivot - levels, pivot - shadows, settings.compression)
+    shown += lift_share * _lift(pivot - levels, pivot - shadows, settings.compression)
 
     toe = 2 ** min(
         float(np.interp(black, levels, shown)) - TOE_MARGIN,
         MOST_TOE + key + COMPRESSION_SHARE * settings.compression,
     )
-    toe *= share * float(smoothstep(key - black, *TOE_RANGE))
+    toe *= float(smoothstep(key - black, *TOE_RANGE)) * toe_share
     if toe:  # the tones from the key up get back what the toe takes
         shown = np.log2(np.exp2(shown) + toe * smoothstep(shown, math.log2(toe), key + 0.5))
     # Lowered here, a window keeps its view's contrast. `relight_base` does the raising.
@@ -106,7 +108,7 @@ def tone_curve(metering: Metering, settings: Settings, mode: Mode) -> ToneCurve:
     white = max(float(np.interp(peak, levels, shown)), min(peak, WHITE + 1)) + max(
         settings.highlights, 0
     )
-    return ToneCurve(levels - stops, shown, toe, white)
+    return ToneCurve(levels - stops, shown, stops, toe, white)
 
 
 def relight_base(
@@ -121,14 +123,19 @@ def relight_base(
     # `highlights` is meant for small windows too.
     brighter *= 2 ** min(settings.highlights, 0)
     surroundings = histograms.surroundings(brighter, darker)
-    equalise = settings.equalise if mode.develops else DEFAULTS.equalise
-    illumination = surroundings - SHADING_GAIN * equalise * histograms.shading(surroundings)
+    equalise = settings.equalise / DEFAULTS.equalise if mode.develops else 1
+    illumination = surroundings - equalise * histograms.shading(surroundings)
     levels = curve.levels - layering.floor
-    shown = histograms.levels + np.interp(illumination, levels, curve.shown - levels)
+    gains = (curve.shown - levels).astype(np.float32)
+    places = (illumination - float(levels[0])) / float(levels[-1] - levels[0])
+    shown = histograms.levels + kernels.interpolate(places, gains)
 
     # Each place's curve must rise, or a small light could come out darker than its own edge.
-    least = LEAST_SLOPE * np.interp(histograms.levels, levels, curve.shown)
+    least = LEAST_SLOPE * np.interp(histograms.levels, levels, curve.shown).astype(np.float32)
     shown = least + histograms.rising(shown - least)
+    if not mode.develops:
+        unbent = np.minimum(histograms.levels, DISPLAY_PIVOT - curve.stops - layering.floor)
+        shown = np.maximum(shown, np.interp(unbent, levels, curve.shown))
     if settings.shadows or settings.highlights > 0:
         darkest = curve.at((metering.black + metering.shadows) / 2)
         stops = settings.shadows / (POWER if mode.develops else 1)
@@ -138,15 +145,25 @@ def relight_base(
     return histograms.reader(shown, layering.scene.shape)
 
 
+def unbent_detail(signal: Floats, detail: Floats, layering: Layering, curve: ToneCurve) -> Floats:
+    """A finished picture's detail, limited so that no tone under the pivot has its base above it.
+
+    Or a game's overlay would darken whenever an explosion lay behind it.
+    """
+    above_pivot = signal + float(layering.floor + curve.stops - DISPLAY_PIVOT)
+    return np.maximum(detail, -np.abs(above_pivot))
+
+
 def choose_relighting(
     layering: Layering, metering: Metering, curve: ToneCurve, settings: Settings, mode: Mode
 ) -> Relighting:
     """How the detail goes back on the relit base. A finished picture's is left as it is."""
     boldness = settings.local_contrast / DEFAULTS.local_contrast
     # `compression` asks for the same texture in every scene, so a smooth one gets more.
-    boldness *= (USUAL_TEXTURE / max(metering.texture, USUAL_TEXTURE / 2)) ** settings.compression
+    smoothness = USUAL_TEXTURE / max(metering.texture, USUAL_TEXTURE / 2)
+    boldness *= 1 if mode.by_file else smoothness**settings.compression
     boldness = min(boldness, settings.most_gain / CAMERA_GAIN) if mode.develops else 1
-    toe = curve.toe**settings.contrast
+    toe = curve.toe ** max(settings.contrast, 1)
     shift = 0 if mode.by_file else settings.exposure
     if shift and mode.develops:
         shift = light_for_stops(shift, settings.contrast * curve.at(metering.key))
@@ -176,11 +193,13 @@ def _move_shadows(levels: Floats, stops: float, darkest: float, toe: float) -> F
 
 
 def _compress_highlights(levels: Floats, key: float, highlights: float, trust: float) -> Floats:
+    highlights = min(highlights, max(key, 0) + LAMP_LEVELS[1])
     pivot = key + trust * max(EXPOSED_PIVOTS[1] - key, 0)
-    ceiling = HEADROOM + HEADROOM_SLOPE * (highlights - pivot) + EXPOSED_HEADROOM * trust
+    ceiling = HEADROOM + HEADROOM_SLOPE * (highlights - pivot)
+    ceiling += EXPOSED_HEADROOM * trust + PALE_HEADROOM * min(max(key, 0), 1)
     ceiling += SPARE_HEADROOM * float(smoothstep(-highlights, -SPARE_RANGE[1], -SPARE_RANGE[0]))
     pivot = min(pivot, ceiling - 1)
-    lights = np.logaddexp2(0, 3 * (levels - max(highlights, LAMP_LEVEL))) / 3
+    lights = np.logaddexp2(0, 3 * (levels - max(highlights, LAMP_LEVELS[0]))) / 3
     excess = _excess(levels, pivot, highlights, ceiling)
     return levels - excess + LAMP_SLOPE * (excess - np.interp(levels - lights, levels, excess))
 
