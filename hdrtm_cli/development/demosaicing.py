@@ -14,7 +14,7 @@ from hdrtm_cli.development.model import GREEN, RED, RawImage, is_bayer, tiler
 
 _TILE = 96, 512  # even, so that every tile has the same pattern; small, so that it stays in cache
 # In noise deviations. The curves that we interpolate on must be nearly straight across the noise.
-_PEDESTAL = 24
+_PEDESTAL = 48
 
 
 def demosaic(light: Floats, raw: RawImage, noise: float, reduction: int = 1) -> Floats:

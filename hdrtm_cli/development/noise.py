@@ -11,14 +11,14 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Array, Floats, smoothstep
 from hdrtm_cli.bands import each, each_band
-from hdrtm_cli.merging.planes import median
+from hdrtm_cli.merging.planes import blur, median
 from hdrtm_cli.resample import resize
 
 _BLOCK, _BLOCKS = 8, 40  # the side of a measured block, and the most along a picture's side
-_CELLS = 8, 4  # colour is averaged over cells of so many pixels, and those over so many cells
+_CELLS = 6, 4  # colour is averaged over cells of so many pixels, and those over so many cells
 # In noise deviations: the largest change of colour that is taken for noise, and the levels between
 # which smoothing fades out. Noise does not reach black from there, and the look sees to the rest.
-_LARGEST_CHANGE, _FADE = 3.5, (6.0, 16.0)
+_LARGEST_CHANGE, _FADE = 3.0, (4.0, 12.0)
 
 
 class Noise(NamedTuple):
@@ -66,15 +66,21 @@ def smooth_colour_noise(
     (_, height, width), side = rgb.shape, cell_sides[0]
     cells = np.empty((3, -(-height // side), -(-width // side)), np.float32)
     each(lambda plane: kernels.average_blocks(rgb[plane], side, cells[plane]), range(3))
-    level = (cells[0] + 2 * cells[1] + cells[2]) / 4
+    level = (cells[0] + 6 * cells[1] + cells[2]) / 8  # green is the least noisy
     deviation = gain * noise.deviation(level)
     threshold = _LARGEST_CHANGE * deviation * (1 - smoothstep(level / deviation, *_FADE))
     if not threshold.any():
         return
     # A cell holds (side / 2)² red samples, whose mean is still noisy enough to leave blotches.
     smooth_colour_noise(cells, noise, gain / (side / 2), cell_sides[1:])
-    guides = cells[0] - cells[1], cells[2] - cells[1], threshold
+    # As shares of the level, and with dark cells counting most, so that a bright colour does not
+    # flood the shadow beside it.
+    pedestal = _LARGEST_CHANGE * gain * noise.floor  # or the noise would choose the weights
+    darkness = pedestal / (np.maximum(level, 0) + pedestal)
+    weights = darkness**2 + 1e-12
+    shares = blur((cells[::2] - cells[1]) * (darkness * weights / pedestal)) / blur(weights)
+    guides = *shares, threshold
     wide = np.array(
         [resize(guide, (len(guide), guide.shape[1] * side))[:, :width] for guide in guides]
     )
-    each_band(lambda rows: kernels.smooth_colour(rgb, wide, side, rows), (height, width))
+    each_band(lambda rows: kernels.smooth_colour(rgb, wide, side, pedestal, rows), (height, width))

@@ -17,6 +17,7 @@ _AT_ONCE = 2048  # photosites
 _HOT_RATIO, _HOT_DEVIATIONS = 1.5, 6
 # A sharp lens still gives a star's neighbours this share of its light (a Gaussian of σ = 0.4).
 _LEAST_SPILL = 0.05
+_TEXTURE = 0.05  # the share by which a surface itself varies from place to place
 
 
 def repair_photosites(raw: RawImage, noise: float, find_hot: bool) -> None:
@@ -69,8 +70,11 @@ def _stands_alone(raw: RawImage, places: Array, noise: float) -> Mask:
     spill = np.zeros(len(light))
     for colour in set(colours.tolist()):
         near, far = (colours == colour) * _NEARNESS, (colours == colour) & (_DISTANCE > 3)
-        rise = light @ (near / near.sum() - far / max(far.sum(), 1)).astype(np.float32)
-        spill = np.maximum(spill, rise - noise * raw.balance[colour] / 2)
+        beside, around = (
+            light @ (ring / max(ring.sum(), 1e-9)).astype(np.float32) for ring in (near, far)
+        )
+        by_chance = noise * raw.balance[colour] / 2 + _TEXTURE * around
+        spill = np.maximum(spill, beside - around - by_chance)
     own, others = light[:, _CENTRE], light[:, alike]
     least = _HOT_RATIO * others.max(axis=1, initial=0) + _HOT_DEVIATIONS * noise * gains[_CENTRE]
     return (own > least) & (spill < _LEAST_SPILL * (own - others.sum(axis=1) / max(alike.sum(), 1)))

@@ -39,7 +39,7 @@ def test_rebuild_clipped_and_smooth_colour(shape):
     doubt = np.uint8(random.uniform(-200, 400, results[0, :, rows].shape).clip(0, 255))
     guides = random.random((3, -(-shape[0] // 4), shape[1]), np.float32)
     for kernels, rgb in zip((compiled, reference), results, strict=True):
-        kernels.smooth_colour(rgb, guides, 4, rows)
+        kernels.smooth_colour(rgb, guides, 4, 0.1, rows)
         kernels.rebuild_clipped(rgb, doubt, rows)
     np.testing.assert_allclose(*results, atol=1e-5)
 

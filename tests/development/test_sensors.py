@@ -41,11 +41,16 @@ def test_every_pattern_gives_the_scene_with_1_at_the_stated_white(read, pattern,
 
 def test_libraw_demosaics_an_x_trans_sensor_of_real_size_with_its_noise_unclipped(read):
     scene = patches(516, 522)
-    scene[:200] = 0.003
+    scene[:, :200] = 0.003
     rgb = read(high_iso(scene, pattern=X_TRANS)).rgb
-    assert cast(rgb[:190].mean(axis=(0, 1))).max() < 0.15
-    assert rgb[200:].mean(axis=(0, 1)) == pytest.approx(scene[200:].mean(axis=(0, 1)), rel=0.02)
-    assert make.stops_off(read(make.dng(scene, pattern=X_TRANS)).rgb[210:], scene[210:], 1) < 0.05
+    assert cast(rgb[:, :190].mean(axis=(0, 1))).max() < 0.15
+    assert rgb[:, 200:].mean(axis=(0, 1)) == pytest.approx(
+        scene[:, 200:].mean(axis=(0, 1)), rel=0.02
+    )
+    assert (
+        make.stops_off(read(make.dng(scene, pattern=X_TRANS)).rgb[:, 210:], scene[:, 210:], 1)
+        < 0.05
+    )
 
 
 def test_our_demosaicing_is_cleaner_than_libraws(read):
@@ -122,12 +127,14 @@ def test_the_bad_photosites_that_a_dng_names_are_repaired(read, listed, dtype):
 def high_iso(scene, seed=0, pattern=BAYER):
     """Its black lies well above 0, so that the file holds the noise below it."""
     tags = [(50714, "H", 1, 2012), (50717, "H", 1, 15512), (34855, "H", 1, 6400)]
-    stored = []
-    make.dng(scene, pattern=pattern, store=lambda mosaic: stored.append(mosaic) or mosaic)
-    codes = 2012 + 13500 * raws.noisy(stored[0], read=3e-3, shot=1e-3, seed=seed)
-    return make.dng(
-        scene, "<u2", store=lambda _: codes.clip(0, 15512), pattern=pattern, more_tags=tags
-    )
+
+    def store(mosaic):
+        # The lower half has the upper half's noise negated, so that chance adds no cast.
+        noise = np.random.default_rng(seed).normal(size=mosaic.shape)
+        noise[len(noise) // 2 :] = -noise[: len(noise) // 2]
+        return (2012 + 13500 * (mosaic + noise * np.sqrt(9e-6 + 1e-3 * mosaic))).clip(0, 15512)
+
+    return make.dng(scene, "<u2", pattern, store=store, more_tags=tags)
 
 
 @pytest.mark.parametrize("pattern", [BAYER, X_TRANS])
@@ -139,6 +146,15 @@ def test_shadows_near_the_read_noise_stay_grey(read, merge, pattern):
         red, green, blue = 255 * tone_map(developed.rgb)[:, :190].mean(axis=(0, 1))
         assert max(abs(red - green), abs(blue - green)) < 4 < green / 5
         assert cast(developed.rgb[:, :190].mean(axis=(0, 1))).max() < 0.15
+
+
+def test_smoothing_does_not_spread_a_bright_colour_into_the_shadow_beside_it(read):
+    scene = grey(np.full((192, 144), 0.004))
+    scene[:, 76:] = 0.08, 0.04, 0.08
+    beside = read(exposed(scene, faults=lambda mosaic: raws.noisy(mosaic, 8e-4, 0, 1))).rgb[
+        :, 68:74
+    ]
+    assert cast(beside.mean(axis=(0, 1))).max() < 0.45
 
 
 def test_baseline_exposure_is_part_of_the_light(read, merge):

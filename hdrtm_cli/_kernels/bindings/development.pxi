@@ -10,8 +10,8 @@ cdef extern from "c/development.h" nogil:
 
     void demosaic_tile(bayer_tile, float, float *, float *, float *, float *, ptrdiff_t)
     void rebuild_row(float *, const uint8_t *, ptrdiff_t, ptrdiff_t, ptrdiff_t)
-    void smooth_colour_row(float *, const float *, const float *, float, ptrdiff_t, ptrdiff_t,
-                           ptrdiff_t)
+    void smooth_colour_row(float *, const float *, const float *, float, float, ptrdiff_t,
+                           ptrdiff_t, ptrdiff_t)
     void remap_row(const float *, const float *, float *, float *, int32_t *, int, int, int, int,
                    int, int)
 
@@ -39,7 +39,8 @@ def rebuild_clipped(float[:, :, ::1] rgb, const uint8_t[:, :, ::1] doubt, rows):
                         doubt.shape[1] * width)
 
 
-def smooth_colour(float[:, :, ::1] rgb, const float[:, :, ::1] guides, int cell, rows):
+def smooth_colour(float[:, :, ::1] rgb, const float[:, :, ::1] guides, int cell, float pedestal,
+                  rows):
     cdef Py_ssize_t height = rgb.shape[1], width = rgb.shape[2], last = guides.shape[1] - 1
     cdef Py_ssize_t start = rows.start, stop = rows.stop, y, upper
     cdef double place
@@ -50,8 +51,8 @@ def smooth_colour(float[:, :, ::1] rgb, const float[:, :, ::1] guides, int cell,
             place = min(max((y + 0.5) / cell - 0.5, 0.0), <double>last)
             upper = <Py_ssize_t>place
             smooth_colour_row(&rgb[0, y, 0], &guides[0, upper, 0],
-                              &guides[0, min(upper + 1, last), 0], place - upper, width,
-                              height * width, (last + 1) * width)
+                              &guides[0, min(upper + 1, last), 0], place - upper, pedestal,
+                              width, height * width, (last + 1) * width)
 
 
 def remap(const float[:, ::1] plane, const float[:, :, ::1] shifts, int step, float[:, ::1] out,

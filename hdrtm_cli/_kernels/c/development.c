@@ -122,16 +122,18 @@ void rebuild_row(float *restrict rgb, const uint8_t *restrict doubt, ptrdiff_t w
 /* The row lies the share `down` of the way from the guides' row `upper` to `lower`. */
 VECTORISED
 void smooth_colour_row(float *restrict rgb, const float *upper, const float *lower, float down,
-                       ptrdiff_t width, ptrdiff_t plane, ptrdiff_t guide_plane)
+                       float pedestal, ptrdiff_t width, ptrdiff_t plane, ptrdiff_t guide_plane)
 {
     INDEPENDENT
     for (ptrdiff_t x = 0; x < width; x++) {
         float guides[3], green = rgb[plane + x];
         for (int k = 0; k < 3; k++)
             guides[k] = mix(upper[k * guide_plane + x], lower[k * guide_plane + x], down);
-        float red = rgb[x] - green - guides[0], blue = rgb[2 * plane + x] - green - guides[1];
+        float level = 0.125f * (rgb[x] + rgb[2 * plane + x]) + 0.75f * green + pedestal;
+        float red = rgb[x] - green - guides[0] * level;
+        float blue = rgb[2 * plane + x] - green - guides[1] * level;
         float size = (red * red + blue * blue) / (guides[2] * guides[2] + 1e-30f);
-        float share = 1.0f / (1.0f + size * size), shift = 0.25f * share * (red + blue);
+        float share = 1.0f / (1.0f + size * size), shift = 0.125f * share * (red + blue);
         rgb[x] += shift - share * red;
         rgb[plane + x] += shift;
         rgb[2 * plane + x] += shift - share * blue;

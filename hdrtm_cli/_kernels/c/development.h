@@ -18,7 +18,7 @@ void rebuild_row(float *rgb, const uint8_t *doubt, ptrdiff_t width, ptrdiff_t pl
                  ptrdiff_t doubt_plane);
 
 void smooth_colour_row(float *rgb, const float *upper, const float *lower, float down,
-                       ptrdiff_t width, ptrdiff_t plane, ptrdiff_t guide_plane);
+                       float pedestal, ptrdiff_t width, ptrdiff_t plane, ptrdiff_t guide_plane);
 
 void remap_row(const float *plane, const float *shifts, float *out, float *fractions,
                int32_t *indices, int height, int width, int nodes_down, int nodes_across, int step,

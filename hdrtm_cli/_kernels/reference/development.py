@@ -61,20 +61,21 @@ def rebuild_clipped(rgb: Floats, doubt: Array, rows: slice) -> None:
     band[:] = raised + np.sort(clipped, axis=0)[1] * (raised.max(axis=0) - raised)
 
 
-def smooth_colour(rgb: Floats, guides: Floats, cell: int, rows: slice) -> None:
-    """Move R − G and B − G toward their local means in `rows` of 3 × H × W, keeping R + 2G + B.
+def smooth_colour(rgb: Floats, guides: Floats, cell: int, pedestal: float, rows: slice) -> None:
+    """Move R − G and B − G toward their local means in `rows` of 3 × H × W, keeping R + 6G + B.
 
-    `guides` holds those two means and a threshold t, at full width and for every `cell` rows. The
-    share 1 / (1 + (d / t)⁴) of a departure d is removed.
+    `guides` holds those two means, as shares of (R + 6G + B)/8 + pedestal, and a threshold t; at
+    full width and for every `cell` rows. The share 1 / (1 + (d / t)⁴) of a departure d is removed.
     """
     places = ((np.arange(rows.start, rows.stop) + 0.5) / cell - 0.5).clip(0, guides.shape[1] - 1)
     first = places.astype(np.intp)
     upper, lower = guides[:, first], guides.take(first + 1, axis=1, mode="clip")
     *means, threshold = upper + (places - first)[:, None] * (lower - upper)
     red, green, blue = rgb[:, rows]
-    departures = np.array([red - green, blue - green]) - means
+    level = (red + 6 * green + blue) / 8 + pedestal
+    departures = np.array([red - green, blue - green]) - means * level
     departures /= 1 + ((departures**2).sum(axis=0) / (threshold**2 + 1e-30)) ** 2
-    shift = departures.sum(axis=0) / 4
+    shift = departures.sum(axis=0) / 8
     red += shift - departures[0]
     green += shift
     blue += shift - departures[1]
