@@ -14,6 +14,7 @@ from hdrtm_cli.bands import Rows
 from hdrtm_cli.config import PUBLISHED, RULES
 from hdrtm_cli.config import Settings as Settings
 from hdrtm_cli.config.effects import Use
+from hdrtm_cli.config.files import OCIO_SPACES
 from hdrtm_cli.config.modes import MAPPING, Step
 from hdrtm_cli.config.presets import load_settings, names_code
 from hdrtm_cli.errors import Cause, ConfigError, FileError
@@ -42,7 +43,12 @@ def load_config(config: Config = None, **settings: object) -> Settings:
         base = _from_dict(config)
     else:
         base = config if isinstance(config, Settings) else load_settings(config)
-    return base.changed({key: value for key, value in settings.items() if value is not None})
+    chosen = base.changed({key: value for key, value in settings.items() if value is not None})
+    if chosen.colorspace in OCIO_SPACES:
+        from hdrtm_cli.scene.ocio import input_transform
+
+        input_transform(chosen)  # raises an error if the config has no such space
+    return chosen
 
 
 def read_hdr(path: StrPath, config: Config = None, **settings: object) -> Floats:

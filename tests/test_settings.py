@@ -51,8 +51,9 @@ CHANGES = {
     "coarse_iterations": 2,
 }
 # These act only on a source that has something for them to act on, and tests/formats has such
-# sources. Here the source has no second layer, margins, alpha or metadata.
-NEED_CONTENT = {"layer", "window", "keep_alpha", "metadata", "max_megapixels", "ocio"}
+# sources. Here the source has no second layer, margins, alpha or metadata, and the built-in
+# config's only look leaves its colours alone.
+NEED_CONTENT = {"layer", "window", "keep_alpha", "metadata", "max_megapixels", "ocio", "look"}
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,7 @@ import xxhash
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.config import Settings, Value
 from hdrtm_cli.config.effects import Use
+from hdrtm_cli.config.files import OCIO_SPACES
 from hdrtm_cli.config.modes import DECOMPOSING, Step
 from hdrtm_cli.config.operators import FUNCTION
 from hdrtm_cli.config.presets import FILE_SETTINGS, config_files
@@ -113,4 +114,4 @@ def files_read(config: str | None, settings: Settings) -> list[str]:
 
 
 def _ocio_config(settings: Settings) -> str:
-    return settings.ocio if settings.view else ""
+    return settings.ocio if settings.view or settings.colorspace in OCIO_SPACES else ""

@@ -18,7 +18,7 @@ CONTROLS = (
     "whites",
     "blacks",
 )
-LOOK = (*CONTROLS, "metering", "referred", "temperature", "tint", "view", "display", "ocio")
+LOOK = (*CONTROLS, "metering", "referred", "temperature", "tint", "view", "look", "display", "ocio")
 # Flags whose value may be left out, and what it then is.
 BARE_VALUES = {"sharpen": "0.5"}
 WRITING = ("format", "bit_depth", "quality", "keep_alpha", "gain_map", "hdr", "metadata")

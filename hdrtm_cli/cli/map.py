@@ -7,6 +7,7 @@ from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import LOOK, WRITING, Command
 from hdrtm_cli.config import MERGING, READING, Settings
 from hdrtm_cli.config.effects import Use
+from hdrtm_cli.config.files import OCIO_SPACES
 from hdrtm_cli.config.modes import EVERY_STEP
 from hdrtm_cli.config.variants import parse_variants
 from hdrtm_cli.errors import ConfigError
@@ -77,11 +78,11 @@ def map_command(
         return shared.with_checked_view(_with_format(settings, destination.format, format_given))
 
     settings = _with_format(config.settings(), destination.format, format_given)
-    if (
-        not settings.view
-        and "view" not in variants[0]
-        and (stray := choices.flags.keys() & {"display", "ocio"})
-    ):
+    shared.with_checked_colorspace(settings)
+    stray = choices.flags.keys() & {"display", "look", "ocio"}
+    if settings.colorspace in OCIO_SPACES:
+        stray.discard("ocio")
+    if stray and not settings.view and "view" not in variants[0]:
         raise ConfigError(f"--{min(stray)} needs --view")
     if run.print_config:
         from hdrtm_cli.batch.picture_settings import printed_entries

@@ -14,6 +14,7 @@ from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.cli.help import BARE_VALUES
 from hdrtm_cli.config import RULES, Settings, Value
 from hdrtm_cli.config.effects import Use
+from hdrtm_cli.config.files import OCIO_SPACES
 from hdrtm_cli.config.presets import Config, load_layers, preset_names, to_yaml
 from hdrtm_cli.errors import ConfigError, printable
 
@@ -51,7 +52,7 @@ class SettingOptions:
     flags: Mapping[str, object] = field(default_factory=dict)
 
     def settings(self, **implied: object) -> Settings:
-        return self.layers(**implied).settings()
+        return with_checked_colorspace(self.layers(**implied).settings())
 
     def layers(self, **implied: object) -> Config:
         """The preset or file, then what the command implies, then --set, then the flags."""
@@ -213,8 +214,21 @@ def output_option(metavar: str, help: str, required: bool = False) -> Decorator:
     return click.option("-o", "--output", type=PATH, metavar=metavar, required=required, help=help)
 
 
+def with_checked_colorspace(settings: Settings) -> Settings:
+    """As `with_checked_view`, for a `colorspace` that only a config can know."""
+    if settings.colorspace not in OCIO_SPACES:
+        return settings
+    from hdrtm_cli.scene.ocio import input_transform, users_config
+
+    input_transform(settings)
+    if settings.view.lower() == "aces":  # which would then no longer be the built-in view
+        return settings
+    return settings.changed({"ocio": users_config(settings)})
+
+
 def with_checked_view(settings: Settings) -> Settings:
     """Validate the view, and copy $OCIO into the settings, since a cluster's workers lack it."""
+    settings = with_checked_colorspace(settings)
     if not settings.view:
         return settings
     from hdrtm_cli.operators.view import check

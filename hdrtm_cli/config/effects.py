@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hdrtm_cli.config.modes import EVERY_STEP, Mode, Step
 from hdrtm_cli.config.presets import method_defaults
-from hdrtm_cli.config.rules import Value
+from hdrtm_cli.config.rules import Value, meets
 from hdrtm_cli.config.settings import RULES, Settings
 
 
@@ -26,6 +26,8 @@ class Use(NamedTuple):
     def why_unused(self, key: str) -> str | None:
         """What does not use the setting, as the subject of a sentence; None if it may act."""
         rule, settings = RULES[key], self.settings
+        if any(meets(getattr(settings, other), test) for other, test in rule.also_when.items()):
+            return None
         if missing := rule.steps & ~self.steps:
             if missing is Step.SEQUENCE:
                 return "a still"
@@ -37,7 +39,7 @@ class Use(NamedTuple):
         for other, wanted in rule.when.items():
             value = getattr(settings, other)
             matters = other not in RULES or not self.why_unused(other)  # or a property of Settings
-            if matters and not (wanted(value) if callable(wanted) else value in wanted):
+            if matters and not meets(value, wanted):
                 return f"{other}: {str(value).lower()}" if value != "" else f"a run with no {other}"
         if self.source_format and rule.formats and self.source_format not in rule.formats:
             return "this kind of source"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hdrtm_cli.config.modes import Step
-from hdrtm_cli.config.rules import setting
+from hdrtm_cli.config.rules import AllBut, setting
 
 PRIMARIES = ("rec709", "display-p3", "rec2020", "acescg", "aces2065-1", "xyz")
 CURVES = ("linear", "pq", "hlg", "srgb", "gamma22", "gamma24")
@@ -14,9 +14,12 @@ COLORSPACES = (
     "hlg",
     *(f"{primaries}-{curve}" for primaries in PRIMARIES for curve in CURVES),
 )
+OCIO_SPACES = AllBut(COLORSPACES)  # any other name is looked up in the OpenColorIO config
 FORMATS = ("png", "jpg", "tif", "webp", "avif", "jxl")
 LOSSY = ("jpg", "webp", "avif", "jxl")
 QP_RANGE = 4, 51  # of the sparse codec
+
+
 MERGED_FRAMES = "merge"  # stands for the format of a bracket that is not raw
 _FROM_A_LENS = "raw", MERGED_FRAMES
 
@@ -30,10 +33,11 @@ class InputSettings:
     )
     colorspace: str = setting(
         "auto",
-        "The input's primaries, or curve, or both, as in rec2020-pq",
+        "The input's primaries, or curve, or both, as in rec2020-pq; or an OpenColorIO name",
         choices=COLORSPACES,
         summary=f"auto, pq, hlg, or one of {', '.join(PRIMARIES)}, "
-        f"perhaps followed by -{', -'.join(CURVES)}",
+        f"perhaps followed by -{', -'.join(CURVES)}; or a space of the OpenColorIO config",
+        open_ended=True,
         steps=Step.LOAD,
     )
     sdr_white: float = setting(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hdrtm_cli.config.files import OCIO_SPACES
 from hdrtm_cli.config.modes import DEVELOPING, Mode, Step
 from hdrtm_cli.config.operators import LAYERED, NATURAL, PUBLISHED
 from hdrtm_cli.config.rules import Value, setting
@@ -54,8 +55,12 @@ class LookSettings:
     display: str = setting(
         "", "The view's display, if not the config's sRGB one", when={"view": bool}
     )
+    look: str = setting("", "A look of the view's config, such as Punchy", when={"view": bool})
     ocio: str = setting(
-        "", "The OpenColorIO config, if not $OCIO or the built-in ACES one", when={"view": bool}
+        "",
+        "The OpenColorIO config, if not $OCIO or the built-in ACES one",
+        when={"view": bool},
+        also_when={"colorspace": OCIO_SPACES},
     )
 
     # Sequences

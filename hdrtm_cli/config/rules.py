@@ -24,6 +24,16 @@ _SYNONYMS = {
 }
 
 
+class AllBut:
+    """Holds every value except these."""
+
+    def __init__(self, values: Container[object]) -> None:
+        self._values = values
+
+    def __contains__(self, value: object) -> bool:
+        return value not in self._values
+
+
 @dataclass(frozen=True)
 class Rule:
     """The declaration of one setting."""
@@ -39,6 +49,8 @@ class Rule:
     when: Conditions = field(default_factory=dict)
     formats: tuple[str, ...] = ()  # of the sources that it acts on; empty for all
     modes: tuple[Mode, ...] = ()  # in which `natural` reads it; empty for all
+    also_when: Conditions = field(default_factory=dict)  # any one of these is enough by itself
+    open_ended: bool = False  # any other text is allowed beside the choices
 
     def applies_to(self, operator: str) -> bool:
         return not self.operators or operator in self.operators
@@ -66,9 +78,8 @@ class Rule:
             return self.parser(text)
         if self.choices:
             wanted = _SYNONYMS.get(_squeeze(text), _squeeze(text))
-            return next(
-                (choice for choice in self.choices if _squeeze(str(choice)) == wanted), None
-            )
+            matches = (choice for choice in self.choices if _squeeze(str(choice)) == wanted)
+            return next(matches, text if self.open_ended and text else None)
         if isinstance(self.default, bool):
             return (TRUTH | {"1": True, "0": False}).get(text.lower())
         if not self.limits:
@@ -82,6 +93,10 @@ class Rule:
         if isinstance(self.default, int):
             return int(number) if number.is_integer() else None
         return number
+
+
+def meets(value: Value, condition: Container[Value] | Callable[[Any], bool]) -> bool:
+    return condition(value) if callable(condition) else value in condition
 
 
 def _squeeze(name: str) -> str:
@@ -100,9 +115,23 @@ def setting(
     when: Conditions | None = None,
     formats: tuple[str, ...] = (),
     modes: tuple[Mode, ...] = (),
+    also_when: Conditions | None = None,
+    open_ended: bool = False,
 ) -> Any:
     """Declare a setting. `only`, `steps`, `when`, `formats` and `modes` say when it acts."""
     rule = Rule(
-        default, help, limits, choices, only, summary, parser, steps, when or {}, formats, modes
+        default,
+        help,
+        limits,
+        choices,
+        only,
+        summary,
+        parser,
+        steps,
+        when or {},
+        formats,
+        modes,
+        also_when or {},
+        open_ended,
     )
     return field(default=default, metadata={"rule": rule})

@@ -5,6 +5,7 @@ here.
 """
 
 import math
+import os
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -73,6 +74,10 @@ def read_scene(path: StrPath, settings: Settings, oversample: bool = False) -> S
                 exposure.light_value(image.metadata),
                 image.as_shot,
             )
+        if settings.view and image.untagged and format.key == "exr":
+            from hdrtm_cli.scene.ocio import untagged_warnings
+
+            image.warnings += untagged_warnings(os.fspath(path), settings)
         scene = clean(image, settings)
         shrink = shrink_for_mapping if oversample else shrink_scene
         return shrink(scene, settings.max_size, source) if settings.max_size else scene

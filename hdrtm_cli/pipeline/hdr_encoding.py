@@ -40,6 +40,11 @@ def hdr_encoder(
     codes: Rows, scene: Scene, settings: Settings, meter: Meter
 ) -> Callable[[Settings, bytes, float, Metadata], bytes]:
     finished = finish_codes(codes, scene, settings.sharpen)
+    if settings.view:
+        from hdrtm_cli.operators.view import hdr_display_light
+
+        if (light := hdr_display_light(finished, settings)) is not None:
+            return partial(encode_pq, light, finish_alpha(scene))
     if settings.gain_map:
         hdr = hdr_scene(codes, scene, settings, meter)
         stored = HdrImage(np.asarray(average(hdr.rgb, scene)), hdr.scale, hdr.peak)

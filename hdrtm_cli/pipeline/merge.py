@@ -251,6 +251,9 @@ def _reading_frame() -> Iterator[None]:
 
 def _colours(name: str, stated: Space, settings: Settings) -> Colours:
     given = colour.from_setting(settings.colorspace)
+    if given.curve == colour.BY_OCIO:
+        problem = "brackets cannot be read in a colour space of an OpenColorIO config"
+        raise FileError(Cause.UNSUPPORTED, problem, "use one of hdrtm's own names", name)
     curve = given.curve or stated.curve or colour.SRGB
     if curve in (colour.PQ, colour.HLG):
         raise FileError(

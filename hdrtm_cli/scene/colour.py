@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Floats
+from hdrtm_cli.config.files import OCIO_SPACES
 from hdrtm_cli.errors import Notice, Topic
 
 Chromaticity = tuple[float, float]
@@ -36,6 +37,7 @@ def gamma(exponent: float) -> Curve:
 
 
 LINEAR, PQ, HLG = Curve("linear"), Curve("PQ"), Curve("HLG")
+BY_OCIO = Curve("by the OpenColorIO config")
 ACESCC, ACESCCT = Curve("ACEScc"), Curve("ACEScct")
 SRGB = Curve("sRGB", (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045, 0, 0))
 BT709 = Curve("BT.709", (1 / 0.45, 1 / 1.099, 0.099 / 1.099, 1 / 4.5, 0.081, 0, 0))
@@ -57,6 +59,8 @@ ACESCG = Primaries((0.713, 0.293), (0.165, 0.83), (0.128, 0.044), ACES_WHITE)
 ACES2065 = Primaries((0.7347, 0.2653), (0.0, 1.0), (0.0001, -0.077), ACES_WHITE)
 # The channels are X, Y and Z themselves; the white is the colour that looks neutral.
 XYZ = Primaries((1, 0), (0, 1), (0, 0), D65)
+# Wide enough that no camera's or working space's colour has a negative channel, which is a fault.
+WIDEST = Primaries((2.0, -0.3), (-0.3, 2.6), (-0.3, -0.3), D65)
 NAMED = {
     "rec709": REC709,
     "display-p3": DISPLAY_P3,
@@ -158,6 +162,8 @@ def _interpolated(table: tuple[float, ...], code: float) -> float:
 
 def from_setting(colorspace: str) -> Space:
     """The space of a value of `--colorspace`."""
+    if colorspace in OCIO_SPACES:
+        return Space(None, BY_OCIO, "--colorspace")
     primaries, _, curve = colorspace.rpartition("-")
     if curve not in CURVES:
         primaries = colorspace

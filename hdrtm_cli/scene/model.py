@@ -67,6 +67,7 @@ class LinearImage:
     margins: Margins = NO_MARGINS  # empty pixels (above, below), (left, right)
     pixel_aspect: float = 1.0  # width over height
     panorama: bool = False  # the left and right edges are to be joined
+    untagged: bool = False  # floats whose primaries nobody stated
     white_stated: bool = False  # the format says where diffuse white is, and that is 1 here
     sdr: Floats | None = None  # a gain-map file's SDR image: linear, and laid out like `rgb`
     out_of_gamut: Floats | None = None  # for a view: the negative parts clipped from `rgb`

@@ -11,7 +11,7 @@ from hdrtm_cli.bands import each, each_band
 from hdrtm_cli.config import Settings
 from hdrtm_cli.resample import Canvas
 from hdrtm_cli.scene import colour, curves
-from hdrtm_cli.scene.colour import HLG, LINEAR, PQ, SRGB, Curve, Primaries, Space
+from hdrtm_cli.scene.colour import BY_OCIO, HLG, LINEAR, PQ, SRGB, Curve, Primaries, Space
 from hdrtm_cli.scene.model import LinearImage
 
 
@@ -39,7 +39,7 @@ def from_samples(
 
     if (
         samples.dtype in (np.uint8, np.uint16)
-        and not space.profile
+        and not (space.profile or space.curve == BY_OCIO)
         and (cover is None or not premultiplied)
     ):
         canvas = Canvas(samples.shape[0], samples.shape[1], reduction if cover is None else 1)
@@ -56,7 +56,7 @@ def from_samples(
         rgb = canvas.rgb
     else:
         rgb = as_planar(samples, partial(normalised, bits=bits, narrow=space.narrow))
-        _apply_eotf(rgb, space, cover if premultiplied else None)
+        warnings += _apply_eotf(rgb, space, cover if premultiplied else None, settings)
     if cover is not None and not premultiplied:
         with np.errstate(over="ignore", invalid="ignore"):
             rgb *= cover[..., None]
@@ -64,6 +64,7 @@ def from_samples(
     image = LinearImage(rgb=rgb, primaries=space.primaries, notes=notes, warnings=warnings)
     image.alpha = cover if cover is not None or alpha is None else opaque(*rgb.shape[:2])
     image.white_stated = space.curve in (PQ, HLG)
+    image.untagged = settings.colorspace == "auto" and not (stated.primaries or integers)
     if space.scrgb and not image.white_stated:
         _from_scrgb(image, bool(settings.view))
     return image
@@ -137,6 +138,9 @@ def choose_space(
 ) -> tuple[Space, list[str], list[str]]:
     """The primaries and the curve to use, with notes that say why, and any warnings."""
     given = colour.from_setting(settings.colorspace)
+    if given.curve == BY_OCIO:
+        note = f"colour space: '{settings.colorspace}' of the OpenColorIO config"
+        return Space(colour.WIDEST, BY_OCIO, narrow=stated.narrow), [note], []
     curve = given.curve or stated.curve or usual
     fallback = colour.REC2020 if curve in (PQ, HLG) else colour.REC709
     primaries = given.primaries or stated.primaries or fallback
@@ -167,23 +171,30 @@ def _white(samples: Array, bits: int) -> int:
     return 2**bits - 1 if bits else int(np.iinfo(samples.dtype).max)
 
 
-def _apply_eotf(rgb: Floats, space: Space, alpha: Floats | None) -> None:
-    """In place. If `alpha` is given, the code values are premultiplied by it."""
+def _apply_eotf(rgb: Floats, space: Space, alpha: Floats | None, settings: Settings) -> list[str]:
+    """In place; returns any warnings. Given `alpha`, the code values are premultiplied by it."""
     curve, primaries = space.curve or LINEAR, space.primaries or colour.REC709
-    if curve == LINEAR and not space.profile:
-        return
-    weights = colour.luminance_weights(primaries)
+    to_light: Callable[[Floats], Floats]
+    warnings: list[str] = []
+    if curve == BY_OCIO:
+        from hdrtm_cli.scene.ocio import input_transform
+
+        to_light, warnings = input_transform(settings)
+    elif space.profile:
+        to_light = partial(_through_profile, profile=space.profile, primaries=primaries)
+    elif curve != LINEAR:
+        weights = colour.luminance_weights(primaries)
+        to_light = partial(curves.to_linear, curve=curve, weights=weights)
+    else:
+        return warnings
 
     def convert(rows: slice) -> None:
         cover = 1.0 if alpha is None else np.where(alpha[rows] > 0, alpha[rows], 1)[..., None]
         with np.errstate(all="ignore"):  # what is not finite is repaired later
-            codes = rgb[rows] / cover
-            if space.profile:
-                rgb[rows] = _through_profile(codes, space.profile, primaries) * cover
-            else:
-                rgb[rows] = curves.to_linear(codes, curve, weights) * cover
+            rgb[rows] = to_light(rgb[rows] / cover) * cover
 
     each_band(convert, rgb.shape)
+    return warnings
 
 
 def _through_profile(codes: Floats, profile: bytes, primaries: Primaries) -> Floats:
