@@ -89,8 +89,8 @@ def _flag(key: str) -> Decorator:
         state = f"  [default: {'on' if rule.default is True else 'auto'}]" if rule.default else ""
         return click.option(f"--{name}/--no-{name}", default=None, help=f"{rule.help}.{state}")
     if bare := BARE_VALUES.get(key):
-        help = f"{rule.help}.  [{rule.range}; {bare} if N is left out]"
-        return click.option(f"--{name}", is_flag=False, flag_value=bare, metavar="[N]", help=help)
+        help = f"{rule.help}. Without N, {bare}.  [{rule.range}; default: {rule.default:g}]"
+        return click.option(f"--{name}", is_flag=False, flag_value=bare, metavar="N", help=help)
     listed = "" if rule.summary else "|".join(map(str, rule.choices))
     default = "" if rule.default == "" else f"default: {str(rule.default).removesuffix('.0')}"
     facts = "; ".join(filter(None, [rule.range, default]))
