@@ -32,7 +32,7 @@ COMMANDS = {
     "map": (["a.exr"], {"--output", "--report", "--html", "--dump-layers", "--name"}),
     "merge": (["f0.png", "f1.png", "--ev", "0,2"], {"--output", "--report", "--name"}),
     "decompose": (["a.exr"], {"--output", "--report", "--name"}),
-    "evaluate": (["a.exr", "seen.png", *NLPD], {"--csv", "--html"}),
+    "evaluate": (["a.exr", "seen.png", *NLPD], {"--csv", "--html", "--markdown", "--latex"}),
     "bench": (["a.exr", "-c", "linear", "--repeats", "1", *NLPD], {"--output"}),
     "codec encode": (["a.exr"], {"--output"}),
     "codec decode": (["a.hsc"], {"--output"}),
@@ -47,6 +47,7 @@ READ_OR_NO_FILE = {
     "--peer",
     "--vary",
     "--frames",
+    "--baseline",
 }
 
 
