@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.bands import each, each_band
+from hdrtm_cli.bands import each_band
 from hdrtm_cli.development.model import GREEN, RawImage, samples_of, tiler
 from hdrtm_cli.development.noise import Noise, measure_noise
 
@@ -14,7 +14,7 @@ _NEARLY_CLIPPED, _CLIPPED = 0.93, 0.99
 _OUTLIERS = 4  # rows whose brightest sample may be a hot photosite
 _SMALLEST_PILE = 16
 _LOWEST_SATURATION = 0.2  # of the stated range
-_MOST_SAMPLES = 1_000_000  # of each colour, in the search for saturation
+_MOST_SAMPLES = 400_000  # of each colour, in the search for saturation
 
 
 class Levels(NamedTuple):
@@ -69,10 +69,11 @@ def _clipping_levels(raw: RawImage) -> Floats:
     lattices = [samples_of(raw, colour) for colour in colours]
     if not lattices[0][0].size:
         return np.ones(3)
-    step = -(-lattices[0][0].size // _MOST_SAMPLES)
-    channels = each(
-        lambda lattice: (lattice[0][::step].astype(np.float32) - lattice[1]) / raw.span, lattices
-    )
+    row_peaks = np.concatenate(each_band(lambda rows: raw.samples[:, rows].max((0, 2)), raw.shape))
+    rows = _telling_rows(row_peaks, raw.pattern.shape[1], lattices[0][0].shape)
+    channels = [
+        (lattice[rows].astype(np.float32) - black) / raw.span for lattice, black in lattices
+    ]
     peaks = np.sort([channel.max(axis=1) for channel in channels])
     tops = peaks[:, -min(_OUTLIERS, peaks.shape[1])].astype(np.float64)
     saturated = [
@@ -84,8 +85,17 @@ def _clipping_levels(raw: RawImage) -> Floats:
     lowest = min(saturated, default=1.0)
     clipping = np.where(tops < 1.1 * lowest, np.maximum(tops, lowest), np.maximum(tops, 1))
     clipping = np.where(np.isin(tops, saturated), tops, clipping)
-    reached = saturated or raw.samples.max() >= raw.white - (1 - _CLIPPED) * raw.span
+    reached = saturated or row_peaks.max() >= raw.white - (1 - _CLIPPED) * raw.span
     return clipping if reached else np.full(3, np.inf)
+
+
+def _telling_rows(row_peaks: Array, period: int, shape: tuple[int, ...]) -> Array:
+    """Rows of one colour's samples: some evenly spread, and the brightest, for small highlights."""
+    count = _MOST_SAMPLES // shape[1] // 2 + 1
+    peaks = row_peaks[: shape[0] * period].reshape(-1, period).max(axis=1)
+    chosen = np.arange(shape[0]) % (shape[0] // count + 1) == 0
+    chosen[np.argsort(peaks, kind="stable")[-count:]] = True
+    return np.flatnonzero(chosen)
 
 
 def _saturates(channels: list[Floats], colour: int, tops: Floats) -> bool:
@@ -96,11 +106,13 @@ def _saturates(channels: list[Floats], colour: int, tops: Floats) -> bool:
     """
     channel, top = channels[colour], float(tops[colour])
     bright = channel[channel > 0.96 * top]
+    # Unbalanced channels that end at one level are evidence in themselves.
+    smallest_pile = _OUTLIERS if tops.max() < 1.01 * tops.min() else _SMALLEST_PILE
 
     def piles_up(width: float, least_below: int) -> bool:
         pile = np.count_nonzero(bright > (1 - width) * top)
         below = np.count_nonzero(bright > (1 - 4 * width) * top) - pile
-        return bool(pile >= max(_SMALLEST_PILE, 1.5 * below) and below >= least_below)
+        return bool(pile >= max(smallest_pile, 1.5 * below) and below >= least_below)
 
     # Some sensors saturate at one code, and some over a spread. An empty band under a narrow pile
     # only means that the codes are coarse.

@@ -78,6 +78,13 @@ def test_a_sky_is_grey_wherever_each_channel_saturates(read, red_and_blue, green
         assert cast(rgb.mean(axis=0)).max() < 0.06 and rgb[:, -2].min() > 1.7 * red_and_blue
 
 
+def test_a_few_glints_show_where_a_large_sensor_saturates(read):
+    scene = grey(np.full((1400, 1400), 0.04))
+    scene[301:305, 200:204] = scene[907:911, 1000:1004] = 9
+    rgb = read(exposed(scene, faults=lambda mosaic: np.minimum(mosaic, 0.85))).rgb
+    assert cast(rgb[302:304, 201:203]).max() < 0.05 and rgb[302, 201, 1] > 1.5
+
+
 @pytest.mark.parametrize("level", [0.6, 0.8, 0.96])
 @pytest.mark.parametrize("camera", [make.dng, exposed])
 def test_a_broad_blue_sky_that_does_not_clip_stays_blue(read, level, camera):

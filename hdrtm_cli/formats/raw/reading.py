@@ -26,7 +26,8 @@ _TRUNCATED = "the camera raw file is truncated"
 def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     raw = unpack(file, settings)
     reduction = smallest_block(raw.pattern)
-    if raw.stretch != 1 or reduction_for(raw.cropped_shape, least_side) < reduction:
+    allowed = min(reduction_for(raw.cropped_shape, least_side), *raw.shape)
+    if raw.stretch != 1 or allowed < reduction:
         reduction = 1
     return developed(raw, settings, reduction)
 
