@@ -55,8 +55,7 @@ def test_lightning_and_a_light_switch_show_at_once_and_in_their_frames_alone(kin
 def test_a_hud_holds_still_during_an_explosion_that_is_not_burnt_out():
     frames = [np.minimum(ROOM, 0.8) * gain for gain in [1] * 4 + [4, 12, 12, 8, 4, 2] + [1] * 4]
     for frame in frames:
-        frame[:26] = 0.05
-        frame[:16, :24] = 0.5
+        frame[:16, :24] = 0.4
     write_frames(frames, "game")
     shown = mapped("out", "--sequence", "--colorspace", "rec709-pq")
     assert np.ptp(shown[:, 4:12, 4:20].mean(axis=(1, 2, 3))) < 1
