@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from hdrtm_cli._kernels.contracts import DEMOSAIC_MARGIN
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.bands import each, each_band
+from hdrtm_cli.bands import each, each_band, slices
 from hdrtm_cli.config import Settings
 from hdrtm_cli.development.demosaicing import bin_photosites, demosaic, smallest_block
 from hdrtm_cli.development.highlights import rebuild_highlights
@@ -25,6 +26,7 @@ from hdrtm_cli.resample import average_blocks
 _LINEAR = Coding(lambda codes: codes, linear=True)
 _FULL_SCALE = 65535
 _KEPT_FRAMES = 3  # any others are unpacked again, so that memory does not grow with the set
+_STRIP_MARGINS = 17  # the height of a strip that is demosaiced, in its margins
 _USABLE_RANGE = 0.995  # of the level at which the first channel saturates
 # Code values cannot be negative, so noise rides on a pedestal of this many deviations. That grows
 # with a frame's exposure, and may take only this share of the longest frame's range.
@@ -44,7 +46,7 @@ class RawFrame:
         factor = reduction(raw.shape, PREVIEW_PIXELS)
         if factor >= smallest_block(raw.pattern):
             self.preview = _binned_codes(raw, factor)
-        else:  # which may use up the samples
+        else:  # LibRaw overwrites the samples that it demosaics
             self.preview = average_blocks(_demosaiced_codes(raw, self.levels, 0), factor)
             keep = False
         self._kept = raw if keep else None
@@ -158,12 +160,20 @@ def _binned_codes(raw: RawImage, factor: int) -> Array:
 
 
 def _demosaiced_codes(raw: RawImage, levels: Levels, pedestal: float) -> Array:
-    light, clipped = linearise(raw, levels)
-    rgb = demosaic(light, raw, levels.noise.floor)
-    del light
-    # Demosaicing spreads clipped green's shortfall to its neighbours, as a magenta rim.
-    rebuild_highlights(rgb, clipped, raw.pattern)
-    return _as_codes(rgb, 1 / raw.balance, np.full(3, pedestal))
+    """In strips, since a whole frame in floats beside the merge would take half as much again."""
+    height, width = raw.shape
+    margin = raw.pattern.shape[1] * (DEMOSAIC_MARGIN + 2)  # whole periods
+    codes = np.empty((height, width, 3), np.uint16)
+    for rows in slices(height, height if raw.interpolate else _STRIP_MARGINS * margin):
+        start = max(rows.start - margin, 0)
+        strip = replace(raw, samples=raw.samples[:, start : rows.stop + margin].copy())
+        light, clipped = linearise(strip, levels)
+        rgb = demosaic(light, strip, levels.noise.floor)
+        # Demosaicing spreads clipped green's shortfall to its neighbours, as a magenta rim.
+        rebuild_highlights(rgb, clipped, raw.pattern)
+        inner = rgb[:, rows.start - start : rows.stop - start]
+        codes[rows] = _as_codes(inner, 1 / raw.balance, np.full(3, pedestal))
+    return codes
 
 
 def _packed_codes(raw: RawImage, pedestal: float) -> Array:

@@ -183,6 +183,16 @@ def test_still_frames_merge_to_what_one_unclipped_frame_would_show(read, merge, 
     assert make.stops_off(merged.rgb, read(make.dng(scene, "f4", **options)).rgb, 1) < 0.01
 
 
+def test_hand_held_frames_show_no_seam_between_their_strips(merge):
+    tall = patches(400, 110)
+    files = [
+        make.dng(tall[:, left : left + 100] * 2.0**stops)
+        for left, stops in ((3, -2), (0, 0), (6, 1))
+    ]
+    errors = np.abs(np.log2(merge(files).rgb / tall[:, :100])).mean(axis=(1, 2))
+    assert errors.mean() < 0.03 and errors[330:350].max() < errors[:320].max() * 1.1
+
+
 def test_crop_keeps_what_every_raw_frame_and_the_cameras_own_crop_cover(merge):
     wide, tags = patches(160, 220), [(50719, "H", 2, (2, 4)), (50720, "H", 2, (196, 150))]
     files = [
