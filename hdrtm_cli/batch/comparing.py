@@ -44,10 +44,11 @@ def compare(
     failures: dict[Photo, HdrtmError] = {}
     if workers is None:
         return groups, failures
-    # The time limit is for one file, so it can only cast suspicion on a longer run.
     workers = replace(workers, scheduler=None, isolate=True)
     slow = [candidate for candidate in candidates if candidate.needs_thumbnails]
     found, failed = _divide_in_workers(slow, workers)
+    # Try each file of a failed candidate alone, and then the sound ones together again. They get
+    # no time limit, since that is meant for one file.
     singly = [Candidate([photo]) for candidate, _ in failed for photo in candidate.photos]
     for suspect, tried in run(_decode, singly, workers):
         if tried.error:
@@ -81,11 +82,10 @@ def _divide_in_workers(
 
 def _divide(candidate: Candidate) -> list[Group]:
     photos, objection = candidate
-    groups = (
-        list(find_groups(Run(photos, objection)))
-        if objection
-        else [Group(photos, middle_exposure(photos))]
-    )
+    if objection:
+        groups = list(find_groups(Run(photos, objection)))
+    else:
+        groups = [Group(photos, middle_exposure(photos))]
     for photo in photos:
         photo.release_thumbnail()
     return groups

@@ -1,6 +1,7 @@
 """The running weighted mean of a merge, at full size."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Accumulator:
         self.cells = -(-shape[0] // self.cell), -(-shape[1] // self.cell)
         self.cropped: Floats | None = None  # 1 for the cells that a crop will keep
         self.unsteady: Array | None = None  # the cells in which the first longer frame differed
-        self.from_longer = np.zeros(self.cells, bool)  # taken whole; no shorter frame adds to them
+        self.from_longer: list[tuple[Array, float]] = []  # cells taken whole, and their ceiling
 
         def weigh(rows: slice) -> None:
             self.state[0, rows] = 1 / sensor.variance(self.merged[:, rows])
@@ -82,7 +83,7 @@ class Accumulator:
 
         A `banded` frame gives only its highlights.
         """
-        covered = self._coverage(movement) * ~self.from_longer
+        covered = self._coverage(movement)
         cells, noise, deviation = self._compare(sensor, covered, shorter=True)
         moving = deghost.find_motion(deviation)
         if not banded:
@@ -104,12 +105,29 @@ class Accumulator:
         gain = self.read_noise / sensor.read**0.5
         taken = deghost.dark_regions(cells, moving, _BLACK * self.read_noise, gain) & (covered > 0)
         self._take(taken, sensor)
-        self.from_longer |= dilate(taken, 2)
+        if taken.any():
+            self.from_longer.append((taken, sensor.ceiling))
         if not covered.all():
             self._match_border(cells, sensor, _soften(covered), noise)
         weight = deghost.feather(deghost.weights(moving & ~taken)) * _soften(covered)
         self._blend(sensor, noise, weight[None])
         self.read_noise = min(self.read_noise, sensor.read**0.5)
+
+    def finish(self) -> tuple[Floats, Floats]:
+        """The merged planes, and the light at which each pixel is clipped.
+
+        What was taken from a longer frame clips where that does. This is noted only now, or the
+        shorter frames would try to fill it in, with another moment's light.
+        """
+
+        def lower(level: float, window: Window, share: Floats) -> None:
+            is_from_frame = (share > 0) & (self.merged[:, *window].max(axis=0) < 1.05 * level)
+            ceiling = self.state[1, *window]
+            np.minimum(ceiling, level, out=ceiling, where=is_from_frame)
+
+        for regions, level in self.from_longer:
+            self._each_window(partial(lower, level), dilate(regions).astype(np.float32))
+        return self.merged, self.state[1]
 
     def _coverage(self, movement: Floats) -> Floats:
         """1 for the cells that lie within the warped frame, and 0 for the rest."""
@@ -135,14 +153,12 @@ class Accumulator:
         if not self.strictness:
             return cells, noise, np.zeros(self.cells, np.float32)
         # Past a frame's edge there is no picture, which must not be taken for motion.
-        judged = covered if self.cropped is None else covered * self.cropped
+        judged = covered if self.cropped is None else self.cropped
         return cells, noise, deghost.deviations(cells, noise, shorter) * judged * self.strictness
 
     def _blend(self, sensor: SensorModel, noise: float, guides: Floats) -> None:
-        planes, strictness = (
-            (self.merged, self.state, self.frame),
-            (self.strictness / (4 * noise)) ** 2,
-        )
+        planes = self.merged, self.state, self.frame
+        strictness = (self.strictness / (4 * noise)) ** 2
         each_band(
             lambda rows: kernels.blend(*planes, sensor, self.cell, guides, strictness, rows),
             self.shape,
@@ -159,8 +175,6 @@ class Accumulator:
             share = share * (1 - both_bright * (ceiling > sensor.ceiling))
             merged += share * (frame - merged)
             weight += share * (1 / sensor.variance(frame) - weight)
-            # `_blend` raises the ceiling for a shorter frame, once it has replaced what is clipped.
-            ceiling += share * np.minimum(sensor.ceiling - ceiling, 0)
 
         if regions.any():
             self._each_window(replace, blur(dilate(regions).astype(np.float32), 3))

@@ -65,7 +65,8 @@ def combine(
         elif k not in calibration.banded:
             accumulator.add_longer(sensor, movements[k])
 
-    rgb, ceiling, shape = accumulator.merged, accumulator.state[1], accumulator.shape
+    rgb, ceiling = accumulator.finish()
+    shape = accumulator.shape
     del accumulator
     if kept:
         rgb, ceiling = rgb[:, *kept].copy(), ceiling[kept]

@@ -71,6 +71,15 @@ def test_water_that_is_black_in_the_reference_keeps_its_colour(tmp_path):
     assert np.percentile(rgb[pool][..., 0] / rgb[pool][..., 2], 10) > 1.5
 
 
+def test_a_lamp_in_dark_water_keeps_its_brightness():
+    stops, views = (0, -3, 3), [night(160) for _ in range(3)]
+    for view in views:
+        view[26:34, 70:78] = 5
+    views[2][15:45, 30:130:2] += 0.05
+    frames = [shot(view, own, crushing) for view, own in zip(views, stops, strict=True)]
+    assert merge_arrays(frames, Settings(ev="0,-3,3")).rgb[28:32, 72:76].min() > 3.5
+
+
 def test_a_silhouette_stays_where_the_reference_saw_it():
     views = [SCENE * 2 for _ in STOPS]
     for k, view in enumerate(views):
