@@ -58,6 +58,11 @@ def lab(linear: Floats) -> Floats:
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
 
 
+def lightness(codes: Floats) -> Floats:
+    """L*."""
+    return lab(srgb_decode(codes))[..., 0]
+
+
 def colour_difference(codes: Floats, others: Floats) -> float:
     """The mean CIE76 ΔE."""
     return float(np.linalg.norm(lab(srgb_decode(codes)) - lab(srgb_decode(others)), axis=2).mean())

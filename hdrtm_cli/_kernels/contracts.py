@@ -7,7 +7,7 @@ from hdrtm_cli.arrays import Floats
 # The fixed shapes in `shade`. c/shading.c has the same numbers.
 END_STOPS = 2.5  # from mid-grey
 MOST_BOOST = 0.7  # stops; less where it would lift a pixel past END_STOPS
-WHITENING = 0.7  # linear light, from which the largest channel's colour is given up
+WHITENING = 0.8  # linear light, from which the largest channel's colour is given up
 
 # How far `demosaic_bayer` reaches, in photosites.
 DEMOSAIC_MARGIN = 8
@@ -34,7 +34,7 @@ class Relighting(NamedTuple):
     floor: float  # the light at which the signal is 1
     detail: float  # the gain on all detail
     boost: float  # the share that is added to structure
-    end_boost: float  # added to that, from none at mid-grey to all at END_STOPS from it
+    end_boost: float  # added by END_STOPS from mid-grey: below it to structure, above to all detail
     contrast: float  # the factor on the level
     shift: float  # stops that are then added
     toe: float  # light that is then taken off, in units of mid-grey

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats, smoothstep
-from hdrtm_cli.layers.working import Places, Shape
+from hdrtm_cli.layers.working import LayerRows, Places, Shape
 from hdrtm_cli.resample import resize
 
 CELLS = 48  # along the side of a square picture
@@ -19,7 +19,7 @@ LARGE_SHARE = (
     0.25  # of a neighbourhood; a window's corner still fills this much, and so has no glow
 )
 SHAPE_SIGMAS = 1, 3, 9  # cells: the neighbourhoods whose shading is kept
-SHAPE_STOPS = 1.3  # the σ of differences in level that are shading, and not an edge
+SHAPE_STOPS = 1.35  # the σ of differences in level that are shading, and not an edge
 
 
 class LocalHistograms:
@@ -90,7 +90,7 @@ class LocalHistograms:
         above = self._blur(self._mean_of(lambda d: _step(d * 2)), SIZE_SIGMAS[0])
         return raised + smoothstep(above, LARGE_SHARE, 1 - LARGE_SHARE) * (lowered - raised)
 
-    def reader(self, values: Floats, shape: Shape) -> Callable[[slice, Floats], Floats]:
+    def reader(self, values: Floats, shape: Shape) -> LayerRows:
         """A function that reads `values` at some rows of a picture of that shape, given their B."""
         down, across = map(Places.among, shape, values.shape[:2])
         # One more cell all round lets every pixel lie between four.

@@ -13,11 +13,11 @@ from hdrtm_cli.layers.solver import transform_cost
 from hdrtm_cli.resample import MeanAndVariance, resize
 
 Shape = tuple[int, int]
-LayerRows = Callable[[slice, Floats], Floats]  # some rows of a layer, given their full-size signal
+LayerRows = Callable[[slice, Floats], Floats]  # some rows of a layer, given their guide
 
 BAND_ROWS = 32  # of the working picture
 QUICK_TRANSFORM = 26  # the `transform_cost` of a width with only small factors
-FLAT, BUSY = 0.4, 0.5  # for a signal in stops: √ε, and a variance
+FLAT, BUSY = 0.4, 0.8  # for a signal in stops: √ε, and a variance
 BUSY_SIDE = 370  # of the square picture over whose pixels that variance is taken
 
 

@@ -8,6 +8,7 @@ from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.operators.natural.developing import camera_curve
 from hdrtm_cli.scene.colour import srgb_decode
 from hdrtm_cli.scene.model import Scene
+from looks import lightness
 from support import real, textured_scene
 
 SCENE = textured_scene(96, 128)
@@ -63,6 +64,7 @@ MEASURES = {
     "exposure": (range(-4, 5), lambda codes, usual: codes.mean()),
     "shadows": (range(-4, 5), lambda codes, usual: share_mean(codes, usual, 0, 0.4)),
     "highlights": (range(-4, 5), lambda codes, usual: share_mean(codes, usual, 0.85, 1)),
+    "whites": (range(-4, 3), lambda codes, usual: share_mean(codes, usual, 0.85, 1)),
     "contrast": ((0.1, 0.5, 1, 2, 4), lambda codes, _: abs(codes.max(axis=2) - 0.46).mean()),
     "detail": ((0, 0.5, 1, 2, 4), lambda codes, usual: roughness(codes)),
     "saturation": ((0, 0.5, 1, 2, 4), lambda codes, usual: np.ptp(codes, axis=2).mean()),
@@ -119,7 +121,20 @@ def test_shadows_and_highlights_are_in_stops_and_leave_the_other_end_alone(amoun
     assert np.abs(moved(stops, highlights=amount)[dark]).max() < 0.03
 
 
-@pytest.mark.parametrize("control", ["shadows", "highlights"])
+@pytest.mark.parametrize("amount", [-1, 1])
+@pytest.mark.parametrize("referred", ["scene", "display"])
+def test_blacks_and_whites_move_the_ends_and_leave_the_mid_tones(amount, referred):
+    def codes(**change):
+        ramp = RAMP[:, :250]
+        return 255 * tone_map(ramp, metering="file", referred=referred, **change)[4, :, 1]
+
+    usual = codes()
+    blacks, whites = codes(blacks=amount) - usual, codes(whites=amount) - usual
+    assert blacks[0] * amount > 5 and np.abs(blacks[usual > 90]).max() < 0.1
+    assert whites[-20] * amount > 8 and np.abs(whites[usual < 140]).max() < 0.1
+
+
+@pytest.mark.parametrize("control", ["shadows", "highlights", "blacks", "whites"])
 @pytest.mark.parametrize("amount", [-4, 4])
 def test_tones_keep_their_order_at_the_controls_limits(control, amount):
     # The base levels off at the frame's edge, where the ramp is left out.
@@ -184,3 +199,22 @@ def test_interior_is_bright_and_clean_and_keeps_the_view():
     assert cured < 0.6 * cast
     view = interior[window]
     assert np.ptp(view, axis=1).mean() < 0.01 and (view > 0.99).mean() < 0.1 and view.std() > 0.03
+
+
+def test_interior_has_a_black_and_leaves_a_daylit_frame_white():
+    room = GREY[..., None] * np.where(GREY[..., None] > 30, (1, 1, 1), (1.4, 1, 0.6))
+    room[60:80, 10:30], room[84:, 100:] = 1.5, 0.05
+    codes = tone_map(room, "interior")
+    assert np.ptp(codes[70, 20]) < 0.01
+    assert np.percentile(lightness(codes), 0.5) < 8 and np.median(lightness(codes)) > 55
+
+
+def test_compression_evens_out_texture_and_mood():
+    def spread(measure, scenes, **settings):
+        return np.ptp(np.log([measure(tone_map(scene, **settings)) for scene in scenes]))
+
+    for measure, scenes in (
+        (roughness, (GREY[50:], GREY[50:] ** 2)),
+        (np.mean, (GREY[50:] ** 0.4, GREY[50:] ** 2)),
+    ):
+        assert spread(measure, scenes, compression=1) < 0.6 * spread(measure, scenes)

@@ -11,7 +11,7 @@ from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.pipeline.merge import merge_files
 from hdrtm_cli.scene.colour import srgb_decode, srgb_encode
 from hdrtm_cli.scene.model import Scene
-from looks import colour_difference, lab
+from looks import colour_difference, lightness
 from scene_light import CameraPicture
 from support import ROOT, SAMPLES, psnr, real, textured_scene
 
@@ -22,10 +22,6 @@ STREET = textured_scene(240, 320)[120:] * np.float32(0.05)  # without the window
 
 def shown(scene, **settings):
     return np.asarray(render(scene, load_config(**settings)).codes)
-
-
-def lightness(codes):
-    return lab(srgb_decode(codes))[..., 0]
 
 
 def with_lamps(colour):

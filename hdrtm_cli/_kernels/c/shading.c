@@ -8,7 +8,7 @@ enum { RUN = 256 };
 /* As in contracts.py. */
 #define END_STOPS 2.5f
 #define MOST_BOOST 0.7f
-#define WHITENING 0.7f
+#define WHITENING 0.8f
 
 /* The C library's log2f and exp2f do not vectorise. These are good to 2e-6, for normal numbers. */
 static inline float quick_log2(float value)
@@ -82,7 +82,9 @@ static void relight_run(const float *const rgb[3], const float *restrict signal,
     float gain[RUN], scale = 1.0f / relight.floor;
     for (int x = 0; x < count; x++) {
         float ends = smaller(base[x] * base[x] * (1.0f / (END_STOPS * END_STOPS)), 1.0f);
-        float boost = (relight.boost + relight.end_boost * ends) * structure[x];
+        float all = detail[x], clean = structure[x];
+        float boost = relight.end_boost * ends * (base[x] > 0.0f ? all : clean);
+        boost += relight.boost * clean;
         float above = smaller(larger(END_STOPS - base[x] - detail[x], 0.1f), MOST_BOOST);
         float room = boost > 0.0f ? above : MOST_BOOST;
         boost *= room / sqrtf(room * room + boost * boost);

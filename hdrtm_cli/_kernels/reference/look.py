@@ -44,7 +44,8 @@ def shade(
     `base` is the level at which the base is to be shown.
     """
     ends = np.minimum((base / END_STOPS) ** 2, 1)
-    boost = (relighting.boost + relighting.end_boost * ends) * structure
+    boost = relighting.end_boost * ends * np.where(base > 0, detail, structure)
+    boost += relighting.boost * structure
     room = np.where(boost > 0, (END_STOPS - base - detail).clip(0.1, MOST_BOOST), MOST_BOOST)
     level = base + relighting.detail * (detail + boost / np.hypot(1, boost / room))
     light = np.exp2((relighting.contrast * level + relighting.shift).clip(-60, 40))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hdrtm_cli._kernels import kernels
+from hdrtm_cli._kernels.contracts import Denoising
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import LazyRows
 from hdrtm_cli.config import Settings
@@ -16,6 +17,7 @@ from hdrtm_cli.operators.natural.layering import Layering
 from hdrtm_cli.operators.natural.metering import MID_GREY, Metering, meter_scene
 from hdrtm_cli.operators.natural.noise import choose_denoising
 from hdrtm_cli.operators.natural.relighting import (
+    ToneCurve,
     choose_relighting,
     relight_base,
     tone_curve,
@@ -54,20 +56,18 @@ def render(scene: Scene, settings: Settings, meter: Meter) -> Rendering:
     white = relighting.contrast * curve.white + relighting.shift
     development = choose_development(settings, mode, white)
 
-    lift = MID_GREY + curve.at(metering.shadows) + relighting.shift - metering.shadows
-    amount = settings.denoise if mode.develops else 0
-    denoising = choose_denoising(metering.chroma_noise, metering.luminance_noise, lift, amount)
+    denoising = _denoising(metering, curve, settings, mode)
     cast = settings.neutralise * metering.red_cast, settings.neutralise * metering.blue_cast
 
     def shade(rows: slice) -> Floats:
-        signal = layering.signal(rows)
+        rgb = scene.rgb[rows]
+        if denoising:
+            rgb = kernels.denoise(scene.rgb, rows, denoising, scene.panorama)
+        signal = layering.signal(rgb)
         detail, structure = layering.detail(rows, signal), layering.structure(rows, signal)
         if not mode.develops:
             detail = unbent_detail(signal, detail, layering, curve)
         base = relit_base(rows, signal - detail)
-        rgb = scene.rgb[rows]
-        if denoising:
-            rgb = kernels.denoise(scene.rgb, rows, denoising, scene.panorama)
         if settings.neutralise:
             rgb = neutralise(rgb, *cast, relighting.floor)
         return kernels.shade(rgb, signal, base, detail, structure, relighting, development)
@@ -79,6 +79,18 @@ def _source(scene: Scene, settings: Settings, meter: Meter) -> Scene:
     if scene.sdr is not None and settings.starts_from_makers_picture:
         return with_recovered_highlights(scene, scene.sdr, settings.highlights, meter)
     return scene
+
+
+def _denoising(
+    metering: Metering, curve: ToneCurve, settings: Settings, mode: Mode
+) -> Denoising | None:
+    if not mode.develops:
+        return None
+    gain = MID_GREY + curve.at(metering.shadows) - metering.shadows + max(settings.shadows, 0)
+    gain += 0 if mode.by_file else settings.exposure
+    lift = gain - (1 - metering.trust) * metering.exposure
+    noise = metering.chroma_noise, metering.luminance_noise
+    return choose_denoising(*noise, gain, lift, settings.denoise)
 
 
 def _describe(metering: Metering, mode: Mode) -> str:

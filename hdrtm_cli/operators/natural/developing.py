@@ -5,26 +5,22 @@ import math
 import numpy as np
 
 from hdrtm_cli._kernels.contracts import Development
-from hdrtm_cli.arrays import Floats, smoothstep
+from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.modes import Mode
+from hdrtm_cli.operators.natural import controls
 
 KNOTS = 2049
 GREY = 0.18
 
-POWER = 1.48  # stops shown for a stop of light, in the shadows
+POWER = 1.45  # stops shown for a stop of light, in the shadows
 WHITE_STOPS = 4.0  # above mid-grey
 SHOULDER_STOPS = 2.3  # above mid-grey
-SATURATION = 1.04
+SATURATION = 1.06  # a factor, which gives strong colours a camera's strength
 BLEACH_STOPS = 8.0  # above mid-grey: a colour this bright is half way to white
-HUE_SHARE = 0.4  # of the hue that the curve turns, which is put back
-COLOUR_SHARE = 0.7  # of the saturation that the shoulder takes, which is put back
+HUE_SHARE = 0.3  # of the hue that the curve turns, which is put back
+COLOUR_SHARE = 0.9  # of the saturation that the shoulder takes, which is put back
 DISPLAY_KNEE = 0.88  # linear light, above which a finished picture is rolled off
-
-WHITES_RANGE = 0.7, 2.5  # stops from mid-grey over which `whites` fades in
-BLACKS_RANGE = -3.5, -7.0  # likewise for `blacks`, from white
-BLACKS_PEDESTAL = 0.004  # linear light that moves with the blacks, since no stop would move 0
-FLOW_STEPS = 32
 
 
 def camera_curve(light: Floats) -> Floats:
@@ -61,21 +57,14 @@ def display_curve(light: Floats, white_stops: float) -> Floats:
 def choose_development(settings: Settings, mode: Mode, white: float) -> Development:
     """A finished picture gets only a shoulder, which ends `white` stops above mid-grey."""
     places = np.linspace(0, 1, KNOTS).clip(1e-9, 1 - 1e-9)
-    light = np.exp2(flow(np.log2(places / (1 - places)), settings.whites, *WHITES_RANGE))
+    light = places / (1 - places)
+    if settings.whites:
+        light = controls.move_whites(light, settings.whites)
     shown = camera_curve(light) if mode.develops else display_curve(light, white)
-    raised = flow(np.log2(shown + BLACKS_PEDESTAL), settings.blacks, *BLACKS_RANGE)
-    curve = (np.exp2(raised) - BLACKS_PEDESTAL).clip(0, 1).astype(np.float32)
+    if settings.blacks:
+        shown = controls.move_blacks(shown, settings.blacks)
+    curve = shown.clip(0, 1).astype(np.float32)
     if not mode.develops:
         return Development(curve, settings.saturation, 0, 1, 1)
     bleach = math.exp2(-BLEACH_STOPS)
     return Development(curve, SATURATION * settings.saturation, bleach, HUE_SHARE, COLOUR_SHARE)
-
-
-def flow(levels: Floats, stops: float, start: float, stop: float) -> Floats:
-    """Move the levels past `stop` by so many stops, and leave those before `start` alone.
-
-    Each follows dL/ds = smoothstep(L), so tones keep their order, and more always does more.
-    """
-    for _ in range(FLOW_STEPS if stops else 0):
-        levels = levels + stops / FLOW_STEPS * smoothstep(levels, start, stop)
-    return levels

@@ -33,7 +33,9 @@ class Layering:
         self.floor = max(min(metering.shadows, grey) - FLOOR_DEPTH, -math.log2(LARGEST))  # as log₂
         self.top = min(max(metering.peak - self.floor, 0) + HEADROOM, MOST_STOPS)
         shape = working_shape(scene.shape, settings.working_megapixels)
-        shrunk = resize_with_variance(self.signal, scene.shape, shape, scene.panorama)
+        shrunk = resize_with_variance(
+            lambda rows: self.signal(scene.rgb[rows]), scene.shape, shape, scene.panorama
+        )
         self._small = self._split(shrunk.mean / SPAN, settings)
         self._enlarger = Enlarger(shrunk, scene.shape, scene.panorama)
 
@@ -42,15 +44,15 @@ class Layering:
         # Grain is too faint to pay the ℓ0 term's price, so it is in neither D1 nor D2.
         self.structure = self._enlarger.without_grain(shrunk.mean - self.small_base)
 
-    def signal(self, rows: slice) -> Floats:
-        """S at full size, in stops."""
-        return kernels.log_light(self.scene.rgb[rows], 2**self.floor, self.top, NORM_SHARE)
+    def signal(self, rgb: Floats) -> Floats:
+        """S, in stops."""
+        return kernels.log_light(rgb, 2**self.floor, self.top, NORM_SHARE)
 
     def whole(self) -> Layers:
         """The layers at full size."""
         if self._small.S.shape == self.scene.shape:
             return self._small
-        signal = self.signal(slice(None))
+        signal = self.signal(self.scene.rgb)
         first, second = (
             signal - self._enlarger.detail_above(SPAN * base)(slice(None), signal)
             for base in (self._small.B1, self._small.B2)

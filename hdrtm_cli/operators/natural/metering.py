@@ -48,7 +48,7 @@ LAMP_LIGHT_VALUE = 2.0  # how much lamps lower a stated light value
 # Lamps
 LAMP_RADIUS = 0.025  # of the picture's side
 AREA_QUANTILE = 0.998
-SMALL_AREA_STOPS = 1.7  # the most by which a small window raises the highlights; past that, a lamp
+WINDOW_STOPS = 5.0  # above the key: a small area that is any brighter is a lamp
 LAMP_SHARES = 0.0002, 0.0008  # of the picture: no night, and full night
 LAMPS_ALONE = 0.07, 0.25  # likewise, of all that is as bright
 LAMP_STOPS = 1.0, 3.0  # above the bright tones: no lamp, and a lamp
@@ -142,12 +142,12 @@ class _Thumbnail:
         shares = np.linspace(start, stop, 11)
         return float(np.interp(shares, self._subject_below, self._ordered).mean())
 
-    def brightest_area(self) -> float:
+    def brightest_area(self, key: float) -> float:
         """The highest level that more than a lamp or a glint reaches."""
         eroded = np.min([self.levels, *self.neighbours(LAMP_RADIUS / 2)], axis=0)
         large = self.area_level(0.975, 0.995)
         small = _quantile(np.sort(eroded, axis=None), AREA_QUANTILE)
-        return min(max(small, large), large + SMALL_AREA_STOPS)
+        return max(large, min(small, key + WINDOW_STOPS))
 
     def texture(self) -> float:
         """The mean step to the next pixel, where an edge counts as no more than a stop."""
@@ -204,7 +204,7 @@ def _measure(scene: Scene, mode: Mode) -> Metering:
         black=min(max(thumbnail.area_level(0.002, 0.006), thumbnail.noise + CLEAN[0]), shadows),
         shadows=shadows,
         key=key,
-        highlights=max(thumbnail.brightest_area(), bright),
+        highlights=max(thumbnail.brightest_area(key), bright),
         peak=thumbnail.peak,
         texture=thumbnail.texture(),
         chroma_noise=thumbnail.chroma_noise,

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from hdrtm_cli._kernels.contracts import Denoising
-from hdrtm_cli.arrays import Floats, luminance
+from hdrtm_cli.arrays import Floats, luminance, smoothstep
 
 PATCH, PATCHES = 6, 24  # pixels along a patch's side, and patches along the picture's
 VISIBLE = 0.001, 0.002  # noise in the display's linear light: from none removed to all
+FULL_LIFT = 0.8  # stops, from which luminance noise is reduced in full
 THRESHOLD = 3.0  # times the noise: smaller differences are taken for noise
 LUMINANCE_SHARE = 0.6  # of luminance noise that is removed; without the rest, skin looks waxy
 
@@ -43,11 +44,18 @@ def measure_noise(rgb: Floats, least: float) -> tuple[float, float]:
     return first, second
 
 
-def choose_denoising(chroma: float, grain: float, gain: float, amount: float) -> Denoising | None:
-    """For noise at those levels in shadows that gain so many stops; None if it cannot show."""
-    visible = np.interp(np.exp2(np.add((chroma, grain), gain)), VISIBLE, (0, 1))
-    if not (amount and visible.any()):
+def choose_denoising(
+    chroma: float, grain: float, gain: float, lift: float, amount: float
+) -> Denoising | None:
+    """For noise at those levels, or None if it cannot show.
+
+    The shadows gain so many stops on their way to the display. `lift` of those are more than a
+    plain exposure would give them; without any, their grain is the picture's own, and it stays.
+    """
+    shares = np.interp(np.exp2(np.add((chroma, grain), gain)), VISIBLE, (0, 1))
+    shares[1] *= smoothstep(lift, 0, FULL_LIFT)
+    if not (amount and shares.any()):
         return None
     # They are inverted in float32.
-    thresholds = (amount * visible * THRESHOLD * np.exp2((chroma, grain))).clip(1e-30, 1e30)
+    thresholds = (amount * shares * THRESHOLD * np.exp2((chroma, grain))).clip(1e-30, 1e30)
     return Denoising(thresholds[0], thresholds[1], min(amount * LUMINANCE_SHARE, 1))

@@ -4,7 +4,6 @@ Levels here are in stops from mid-grey, after the exposure.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,9 @@ from hdrtm_cli.arrays import Floats, smoothstep
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.modes import Mode
 from hdrtm_cli.layers.illumination import LEVEL_STEP, LocalHistograms
-from hdrtm_cli.operators.natural.developing import FLOW_STEPS, POWER, flow, light_for_stops
+from hdrtm_cli.layers.working import LayerRows
+from hdrtm_cli.operators.natural import controls
+from hdrtm_cli.operators.natural.developing import POWER, light_for_stops
 from hdrtm_cli.operators.natural.layering import Layering
 from hdrtm_cli.operators.natural.metering import MID_GREY, Metering
 
@@ -23,13 +24,13 @@ DEFAULTS = Settings()
 WHITE = -MID_GREY  # of a finished picture
 
 # Highlights, in stops
-HEADROOM = 1.27  # where the brightest large areas are shown
+HEADROOM = 1.23  # where the brightest large areas are shown
 HEADROOM_SLOPE = 0.07  # and how much higher for each stop that they were compressed from
-SPARE_HEADROOM = 1.0  # added in a scene of little range, so that a white wall is white
-SPARE_RANGE = 2.4, 4.0  # the highlights' level: all of that, and none
+SPARE_HEADROOM = 1.05  # added in a scene of little range, so that a white wall is white
+SPARE_RANGE = 4.0, 2.4  # the highlights' level: none of that, and all
 PALE_HEADROOM = 0.35  # added for a key a stop above mid-grey
-EXPOSED_HEADROOM = 0.5  # added where the author chose the exposure
-EXPOSED_PIVOTS = -0.5, 0.3  # there, skin's tones between these are left as they are
+EXPOSED_HEADROOM = 0.3  # added where the author chose the exposure
+EXPOSED_PIVOTS = -0.7, 0.3  # there, skin's tones between these are left as they are
 LAMP_LEVELS = 3.5, 8.0  # lights start where the highlights end, but between these
 LAMP_SLOPE = 0.8  # the share of their contrast that lights get back
 DISPLAY_PIVOT = 1.4  # where a finished picture's compression starts
@@ -41,24 +42,21 @@ MOST_LIFT = 3.0
 EXPOSED_LIFT_SHARE = 0.4  # of the lift, where the author chose the exposure
 MOST_TOE = -3.0  # from the key: the lightest level that may be made black
 TOE_MARGIN = 0.7  # below the black level, since local contrast darkens it further
-TOE_RANGE = 0.5, 2.8  # from the black level to the key: fog, which gets no black, and a full one
+TOE_RANGE = 0.5, 2.4  # from the black level to the key: fog, which gets no black, and a full one
 
 # Local contrast
 SMALL_THINGS = 3.0, 1.5  # the stops that they keep above and below their surroundings
+VIEW_BOOST = 0.5  # the share that is added to shading
+VIEW_STOPS = 2.0  # where a region has been darkened by this much
 LEAST_SLOPE = 0.5  # of the tone curve's, which is left at any place
 STRUCTURE_BOOST = 0.3  # the share that is added to structure in the mid-tones
 END_BOOST = 0.6  # and further toward black and white, where a stop shows less
 
-# The controls
+# Settings
 CAMERA_GAIN = 0.2  # the `most_gain` that holds detail to a camera's contrast
 COMPRESSION_SHARE = 0.5  # of the shadows' room, which `compression: 1` takes away
-USUAL_TEXTURE = 0.185  # stops; it also evens the texture toward this
 MOOD_SHARE = 0.7  # likewise, of the mood
-SHADOWS_RANGE = 0.8, -2.2  # levels over which `shadows` fades in
-HIGHLIGHTS_RANGE = 0.7, 1.5  # and `highlights` below 0, from the key
-RAISED_RANGE = -0.3, 1.9  # and above 0
-HIGHLIGHTS_GAIN = 1.15  # makes up for what a level loses as it leaves that range
-VISIBLE = 0.13  # of mid-grey: light in which a stop is about ten 8-bit codes
+USUAL_TEXTURE = 0.185  # stops; `compression` evens the texture toward this
 
 
 class ToneCurve(NamedTuple):
@@ -85,64 +83,74 @@ def tone_curve(metering: Metering, settings: Settings, mode: Mode) -> ToneCurve:
 
     if mode.develops:
         shown = _compress_highlights(levels, key, metering.highlights + stops, metering.trust)
-        shares = np.array([1 - (1 - EXPOSED_LIFT_SHARE) * metering.trust, 1 - metering.trust])
     else:
         shown = levels - _excess(levels, DISPLAY_PIVOT, metering.peak + stops, WHITE)
-        shares = np.zeros(2)
-    lift_share, toe_share = (0, 0) if mode.by_file else shares + (1 - shares) * settings.compression
-    pivot = key + metering.trust * min(EXPOSED_PIVOTS[0] - key, 0)
-    shown += lift_share * _lift(pivot - levels, pivot - shadows, settings.compression)
 
-    toe = 2 ** min(
-        float(np.interp(black, levels, shown)) - TOE_MARGIN,
-        MOST_TOE + key + COMPRESSION_SHARE * settings.compression,
-    )
-    toe *= float(smoothstep(key - black, *TOE_RANGE)) * toe_share
+    # An author's shadows are lifted only a little, and keep their own black.
+    opening = 0 if mode.by_file else settings.compression
+    respect = (1 - opening) * (metering.trust if mode.develops else 1)
+    lift_share = 1 - respect * (1 - EXPOSED_LIFT_SHARE if mode is Mode.EXPOSED else 1)
+    pivot = key + metering.trust * min(EXPOSED_PIVOTS[0] - key, 0)
+    shown += lift_share * _lift(pivot - levels, pivot - shadows, opening)
+
+    lightest = key + MOST_TOE + COMPRESSION_SHARE * opening
+    toe = 2 ** min(float(np.interp(black, levels, shown)) - TOE_MARGIN, lightest)
+    toe *= (1 - respect) * float(smoothstep(key - black, *TOE_RANGE))
     if toe:  # the tones from the key up get back what the toe takes
         shown = np.log2(np.exp2(shown) + toe * smoothstep(shown, math.log2(toe), key + 0.5))
-    # Lowered here, a window keeps its view's contrast. `relight_base` does the raising.
-    lowering = HIGHLIGHTS_GAIN * min(settings.highlights, 0)
-    shown = flow(shown, lowering, *np.add(HIGHLIGHTS_RANGE, np.clip(key, -1.5, 0.3)))
+
+    if settings.highlights < 0:  # lowered before relighting, a window keeps its view's contrast
+        shown = controls.lower_highlights(shown, settings.highlights, key)
     # Detail and strong colours stand up to a stop above the compressed peak.
     peak = metering.peak + stops
-    white = max(float(np.interp(peak, levels, shown)), min(peak, WHITE + 1)) + max(
-        settings.highlights, 0
-    )
-    return ToneCurve(levels - stops, shown, stops, toe, white)
+    white = max(float(np.interp(peak, levels, shown)), min(peak, WHITE + 1))
+    return ToneCurve(levels - stops, shown, stops, toe, white + max(settings.highlights, 0))
 
 
 def relight_base(
     layering: Layering, metering: Metering, curve: ToneCurve, settings: Settings, mode: Mode
-) -> Callable[[slice, Floats], Floats]:
+) -> LayerRows:
     """A function from some rows of the base B to their shown level, B + T(I) − I.
 
     T is the curve and I the illumination, so whatever I leaves out keeps its contrast.
     """
     histograms = LocalHistograms(layering.small_base, layering.top, layering.scene.panorama)
-    brighter, darker = SMALL_THINGS if mode.develops and not mode.by_file else (0, 0)
-    # `highlights` is meant for small windows too.
-    brighter *= 2 ** min(settings.highlights, 0)
-    surroundings = histograms.surroundings(brighter, darker)
-    equalise = settings.equalise / DEFAULTS.equalise if mode.develops else 1
-    illumination = surroundings - equalise * histograms.shading(surroundings)
-    levels = curve.levels - layering.floor
-    gains = (curve.shown - levels).astype(np.float32)
-    places = (illumination - float(levels[0])) / float(levels[-1] - levels[0])
-    shown = histograms.levels + kernels.interpolate(places, gains)
+    bases, knots = histograms.levels, curve.levels - layering.floor
+    exposed = bases + float(layering.floor + curve.stops)
+    even = np.interp(bases, knots, curve.shown).astype(np.float32)
 
+    illumination = _illumination(histograms, exposed - even, settings, mode)
+    places = (illumination - float(knots[0])) / float(knots[-1] - knots[0])
+    shown = bases + kernels.interpolate(places, (curve.shown - knots).astype(np.float32))
     # Each place's curve must rise, or a small light could come out darker than its own edge.
-    least = LEAST_SLOPE * np.interp(histograms.levels, levels, curve.shown).astype(np.float32)
-    shown = least + histograms.rising(shown - least)
-    if not mode.develops:
-        unbent = np.minimum(histograms.levels, DISPLAY_PIVOT - curve.stops - layering.floor)
-        shown = np.maximum(shown, np.interp(unbent, levels, curve.shown))
+    shown = LEAST_SLOPE * even + histograms.rising(shown - LEAST_SLOPE * even)
+    if not mode.develops:  # whatever surrounds them, the tones under the pivot stay as they are
+        shown = np.maximum(
+            shown, np.minimum(even, curve.at(DISPLAY_PIVOT + LEVEL_STEP - curve.stops))
+        )
+
     if settings.shadows or settings.highlights > 0:
         darkest = curve.at((metering.black + metering.shadows) / 2)
         stops = settings.shadows / (POWER if mode.develops else 1)
-        knots = np.linspace(shown.min(), shown.max() + 1, 512)
-        moved = _move_shadows(knots, stops, darkest, curve.toe)
-        shown = np.interp(shown, knots, flow(moved, max(settings.highlights, 0), *RAISED_RANGE))
+        levels = np.linspace(shown.min(), shown.max() + 1, 512)
+        moved = controls.move_shadows(levels, stops, darkest, curve.toe)
+        moved = controls.raise_highlights(moved, max(settings.highlights, 0))
+        shown = np.interp(shown, levels, moved)
     return histograms.reader(shown, layering.scene.shape)
+
+
+def _illumination(
+    histograms: LocalHistograms, darkening: Floats, settings: Settings, mode: Mode
+) -> Floats:
+    """The base without its small things and its shading. The curve darkens each level so much."""
+    brighter, darker = SMALL_THINGS if mode.develops and not mode.by_file else (0, 0)
+    brighter *= 2 ** min(settings.highlights, 0)  # which is meant for small windows too
+    surroundings = histograms.surroundings(brighter, darker)
+    shading = histograms.shading(surroundings)
+    if mode.develops:  # a view or a cloud lies on the shoulder, which would flatten it
+        shading *= 1 + VIEW_BOOST * smoothstep(darkening, 0, VIEW_STOPS)
+        shading *= settings.equalise / DEFAULTS.equalise
+    return surroundings - shading
 
 
 def unbent_detail(signal: Floats, detail: Floats, layering: Layering, curve: ToneCurve) -> Floats:
@@ -151,7 +159,7 @@ def unbent_detail(signal: Floats, detail: Floats, layering: Layering, curve: Ton
     Or a game's overlay would darken whenever an explosion lay behind it.
     """
     above_pivot = signal + float(layering.floor + curve.stops - DISPLAY_PIVOT)
-    return np.maximum(detail, -np.abs(above_pivot))
+    return np.maximum(detail, -np.maximum(above_pivot, -above_pivot - LEVEL_STEP).clip(0))
 
 
 def choose_relighting(
@@ -178,26 +186,13 @@ def choose_relighting(
     )
 
 
-def _move_shadows(levels: Floats, stops: float, darkest: float, toe: float) -> Floats:
-    """As `flow`, for the light above the toe.
-
-    Where the darkest tones are too near black for a stop to show, a pedestal is lifted with it.
-    """
-    pedestal = max(VISIBLE - max(2**darkest - toe, 0), 0) if stops > 0 else 0
-    # In a pale picture the shadows are light too, so their range moves up with it.
-    start, stop = np.add(SHADOWS_RANGE, max(darkest + 2, 0))
-    for _ in range(FLOW_STEPS if stops else 0):
-        light, step = np.exp2(levels), stops / FLOW_STEPS * smoothstep(levels, start, stop)
-        levels = np.log2(light + np.maximum(light - toe + pedestal, 0) * (np.exp2(step) - 1))
-    return levels
-
-
 def _compress_highlights(levels: Floats, key: float, highlights: float, trust: float) -> Floats:
+    """The brightest large areas fit under a ceiling, and lights rise steeply again above it."""
     highlights = min(highlights, max(key, 0) + LAMP_LEVELS[1])
     pivot = key + trust * max(EXPOSED_PIVOTS[1] - key, 0)
     ceiling = HEADROOM + HEADROOM_SLOPE * (highlights - pivot)
     ceiling += EXPOSED_HEADROOM * trust + PALE_HEADROOM * min(max(key, 0), 1)
-    ceiling += SPARE_HEADROOM * float(smoothstep(-highlights, -SPARE_RANGE[1], -SPARE_RANGE[0]))
+    ceiling += SPARE_HEADROOM * float(smoothstep(highlights, *SPARE_RANGE))
     pivot = min(pivot, ceiling - 1)
     lights = np.logaddexp2(0, 3 * (levels - max(highlights, LAMP_LEVELS[0]))) / 3
     excess = _excess(levels, pivot, highlights, ceiling)
