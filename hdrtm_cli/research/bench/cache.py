@@ -7,9 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
+from hdrtm_cli.batch.guard import Kind, Output
 from hdrtm_cli.batch.resume import fingerprint
 from hdrtm_cli.errors import FileError, as_file_error
-from hdrtm_cli.formats.files import open_regular, write_whole
+from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.research.bench.results import Row
 from hdrtm_cli.research.bench.scoring import Pair
 
@@ -24,7 +25,7 @@ def sha256(path: str) -> str | None:
 
 
 class Cache:
-    """A small file for each stage of each pair, so that an interrupted run keeps its work.
+    """A small file for each stage of each pair, so that an interrupted run keeps its times.
 
     An entry is valid while the stage's inputs, and the files that it wrote, are unchanged.
     """
@@ -42,7 +43,7 @@ class Cache:
 
     def save(self, stage: Stage, pair: Pair, inputs: Row, value: Row) -> None:
         entry = {"key": _key(stage, pair, inputs), "value": value}
-        write_whole(self._path(stage, pair), json.dumps(entry).encode())
+        Output(self._path(stage, pair), Kind.OTHER, force=True).write(json.dumps(entry).encode())
 
     def _path(self, stage: Stage, pair: Pair) -> str:
         return os.path.join(self._folder, f"{fingerprint(pair.operator, pair.scene)}.{stage}")
