@@ -48,7 +48,7 @@ def _mapping_bytes(settings: Settings) -> int:
     total = settings.traits.bytes_per_pixel if settings.solver == "fast" else MAPPING_IN_FLOAT64
     if settings.traits.develops and not 0 < settings.working_megapixels <= LARGE_SOLVE_MEGAPIXELS:
         total = max(total, OPERATORS["published"].bytes_per_pixel)
-    if settings.temperature != Settings.temperature or settings.tint != 0:
+    if settings.changes_white_balance:
         total += WHITE_BALANCE
     if settings.gain_map or (settings.hdr and settings.transfer == "srgb"):
         total += WRITING_GAIN_MAP

@@ -5,22 +5,36 @@ import gc
 import os
 import signal
 import sys
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from hdrtm_cli.batch.stdin import unmasked
-from hdrtm_cli.cli.bench import bench
-from hdrtm_cli.cli.codec import codec
-from hdrtm_cli.cli.decompose import decompose
-from hdrtm_cli.cli.evaluate import evaluate
-from hdrtm_cli.cli.map import map_command
-from hdrtm_cli.cli.merge import merge
-from hdrtm_cli.cli.presets import presets
 from hdrtm_cli.errors import ConfigError, HdrtmError, Interrupted, printable
 from hdrtm_cli.formats.libraries import silence_decoders
 from hdrtm_cli.version import __version__
+
+# The function of each command, in the module of the command's name.
+_COMMANDS = {"map": "map_command"} | {
+    name: name for name in ("merge", "decompose", "evaluate", "bench", "codec", "presets")
+}
+
+
+class _LazyCommands(Mapping[str, click.Command]):
+    """Imports only the command that is run."""
+
+    def __getitem__(self, name: str) -> click.Command:
+        function = _COMMANDS[name]
+        return getattr(import_module(f"hdrtm_cli.cli.{name}"), function)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_COMMANDS)
+
+    def __len__(self) -> int:
+        return len(_COMMANDS)
 
 
 def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -35,7 +49,7 @@ def _show_version(context: click.Context, _: click.Parameter, wanted: bool) -> N
 
 
 @click.group(
-    commands=[map_command, merge, decompose, evaluate, bench, codec, presets],
+    commands=_LazyCommands(),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.option(

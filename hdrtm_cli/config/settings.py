@@ -39,6 +39,10 @@ class Settings(
         return "pq" if self.hdr and self.format != "jpg" else "srgb"
 
     @property
+    def changes_white_balance(self) -> bool:
+        return self.temperature != Settings.temperature or self.tint != 0
+
+    @property
     def starts_from_makers_picture(self) -> bool:
         """A gain-map photograph is rendered from its own SDR image, not from its HDR scene."""
         return self.traits.develops and self.metering == self.referred == "auto"

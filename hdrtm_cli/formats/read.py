@@ -68,10 +68,10 @@ def read_scene(path: StrPath, settings: Settings, oversample: bool = False) -> S
         image, source = to_light(decode(file, format, settings, hint), settings, hint)
         image.metadata = format.metadata(file)
         if image.metadata:
-            from hdrtm_cli.formats.metadata import exposure
+            from hdrtm_cli.formats.metadata import attributes
 
-            image.light_value, image.as_shot = exposure.recorded(image.metadata) or (
-                exposure.light_value(image.metadata),
+            image.light_value, image.as_shot = attributes.recorded_exposure(image.metadata) or (
+                attributes.light_value(image.metadata),
                 image.as_shot,
             )
         if settings.view and image.untagged and format.key == "exr":

@@ -72,14 +72,14 @@ def encode_codes(codes: Array, settings: Settings, stamp: bytes = b"") -> bytes:
 
 def encode_scene(scene: Scene, key: str, stamp: bytes, metadata: str = "all") -> Encoded:
     """The scene as an HDR file in linear Rec.709. `metadata` is all, no-gps or none."""
-    from hdrtm_cli.formats.metadata import attributes, exposure
+    from hdrtm_cli.formats.metadata import attributes
 
     format = BY_KEY.get(key)
     if not (format and format.writes.scene):
         raise ConfigError(f"an HDR file is exr, hdr or tif, not {key}")
     blocks, warnings = metadata_for(scene.info, key, metadata, srgb=False)
     if scene.light_value is not None or scene.as_shot or blocks.exif:
-        record = exposure.record(scene.light_value, scene.as_shot)
+        record = attributes.exposure_record(scene.light_value, scene.as_shot)
         blocks = replace(blocks, attributes={EXPOSURE_ATTRIBUTE: record})
     if longest := format.writes.longest_attribute:
         blocks = Metadata(attributes=attributes.from_metadata(blocks, longest, warnings))

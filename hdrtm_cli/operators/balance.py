@@ -14,14 +14,12 @@ NEUTRAL = Settings().temperature
 TINT_STEP = 1 / 3000  # a unit of tint in CIE 1960 uv, as in raw converters
 
 
-def balance_matrix(settings: Settings) -> Floats | None:
-    """The Bradford adaptation of linear Rec.709 that makes the light grey; None for no change.
+def balance_matrix(settings: Settings) -> Floats:
+    """The Bradford adaptation of linear Rec.709 that makes the light grey.
 
     The light is the black body of `temperature`, moved at right angles to their locus by `tint`.
     It is adapted to the black body of 6500 K and not to D65, so that 6500 changes nothing.
     """
-    if (settings.temperature, settings.tint) == (NEUTRAL, 0):
-        return None
     light, neutral = _light(settings.temperature, settings.tint), _light(NEUTRAL, 0)
     # A reddish light that is also very green or magenta lies outside the real colours.
     gains = (BRADFORD @ neutral) / np.maximum(BRADFORD @ light, 0.05)
@@ -30,10 +28,8 @@ def balance_matrix(settings: Settings) -> Floats | None:
     return matrix / (LUMINANCE_WEIGHTS @ matrix @ np.linalg.solve(to_xyz(REC709), light))
 
 
-def balanced(scene: Scene, settings: Settings) -> Scene:
+def adapt(scene: Scene, settings: Settings) -> Scene:
     matrix = balance_matrix(settings)
-    if matrix is None:
-        return scene
     sdr = None if scene.sdr is None else _converted(scene.sdr, matrix)
     return replace(scene, rgb=_converted(scene.rgb, matrix), sdr=sdr)
 

@@ -11,7 +11,6 @@ from hdrtm_cli.config import Settings
 from hdrtm_cli.config.effects import ignored_by_picture
 from hdrtm_cli.config.operators import FUNCTION
 from hdrtm_cli.layers.split import Layers
-from hdrtm_cli.operators.balance import balanced
 from hdrtm_cli.operators.meter import Meter, Rendering, choose_mode
 from hdrtm_cli.scene.model import NO_MARGINS, Scene
 
@@ -22,6 +21,15 @@ def import_operator(settings: Settings) -> ModuleType:
     if settings.traits.module == FUNCTION:
         module.load(settings)
     return module
+
+
+def balanced(scene: Scene, settings: Settings) -> Scene:
+    """The scene as the operator sees it."""
+    if not settings.changes_white_balance:
+        return scene
+    from hdrtm_cli.operators.balance import adapt
+
+    return adapt(scene, settings)
 
 
 def render(scene: Scene, settings: Settings, meter: Meter | None = None) -> Rendering:

@@ -5,7 +5,7 @@ import numpy as np
 from hdrtm_cli.arrays import Floats, luminance
 from hdrtm_cli.bands import LazyRows, Rows
 from hdrtm_cli.config import Settings
-from hdrtm_cli.operators.balance import balanced
+from hdrtm_cli.operators.dispatch import balanced
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.scene.highlights import HdrScene, highlight_gains, measure_highlights
 from hdrtm_cli.scene.model import Scene

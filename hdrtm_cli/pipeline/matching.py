@@ -10,7 +10,7 @@ from hdrtm_cli.arrays import LARGEST
 from hdrtm_cli.config import RULES, Settings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.operators import natural
-from hdrtm_cli.operators.balance import balanced
+from hdrtm_cli.operators.dispatch import balanced
 from hdrtm_cli.operators.meter import Meter, Readings, choose_mode
 from hdrtm_cli.pipeline.loading import Bracket, load
 from hdrtm_cli.scene.model import Scene

@@ -18,7 +18,7 @@ from hdrtm_cli.errors import Cause, ConfigError, FileError, as_file_error
 from hdrtm_cli.formats.captures import FRAME_FORMATS, read_capture
 from hdrtm_cli.formats.files import StrPath, open_regular
 from hdrtm_cli.formats.frames import Exposure, read_exposure
-from hdrtm_cli.formats.metadata.exposure import light_value
+from hdrtm_cli.formats.metadata.attributes import light_value
 from hdrtm_cli.formats.metadata.lens import read_lens
 from hdrtm_cli.formats.read import read_metadata, read_scene, to_light
 from hdrtm_cli.formats.registry import identify

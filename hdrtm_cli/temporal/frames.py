@@ -10,8 +10,7 @@ from hdrtm_cli.arrays import LARGEST, Floats, luminance
 from hdrtm_cli.config import RULES, Settings
 from hdrtm_cli.config.modes import Mode
 from hdrtm_cli.operators import natural
-from hdrtm_cli.operators.balance import balanced
-from hdrtm_cli.operators.dispatch import render
+from hdrtm_cli.operators.dispatch import balanced, render
 from hdrtm_cli.operators.hdr import hdr_scene
 from hdrtm_cli.operators.meter import Meter, Readings, choose_mode
 from hdrtm_cli.resample import resize

@@ -1,18 +1,22 @@
 """Converting between EXIF and the header attributes of OpenEXR and Radiance.
 
-Attributes cannot say all that the three blocks can, so our own files also hold those, in Base64.
+Attributes cannot say all that the three blocks can, so our own files also hold those, in Base64, and
+a record of the exposure that they were merged at.
 """
 
 import binascii
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
+from hdrtm_cli.errors import FileError
 from hdrtm_cli.formats.metadata import ifd, tags
 from hdrtm_cli.formats.metadata.exif import Exif, parse
 from hdrtm_cli.formats.metadata.ifd import Fields, number_field, text_field
-from hdrtm_cli.scene.model import Attribute, Metadata
+from hdrtm_cli.scene.model import EXPOSURE_ATTRIBUTE, Attribute, Metadata
 
 # OpenEXR's standard name first, and then OpenImageIO's and others'. Case does not count.
 _NAMES = {
@@ -39,6 +43,7 @@ _PLACE = {
     "altitude": (tags.ALTITUDE, tags.ALTITUDE_SIDE, b"\0", b"\1"),
 }
 _MOMENT = re.compile(r"(\d{4})[:/-](\d\d?)[:/-](\d\d?)[ T]+(\d\d?):(\d\d):(\d\d)")
+_RECORD = re.compile(r"lightValue=(unknown|-?\d{1,3}\.\d+) asShot=([01])")
 _BLOCKS = "exif", "xmp", "iptc"
 _LONGEST_TEXT = 1000  # keeps our own record, which follows these, near the start of the file
 
@@ -155,3 +160,36 @@ def from_blocks(metadata: Metadata) -> dict[str, str]:
         for name in _BLOCKS
         if (block := getattr(metadata, name))
     }
+
+
+class CaptureExposure(NamedTuple):
+    light_value: float | None
+    as_shot: bool
+
+
+def exposure_record(light_value: float | None, as_shot: bool) -> str:
+    """The exposure as text for our HDR files. It describes the pixels, so it is always written."""
+    stated = "unknown" if light_value is None else f"{light_value:.17f}"
+    return f"lightValue={stated} asShot={as_shot:d}"
+
+
+def recorded_exposure(metadata: Metadata) -> CaptureExposure | None:
+    """Radiance files hold the record under a numbered name."""
+    for name in (EXPOSURE_ATTRIBUTE, f"{EXPOSURE_ATTRIBUTE}:0"):
+        if found := _RECORD.fullmatch(str(metadata.attributes.get(name, ""))):
+            light_value = None if found[1] == "unknown" else float(found[1])
+            return CaptureExposure(light_value, found[2] == "1")
+    return None
+
+
+def light_value(metadata: Metadata) -> float | None:
+    """log₂(N²/t · 100/ISO), if the time t, the f-number N and the ISO speed are all stated."""
+    block, found = with_blocks(metadata).exif, Exif()
+    with suppress(FileError):
+        found = parse(block) if block else found
+    copy_to_exif(metadata.attributes, found)
+    wanted = tags.EXPOSURE_TIME, tags.F_NUMBER, tags.ISO
+    time, f_number, iso = (found.photo[t].numbers[0] if t in found.photo else 0 for t in wanted)
+    if not all(0 < value < math.inf for value in (time, f_number, iso)):
+        return None
+    return math.log2(f_number**2 / time * 100 / iso)

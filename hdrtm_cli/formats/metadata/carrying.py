@@ -30,9 +30,10 @@ def carry(
     same_frame = tags_found.has_frame(height, width)
     if not same_frame:
         tags_found.photo = {
-            t: field for t, field in tags_found.photo.items() if t not in tags.IN_PIXELS
+            tag: field for tag, field in tags_found.photo.items() if tag not in tags.IN_PIXELS
         }
-    datasets = iptc.pruned(_parsed("IPTC", iptc.parse, source.iptc, warnings) or [], keep_place)
+    datasets = _parsed("IPTC", iptc.parse, source.iptc, warnings) or []
+    datasets = datasets and iptc.pruned(datasets, keep_place)
     # A TIFF's description holds our own record.
     caption = tags_found.main.pop(tags.DESCRIPTION, None) if format == "tif" else None
 
@@ -57,7 +58,9 @@ def carry(
     if tags_found.tells_anything() or (info.pixel_aspect != 1 and not holds_aspect):
         tags_found.describe_file(height, width, info.pixel_aspect, srgb)
         block = _fitted_to_jpeg(tags_found, warnings) if format == "jpg" else tags_found.pack()
-    return Metadata(block, packet, iptc.pack(datasets) if holds_iptc else b""), warnings
+    return Metadata(
+        block, packet, iptc.pack(datasets) if datasets and holds_iptc else b""
+    ), warnings
 
 
 def _read_exif(source: Metadata, keep_place: bool, warnings: list[str]) -> exif.Exif:
