@@ -5,7 +5,7 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import each_band
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.development.demosaicing import demosaic
 from hdrtm_cli.development.highlights import rebuild_highlights
 from hdrtm_cli.development.lens import apply_corrections, correct_lens
@@ -17,7 +17,7 @@ from hdrtm_cli.resample import resize
 from hdrtm_cli.scene import colour
 
 
-def develop(raw: RawImage, settings: Settings, reduction: int = 1) -> Floats:
+def develop(raw: RawImage, settings: InputSettings, reduction: int = 1) -> Floats:
     """Linear Rec.709, H × W × 3, in the sensor's orientation and `reduction` times smaller.
 
     1 is the stated white of green, at a baseline exposure of 0. The lens is corrected before the

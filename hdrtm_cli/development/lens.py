@@ -7,7 +7,7 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import each_band
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.development import fringes, lensfun
 from hdrtm_cli.development.model import GainMap, Lens, Warp
 from hdrtm_cli.development.shading import apply_gain_map
@@ -18,7 +18,7 @@ _GRID_NODES = 160  # along the longer side: the places at which a warp is comput
 def correct_lens(
     rgb: Floats,
     lens: Lens,
-    settings: Settings,
+    settings: InputSettings,
     done: Sequence[GainMap | Warp] = (),
 ) -> tuple[list[str], list[str]]:
     """Correct in place what those already `done` do not cover. Returns notes and warnings."""

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Content, Decoded, Summary, check_size, split_alpha
 from hdrtm_cli.formats.files import read_all
@@ -30,7 +30,7 @@ def metadata(file: BinaryIO) -> Metadata:
     return Metadata()
 
 
-def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+def decode(file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
     data = read_all(file)
     if data.startswith((b"P5", b"P6")):
         return _netpbm(data)

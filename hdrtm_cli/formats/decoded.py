@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hdrtm_cli.arrays import Array
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.scene.cleaning import has_panorama_shape
 from hdrtm_cli.scene.colour import HLG, LINEAR, PQ, UNTAGGED, Primaries, Space
@@ -98,7 +98,7 @@ def reduction_for(shape: tuple[int, ...], least_side: int) -> int:
     return max(max(shape[:2]) // least_side, 1)
 
 
-def check_size(width: int, height: int, settings: Settings) -> None:
+def check_size(width: int, height: int, settings: InputSettings) -> None:
     if width < 1 or height < 1:
         raise FileError(Cause.DAMAGED, f"the header gives an impossible size, {width} × {height}")
     if width * height > settings.max_megapixels * 1e6:

@@ -8,7 +8,7 @@ import imagecodecs
 import numpy as np
 
 from hdrtm_cli.arrays import Array
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import (
     Decoded,
@@ -91,7 +91,7 @@ _RUN_IN_MACROBLOCK, _RUN_IN_FLEXBITS = 2 << 10, 12 << 10
 _SHORT_HEADER, _OWN_TAGS, _IGNORED_TAG = 0x80, 0xBC, b"\x04\xbc"
 
 
-def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+def decode(file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
     header = read_header(file)
     check_size(header.width, header.height, settings)
     data = _checked_stream(bytearray(read_all(file)), header)

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, Summary, check_size, reduction_for, too_short
 from hdrtm_cli.resample import Canvas
@@ -35,7 +35,7 @@ def metadata(file: BinaryIO) -> Metadata:
     return Metadata()
 
 
-def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+def decode(file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
     header = read_header(file)
     width, height, channels = int(header[2]), int(header[3]), 3 if header[1] == b"F" else 1
     check_size(width, height, settings)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.bands import Rows, each_band
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import (
     Decoded,
@@ -162,7 +162,7 @@ def _block(kind: bytes, chunk: bytes) -> bytes:
 _BEST_RATIO = 1100  # of deflate
 
 
-def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+def decode(file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
     import imagecodecs  # which the writing of a PNG does not need
 
     header = read_header(file)

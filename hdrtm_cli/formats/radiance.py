@@ -14,7 +14,7 @@ from hdrtm_cli._kernels import kernels
 from hdrtm_cli._kernels.contracts import DAMAGED, TRUNCATED
 from hdrtm_cli.arrays import LARGEST, Array, Floats, brightest_channel
 from hdrtm_cli.bands import each, each_band
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import (
     Decoded,
@@ -112,7 +112,7 @@ _ORIENTATIONS = {  # EXIF's, by the axes of the resolution line
 }
 
 
-def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+def decode(file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
     header = read_header(file)
     width, height = header.length(b"X"), header.length(b"Y")
     check_size(width, height, settings)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, BinaryIO, Literal, NamedTuple, Protocol
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import Rows
 from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.errors import Cause, ConfigError, FileError, Topic, topic_of
 from hdrtm_cli.formats.decoded import Content, Decoded, Summary
 from hdrtm_cli.formats.encoders import Options
@@ -34,7 +35,7 @@ class FormatModule(Protocol):
 
     def inspect(self, file: BinaryIO) -> Summary: ...
     def metadata(self, file: BinaryIO) -> Metadata: ...
-    def decode(self, file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+    def decode(self, file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
         """`least_side` is a size hint: unless it is 0, a longer side of that length is enough."""
 
     def encode(self, pixels: Rows, options: Options) -> bytes:

@@ -8,6 +8,7 @@ import numpy as np
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import Rows
 from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import OutputSettings
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.encoders import Options
 from hdrtm_cli.formats.encoders import quantise as quantise
@@ -25,7 +26,7 @@ class Encoded(NamedTuple):
 
 def encode_picture(
     pixels: Rows,
-    settings: Settings,
+    settings: OutputSettings,
     stamp: bytes = b"",
     pixel_aspect: float = 1.0,
     metadata: Metadata = NO_METADATA,
@@ -43,7 +44,7 @@ def encode_picture(
 def encode_pq(
     light: Rows,
     alpha: Rows | None,
-    settings: Settings,
+    settings: OutputSettings,
     stamp: bytes,
     pixel_aspect: float,
     metadata: Metadata,
@@ -100,6 +101,8 @@ def metadata_for(
     return carry(info, key, choice, srgb, writes.iptc, writes.pixel_aspect)
 
 
-def _options(settings: Settings, stamp: bytes, pixel_aspect: float, metadata: Metadata) -> Options:
+def _options(
+    settings: OutputSettings, stamp: bytes, pixel_aspect: float, metadata: Metadata
+) -> Options:
     small = settings.png_compression == "small"
     return Options(stamp, settings.quality, small, pixel_aspect, metadata)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdrtm_cli.arrays import Floats
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.look import SolverSettings
 from hdrtm_cli.layers.bilateral import joint_bilateral
 from hdrtm_cli.layers.solver import MIRRORED, PANORAMA, PERIODIC, Problem, solve
 from hdrtm_cli.resample import resize
@@ -44,7 +44,7 @@ class Layers:
 
 def split(
     signal: Floats,
-    settings: Settings,
+    settings: SolverSettings,
     shrink: float,
     panorama: bool,
     guide_range: tuple[float, float] | None = None,

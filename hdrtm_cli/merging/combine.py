@@ -13,7 +13,7 @@ import numpy as np
 
 from hdrtm_cli._kernels.reference.merging import SensorModel
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.brackets import MergeSettings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.merging.accumulator import Accumulator
 from hdrtm_cli.merging.align import IDENTITY, corners, displacement, in_pixels, transform_points
@@ -27,7 +27,7 @@ _COLOUR_FADE = 0.125, 0.25  # the sRGB values between which a dark frame's colou
 
 
 def combine(
-    frames: Sequence[Frame], coding: Coding, calibration: Calibration, settings: Settings
+    frames: Sequence[Frame], coding: Coding, calibration: Calibration, settings: MergeSettings
 ) -> Merged:
     """The scene's radiance, from the reference's point of view."""
     stops, light = calibration.stops, _light_of_codes(coding, calibration)

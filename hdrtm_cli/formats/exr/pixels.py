@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 
 from hdrtm_cli.arrays import Floats, brightest_channel
 from hdrtm_cli.bands import each, each_band, slices, thread_count
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import Decoded, check_size, reduction_for
 from hdrtm_cli.formats.encoders import Options
@@ -73,7 +73,7 @@ Crop = tuple[slice, slice]
 Band = tuple[slice, dict[str, Floats]]  # rows of the crop, and those rows of each channel
 
 
-def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+def decode(file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
     parts = read_parts(file)
     layers, all_layers = candidates(parts, settings.layer)
     for layer in layers[:MOST_LAYERS_TRIED]:
@@ -98,7 +98,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
 
 
 def _read_layer(
-    file: BinaryIO, parts: list[Part], layer: Layer, settings: Settings, least_side: int
+    file: BinaryIO, parts: list[Part], layer: Layer, settings: InputSettings, least_side: int
 ) -> Decoded:
     part = layer.part
     if part.deep:

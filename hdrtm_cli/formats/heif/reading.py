@@ -9,7 +9,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import thread_count
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import (
     Decoded,
@@ -41,7 +41,7 @@ _MATRIX_NAMES = {
 }
 
 
-def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+def decode(file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
     items = read_items(file)
     base, found = header.base_of(items), header.find_gain_map(items)
     decoded = _decode_item(file, items, base, settings)
@@ -55,7 +55,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
 
 
 def _decode_gain_map(
-    file: BinaryIO, items: Items, item: Item, base: Item, settings: Settings
+    file: BinaryIO, items: Items, item: Item, base: Item, settings: InputSettings
 ) -> Decoded:
     """Decode the map. It takes the base image's crop and rotation, unless it has its own."""
     gains, turn = _decode_item(file, items, item, settings), _orientation(base)
@@ -68,7 +68,7 @@ def _decode_gain_map(
 
 
 @parsing("HEIF")
-def _decode_item(file: BinaryIO, items: Items, item: Item, settings: Settings) -> Decoded:
+def _decode_item(file: BinaryIO, items: Items, item: Item, settings: InputSettings) -> Decoded:
     check_size(*item.size, settings)
     size = file.seek(0, os.SEEK_END)
     tiles = [items.by_number[number] for number in item.targets.get(b"dimg", [])]

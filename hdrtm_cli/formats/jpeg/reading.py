@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from hdrtm_cli.arrays import Array
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats.decoded import (
     Decoded,
@@ -27,7 +27,7 @@ _QUICKLY_DECODED = 4e6  # pixels; the thumbnail of a smaller JPEG may date from 
 _HUFFMAN_TABLES, _ADOBE, _BASELINE_FRAMES = 0xC4, 0xEE, (0xC0, 0xC1)
 
 
-def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+def decode(file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
     base = header.read_head(file)
     decoded = _decode_image(file, base, settings, least_side)
     decoded.orientation = orientation = exif_orientation(base.exif)
@@ -47,7 +47,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     return decoded
 
 
-def decode_thumbnail(file: BinaryIO, settings: Settings) -> Decoded | None:
+def decode_thumbnail(file: BinaryIO, settings: InputSettings) -> Decoded | None:
     """The EXIF thumbnail of a large JPEG, without its black bars."""
     head = header.read_head(file)
     start = head.exif.rfind(b"\xff\xd8\xff")
@@ -63,7 +63,7 @@ def decode_thumbnail(file: BinaryIO, settings: Settings) -> Decoded | None:
     return Decoded(samples=samples, space=head.space, orientation=turn) if samples.size else None
 
 
-def _decode_image(file: BinaryIO, head: Head, settings: Settings, least_side: int) -> Decoded:
+def _decode_image(file: BinaryIO, head: Head, settings: InputSettings, least_side: int) -> Decoded:
     check_size(head.width, head.height, settings)
     file.seek(head.start + len(head.segments))
     scans = file.read()

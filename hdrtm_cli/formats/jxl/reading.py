@@ -8,7 +8,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import thread_count
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.formats.decoded import Decoded, GainMap, check_size, split_alpha
 from hdrtm_cli.formats.files import read_all
 from hdrtm_cli.formats.gain_maps.records import from_iso
@@ -21,7 +21,7 @@ from hdrtm_cli.scene.samples import normalised
 _CONVERTED = Space(REC709, LINEAR, "the JPEG XL decoder")
 
 
-def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+def decode(file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
     decoded = _decode_image(file, settings)
     if box := find_gain_map(file):
         bundle = read_bundle(file, box)
@@ -33,7 +33,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     return decoded
 
 
-def _decode_image(file: BinaryIO, settings: Settings) -> Decoded:
+def _decode_image(file: BinaryIO, settings: InputSettings) -> Decoded:
     """The first frame. libjxl turns it upright, and integers keep the file's scale."""
     header = read_header(file)
     check_size(header.width, header.height, settings)

@@ -1,7 +1,7 @@
 """Converting between EXIF and the header attributes of OpenEXR and Radiance.
 
-Attributes cannot say all that the three blocks can, so our own files also hold those, in Base64, and
-a record of the exposure that they were merged at.
+Attributes cannot say all that the three blocks can, so our own files also hold those, in Base64,
+and a record of the exposure that they were merged at.
 """
 
 import binascii

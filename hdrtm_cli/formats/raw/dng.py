@@ -7,7 +7,7 @@ and it knows neither interleaved mosaics nor most curves among the opcodes.
 import numpy as np
 
 from hdrtm_cli.arrays import Array, Floats
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.development.develop import matrix_from
 from hdrtm_cli.development.model import FULL_COLOUR, MONOCHROME, RawImage, tiler
 from hdrtm_cli.errors import Cause, FileError
@@ -62,7 +62,7 @@ def baseline_exposure(first: Directory) -> float:
 
 
 @parsing("camera raw")
-def unpack(page: Directory, first: Directory, settings: Settings) -> RawImage:
+def unpack(page: Directory, first: Directory, settings: InputSettings) -> RawImage:
     if opcodes.curves(page, opcodes.BEFORE_LEVELS):
         raise FileError(Cause.UNSUPPORTED, "a DNG with a curve in its OpcodeList1 is not supported")
     with open_page(page, settings) as opened:

@@ -8,7 +8,7 @@ import rawpy
 
 from hdrtm_cli.arrays import Array, Floats
 from hdrtm_cli.bands import each_band, in_own_thread
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.development.develop import matrix_from
 from hdrtm_cli.development.model import FULL_COLOUR, GREEN, MONOCHROME, Lens, RawImage
 from hdrtm_cli.errors import Cause, FileError
@@ -24,7 +24,7 @@ _FULL_SCALE = 65535
 _SMALLEST_X_TRANS = 512  # pixels a side, below which LibRaw refuses to demosaic one
 
 
-def unpack(file: BinaryIO, settings: Settings, active_area: Area | None) -> RawImage:
+def unpack(file: BinaryIO, settings: InputSettings, active_area: Area | None) -> RawImage:
     """The samples of a DNG's `active_area`, or else of the area that LibRaw takes as visible."""
     # Phase One's samples need calibrations that LibRaw applies only as it develops them.
     is_phase_one = any(mark in read_block(file, 0, 32) for mark in (b"IIII", b"MMMM"))
@@ -94,7 +94,7 @@ def embedded_jpeg(file: BinaryIO) -> bytes:
     return bytes(thumbnail.data)
 
 
-def _open(file: BinaryIO, settings: Settings) -> Any:
+def _open(file: BinaryIO, settings: InputSettings) -> Any:
     """It is not closed here: its arrays keep it alive, and it is freed with the last of them."""
     library = rawpy.RawPy()
     try:

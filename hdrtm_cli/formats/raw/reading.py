@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from typing import BinaryIO
 
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.development.demosaicing import smallest_block
 from hdrtm_cli.development.develop import develop
 from hdrtm_cli.development.model import RawImage
@@ -23,7 +23,7 @@ _JPEG_XS = b"\xff\x10\xff\x50"  # the first two markers of ISO/IEC 21122-1
 _TRUNCATED = "the camera raw file is truncated"
 
 
-def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+def decode(file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
     raw = unpack(file, settings)
     reduction = smallest_block(raw.pattern)
     allowed = min(reduction_for(raw.cropped_shape, least_side), *raw.shape)
@@ -32,7 +32,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
     return developed(raw, settings, reduction)
 
 
-def developed(raw: RawImage, settings: Settings, reduction: int = 1) -> Decoded:
+def developed(raw: RawImage, settings: InputSettings, reduction: int = 1) -> Decoded:
     rgb = develop(raw, settings, reduction)
     return Decoded(
         samples=rgb,
@@ -47,7 +47,7 @@ def developed(raw: RawImage, settings: Settings, reduction: int = 1) -> Decoded:
     )
 
 
-def unpack(file: BinaryIO, settings: Settings) -> RawImage:
+def unpack(file: BinaryIO, settings: InputSettings) -> RawImage:
     """The sensor's samples, with what the file says about developing them."""
     with parsing("camera raw"):
         pages = read_directories(file) if header.is_tiff(file) else []
@@ -80,7 +80,7 @@ def embedded_jpeg(file: BinaryIO) -> bytes:
 
 
 def _unpack_by_libraw(
-    file: BinaryIO, settings: Settings, page: Directory | None, is_dng: bool
+    file: BinaryIO, settings: InputSettings, page: Directory | None, is_dng: bool
 ) -> RawImage:
     _require_libraw()
     from hdrtm_cli.formats.raw import libraw

@@ -10,7 +10,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import Array
 from hdrtm_cli.bands import thread_count
-from hdrtm_cli.config import Settings
+from hdrtm_cli.config.files import InputSettings
 from hdrtm_cli.errors import Cause, FileError
 from hdrtm_cli.formats import bitmap
 from hdrtm_cli.formats.decoded import Decoded, check_size, split_alpha, too_short
@@ -26,7 +26,7 @@ _BEST_RATIO = 50_000  # of any codec, on a blank picture
 _PREDICTOR_STEPS = {3: 1, 34894: 2, 34895: 4}
 
 
-def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
+def decode(file: BinaryIO, settings: InputSettings, least_side: int) -> Decoded:
     with parsing("TIFF"):
         pages = read_directories(file)
         main = header.main_page(pages)
@@ -62,7 +62,7 @@ def decode(file: BinaryIO, settings: Settings, least_side: int) -> Decoded:
 
 
 @contextmanager
-def open_page(directory: Directory, settings: Settings) -> Iterator[Any]:
+def open_page(directory: Directory, settings: InputSettings) -> Iterator[Any]:
     """tifffile's page for a directory, once it is known to fit the limits and the file."""
     import tifffile
 
