@@ -6,7 +6,7 @@ from pathlib import Path
 from subprocess import CompletedProcess
 from unittest import mock
 
-from hdrtm_cli.batch import local, provenance
+from hdrtm_cli.batch import local, resume
 from hdrtm_cli.batch.attempts import attempt
 from hdrtm_cli.cli import exit_status
 from hdrtm_cli.formats import libraries
@@ -23,7 +23,7 @@ def hdrtm(*arguments, status=0):
     out, err = (
         io.TextIOWrapper(io.BytesIO(), "utf-8", newline="\n", write_through=True) for _ in range(2)
     )
-    provenance.resolve.cache_clear()
+    resume.resolve.cache_clear()
     with (
         mock.patch.object(libraries, "_silent", True),
         mock.patch.object(local, "local_pool", _pool),

@@ -10,7 +10,7 @@ from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.destination import PICTURES
 from hdrtm_cli.batch.job import Job
 from hdrtm_cli.batch.options import RunOptions
-from hdrtm_cli.batch.provenance import Claim
+from hdrtm_cli.batch.resume import Claim
 from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.sources import (
     CAMERA_SUFFIXES,

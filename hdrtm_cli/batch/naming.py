@@ -10,7 +10,7 @@ from itertools import count
 
 from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.guard import Kind, Output
-from hdrtm_cli.batch.provenance import Claim, accepted_claims, hashed_path
+from hdrtm_cli.batch.resume import Claim, accepted_claims, hashed_path
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.stamp import Stamp, read_stamp

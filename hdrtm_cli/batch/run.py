@@ -13,8 +13,7 @@ from hdrtm_cli.batch import stdin
 from hdrtm_cli.batch.guard import Guard, Kind, Output
 from hdrtm_cli.batch.job import Job, Result
 from hdrtm_cli.batch.options import RunOptions
-from hdrtm_cli.batch.provenance import Claim, hashed_path
-from hdrtm_cli.batch.resume import freshness, stamp_for
+from hdrtm_cli.batch.resume import Claim, freshness, hashed_path, stamp_for
 from hdrtm_cli.batch.run_report import Entry, RunReport, counted, print_row
 from hdrtm_cli.batch.sources import Inputs, is_page_picture, why_passed_over
 from hdrtm_cli.batch.workers import Workers, run
