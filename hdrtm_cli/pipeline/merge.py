@@ -91,7 +91,8 @@ def merge_arrays(arrays: Sequence[ArrayLike], settings: Settings) -> Scene:
     calibration = calibrate(stack, previews, coding, exact=bool(given))
     merged = combine(stack, coding, calibration, settings)
     image = LinearImage(rgb=merged.rgb, primaries=primaries)
-    return _scene(image, merged.notes, calibration, settings)
+    notes = merged.notes + _correct_optics(image, calibration, settings)
+    return _scene(image, notes, calibration, settings)
 
 
 def load_frame(path: StrPath, settings: Settings) -> Scene:
@@ -177,14 +178,20 @@ def _merge_finished(
     image = LinearImage(rgb=rgb, primaries=primaries)
     with as_file_error(paths[calibration.reference]):
         _describe_from_reference(image, paths[calibration.reference], chosen, settings)
-        planes = rgb.transpose(2, 0, 1)
-        lens_notes, warnings = correct_lens(planes, read_lens(image.metadata), settings)
-        if settings.defringe and len(calibration.stops) > 1:
-            remove_rims(planes)
-    image.warnings += warnings
+        notes += _correct_optics(image, calibration, settings)
     if len(calibration.stops) == 1:  # one SDR image, as the camera finished it
         image.sdr = image.rgb.copy()
-    return image, notes + lens_notes, calibration
+    return image, notes, calibration
+
+
+def _correct_optics(image: LinearImage, calibration: Calibration, settings: Settings) -> list[str]:
+    """Correct a merge of finished frames for its lens, in place. Returns notes."""
+    planes = image.rgb.transpose(2, 0, 1)
+    notes, warnings = correct_lens(planes, read_lens(image.metadata), settings)
+    image.warnings += warnings
+    if settings.defringe and len(calibration.stops) > 1:
+        remove_rims(planes)
+    return notes
 
 
 def _describe_from_reference(
