@@ -136,7 +136,8 @@ def test_imageio_keeps_the_light_in_files_and_in_bytes(suffix):
     with open(f"a{suffix}", "rb") as file:
         for source in (f"a{suffix}", data, file):
             found = iio.imread(source, plugin=plugin)
-            assert found.dtype == np.float32 and found == pytest.approx(light, rel=0.03)
+            np.testing.assert_allclose(found, light, rtol=0.03)
+            assert found.dtype == np.float32
 
 
 def test_imageios_other_functions():
