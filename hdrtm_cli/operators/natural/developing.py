@@ -16,9 +16,9 @@ GREY = 0.18
 POWER = 1.45  # stops shown for a stop of light, in the shadows
 WHITE_STOPS = 4.0  # above mid-grey
 SHOULDER_STOPS = 2.3  # above mid-grey
-SATURATION = 1.06  # a factor, which gives strong colours a camera's strength
-BLEACH_STOPS = 8.0  # above mid-grey: a colour this bright is half way to white
-HUE_SHARE = 0.3  # of the hue that the curve turns, which is put back
+SATURATION = 1.11  # a factor, which gives strong colours a camera's strength
+BLEACH_STOPS = 7.6  # above mid-grey: a colour this bright is half way to white
+HUE_SHARE = 0.42  # of the hue that the curve turns, which is put back
 COLOUR_SHARE = 0.9  # of the saturation that the shoulder takes, which is put back
 DISPLAY_KNEE = 0.88  # linear light, above which a finished picture is rolled off
 

@@ -42,6 +42,7 @@ BACKLIT_SHARE = 0.4  # of a backlit room's, by which it is raised
 BACKLIT_RANGE = 3.8, 5.0  # from the median to the highlights: a backdrop, and a backlit room
 MOST_BACKDROP = 1.5  # of that distance that counts
 USUAL_KEY_AS_SHOT = -1.5  # where cameras put the key of a wide-range scene, from mid-grey
+PALE_KEY_AS_SHOT = -0.7  # a photographer who exposed the key above this saw pale things
 NIGHT_LIGHT_VALUES = 4.0, -0.5  # at the key: no night, and full night
 LAMP_LIGHT_VALUE = 2.0  # how much lamps lower a stated light value
 
@@ -55,8 +56,8 @@ LAMP_STOPS = 1.0, 3.0  # above the bright tones: no lamp, and a lamp
 
 # Exposed scenes, in stops
 RAW_GAIN = 0.6  # a camera shows mid-grey for this much less than 0.18 of its sensor's range
-DIM_KEY = -0.7  # from mid-grey; a darker key is raised
-CORRECTION_SHARE = 0.22  # by this share of the difference
+DIM_KEY = -1.3  # from mid-grey; a darker key is raised
+CORRECTION_SHARE = 0.3  # by this share of the difference
 TRUSTED_MEDIAN = -7.0, 3.5  # from mid-grey, in cinema plates and renders
 TRUSTED_HIGHLIGHTS = -2.5, 6.5  # likewise, for the 95th percentile
 TRUST_FADE = 2.5  # beyond those
@@ -67,7 +68,7 @@ PALE_STOPS = 0.7  # a colour this far from grey counts by half: it is more likel
 STRONGEST_STOPS = 1.0  # between a channel and green
 
 # Finished pictures in unknown units, in stops from white
-DISPLAY_HEADROOM = 0.8  # the most that is left above the bright tones
+DISPLAY_HEADROOM = 0.87  # the most that is left above the bright tones
 DISPLAY_DARKEST_KEY = -3.05
 
 
@@ -250,7 +251,7 @@ def _mood(scene: Scene, thumbnail: _Thumbnail, levels: Metering, bright: float) 
         night = float(smoothstep(light_value, *NIGHT_LIGHT_VALUES))
     span = min(bright - levels.shadows, levels.peak - levels.key)
     not_blank = float(smoothstep(levels.peak - levels.black, 0, PALE_RANGE))
-    pale = max((PALE_RANGE - span) * not_blank, key_as_shot - DIM_KEY, 0)
+    pale = max((PALE_RANGE - span) * not_blank, key_as_shot - PALE_KEY_AS_SHOT, 0)
     median = thumbnail.area_level(0.4, 0.6)
     backlit = float(smoothstep(levels.highlights - median, *BACKLIT_RANGE))
     backlit *= float(smoothstep(thumbnail.subject_level(0.1, 0.3) - median, 1, 0))

@@ -10,7 +10,7 @@ from hdrtm_cli.arrays import Floats, luminance, smoothstep
 PATCH, PATCHES = 6, 24  # pixels along a patch's side, and patches along the picture's
 VISIBLE = 0.001, 0.002  # noise in the display's linear light: from none removed to all
 FULL_LIFT = 0.8  # stops, from which luminance noise is reduced in full
-THRESHOLD = 3.0  # times the noise: smaller differences are taken for noise
+THRESHOLDS = 1.6, 3.0  # times the noise in colour and in luminance: what is less is noise
 LUMINANCE_SHARE = 0.6  # of luminance noise that is removed; without the rest, skin looks waxy
 
 
@@ -57,5 +57,5 @@ def choose_denoising(
     if not (amount and shares.any()):
         return None
     # They are inverted in float32.
-    thresholds = (amount * shares * THRESHOLD * np.exp2((chroma, grain))).clip(1e-30, 1e30)
+    thresholds = (amount * shares * THRESHOLDS * np.exp2((chroma, grain))).clip(1e-30, 1e30)
     return Denoising(thresholds[0], thresholds[1], min(amount * LUMINANCE_SHARE, 1))
