@@ -1,4 +1,4 @@
-"""What TMQI does not see. docs/method.md says what each figure asks."""
+"""What TMQI does not see. docs/results/look.md says what each figure asks."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -16,8 +16,14 @@ from hdrtm_cli.scene.colour import REC709, srgb_decode, to_xyz
 from made_scenes import Mapper, made_scene_figures
 
 HEADINGS = [
-    *["Finished ΔE", "Stretched ΔE", "Phones ΔE", "Highlight texture", "Shadow texture"],
-    *["Highlight colour", "Black", "Made scenes"],
+    "Finished ΔE",
+    "Stretched ΔE",
+    "Phones ΔE",
+    "Highlight texture",
+    "Shadow texture",
+    "Highlight colour",
+    "Black",
+    "Made scenes",
 ]
 Pair = tuple[Floats, Floats]  # a linear scene, and the codes that somebody chose for it
 
@@ -36,17 +42,22 @@ def look_figures(preset: str, photos: Path) -> list[str]:
             for pairs in (made_linear(finished), made_linear(finished, 3), phone_pairs(phones))
         ]
         scenes = map(read_hdr, photographs(photos))
-        bright, dark, colour, black = np.median([kept(one, mapper(one)) for one in scenes], axis=0)
+        bright, dark, colour, black = np.median(
+            [kept(scene, mapper(scene)) for scene in scenes], axis=0
+        )
     made = made_scene_figures(mapper).values()
     return [
-        *("-" if one is None else f"{one:.1f}" for one in distances),
-        *[f"{bright:.1f}", f"{dark:.1f}", f"{colour:.2f}", f"{black:.1f}"],
-        f"{sum(one.in_range for one in made)} of {len(made)}",
+        *("-" if mean is None else f"{mean:.1f}" for mean in distances),
+        f"{bright:.1f}",
+        f"{dark:.1f}",
+        f"{colour:.2f}",
+        f"{black:.1f}",
+        f"{sum(figure.in_range for figure in made)} of {len(made)}",
     ]
 
 
 def photographs(folder: Path) -> list[Path]:
-    return [one for one in sorted(folder.iterdir()) if identify(str(one)).kind == "hdr"]
+    return [path for path in sorted(folder.iterdir()) if identify(str(path)).kind == "hdr"]
 
 
 def lab(linear: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""A merged bracket's picture, against the camera's own. docs/method.md explains each figure."""
+"""A merged bracket's picture, against the camera's own. docs/results/look.md has the figures."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -57,8 +57,8 @@ class CameraPicture:
 
 def summarise(sets: Mapping[str, Comparison]) -> dict[str, float]:
     colour, hue, shape, _, blown = np.transpose(list(sets.values()))
-    days = [one.lightness for name, one in sets.items() if name not in NIGHTS]
-    nights = [one.lightness for name, one in sets.items() if name in NIGHTS] or [np.nan]
+    days = [found.lightness for name, found in sets.items() if name not in NIGHTS]
+    nights = [found.lightness for name, found in sets.items() if name in NIGHTS] or [np.nan]
     return {
         "Colour": np.median(colour),
         "Colour, 90th percentile": np.percentile(colour, 90),
