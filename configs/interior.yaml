@@ -5,7 +5,7 @@ compression: 1
 neutralise: 0.9
 brightness: 0.69
 whites: 0.3
-blacks: -0.7
+blacks: -0.8
 # Plain walls would look dirty with any bolder detail.
 most_gain: 0.21
-lambda3: 0.04
+lambda3: 0.025

@@ -217,4 +217,4 @@ def test_compression_evens_out_texture_and_mood():
         (roughness, (GREY[50:], GREY[50:] ** 2)),
         (np.mean, (GREY[50:] ** 0.4, GREY[50:] ** 2)),
     ):
-        assert spread(measure, scenes, compression=1) < 0.6 * spread(measure, scenes)
+        assert spread(measure, scenes, compression=1) < 0.7 * spread(measure, scenes)

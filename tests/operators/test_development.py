@@ -55,6 +55,13 @@ def test_small_coloured_lamps_make_a_night_and_white_glints_do_not():
     assert night[20::30, 10::25, 0].min() > 0.9
 
 
+def test_lamps_tell_a_lit_street_from_a_room_as_dim():
+    street, room = (
+        Scene(rgb=with_lamps(colour), light_value=4.5) for colour in ((40, 16, 4), (20, 20, 20))
+    )
+    assert np.median(lightness(shown(street))) < np.median(lightness(shown(room))) - 10
+
+
 def test_lamps_that_come_on_slowly_make_no_jump():
     gains = np.geomspace(0.004, 0.04, 27)
     levels = [np.median(lightness(tone_map(with_lamps(x * np.array((40, 16, 4)))))) for x in gains]

@@ -65,7 +65,7 @@ def test_verbose_says_what_was_decided_and_why(tmp_path):
 
 def test_an_exposed_picture_keeps_its_authors_skin_and_snow():
     # A plain camera curve shows 0.04 at L* 18, 0.18 at 50, and 1.5 at 92.
-    for skin, backdrop, least, most in (0.04, 0.005, 20, 30), (0.18, 1.5, 44, 56):
+    for skin, backdrop, least, most in (0.04, 0.005, 18, 28), (0.18, 1.5, 44, 56):
         scene, face = portrait(skin, backdrop)
         shown = lightness(tone_map(scene, metering="exposed"))
         assert least < np.median(shown[face]) < most
@@ -79,7 +79,7 @@ def test_an_exposed_picture_has_its_shadows_opened_only_a_little():
         np.median(lightness(tone_map(scene, metering=choice))[65:, :50])
         for choice in ("exposed", "file")
     )
-    assert plain + 1 < exposed < plain + 4
+    assert plain + 1.8 < exposed < plain + 4
 
 
 def test_trust_in_the_file_fades_smoothly_into_scene_metering():

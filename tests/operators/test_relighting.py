@@ -48,7 +48,7 @@ def test_a_post_stands_out_from_a_lit_shop():
     scene = room(256.0)
     scene[40:160, 219:222] = 12
     picture = shown(scene)
-    assert picture[100, 250] - picture[100, 220] > 24
+    assert picture[100, 250] - picture[100, 220] > 34
 
 
 def test_a_view_keeps_its_shapes():
@@ -70,8 +70,16 @@ def test_a_shadow_is_opened_and_the_darkest_things_are_black():
     assert np.median(picture[:, :90]) > 18 and np.median(picture[100:130, 30:60]) < 2
 
 
+def test_a_shadow_too_deep_to_open_stays_black():
+    assert np.median(shown(np.where(X < 100, GROUND / 1024, GROUND))[:, :90]) < 1.5
+
+
+def test_an_exposed_pictures_window_is_nearer_white():
+    assert 86 < shown(0.18 * room(), metering="exposed")[100, 220] < 93
+
+
 def test_fog_gets_no_black():
-    assert shown(GROUND**0.4).min() > 30
+    assert shown(GROUND**0.7).min() > 43
 
 
 def test_structure_is_boosted_and_grain_is_not():
@@ -122,20 +130,19 @@ def test_a_strong_colour_stays_strong_and_pure_light_whitens():
         codes = tone_map(np.full((4, 4, 1), level) * pure, metering="file")
         return srgb_decode(codes[0, 0])
 
-    assert red(0.4)[1] / red(0.4)[0] < 0.05
+    assert red(0.4)[1] / red(0.4)[0] < 0.047
     scene = GROUND[..., None].repeat(3, axis=2)
     scene[100:104, 100:104] = 1e5, 0, 0
     assert tone_map(scene)[101, 101].min() > 0.9
 
 
-def test_the_shoulder_keeps_most_of_a_skys_colour_and_part_of_its_hue():
+def test_the_shoulder_keeps_most_of_a_skys_colour():
     sky = np.array([0.35, 0.55, 1.0])
     scene = np.full((40, 40, 3), 0.18)
     scene[20, 20] = sky
-    low, middle, high = srgb_decode(tone_map(scene, metering="file", detail=0)[20, 20])
+    low, _, high = srgb_decode(tone_map(scene, metering="file", detail=0)[20, 20])
     curved = camera_curve(sky / 0.18)
     assert low / high < 0.9 * curved[0] / curved[2]
-    assert (middle - low) / (high - low) < 0.9 * (curved[1] - curved[0]) / (curved[2] - curved[0])
 
 
 def test_a_finished_pictures_overlay_does_not_change_with_what_is_behind_it():
@@ -144,3 +151,15 @@ def test_a_finished_pictures_overlay_does_not_change_with_what_is_behind_it():
         scene[100:104, 20:200] = 0.4
         codes = tone_map(scene, metering="file", referred="display")[101, 30:190]
         assert codes == pytest.approx(float(srgb_encode(np.array(0.4))), abs=1 / 255)
+
+
+def test_part_of_the_hue_that_the_curve_turns_is_put_back():
+    sky = np.array([0.03, 0.12, 0.3])  # its green is a third of the way from red to blue
+    red, green, blue = srgb_decode(tone_map(np.ones((4, 4, 1)) * sky, metering="file")[0, 0])
+    assert 0.31 < (green - red) / (blue - red) < 1 / 3
+
+
+def test_a_finished_pictures_highlights_have_room_for_their_detail():
+    clouds = 16 * 2 ** (np.sin(X / 7) * np.sin(Y / 7))
+    picture = shown(0.2 * room(clouds), metering="file", referred="display")
+    assert (picture[WINDOW] > 99).mean() < 0.28

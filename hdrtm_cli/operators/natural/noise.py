@@ -10,7 +10,7 @@ from hdrtm_cli.arrays import Floats, luminance, smoothstep
 PATCH, PATCHES = 6, 24  # pixels along a patch's side, and patches along the picture's
 VISIBLE = 0.001, 0.002  # noise in the display's linear light: from none removed to all
 FULL_LIFT = 0.8  # stops, from which luminance noise is reduced in full
-THRESHOLDS = 1.6, 3.0  # times the noise in colour and in luminance: what is less is noise
+THRESHOLDS = 2.0, 3.0  # times the noise in colour and in luminance: what is less is noise
 LUMINANCE_SHARE = 0.6  # of luminance noise that is removed; without the rest, skin looks waxy
 
 

@@ -33,7 +33,8 @@ EXPOSED_HEADROOM = 0.38  # added where the author chose the exposure
 EXPOSED_PIVOTS = -0.7, 0.3  # there, skin's tones between these are left as they are
 LAMP_LEVELS = 3.5, 8.0  # lights start where the highlights end, but between these
 LAMP_SLOPE = 0.8  # the share of their contrast that lights get back
-DISPLAY_PIVOT = 1.3  # where a finished picture's compression starts
+DISPLAY_PIVOT = 1.4  # where a finished picture's compression starts
+DETAIL_ROOM = 0.25  # left under its white for the detail of compressed highlights
 
 # Shadows, in stops
 SHADOW_ROOM = 1.8  # how far below the key they are shown, at most
@@ -46,8 +47,6 @@ TOE_RANGE = 0.5, 2.2  # from the black level to the key: fog, which gets no blac
 
 # Local contrast
 SMALL_THINGS = 3.0, 1.5  # the stops that they keep above and below their surroundings
-VIEW_BOOST = 0.5  # the share that is added to shading
-VIEW_STOPS = 2.0  # where a region has been darkened by this much
 LEAST_SLOPE = 0.5  # of the tone curve's, which is left at any place
 STRUCTURE_BOOST = 0.3  # the share that is added to structure in the mid-tones
 END_BOOST = 0.6  # and further toward black and white, where a stop shows less
@@ -79,12 +78,14 @@ def tone_curve(metering: Metering, settings: Settings, mode: Mode) -> ToneCurve:
     if mode.by_file:  # what the exposure pushes past white is then compressed
         stops += settings.exposure
     black, shadows, key = metering.black + stops, metering.shadows + stops, metering.key + stops
+    peak = metering.peak + stops
     levels = key + np.arange(-40, 40, LEVEL_STEP / 4)
 
     if mode.develops:
         shown = _compress_highlights(levels, key, metering.highlights + stops, metering.trust)
     else:
-        shown = levels - _excess(levels, DISPLAY_PIVOT, metering.peak + stops, WHITE)
+        ceiling = WHITE - DETAIL_ROOM * float(smoothstep(peak, WHITE, WHITE + 2))
+        shown = levels - _excess(levels, DISPLAY_PIVOT, peak, ceiling)
 
     # An author's shadows are lifted only a little, and keep their own black.
     opening = 0 if mode.by_file else settings.compression
@@ -102,7 +103,6 @@ def tone_curve(metering: Metering, settings: Settings, mode: Mode) -> ToneCurve:
     if settings.highlights < 0:  # lowered before relighting, a window keeps its view's contrast
         shown = controls.lower_highlights(shown, settings.highlights, key)
     # Detail and strong colours stand up to a stop above the compressed peak.
-    peak = metering.peak + stops
     white = max(float(np.interp(peak, levels, shown)), min(peak, WHITE + 1))
     return ToneCurve(levels - stops, shown, stops, toe, white + max(settings.highlights, 0))
 
@@ -116,10 +116,9 @@ def relight_base(
     """
     histograms = LocalHistograms(layering.small_base, layering.top, layering.scene.panorama)
     bases, knots = histograms.levels, curve.levels - layering.floor
-    exposed = bases + float(layering.floor + curve.stops)
     even = np.interp(bases, knots, curve.shown).astype(np.float32)
 
-    illumination = _illumination(histograms, exposed - even, settings, mode)
+    illumination = _illumination(histograms, settings, mode)
     places = (illumination - float(knots[0])) / float(knots[-1] - knots[0])
     shown = bases + kernels.interpolate(places, (curve.shown - knots).astype(np.float32))
     # Each place's curve must rise, or a small light could come out darker than its own edge.
@@ -139,18 +138,13 @@ def relight_base(
     return histograms.reader(shown, layering.scene.shape)
 
 
-def _illumination(
-    histograms: LocalHistograms, darkening: Floats, settings: Settings, mode: Mode
-) -> Floats:
-    """The base without its small things and its shading. The curve darkens each level so much."""
+def _illumination(histograms: LocalHistograms, settings: Settings, mode: Mode) -> Floats:
+    """The base without its small things and its shading."""
     brighter, darker = SMALL_THINGS if mode.develops and not mode.by_file else (0, 0)
     brighter *= 2 ** min(settings.highlights, 0)  # which is meant for small windows too
     surroundings = histograms.surroundings(brighter, darker)
-    shading = histograms.shading(surroundings)
-    if mode.develops:  # a view or a cloud lies on the shoulder, which would flatten it
-        shading *= 1 + VIEW_BOOST * smoothstep(darkening, 0, VIEW_STOPS)
-        shading *= settings.equalise / DEFAULTS.equalise
-    return surroundings - shading
+    share = settings.equalise / DEFAULTS.equalise if mode.develops else 1
+    return surroundings - share * histograms.shading(surroundings)
 
 
 def unbent_detail(signal: Floats, detail: Floats, layering: Layering, curve: ToneCurve) -> Floats:
