@@ -5,7 +5,7 @@ BUILD_INPUTS := pyproject.toml setup.py $(wildcard hdrtm_cli/_kernels/*.pyx hdrt
 
 PHOTOS ?= sample_hdr
 
-.PHONY: demo test lint bench bench-speed bench-merging bench-codec fit sanitize platforms
+.PHONY: demo test lint bench bench-speed bench-merging bench-codec sanitize platforms
 
 demo: $(VENV)/installed
 	$(BIN)/hdrtm map sample_hdr -o out/demo
@@ -35,10 +35,6 @@ bench-merging: $(VENV)/installed
 
 bench-codec: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/sparse_codec.py "$(PHOTOS)"
-
-# Fits the default look and rewrites its constants. SCENES is described in benchmarks/fit.py.
-fit: $(VENV)/installed
-	$(BIN)/python benchmarks/fit.py "$(SCENES)" --write
 
 # The kernels' tests and the damaged-file tests, on a copy built with AddressSanitizer.
 sanitize: $(VENV)/installed-dev
