@@ -8,13 +8,13 @@ STEPS = 32
 # The levels over which each control fades in
 SHADOWS = 0.8, -2.2
 RAISED_HIGHLIGHTS = -0.3, 1.9
-LOWERED_HIGHLIGHTS = 0.7, 1.5  # from the key, which leaves walls and faces nearly alone
+LOWERED_HIGHLIGHTS = 0.65, 1.35  # from the key, which leaves walls and faces nearly alone
 WHITES = 0.7, 2.5
 BLACKS = -3.5, -7.0  # from white
 
 LEAST_SLOPE = 0.12  # of their contrast, which lowered highlights keep
 LOWERING_GAIN = 1.55  # makes up for what a level loses as it leaves its range
-SHADOWS_PEDESTAL = 0.13  # of mid-grey: light in which a stop is about ten 8-bit codes
+VISIBLE = 0.17  # of mid-grey: light in which a stop is about ten 8-bit codes
 BLACKS_PEDESTAL = 0.004  # of white: it moves with the blacks, since no stop would move 0
 
 
@@ -31,14 +31,14 @@ def raise_highlights(levels: Floats, stops: float) -> Floats:
 def move_shadows(levels: Floats, stops: float, darkest: float, toe: float) -> Floats:
     """As `_flow`, for the light above the toe.
 
-    Where the darkest tones are too near black for a stop to show, a pedestal is lifted with it.
+    Tones that are too near black for a stop to show are lifted as much as those where it does.
     """
-    pedestal = max(SHADOWS_PEDESTAL - max(2**darkest - toe, 0), 0) if stops > 0 else 0
+    least = VISIBLE if stops > 0 else 0
     # In a pale picture the shadows are light too, so their range moves up with it.
     start, stop = np.add(SHADOWS, max(darkest - SHADOWS[1], 0))
     for _ in range(STEPS):
         light, step = np.exp2(levels), stops / STEPS * smoothstep(levels, start, stop)
-        levels = np.log2(light + np.maximum(light - toe + pedestal, 0) * (np.exp2(step) - 1))
+        levels = np.log2(light + np.maximum(light - toe, least) * (np.exp2(step) - 1))
     return levels
 
 

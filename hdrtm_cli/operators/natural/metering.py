@@ -33,12 +33,12 @@ PLAIN_WEIGHT = 0.02  # of a pixel with no texture
 CORNER_WEIGHT = 0.2  # of a pixel in a corner
 
 # Scene metering, in stops
-KEY = 0.15  # where the key is shown, from mid-grey
-NIGHT_DROP = 1.7
+KEY = 0.22  # where the key is shown, from mid-grey
+NIGHT_DROP = 1.75
 PALE_RANGE = 3.2  # a scene of less range than this is pale
 PALE_SHARE = 0.4  # of the shortfall, by which its key is raised
 BACKDROP_SHARE = 0.5  # of a backdrop's distance below the key, by which the key is lowered
-BACKLIT_SHARE = 0.4  # of a backlit room's, by which it is raised
+BACKLIT_SHARE = 0.6  # of a backlit room's, by which it is raised
 BACKLIT_RANGE = 3.8, 5.0  # from the median to the highlights: a backdrop, and a backlit room
 MOST_BACKDROP = 1.5  # of that distance that counts
 USUAL_KEY_AS_SHOT = -1.5  # where cameras put the key of a wide-range scene, from mid-grey

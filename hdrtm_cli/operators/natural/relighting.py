@@ -24,10 +24,10 @@ DEFAULTS = Settings()
 WHITE = -MID_GREY  # of a finished picture
 
 # Highlights, in stops
-HEADROOM = 1.23  # where the brightest large areas are shown
+HEADROOM = 1.2  # where the brightest large areas are shown
 HEADROOM_SLOPE = 0.07  # and how much higher for each stop that they were compressed from
-SPARE_HEADROOM = 1.05  # added in a scene of little range, so that a white wall is white
-SPARE_RANGE = 4.0, 2.4  # the highlights' level: none of that, and all
+SPARE_HEADROOM = 1.08  # added in a scene of little range, so that a white wall is white
+SPARE_RANGE = 4.1, 2.6  # the highlights' level: none of that, and all
 PALE_HEADROOM = 0.35  # added for a key a stop above mid-grey
 EXPOSED_HEADROOM = 0.38  # added where the author chose the exposure
 EXPOSED_PIVOTS = -0.7, 0.3  # there, skin's tones between these are left as they are
