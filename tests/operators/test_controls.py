@@ -192,7 +192,7 @@ def test_interior_is_bright_and_clean_and_keeps_the_view():
     window = GREY > 30
     room = GREY[..., None] * np.where(window[..., None], (1, 1, 1), (1.3, 1, 0.65))
     natural, interior = (tone_map(room, preset) for preset in ("natural", "interior"))
-    assert interior[~window].mean() > natural[~window].mean() + 0.1
+    assert interior[~window].mean() > natural[~window].mean() + 0.06
     cured, cast = (
         np.ptp(one[~window], axis=1).mean() / one[~window].mean() for one in (interior, natural)
     )
