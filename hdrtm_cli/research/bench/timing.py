@@ -28,7 +28,9 @@ class Timing(NamedTuple):
 
 def time_command(command: Sequence[str], timeout: float = 600) -> Timing:
     """Run a command with no shell. Failing or hanging raises an HdrtmError."""
-    stopwatch = [sys.executable, "-I", "-S", str(Path(__file__).with_name("stopwatch.py"))]
+    # Without site packages the stopwatch stays small, but on Windows it needs psutil.
+    flags = ["-P"] if sys.platform == "win32" else ["-I", "-S"]
+    stopwatch = [sys.executable, *flags, str(Path(__file__).with_name("stopwatch.py"))]
     with subprocess.Popen(
         [*stopwatch, str(timeout), *command],
         stdin=subprocess.PIPE,
