@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from inline import hdrtm, refusal
+from platforms import native, posix_only
 from support import HDRTM, formula_scene, simple_curve, write_exr, write_pfm, write_png
 
 SCENE = formula_scene()
@@ -52,7 +53,10 @@ def test_faults_are_named_and_the_rest_are_scored():
     for name, rows in {"cropped": 180, "tiny": 100, "stray": 200, "=1+1.pfm": 200}.items():
         write_png(Path(f"ldr/{name}.png"), CODES[:rows])
     result = evaluate("hdr", "ldr", "--json", status=1)
-    assert [row["ldr"] for row in json.loads(result.stdout)] == ["ldr/=1+1.pfm.png", "ldr/a.png"]
+    assert [row["ldr"] for row in json.loads(result.stdout)] == [
+        native("ldr/=1+1.pfm.png"),
+        native("ldr/a.png"),
+    ]
     assert sorted(result.stderr.splitlines()) == [
         "hdrtm: hdr/lonely.pfm: no picture of the same name in ldr",
         "hdrtm: ldr/cropped.png: the picture is 300 × 180, but its source is 300 × 200",
@@ -61,6 +65,7 @@ def test_faults_are_named_and_the_rest_are_scored():
     ]
 
 
+@posix_only("quotes in names")
 def test_a_name_is_never_a_formula_in_csv():
     write_png(Path('=SUM(1,"2").png'), CODES)
     evaluate("hdr/a.pfm", '=SUM(1,"2").png', "--csv", "scores.csv")
@@ -114,7 +119,9 @@ def test_csv_to_dev_stdout_adds_to_a_log():
         subprocess.run([*HDRTM, *arguments], stdout=log, check=True)
     first, table, *_, headings, row = Path("log").read_text().splitlines()
     assert first == "earlier" and table.startswith("Picture")
-    assert headings.startswith("hdr,ldr,tmqi") and row.startswith("hdr/a.pfm,ldr/a.png,0.9346")
+    assert headings.startswith("hdr,ldr,tmqi") and row.startswith(
+        native("hdr/a.pfm,ldr/a.png,0.9346")
+    )
 
 
 def test_a_reports_own_pictures_are_not_taken_for_results():
@@ -139,7 +146,9 @@ def test_a_pq_picture_is_a_source_and_never_a_result():
     samples, tags = np.rint(pq * 4095).astype("u2"), {"primaries": 1, "transfer": 16}
     avif = imagecodecs.avif_encode(samples, 100, speed=10, bitspersample=12, **tags)
     Path("hdr/b.avif").write_bytes(avif)
-    assert "warning: hdr/b.avif: no picture" in evaluate("hdr", "ldr").stderr  # 0.1.0 passed here
+    assert (
+        native("warning: hdr/b.avif: no picture") in evaluate("hdr", "ldr").stderr
+    )  # 0.1.0 passed here
     write_png(Path("ldr/b.png"), CODES)
     from_pfm, from_avif = json.loads(evaluate("hdr", "ldr", "--json").stdout)
     assert from_avif["tmqi"] == pytest.approx(from_pfm["tmqi"], abs=0.005)
@@ -149,7 +158,7 @@ def test_a_pq_picture_is_a_source_and_never_a_result():
 def test_a_picture_of_ours_finds_its_source_under_any_name():
     hdrtm("map", "hdr", "-o", "named", "-c", "linear", "--name", "{preset}_{stem}")
     (row,) = json.loads(evaluate("hdr", "named", "--json").stdout)
-    assert (row["hdr"], row["ldr"]) == ("hdr/a.pfm", "named/linear_a.png")
+    assert (row["hdr"], row["ldr"]) == (native("hdr/a.pfm"), native("named/linear_a.png"))
 
 
 def test_a_tag_after_the_scenes_name_is_an_operator():
@@ -160,7 +169,7 @@ def test_a_tag_after_the_scenes_name_is_an_operator():
     flags = "--baseline", "their_v2", "--markdown", "t.md", "--latex", "t.tex"
     results = json.loads(evaluate("scenes", "all", *flags, "--json").stdout)
     assert {row["ldr"]: row["hdr"] for row in results["results"]} == {
-        f"all/{scene}{tag}.png": f"scenes/{scene}.pfm"
+        native(f"all/{scene}{tag}.png"): native(f"scenes/{scene}.pfm")
         for scene in ("room", "room_2")
         for tag in ("_ours", "-their_v2")
     }
@@ -181,7 +190,10 @@ def test_a_scenes_own_picture_is_not_taken_for_a_tagged_one():
     write_png(Path("ldr/about.png"), CODES)
     hdrtm("map", write_pfm(Path("a_3.pfm"), SCENE), "-c", "linear", "-o", "ldr")
     result = evaluate("hdr", "ldr", "--json", "--metric", "nlpd", status=1)
-    assert [row["hdr"] for row in json.loads(result.stdout)] == ["hdr/a.pfm", "hdr/a_2.pfm"]
+    assert [row["hdr"] for row in json.loads(result.stdout)] == [
+        native("hdr/a.pfm"),
+        native("hdr/a_2.pfm"),
+    ]
     assert result.stderr.splitlines() == [
         f"hdrtm: ldr/{name}.png: no HDR source of the same name" for name in ("a_3", "about")
     ]
