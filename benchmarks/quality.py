@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from hdrtm_cli.research.bench import tables
-from hdrtm_cli.research.bench.differences import Difference
+from hdrtm_cli.research.bench.differences import FEW_SCENES, Difference
 from hdrtm_cli.research.bench.results import Row
 from hdrtm_cli.research.bench.timing import HDRTM, describe
 from looks import photographs
@@ -67,8 +67,8 @@ def beside_the_paper(operators: list[Row], differences: dict[str, Difference]) -
         table.append([name, preset, f"{ours[preset]:.4f}", f"{theirs:.4f}", verdict])
     return (
         f"Liang et al. have their method first, on other pictures. **Here it is "
-        f"{PLACES[order.index('paper')]} of {len(order)}.**\n"
-        "[The baselines](../comparing.md#baselines) says where ours may differ from theirs.\n\n"
+        f"{PLACES[order.index('paper')]} of these {len(order)}.**\n"
+        "[The manual](../comparing.md#baselines) says where our baselines may differ.\n\n"
         f"{tables.as_markdown(table)}"
     )
 
@@ -94,16 +94,19 @@ def main() -> None:
         for row in results["differences"]
         if row["metric"] == "tmqi"
     }
+    few = len(results["scenes"]) < FEW_SCENES
+    caveat = " With so few scenes, the intervals are too narrow to trust." if few else ""
     phones = sorted(options.photos.parent.glob("phones/*"))
     Path(f"docs/results/quality-{name}.md").write_text(
         f"# Operators on `{name}`\n\n"
         "`make bench` wrote these means of [the metrics](../comparing.md#metrics). ΔTMQI is the "
         "paired difference\nfrom `paper`, with its 95% bootstrap interval, and Wins counts the "
-        "scenes with a higher TMQI than `paper`'s.\n`lhdr-` marks Luminance HDR.\n\n"
+        "scenes with a higher TMQI than `paper`'s.\n`lhdr-` marks Luminance HDR."
+        f"{caveat}\n\n"
         f"{scores_table(operators, differences)}\n"
         f"## Beside the paper\n\n{beside_the_paper(operators, differences)}\n"
         "## The working size\n\n"
-        "[Solving at a smaller size](../speed.md#the-working-size) moves a picture so far.\n\n"
+        "This is how far [the working size](../speed.md#the-working-size) moves a picture.\n\n"
         f"{tables.as_markdown(working_size_table(photographs(options.photos), phones))}\n"
         f"{describe(results['environment'])}.\n",
         "utf-8",

@@ -19,7 +19,7 @@ def test_the_papers_place_is_stated_with_the_intervals():
             for name, ends in intervals.items()
         },
     )
-    assert "third of 4" in text
+    assert "third of these 4" in text
     assert [line.split(" | ")[-1] for line in text.splitlines()[-4:]] == [
         "better [+0.0100, +0.0500] |",
         "no clear difference [-0.0100, +0.0300] |",
