@@ -155,6 +155,12 @@ def test_presets_and_printed_configs_get_no_warning(preset, sources, tmp_path):
     assert hdrtm("map", sources / "scene.exr", *flags).stderr == ""
 
 
+def test_a_looks_own_values_get_no_warning_on_a_finished_picture(sources, tmp_path):
+    command = "map", sources / "pq.png", "-c", "interior", "-o", tmp_path / "a.png"
+    assert hdrtm(*command, "--blacks", 0).stderr == ""
+    assert "does not use most_gain" in hdrtm(*command, "--set", "most_gain=0.9").stderr
+
+
 def test_one_config_serves_every_python_function(sources, tmp_path):
     config = hdrtm_cli.load_config(exposure=1, quality=70, layer="RGB", align=False)
     with warnings.catch_warnings(action="error"):

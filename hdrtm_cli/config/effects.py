@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from hdrtm_cli.config.modes import EVERY_STEP, Mode, Step
-from hdrtm_cli.config.presets import method_defaults
+from hdrtm_cli.config.presets import look_in_use, method_defaults
 from hdrtm_cli.config.rules import Value, meets
 from hdrtm_cli.config.settings import RULES, Settings
 
@@ -48,13 +48,17 @@ class Use(NamedTuple):
         return None
 
     def ignored(self) -> list[str]:
-        """The settings that were moved from their defaults, and have no effect."""
+        """The settings that were moved from their defaults and their preset, and have no effect."""
         settings = self.settings
         moved = [key for key, rule in RULES.items() if getattr(settings, key) != rule.default]
         unused = list(filter(self.why_unused, moved))
         if not unused:
             return []
-        usual = method_defaults(settings.operator)
+        usual = (
+            look_in_use(settings)
+            if settings.traits.develops
+            else method_defaults(settings.operator)
+        )
         return [key for key in unused if key not in usual or getattr(settings, key) != usual[key]]
 
     def warnings(self, keys: Iterable[str] | None = None) -> list[str]:

@@ -121,6 +121,16 @@ def method_defaults(operator: str) -> dict[str, Value]:
     return _preset_values("paper" if operator == "published" else operator)
 
 
+def look_in_use(settings: Settings) -> dict[str, Value]:
+    """The values of `vivid` or `interior`, if these settings hold most of what that one sets."""
+    for name in ("vivid", "interior"):
+        values = _preset_values(name)
+        own = [key for key, value in values.items() if value != RULES[key].default]
+        if sum(getattr(settings, key) == values[key] for key in own) > len(own) / 2:
+            return values
+    return {}
+
+
 @cache
 def _preset_values(name: str) -> dict[str, Value]:
     values = vars(load_settings(name)).items()
