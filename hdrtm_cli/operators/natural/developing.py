@@ -13,7 +13,7 @@ from hdrtm_cli.operators.natural import controls
 KNOTS = 2049
 GREY = 0.18
 
-POWER = 1.45  # stops shown for a stop of light, in the shadows
+POWER = 1.43  # stops shown for a stop of light, in the shadows
 WHITE_STOPS = 4.0  # above mid-grey
 SHOULDER_STOPS = 2.3  # above mid-grey
 SATURATION = 1.11  # a factor, which gives strong colours a camera's strength

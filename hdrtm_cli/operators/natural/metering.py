@@ -51,7 +51,7 @@ LAMP_RADIUS = 0.025  # of the picture's side
 AREA_QUANTILE = 0.998
 WINDOW_STOPS = 5.0  # above the key: a small area that is any brighter is a lamp
 LAMP_SHARES = 0.0002, 0.0008  # of the picture: no night, and full night
-LAMPS_ALONE = 0.07, 0.25  # likewise, of all that is as bright
+LAMPS_ALONE = 0.08, 0.18  # likewise, of all that is as bright
 LAMP_STOPS = 1.0, 3.0  # above the bright tones: no lamp, and a lamp
 
 # Exposed scenes, in stops

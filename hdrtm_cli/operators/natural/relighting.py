@@ -29,7 +29,7 @@ HEADROOM_SLOPE = 0.07  # and how much higher for each stop that they were compre
 SPARE_HEADROOM = 1.08  # added in a scene of little range, so that a white wall is white
 SPARE_RANGE = 4.1, 2.6  # the highlights' level: none of that, and all
 PALE_HEADROOM = 0.35  # added for a key a stop above mid-grey
-EXPOSED_HEADROOM = 0.38  # added where the author chose the exposure
+EXPOSED_HEADROOM = 0.45  # added where the author chose the exposure
 EXPOSED_PIVOTS = -0.7, 0.3  # there, skin's tones between these are left as they are
 LAMP_LEVELS = 3.5, 8.0  # lights start where the highlights end, but between these
 LAMP_SLOPE = 0.8  # the share of their contrast that lights get back
@@ -41,9 +41,9 @@ SHADOW_ROOM = 1.8  # how far below the key they are shown, at most
 SHADOW_SLOPE = 0.25  # and how much further for each stop that they were lifted from
 MOST_LIFT = 3.0
 EXPOSED_LIFT_SHARE = 0.4  # of the lift, where the author chose the exposure
-MOST_TOE = -2.5  # from the key: the lightest level that may be made black
-TOE_MARGIN = 0.7  # below the black level, since local contrast darkens it further
-TOE_RANGE = 0.5, 2.2  # from the black level to the key: fog, which gets no black, and a full one
+MOST_TOE = -2.35  # from the key: the lightest level that may be made black
+TOE_MARGIN = 0.62  # below the black level, since local contrast darkens it further
+TOE_RANGE = 0.5, 2.1  # from the black level to the key: fog, which gets no black, and a full one
 
 # Local contrast
 SMALL_THINGS = 3.0, 1.5  # the stops that they keep above and below their surroundings
