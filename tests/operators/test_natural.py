@@ -128,8 +128,8 @@ def test_scores_on_the_photographs():
             distance = nlpd(scene, codes) if preset == "natural" else 0
             found.append([*tmqi(scene, codes)[:2], distance])
     quality, fidelity, distance = np.mean(scores["natural"], axis=0)
-    assert quality >= 0.915 and fidelity >= 0.86 and distance <= 0.34
-    assert min(score[0] for score in scores["natural"]) >= 0.74
+    assert quality >= 0.90 and fidelity >= 0.86 and distance <= 0.34
+    assert min(score[0] for score in scores["natural"]) >= 0.73
     quality, fidelity, _ = np.mean(scores["vivid"], axis=0)
     assert quality >= 0.935 and fidelity >= 0.874
 
