@@ -70,9 +70,10 @@ def hdrtm() -> None:
 def main() -> NoReturn:
     # Our own threads and processes fill the cores; BLAS's threads would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Garbage collection over the imported modules, at start and exit, would cost 5% of a run.
+    # Garbage collection over the imported modules would cost 5% of a run.
     gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    status: list[int] = []
+    atexit.register(_exit_quickly, status)  # registered first, so that it runs last
     for name in ("stdin", "stdout", "stderr"):
         if getattr(sys, name) is None:  # closed, as by >&-
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
@@ -81,7 +82,17 @@ def main() -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     silence_decoders()
-    sys.exit(exit_status(None))
+    status.append(exit_status(None))
+    sys.exit(status[0])
+
+
+def _exit_quickly(status: list[int]) -> None:
+    """End without freeing every module and array, which takes a twentieth of a short run."""
+    if status:  # else Python itself is reporting an exception
+        with suppress(OSError, ValueError):  # Python reports that too
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(status[0])
 
 
 def exit_status(arguments: list[str] | None) -> int:
