@@ -15,8 +15,8 @@ from hdrtm_cli.config import PUBLISHED, RULES
 from hdrtm_cli.config import Settings as Settings
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.files import OCIO_SPACES
-from hdrtm_cli.config.modes import MAPPING, Step
 from hdrtm_cli.config.presets import load_settings, names_code
+from hdrtm_cli.config.rules import MAPPING, Step
 from hdrtm_cli.errors import Cause, ConfigError, FileError
 from hdrtm_cli.formats.files import StrPath
 from hdrtm_cli.formats.read import as_code_values

@@ -147,3 +147,23 @@ def test_one_picture_loads_only_what_it_needs(tmp_path):
         "constriction",
     }
     assert "numpy" in loaded and not heavy & loaded
+
+
+COUNT_FILES = """
+import sys, threading
+files = set()
+def note(frame, event, _):
+    code = frame.f_code
+    if event == "call" and code.co_flags & 2 and code.co_name[0] != "<":  # a named function
+        files.add(code.co_filename)
+sys.setprofile(note), threading.setprofile(note)
+from hdrtm_cli.cli import exit_status
+assert exit_status(sys.argv[1:]) == 0
+print(sum("hdrtm_cli" in file for file in list(files)))
+"""
+
+
+def test_a_plain_run_can_be_followed_through_sixty_files(tmp_path):
+    arguments = "map", SAMPLES / "sunlit_room.exr", "-o", tmp_path / "out.png"
+    command = [sys.executable, "-c", COUNT_FILES, *map(str, arguments)]
+    assert 20 < int(subprocess.run(command, capture_output=True, check=True).stdout) <= 60

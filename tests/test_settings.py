@@ -9,7 +9,7 @@ import hdrtm_cli
 from compatibility.record import made_scene, write_bracket, write_scene
 from hdrtm_cli.config import OPERATORS, RULES
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import MAPPING, Step
+from hdrtm_cli.config.rules import MAPPING, Step
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.registry import check_output
 from hdrtm_cli.pipeline.picture import map_picture

@@ -17,8 +17,8 @@ from hdrtm_cli.batch.sources import Inputs, Source
 from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import MERGING_FILES
 from hdrtm_cli.config.presets import Config, config_files
+from hdrtm_cli.config.rules import MERGING_FILES
 from hdrtm_cli.errors import Cause, FileError
 
 

@@ -12,7 +12,7 @@ from hdrtm_cli.batch.resume import content_hash, fingerprint
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import Step
+from hdrtm_cli.config.rules import Step
 from hdrtm_cli.errors import ConfigError
 from hdrtm_cli.formats.files import file_identity
 from hdrtm_cli.formats.registry import RAW, identify

@@ -16,8 +16,8 @@ from hdrtm_cli.batch.resume import files_read, operator_contents, stamped_settin
 from hdrtm_cli.batch.sources import Source, is_pattern
 from hdrtm_cli.config import RULES, Settings
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import MAPPING, Step
 from hdrtm_cli.config.presets import Config
+from hdrtm_cli.config.rules import MAPPING, Step
 from hdrtm_cli.config.variants import Variant
 from hdrtm_cli.errors import Cause, ConfigError, FileError
 from hdrtm_cli.formats.stamp import Stamp, read_stamp

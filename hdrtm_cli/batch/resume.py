@@ -22,9 +22,9 @@ from hdrtm_cli.batch.sources import natural_order
 from hdrtm_cli.config import Settings, Value
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.files import OCIO_SPACES
-from hdrtm_cli.config.modes import DECOMPOSING, Step
 from hdrtm_cli.config.operators import FUNCTION
 from hdrtm_cli.config.presets import FILE_SETTINGS, config_files
+from hdrtm_cli.config.rules import DECOMPOSING, Step
 from hdrtm_cli.errors import FileError, as_file_error
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.registry import format_of

@@ -12,7 +12,7 @@ from hdrtm_cli.batch.job import Job, Result, source_of
 from hdrtm_cli.batch.workers import Workers, run
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import Step
+from hdrtm_cli.config.rules import Step
 from hdrtm_cli.pipeline.loading import load
 from hdrtm_cli.scene.model import Scene
 

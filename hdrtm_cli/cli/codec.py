@@ -6,7 +6,7 @@ from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import LOOK, Command
 from hdrtm_cli.config import QP_RANGE, READING, Settings
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import DECOMPOSING
+from hdrtm_cli.config.rules import DECOMPOSING
 from hdrtm_cli.errors import ConfigError
 
 _DECODING_SETTINGS = ("quality", "png_compression", "max_megapixels")

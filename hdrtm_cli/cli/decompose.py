@@ -7,7 +7,7 @@ from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import Command
 from hdrtm_cli.config import READING
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import DECOMPOSING
+from hdrtm_cli.config.rules import DECOMPOSING
 from hdrtm_cli.errors import ConfigError
 
 _EXAMPLES = [

@@ -8,7 +8,7 @@ from hdrtm_cli.cli.help import LOOK, WRITING, Command
 from hdrtm_cli.config import MERGING, READING, Settings
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.files import OCIO_SPACES
-from hdrtm_cli.config.modes import EVERY_STEP
+from hdrtm_cli.config.rules import EVERY_STEP
 from hdrtm_cli.config.variants import parse_variants
 from hdrtm_cli.errors import ConfigError
 

@@ -7,7 +7,7 @@ from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import Command
 from hdrtm_cli.config import MERGING
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import MERGING_FILES
+from hdrtm_cli.config.rules import MERGING_FILES
 from hdrtm_cli.errors import ConfigError
 
 _SETTINGS = (*MERGING, "colorspace", "max_size", "lens", "metadata")

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from hdrtm_cli.config.modes import Step
-from hdrtm_cli.config.rules import setting
+from hdrtm_cli.config.rules import Step, setting
 from hdrtm_cli.errors import ConfigError
 
 _MOST_STOPS = 40

@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from hdrtm_cli.config.modes import EVERY_STEP, Mode, Step
 from hdrtm_cli.config.presets import look_in_use, method_defaults
-from hdrtm_cli.config.rules import Value, meets
+from hdrtm_cli.config.rules import EVERY_STEP, Mode, Step, Value, meets
 from hdrtm_cli.config.settings import RULES, Settings
 
 

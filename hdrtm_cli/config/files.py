@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from hdrtm_cli.config.modes import Step
-from hdrtm_cli.config.rules import AllBut, setting
+from hdrtm_cli.config.rules import AllBut, Step, setting
 
 PRIMARIES = ("rec709", "display-p3", "rec2020", "acescg", "aces2065-1", "xyz")
 CURVES = ("linear", "pq", "hlg", "srgb", "gamma22", "gamma24")

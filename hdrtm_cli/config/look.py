@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from hdrtm_cli.config.files import OCIO_SPACES
-from hdrtm_cli.config.modes import DEVELOPING, Mode, Step
 from hdrtm_cli.config.operators import LAYERED, NATURAL, PUBLISHED
-from hdrtm_cli.config.rules import Value, setting
+from hdrtm_cli.config.rules import DEVELOPING, Mode, Step, Value, setting
 
 SOLVING = tuple(mode for mode in Mode if mode is not Mode.MAKERS)
 TWO_SCALES: dict[str, list[Value]] = {"scales": [2]}

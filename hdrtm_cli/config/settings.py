@@ -7,9 +7,8 @@ from typing import Any, Literal
 from hdrtm_cli.config.brackets import MergeSettings
 from hdrtm_cli.config.files import InputSettings, MetadataSettings, OutputSettings
 from hdrtm_cli.config.look import LookSettings, SolverSettings
-from hdrtm_cli.config.modes import Mode, Step
 from hdrtm_cli.config.operators import OPERATORS, VIEW, Operator, OperatorSettings
-from hdrtm_cli.config.rules import TRUTH, Rule, Value
+from hdrtm_cli.config.rules import TRUTH, Mode, Rule, Step, Value
 from hdrtm_cli.errors import ConfigError
 
 

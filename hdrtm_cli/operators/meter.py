@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import Rows
 from hdrtm_cli.config import Settings
-from hdrtm_cli.config.modes import Mode
+from hdrtm_cli.config.rules import Mode
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.scene.model import Scene
 

@@ -10,8 +10,8 @@ from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import LazyRows, Rows
 from hdrtm_cli.config import RULES, Settings
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import MAPPING
 from hdrtm_cli.config.presets import method_defaults
+from hdrtm_cli.config.rules import MAPPING
 from hdrtm_cli.formats.encoders import quantise
 from hdrtm_cli.formats.registry import LONGEST_GAIN_MAP
 from hdrtm_cli.formats.write import encode_picture, encode_pq

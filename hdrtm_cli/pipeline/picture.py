@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.effects import ignored_by_picture
-from hdrtm_cli.config.modes import Mode
+from hdrtm_cli.config.rules import Mode
 from hdrtm_cli.formats.registry import check_fits
 from hdrtm_cli.formats.write import encode_picture, encode_scene, metadata_for
 from hdrtm_cli.layers.split import Layers

@@ -15,7 +15,7 @@ from hdrtm_cli.batch.run import run_jobs
 from hdrtm_cli.batch.run_report import Entry, RunReport, print_row
 from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Settings
-from hdrtm_cli.config.modes import DECOMPOSING
+from hdrtm_cli.config.rules import DECOMPOSING
 from hdrtm_cli.layers.split import LAYER_NAMES
 from hdrtm_cli.operators.dispatch import render
 from hdrtm_cli.pipeline.layer_files import encode_layers

@@ -8,7 +8,7 @@ import numpy as np
 
 from hdrtm_cli.arrays import LARGEST, Floats, luminance
 from hdrtm_cli.config import RULES, Settings
-from hdrtm_cli.config.modes import Mode
+from hdrtm_cli.config.rules import Mode
 from hdrtm_cli.operators import natural
 from hdrtm_cli.operators.dispatch import balanced, render
 from hdrtm_cli.operators.hdr import hdr_scene

@@ -7,7 +7,7 @@ from hdrtm_cli._kernels.contracts import Denoising
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import LazyRows
 from hdrtm_cli.config import Settings
-from hdrtm_cli.config.modes import Mode
+from hdrtm_cli.config.rules import Mode
 from hdrtm_cli.layers.split import Layers
 from hdrtm_cli.operators.meter import Meter, Rendering, choose_mode
 from hdrtm_cli.operators.natural.cast import neutralise

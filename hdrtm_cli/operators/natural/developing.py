@@ -7,7 +7,7 @@ import numpy as np
 from hdrtm_cli._kernels.contracts import Development
 from hdrtm_cli.arrays import Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.config.modes import Mode
+from hdrtm_cli.config.rules import Mode
 from hdrtm_cli.operators.natural import controls
 
 KNOTS = 2049

@@ -7,7 +7,7 @@ import numpy as np
 from hdrtm_cli._kernels import kernels
 from hdrtm_cli.arrays import LARGEST, Floats
 from hdrtm_cli.config import Settings
-from hdrtm_cli.config.modes import Mode
+from hdrtm_cli.config.rules import Mode
 from hdrtm_cli.layers.split import Layers, split
 from hdrtm_cli.layers.working import Enlarger, working_shape
 from hdrtm_cli.operators.natural.metering import MID_GREY, NORM_SHARE, Metering

@@ -15,7 +15,7 @@ from hdrtm_cli.arrays import (
     new_rgb,
     smoothstep,
 )
-from hdrtm_cli.config.modes import Mode
+from hdrtm_cli.config.rules import Mode
 from hdrtm_cli.operators.meter import Meter
 from hdrtm_cli.operators.natural.noise import measure_noise
 from hdrtm_cli.resample import resize

@@ -12,7 +12,7 @@ from hdrtm_cli._kernels import kernels
 from hdrtm_cli._kernels.contracts import Relighting
 from hdrtm_cli.arrays import Floats, smoothstep
 from hdrtm_cli.config import Settings
-from hdrtm_cli.config.modes import Mode
+from hdrtm_cli.config.rules import Mode
 from hdrtm_cli.layers.illumination import LEVEL_STEP, LocalHistograms
 from hdrtm_cli.layers.working import LayerRows
 from hdrtm_cli.operators.natural import controls

@@ -17,7 +17,7 @@ from hdrtm_cli.batch.sources import Source, find_sources
 from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Settings, Value
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import MAPPING
+from hdrtm_cli.config.rules import MAPPING
 from hdrtm_cli.config.variants import PRESET, parse_variants
 from hdrtm_cli.errors import Cause, ConfigError, FileError, printable
 from hdrtm_cli.research.bench import report, tables

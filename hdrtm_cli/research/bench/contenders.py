@@ -21,8 +21,8 @@ from hdrtm_cli.batch.picture_settings import printed_entries
 from hdrtm_cli.batch.resume import files_read, stamped_settings
 from hdrtm_cli.config import READING, RULES, Settings, Value
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.modes import MAPPING
 from hdrtm_cli.config.presets import PRESETS, config_name, load_layers
+from hdrtm_cli.config.rules import MAPPING
 from hdrtm_cli.config.variants import Variant, describe_variant
 from hdrtm_cli.errors import Cause, ConfigError, HdrtmError
 from hdrtm_cli.formats.read import read_scene
