@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import click
@@ -69,7 +70,7 @@ class Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not ctx.resilient_parsing:
             self._refuse_option_as_value(ctx, args)
-        return super().parse_args(ctx, args)
+        return super().parse_args(ctx, _with_bare_values(args))
 
     def _refuse_option_as_value(self, ctx: click.Context, args: Sequence[str]) -> None:
         """Click would take the `--dry-run` of `--report --dry-run` for the report's name."""
@@ -115,3 +116,15 @@ class Command(click.Command):
             width = max((len(line) for line, _ in self.examples), default=0)
             for line, meaning in self.examples:
                 formatter.write(f"  {line:<{width}}  # {meaning}\n")
+
+
+def _with_bare_values(args: list[str]) -> list[str]:
+    """Click would take the input in `--sharpen room.exr` for the amount."""
+    spelt_out = {f"--{key}": f"--{key}={value}" for key, value in BARE_VALUES.items()}
+    words = [*args]
+    for at, (word, following) in enumerate(pairwise(args)):
+        if word == "--":
+            break
+        if word in spelt_out and not re.fullmatch(r"[-+.,]*\d[-+.,\de]*", following):
+            words[at] = spelt_out[word]
+    return words

@@ -87,3 +87,10 @@ def test_the_sharpen_flag_takes_an_amount_or_none(tmp_path):
         return np.abs(np.diff(read_png(tmp_path / "a.png").astype(float), axis=1)).mean()
 
     assert acutance() < acutance("--sharpen") < acutance("--sharpen", 2)
+
+
+def test_a_bare_sharpen_leaves_the_input_that_follows_it(tmp_path):
+    path = write_pfm(tmp_path / "a.pfm", textured_scene())
+    hdrtm("map", "--sharpen", path, "--max-size", 32)
+    hdrtm("map", "--sharpen", ".5", path, "--max-size", 32, "-o", tmp_path / "b.png")
+    assert np.array_equal(read_png(tmp_path / "a.png"), read_png(tmp_path / "b.png"))
