@@ -6,18 +6,18 @@ from functools import partial
 
 from hdrtm_cli.batch import inputs as finding
 from hdrtm_cli.batch.destination import Destination
-from hdrtm_cli.batch.guard import Kind
+from hdrtm_cli.batch.guard import Kind, Output
 from hdrtm_cli.batch.job import Job, merge_job, plan_jobs
 from hdrtm_cli.batch.options import RunOptions
-from hdrtm_cli.batch.planning import MapRequest, Planner, has_folder
+from hdrtm_cli.batch.planning import MapRequest, Planner
 from hdrtm_cli.batch.resume import stamped_settings
 from hdrtm_cli.batch.run import run_jobs
 from hdrtm_cli.batch.run_report import RunReport
-from hdrtm_cli.batch.sources import Inputs, Source
+from hdrtm_cli.batch.sources import Inputs, Source, has_folder
 from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.config import Settings
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.presets import Config, config_files
+from hdrtm_cli.config.presets import Config
 from hdrtm_cli.config.rules import MERGING_FILES
 from hdrtm_cli.errors import Cause, FileError
 
@@ -85,14 +85,15 @@ def merge_files(
     inputs: Sequence[str],
     destination: Destination,
     format: str,
-    config: str | None,
-    settings: Settings,
+    config_name: str | None,
+    config: Config,
     options: RunOptions,
 ) -> int:
     """Returns the exit status."""
     from hdrtm_cli.batch.fallback import Fallback
+    from hdrtm_cli.batch.picture_settings import PictureConfigs
 
-    settings = _one_set_for_one_file(destination, settings)
+    settings = _one_set_for_one_file(destination, config.settings())
     found = finding.find_sets(inputs, options, settings, keep_singles=False)
     if not found.sources and not found.problems:
         reasons = [f"{path}: {reason}" for path, reason in found.singles.items()]
@@ -103,24 +104,33 @@ def merge_files(
             remedy="there is nothing to merge, unless --group names the sets",
         )
 
-    template = destination.template(settings, config)
-    stamped = stamped_settings(settings, MERGING_FILES)
-    # The task gets only the settings that the fingerprint covers, so no other can change a merge.
-    own = Settings().changed(Use(settings, MERGING_FILES).in_effect())
-    task = partial(merge_job, own, format)
+    template = destination.template(settings, config_name)
+    pictures = PictureConfigs(config.changed({"group": settings.group}), [{}])
+    ignored: list[str] = []
+
+    def plan_set(source: Source, outputs: tuple[Output, ...]) -> Job:
+        own = pictures.config_for([*source.files, *source.twins], {})[0].settings()
+        pictures.check_reference(source, own)
+        use = Use(own, MERGING_FILES, "a merge")
+        ignored.extend(use.warnings())
+        # The task gets only the settings that the fingerprint covers: no other can change a merge.
+        task = partial(merge_job, Settings().changed(use.in_effect()), format)
+        return plan_jobs([source], [outputs], task, stamped_settings(own, MERGING_FILES))[0]
 
     def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
         outputs = destination.outputs(sources, {f".{format}": Kind.MERGED}, template, warn)
-        return plan_jobs(sources, outputs, task, stamped)
+        return list(map(plan_set, sources, outputs))
 
+    jobs = plan(found.sources, found.warnings.append)
+    found.warnings.extend([*dict.fromkeys(ignored), *pictures.warnings(inputs)])
     workers = Workers.of(options, settings)
     return run_jobs(
-        plan(found.sources, found.warnings.append),
+        jobs,
         found,
         options,
         workers,
         RunReport.of(options),
-        also_read=config_files(config),
+        also_read=pictures.files,
         label="Merging",
         fallback=Fallback(found.sources, settings, plan, workers, keep_singles=False),
     )

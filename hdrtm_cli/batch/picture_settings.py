@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cache
 
 from hdrtm_cli.batch.job import Job
+from hdrtm_cli.batch.sources import Source, has_folder
 from hdrtm_cli.config import RULES, Settings, Value
 from hdrtm_cli.config.operators import FUNCTION
 from hdrtm_cli.config.presets import (
@@ -32,6 +33,7 @@ class PictureConfigs:
         names = {str(variant[PRESET]) for variant in variants if PRESET in variant}
         self._presets = {name: load_layers(name) for name in sorted(names)}
         self._matched: set[str] = set()
+        self._missed_references: list[str] = []
 
     @property
     def files(self) -> list[str]:
@@ -51,15 +53,32 @@ class PictureConfigs:
         values = {key: value for key, value in variant.items() if key != PRESET}
         return config.changed(values), where
 
-    def unmatched(self, nearby: Iterable[str]) -> list[str]:
-        """A warning for each entry that matches no picture of the run, nor a file in `nearby`."""
-        configs, folders = (self._config, *self._presets.values()), set(nearby)
+    def check_reference(self, source: Source, settings: Settings) -> None:
+        """Note a `reference` that is this set's own, and names none of its frames.
+
+        Grouping has checked the run's, which may be meant for another set.
+        """
+        is_own = settings.reference not in ("auto", self._config.own.get("reference"))
+        frames = [[frame] for frame in source.frames]
+        if is_own and len(frames) > 1 and settings.reference_among(frames) is None:
+            self._missed_references.append(
+                f"{source.path}: reference {settings.reference} is none of its set's "
+                f"{len(frames)} frames, so the usual one is used"
+            )
+
+    def warnings(self, inputs: Sequence[str]) -> list[str]:
+        """Of the entries that match no picture, and the references that are no frame."""
+        # A Makefile maps one file at a time, and the other entries are for its other files.
+        named = [] if has_folder(inputs) else map(os.path.dirname, inputs)
+        folders = {os.path.join(folder, up) for folder in named for up in (".", "..")}
+        configs = self._config, *self._presets.values()
         entries = {entry.where: entry for config in configs for entry in config.pictures}
-        return [
+        unmatched = [
             f"{where}: '{entry.pattern}' matches no picture"
             for where, entry in entries.items()
             if where not in self._matched and not _exists_in(folders, entry)
         ]
+        return [*unmatched, *dict.fromkeys(self._missed_references)]
 
 
 def printed_entries(config: Config) -> dict[str, dict[str, Value]]:

@@ -13,7 +13,7 @@ from hdrtm_cli.batch.guard import Kind
 from hdrtm_cli.batch.job import Job, map_job, plan_jobs
 from hdrtm_cli.batch.naming import LAYER_FILES, name_outputs
 from hdrtm_cli.batch.resume import files_read, operator_contents, stamped_settings
-from hdrtm_cli.batch.sources import Source, is_pattern
+from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.config import RULES, Settings
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.presets import Config
@@ -89,12 +89,7 @@ class Planner:
         """Of the settings and the entries that had no effect."""
         uses = (Use(own, self._request.steps) for own in self._settings.values())
         lines = [*dict.fromkeys(line for use in uses for line in use.warnings())]
-        if self._pictures:
-            # A Makefile maps one file at a time, and the other entries are for its other files.
-            named = [] if has_folder(inputs) else [os.path.dirname(path) for path in inputs]
-            folders = [os.path.join(folder, up) for folder in named for up in (".", "..")]
-            lines += self._pictures.unmatched(folders)
-        return lines
+        return lines + self._pictures.warnings(inputs) if self._pictures else lines
 
     def losses(self, jobs: Sequence[Job], force: bool) -> Iterator[str]:
         """Warnings of the outputs whose replacement would undo a merge or a correction."""
@@ -172,6 +167,7 @@ class Planner:
             except ConfigError as error:
                 error.path = error.path or where
                 raise
+            self._pictures.check_reference(source, own[source.path])
         return own
 
     def _completed(self, settings: Settings) -> Settings:
@@ -187,7 +183,3 @@ def _is_correction(job: Job) -> bool:
             return True
     stamp = read_stamp(job.output.path)
     return stamp is not None and json.loads(stamp.settings) != job.settings
-
-
-def has_folder(inputs: Sequence[str]) -> bool:
-    return any(os.path.isdir(name) or is_pattern(name) for name in inputs)

@@ -248,6 +248,10 @@ def is_pattern(given: str) -> bool:
     return bool(special) and not os.path.lexists(given)
 
 
+def has_folder(inputs: Sequence[str]) -> bool:
+    return any(os.path.isdir(name) or is_pattern(name) for name in inputs)
+
+
 def expand(pattern: str) -> tuple[list[str], list[str]]:
     """The files that match, and a warning for each run of frames with some missing."""
     folder, name = os.path.split(pattern)

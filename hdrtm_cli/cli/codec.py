@@ -44,7 +44,7 @@ def encode(
     from hdrtm_cli.research.codec.files import encode_file
 
     settings = shared.with_checked_view(choices.settings())
-    shared.warn_of_ignored(Use(settings, DECOMPOSING, "the codec"))
+    shared.warn_of_ignored(Use(settings, DECOMPOSING, "the codec"), config=choices.layers())
     (source,) = shared.with_stdin([source])
     encode_file(source, output, settings, choices.config, qp, normalise=not no_dnt, force=force)
 

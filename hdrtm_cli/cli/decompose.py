@@ -52,6 +52,6 @@ def decompose(
     if run.print_config:
         return shared.print_config(settings)
     shared.require_inputs(inputs)
-    shared.warn_of_ignored(Use(settings, DECOMPOSING, "decompose"), run.quiet)
+    shared.warn_of_ignored(Use(settings, DECOMPOSING, "decompose"), run.quiet, choices.layers())
     request = DecomposeRequest(output, name, choices.config, profile_row, as_json)
     return decompose_files(shared.with_stdin(inputs), request, settings, run)

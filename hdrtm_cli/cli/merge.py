@@ -6,8 +6,6 @@ from hdrtm_cli.batch.options import RunOptions
 from hdrtm_cli.cli import options as shared
 from hdrtm_cli.cli.help import Command
 from hdrtm_cli.config import MERGING
-from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.rules import MERGING_FILES
 from hdrtm_cli.errors import ConfigError
 
 _SETTINGS = (*MERGING, "colorspace", "max_size", "lens", "metadata")
@@ -46,15 +44,16 @@ def merge(
     """
     from hdrtm_cli.batch.commands import merge_files
     from hdrtm_cli.batch.destination import SCENES, Destination
+    from hdrtm_cli.batch.picture_settings import printed_entries
 
     destination = Destination.parse(output, name, inputs, SCENES)
     format = SCENES[f".{format}"] if format else destination.format or "exr"
     if destination.format not in (None, format):
         raise ConfigError(f"the output is named .{destination.format}, but the format is {format}")
-    settings = choices.settings()
+    config = choices.layers()
+    settings = shared.with_checked_colorspace(config.settings())
     if run.print_config:
-        return shared.print_config(settings)
+        return shared.print_config(settings, printed_entries(config))
     shared.require_inputs(inputs)
-    shared.warn_of_ignored(Use(settings, MERGING_FILES, "a merge"), run.quiet)
     inputs = tuple(shared.with_stdin(inputs))
-    return merge_files(inputs, destination, format, choices.config, settings, run)
+    return merge_files(inputs, destination, format, choices.config, config, run)

@@ -259,7 +259,8 @@ def with_stdin(inputs: Sequence[str]) -> list[str]:
     return [copy if name in stdin.NAMES else name for name in inputs]
 
 
-def warn_of_ignored(use: Use, quiet: bool = False) -> None:
+def warn_of_ignored(use: Use, quiet: bool = False, config: Config | None = None) -> None:
+    """`config` is given by a command that does not apply its `pictures:` entries."""
     if not quiet:
-        for warning in use.warnings():
+        for warning in use.warnings() + (config.unused_entries(use.name) if config else []):
             click.echo(f"hdrtm: warning: {printable(warning)}", err=True)

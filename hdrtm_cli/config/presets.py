@@ -59,6 +59,11 @@ class Config:
         checked = dict(check(key, value) for key, value in changes.items())
         return replace(self, own={**self.own, **checked})
 
+    def unused_entries(self, user: str) -> list[str]:
+        """A warning if there are entries, for a command or a function that does not apply them."""
+        problem = f"{user} does not use the settings for single pictures; hdrtm map does"
+        return [f"{self.pictures[0].where}: {problem}"] if self.pictures else []
+
     def with_layer(self, above: "Config") -> "Config":
         return Config(
             self.preset if above.preset is None else above.preset,

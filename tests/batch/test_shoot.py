@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 from compatibility.record import write_bracket, write_scene
+from hdrtm_cli import read_hdr
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.pipeline import loading, merge
 from inline import hdrtm, refusal, tree
@@ -88,6 +89,32 @@ def test_a_bracket_is_matched_by_any_frame():
     configure("pictures:\n  3.jpg: {exposure: 1, align: false}\n")
     hdrtm("map", "card", "--brackets", "-o", "out", "-c", "look.yaml")
     assert (stamped("exposure"), stamped("align")) == ({"1": 1}, {"1": False})
+
+
+def test_a_merge_applies_the_entries():
+    write_bracket(Path("card"))
+    configure("pictures:\n  3.jpg: {reference: 2, exposure: 1}\n  4.jpg: {crop: true}\n")
+    said = hdrtm("merge", "card", "-o", "out", "-c", "look.yaml").stderr
+    assert "a merge does not use exposure" in said and "'4.jpg' matches no picture" in said
+    hdrtm("merge", "card", "-o", "alone.exr", "--reference", 2)
+    assert np.array_equal(read_hdr("out/1.exr"), read_hdr("alone.exr"))
+    assert stamped("reference") == {"1": "2"}
+    assert "3.jpg" in hdrtm("merge", "-c", "look.yaml", "--print-config").stdout
+
+
+@pytest.mark.parametrize("command", ["merge", "map --brackets"])
+def test_an_entrys_reference_that_is_no_frame_is_warned_of(command):
+    write_bracket(Path("card"))
+    configure("pictures:\n  3.jpg: {reference: 7.jpg}\n")
+    said = hdrtm(*command.split(), "card", "-o", "out", "-c", "look.yaml").stderr
+    assert "reference 7.jpg is none of its set's 3 frames" in said
+
+
+@pytest.mark.parametrize("command", ["decompose", "codec encode -o a.hsc"])
+def test_a_command_that_applies_no_entries_says_so(command):
+    configure("pictures:\n  hall.pfm: {exposure: 1}\n")
+    said = hdrtm(*command.split(), "shoot/hall.pfm", "-c", "look.yaml").stderr
+    assert "look.yaml, line 2" in said and "does not use the settings for single" in said
 
 
 def test_a_run_for_one_file_does_not_miss_the_entries_for_its_neighbours():
