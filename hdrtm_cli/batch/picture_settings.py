@@ -133,14 +133,17 @@ def lost_correction(job: Job, stamp: Stamp, config: Config) -> str | None:
     stamped = {key: value for key, value in json.loads(stamp.settings).items() if key in RULES}
     # Grouping is no setting of one picture, and the stamp holds only the name of a file.
     wanted = {key: value for key, value in stamped.items() if key not in ("group", *FILE_SETTINGS)}
+    if (match := stamped.get("match", "")) != job.settings.get("match", ""):
+        wanted["match"] = match
     if all(getattr(job.own_settings, key) == value for key, value in wanted.items()):
         return None
     if wanted.get("operator") == FUNCTION:
         return f"{job.output.path} was made singly by a function, and this run replaces it"
     entry = entry_text(job.name.replace(os.sep, "/"), _shortest_entry(wanted, config))
+    folder = f", with the folder of {match}," if wanted.get("match") else ""
     return (
         f"{job.output.path} was made singly with other settings, and this run replaces it; "
-        f"to keep them, add this under pictures: {entry}"
+        f"to keep them, add this{folder} under pictures: {entry}"
     )
 
 

@@ -32,7 +32,7 @@ def run_variants(
     by_source = defaultdict(list)
     for job in jobs:
         by_source[job.sources].append(job)
-    pictures = [_Variants(sorted(own, key=_how_loaded)) for own in by_source.values()]
+    pictures = [_Variants(sorted(own, key=_loading_order)) for own in by_source.values()]
     with closing(run(partial(_run_each, task), pictures, workers)) as attempts:
         for picture, tried in attempts:
             failures = [Attempt[Result](error=tried.error) for _ in picture.jobs]
@@ -63,6 +63,11 @@ def _load_at_full_size(job: Job) -> Scene:
 
 def _full_size(job: Job) -> Settings:
     return replace(job.own_settings, max_size=0)
+
+
+def _loading_order(job: Job) -> tuple[str, bool]:
+    """Our own looks come first, since a phone's SDR image is kept only when one of them loads."""
+    return _how_loaded(job), not job.own_settings.traits.develops
 
 
 def _how_loaded(job: Job) -> str:

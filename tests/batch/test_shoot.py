@@ -162,6 +162,12 @@ def test_a_correction_made_singly_is_offered_as_an_entry_when_it_is_replaced(cor
     assert np.array_equal(read_png("out/exterior/front.png"), corrected)
 
 
+def test_a_match_made_singly_is_not_lost_in_silence():
+    hdrtm("map", "shoot/hall.pfm", "-o", "out/", "--match", "shoot/exterior/front.pfm")
+    said = hdrtm("map", "shoot", "-o", "out").stderr
+    assert "with the folder of front.pfm" in said and '"hall.pfm": {match: "front.pfm"}' in said
+
+
 def test_one_frame_does_not_replace_its_sets_picture():
     write_bracket(Path("card"))
     hdrtm("map", "card", "--brackets", "-o", "out")
@@ -202,6 +208,14 @@ def test_every_combination_is_the_picture_of_its_own_run_from_one_merge():
         own = "-c", preset, "--exposure", exposure, "--max-size", size
         hdrtm("map", "card", "--brackets", "-o", "alone.png", *own)
         assert np.array_equal(read_png(file["output"]), read_png("alone.png"))
+
+
+def test_a_phones_own_picture_is_kept_whichever_variant_is_first():
+    hdrtm("map", "shoot/hall.pfm", "-c", "reinhard", "--gain-map", "-o", "phone.jpg")
+    hdrtm("map", "phone.jpg", "--vary", "preset=paper,natural", "--exposure", 0.1, "-o", "out")
+    for preset in ("paper", "natural"):
+        hdrtm("map", "phone.jpg", "-c", preset, "--exposure", 0.1, "-o", "alone.png")
+        assert np.array_equal(read_png(f"out/phone-preset_{preset}.png"), read_png("alone.png"))
 
 
 def test_a_variant_of_how_a_file_is_read_reads_it_again():
