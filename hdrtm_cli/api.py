@@ -15,7 +15,8 @@ from hdrtm_cli.config import PUBLISHED, RULES
 from hdrtm_cli.config import Settings as Settings
 from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.files import OCIO_SPACES
-from hdrtm_cli.config.presets import load_settings, names_code
+from hdrtm_cli.config.presets import Config as ConfigLayers
+from hdrtm_cli.config.presets import load_layers, names_code
 from hdrtm_cli.config.rules import MAPPING, Step
 from hdrtm_cli.errors import Cause, ConfigError, FileError
 from hdrtm_cli.formats.files import StrPath
@@ -39,16 +40,7 @@ def load_config(config: Config = None, **settings: object) -> Settings:
 
     A dict holds settings, and may name a preset or a file under the key `extends`.
     """
-    if isinstance(config, Mapping):
-        base = _from_dict(config)
-    else:
-        base = config if isinstance(config, Settings) else load_settings(config)
-    chosen = base.changed({key: value for key, value in settings.items() if value is not None})
-    if chosen.colorspace in OCIO_SPACES:
-        from hdrtm_cli.scene.ocio import input_transform
-
-        input_transform(chosen)  # raises an error if the config has no such space
-    return chosen
+    return _load_config("load_config", config, settings, depth=2)
 
 
 def read_hdr(path: StrPath, config: Config = None, **settings: object) -> Floats:
@@ -168,7 +160,7 @@ def save(
         chosen = _resolve("saving a scene", MAPPING & ~Step.READ, config, keywords)
         _warn(saving.save_mapped(name, picture, chosen, force), name)
     else:
-        chosen = load_config(config, **settings | {"format": format})
+        chosen = _load_config("save", config, settings | {"format": format}, depth=2)
         saving.save_codes(name, format, _as_rgb(picture, (3, 4)), chosen, force)
         _warn_of_ignored(Use(chosen, Step.ENCODE, "save"), settings, depth=2)
 
@@ -190,12 +182,27 @@ def nlpd(radiance: Light, picture: ArrayLike) -> float:
     return nlpd(*_light_and_codes(radiance, picture))
 
 
-def _from_dict(config: Mapping[str, object]) -> Settings:
+def _load_config(
+    function: str, config: Config, keywords: dict[str, object], depth: int
+) -> Settings:
+    if not isinstance(config, Settings):
+        layers = _from_dict(config) if isinstance(config, Mapping) else load_layers(config)
+        _warn(layers.unused_entries(function), depth=depth)
+        config = layers.settings()
+    chosen = config.changed({key: value for key, value in keywords.items() if value is not None})
+    if chosen.colorspace in OCIO_SPACES:
+        from hdrtm_cli.scene.ocio import input_transform
+
+        input_transform(chosen)  # raises an error if the config has no such space
+    return chosen
+
+
+def _from_dict(config: Mapping[str, object]) -> ConfigLayers:
     changes = {str(key): value for key, value in config.items() if value is not None}
     parent = changes.pop("extends", None)
     if names_code(str(parent)):  # the dict may have been loaded from somebody's file
         raise ConfigError("a dict cannot name code", "pass the function's name as the config")
-    return load_settings(None if parent is None else str(parent)).changed(changes)
+    return load_layers(None if parent is None else str(parent)).changed(changes)
 
 
 def _read(function: str, path: StrPath, config: Config, settings: dict[str, object]) -> Scene:
@@ -245,7 +252,7 @@ def _warn(messages: Iterable[str], path: StrPath = "", depth: int = 1) -> None:
 def _resolve(
     function: str, steps: Step, config: Config, keywords: dict[str, object], depth: int = 1
 ) -> Settings:
-    settings = load_config(config, **keywords)
+    settings = _load_config(function, config, keywords, depth + 2)
     _warn_of_ignored(Use(settings, steps, function), keywords, depth + 2)
     return settings
 

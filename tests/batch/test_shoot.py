@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from compatibility.record import write_bracket, write_scene
-from hdrtm_cli import read_hdr
+from hdrtm_cli import load_config, read_hdr, tone_map
 from hdrtm_cli.formats.stamp import read_stamp
 from hdrtm_cli.pipeline import loading, merge
 from inline import hdrtm, refusal, tree
@@ -115,6 +115,15 @@ def test_a_command_that_applies_no_entries_says_so(command):
     configure("pictures:\n  hall.pfm: {exposure: 1}\n")
     said = hdrtm(*command.split(), "shoot/hall.pfm", "-c", "look.yaml").stderr
     assert "look.yaml, line 2" in said and "does not use the settings for single" in said
+
+
+@pytest.mark.parametrize("config", ["look.yaml", {"extends": "look.yaml"}])
+def test_python_says_that_it_applies_no_entries(config):
+    configure("pictures:\n  hall.pfm: {exposure: 1}\n")
+    with pytest.warns(UserWarning, match="line 2: .* settings for single pictures") as said:
+        tone_map("shoot/hall.pfm", config)
+        load_config(config)
+    assert [warning.filename for warning in said] == [__file__, __file__]
 
 
 def test_a_run_for_one_file_does_not_miss_the_entries_for_its_neighbours():
