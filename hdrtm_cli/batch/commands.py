@@ -106,23 +106,25 @@ def merge_files(
 
     template = destination.template(settings, config_name)
     pictures = PictureConfigs(config.changed({"group": settings.group}), [{}])
-    ignored: list[str] = []
+    ignored: set[str] = set()
 
-    def plan_set(source: Source, outputs: tuple[Output, ...]) -> Job:
+    def plan_set(source: Source, outputs: tuple[Output, ...], warn: Callable[[str], None]) -> Job:
         own = pictures.config_for([*source.files, *source.twins], {})[0].settings()
         pictures.check_reference(source, own)
         use = Use(own, MERGING_FILES, "a merge")
-        ignored.extend(use.warnings())
+        for warning in use.warnings(key for key in use.ignored() if key not in ignored):
+            warn(warning)
+        ignored.update(use.ignored())
         # The task gets only the settings that the fingerprint covers: no other can change a merge.
         task = partial(merge_job, Settings().changed(use.in_effect()), format)
         return plan_jobs([source], [outputs], task, stamped_settings(own, MERGING_FILES))[0]
 
     def plan(sources: Sequence[Source], warn: Callable[[str], None]) -> list[Job]:
         outputs = destination.outputs(sources, {f".{format}": Kind.MERGED}, template, warn)
-        return list(map(plan_set, sources, outputs))
+        return [plan_set(source, own, warn) for source, own in zip(sources, outputs, strict=True)]
 
     jobs = plan(found.sources, found.warnings.append)
-    found.warnings.extend([*dict.fromkeys(ignored), *pictures.warnings(inputs)])
+    found.warnings.extend(pictures.warnings(inputs))
     workers = Workers.of(options, settings)
     return run_jobs(
         jobs,
