@@ -49,5 +49,5 @@ def smoothstep(values: Floats | float, start: float, stop: float) -> Floats:
 
 def check_same_size(source: Array, picture: Array) -> None:
     if source.shape[:2] != picture.shape[:2]:
-        ours, theirs = (f"{one.shape[1]} × {one.shape[0]}" for one in (picture, source))
+        ours, theirs = (f"{plane.shape[1]} × {plane.shape[0]}" for plane in (picture, source))
         raise FileError(Cause.UNSUITABLE, f"the picture is {ours}, but its source is {theirs}")

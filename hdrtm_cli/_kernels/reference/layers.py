@@ -23,8 +23,8 @@ def admm_rows(
     the row above the band, which another thread may be updating.
     """
     around = np.arange(rows.start - 1, rows.stop + 1)
-    s, b = (one.take(around, 0, mode="wrap" if wrap_down else "clip") for one in (signal, base))
-    signal_slope, base_slope = (_gradient(one, wrap_across) for one in (s, b))
+    s, b = (plane.take(around, 0, mode="wrap" if wrap_down else "clip") for plane in (signal, base))
+    signal_slope, base_slope = (_gradient(plane, wrap_across) for plane in (s, b))
     detail_slope = signal_slope - base_slope
     u = np.concatenate([seam[:, None], duals[:, rows]], axis=1)
 
