@@ -150,6 +150,16 @@ def test_a_configs_entries_are_recorded_and_cannot_defeat_a_sweep():
     assert "line 3: it sets key" in refusal("bench", "-c", "mine.yaml", "--vary=key=1,2", status=2)
 
 
+@pytest.mark.parametrize("setting", ["colorspace: acescg", "max_size: 40", "format: jpg"])
+def test_an_entry_is_scored_as_the_same_setting_for_every_scene_is(setting):
+    Path("one.yaml").write_text(f"extends: paper\npictures:\n  b.pfm: {{{setting}}}")
+    Path("all.yaml").write_text(f"extends: paper\n{setting}")
+    rows = bench("-c", "one.yaml", "-c", "all.yaml", "--metric", "entropy")[0]["results"]
+    scores = {(row["scene"], row["operator"]): (row["nlpd"], row["base_entropy"]) for row in rows}
+    assert scores["b", "one"] == scores["b", "all"]
+    assert scores["a", "one"] != scores["a", "all"]
+
+
 def test_a_users_notes_are_not_replaced_by_the_table():
     Path("out").mkdir()
     Path("out/results.md").write_text("My notes")

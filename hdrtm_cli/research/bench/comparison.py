@@ -209,11 +209,12 @@ class Comparison:
     def _pairs(self, sources: Sequence[Source]) -> list[Pair]:
         names = [re.sub(r"[^\w+-]", "_", contender.name)[:80] for contender in self.contenders]
         folders = [self._path("pictures", name) for name in numbered(names)]
-        return [
-            Pair(source.path, os.path.join(folder, scene + contender.suffix), scene, contender.name)
-            for source, scene in zip(sources, scene_names(sources), strict=True)
-            for contender, folder in zip(self.contenders, folders, strict=True)
-        ]
+        pairs = []
+        for source, scene in zip(sources, scene_names(sources), strict=True):
+            for contender, folder in zip(self.contenders, folders, strict=True):
+                name = f"{scene}.{contender.settings_for(source.path).format}"
+                pairs.append(Pair(source.path, os.path.join(folder, name), scene, contender.name))
+        return pairs
 
     def _path(self, *parts: str) -> str:
         return os.path.join(self.request.folder, *parts)

@@ -17,11 +17,11 @@ from statistics import median
 
 from hdrtm_cli.batch.guard import Kind, Output
 from hdrtm_cli.batch.naming import numbered
-from hdrtm_cli.batch.picture_settings import printed_entries
+from hdrtm_cli.batch.picture_settings import PictureConfigs, printed_entries
 from hdrtm_cli.batch.resume import files_read, stamped_settings
 from hdrtm_cli.config import READING, RULES, Settings, Value
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.presets import PRESETS, config_name, load_layers
+from hdrtm_cli.config.presets import PRESETS, Config, config_name, load_layers
 from hdrtm_cli.config.rules import MAPPING
 from hdrtm_cli.config.variants import Variant, describe_variant
 from hdrtm_cli.errors import Cause, ConfigError, HdrtmError
@@ -42,6 +42,7 @@ class Contender:
     settings: Settings
     config: str | None = None  # as the user named it; None for a peer
     variant: Variant = field(default_factory=dict)  # its values of the settings of --vary
+    layers: Config | None = None  # what gave it its settings, with any `pictures:` entries
 
     @property
     def name(self) -> str:
@@ -51,14 +52,12 @@ class Contender:
     def ours(self) -> bool:
         return self.config is not None
 
-    @property
-    def suffix(self) -> str:
-        return f".{self.settings.format}"
-
-    @property
-    def input_settings(self) -> Settings:
-        """The settings that affect decoding. Its picture is scored against that same scene."""
-        return _input_settings(self.settings)
+    def settings_for(self, source: str) -> Settings:
+        """With the config's entries for that scene, as `map` applies them."""
+        if not self.layers:
+            return self.settings
+        config, where = PictureConfigs(self.layers, []).config_for([source], self.variant)
+        return _checked(where, config.settings()) if where else self.settings
 
     @property
     def files(self) -> list[str]:
@@ -99,7 +98,8 @@ class Contender:
         return {"settings": changed, "command": command, "files": list(map(sha256, self.files))}
 
 
-def _input_settings(settings: Settings) -> Settings:
+def input_settings(settings: Settings) -> Settings:
+    """Those that affect decoding. A picture is scored against the scene that it was made from."""
     return Settings().changed({key: getattr(settings, key) for key in (*READING, "max_megapixels")})
 
 
@@ -130,9 +130,9 @@ def parse_contenders(
             assignments = [f"--set={key}={value}" for key, value in {**changes, **variant}.items()]
             checked = _checked(config, settings.changed(variant))
             contenders.append(
-                Contender(name, ["-c", config, *assignments], checked, config, variant)
+                Contender(name, ["-c", config, *assignments], checked, config, variant, layers)
             )
-    inputs = _input_settings(Settings().changed(changes))
+    inputs = input_settings(Settings().changed(changes))
     for name, (_, command) in zip(names[len(configs) :], commands, strict=True):
         contenders.append(Contender(name, command, inputs))
     for name, count in Counter(contender.name for contender in contenders).items():
@@ -178,7 +178,7 @@ def scene_for(contender: Contender, source: str, scratch: str) -> str:
     kind = "hdr" if source.lower().endswith(".hdr") else "exr"
     copy = os.path.join(scratch, f"{Path(source).stem}.{kind}")
     if not os.path.exists(copy):
-        scene = read_scene(source, contender.input_settings)
+        scene = read_scene(source, contender.settings)
         Output(copy, Kind.ORIGINAL).write(encode_scene(scene, kind, b"", "none").data)
     return copy
 

@@ -12,7 +12,7 @@ from hdrtm_cli.batch.run_report import RunReport
 from hdrtm_cli.batch.workers import Workers
 from hdrtm_cli.errors import HdrtmError
 from hdrtm_cli.research.bench.cache import Cache
-from hdrtm_cli.research.bench.contenders import Contender, run_contender, scene_for
+from hdrtm_cli.research.bench.contenders import Contender, input_settings, run_contender, scene_for
 from hdrtm_cli.research.bench.results import Cell, Row, score_cells
 from hdrtm_cli.research.bench.scoring import Pair, Scored, score_pair
 from hdrtm_cli.research.bench.timing import environment
@@ -101,6 +101,7 @@ class Measurer:
 
 def _score(contenders: Mapping[str, Contender], metrics: Sequence[str], pair: Pair) -> Scored:
     contender = contenders[pair.operator]
-    layered = contender.ours and contender.settings.traits.layered
-    decomposition = contender.settings if layered and "entropy" in metrics else None
-    return score_pair(contender.input_settings, metrics, None, pair, decomposition)
+    settings = contender.settings_for(pair.hdr)
+    layered = contender.ours and settings.traits.layered
+    decomposition = settings if layered and "entropy" in metrics else None
+    return score_pair(input_settings(settings), metrics, None, pair, decomposition)
