@@ -66,6 +66,7 @@ def test_one_scene_serves_every_preset_as_its_file_does(preset):
         expected = hdrtm.tone_map(path, preset, **changes)
         assert np.array_equal(hdrtm.tone_map(scene, preset, **changes), expected)
     assert scene.panorama and not scene.warnings
+    assert scene.notes == hdrtm.read_scene(path).notes
 
 
 def test_a_scenes_light_may_be_edited_but_not_spoilt():
@@ -76,6 +77,9 @@ def test_a_scenes_light_may_be_edited_but_not_spoilt():
     )
     with pytest.raises(ValueError, match="not negative"):
         hdrtm.tone_map(replace(scene, rgb=-SCENE))
+    for misshapen in ({"rgb": SCENE[..., 0]}, {"rgb": SCENE[1:], "alpha": SCENE[..., 0]}):
+        with pytest.raises(ValueError, match="H × W × 3"):
+            hdrtm.tone_map(replace(scene, **misshapen))
     with pytest.raises(ValueError, match="give colorspace to read_scene"):
         hdrtm.tone_map(scene, colorspace="acescg")
 

@@ -112,7 +112,12 @@ def _load_bracket(bracket: Bracket, settings: Settings) -> Scene:
 
 def _from_scene(given: Scene, settings: Settings) -> Scene:
     """A copy of a scene that was read under other settings, and perhaps edited since."""
-    scene = replace(given, warnings=list(given.warnings))
+    scene = replace(given, notes=list(given.notes), warnings=list(given.warnings))
+    planes = (scene.alpha, scene.sdr, scene.out_of_gamut, scene.valid, scene.infinite)
+    sizes = {plane.shape[:2] for plane in (scene.rgb, *planes) if plane is not None}
+    if scene.rgb.shape[2:] != (3,) or not scene.rgb.size or len(sizes) > 1:
+        problem = "a Scene's light must be H × W × 3, and the same size as its other arrays"
+        raise FileError(Cause.UNSUITABLE, problem)
     if not (scene.rgb.min() >= 0 and scene.rgb.max() <= LARGEST):  # NaN fails both
         raise FileError(Cause.UNSUITABLE, "a Scene's light must be finite and not negative")
     if scene.rgb.dtype != np.float32:
