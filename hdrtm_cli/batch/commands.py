@@ -20,6 +20,7 @@ from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.presets import Config
 from hdrtm_cli.config.rules import MERGING_FILES
 from hdrtm_cli.errors import Cause, FileError
+from hdrtm_cli.formats.stamp import Single
 
 
 def map_files(
@@ -36,7 +37,7 @@ def map_files(
     else:
         found = _find_scenes(inputs, destination, settings, options)
 
-    planner = Planner(request, config, singly=len(found.sources) == 1 and not has_folder(inputs))
+    planner = Planner(request, config, _is_single(found.sources, inputs))
     plan = planner.plan
     jobs = frames = plan(found.sources, found.warnings.append)
     if request.frames:
@@ -136,6 +137,14 @@ def merge_files(
         label="Merging",
         fallback=Fallback(found.sources, settings, plan, workers, keep_singles=False),
     )
+
+
+def _is_single(sources: Sequence[Source], inputs: Sequence[str]) -> Single:
+    if len(sources) != 1:
+        return False
+    if not has_folder(inputs):
+        return True
+    return "set" if len(sources[0].frames) > 1 else False
 
 
 def _one_set_for_one_file(destination: Destination, settings: Settings) -> Settings:

@@ -8,6 +8,7 @@ from hdrtm_cli.batch.guard import Output
 from hdrtm_cli.batch.sources import Source
 from hdrtm_cli.config import Settings, Value
 from hdrtm_cli.errors import as_file_error
+from hdrtm_cli.formats.stamp import Single
 from hdrtm_cli.pipeline.loading import Bracket
 from hdrtm_cli.pipeline.picture import map_picture, merge_picture
 from hdrtm_cli.scene.model import Scene
@@ -47,7 +48,7 @@ class Job:
     own_settings: Settings = DEFAULTS  # all of them; a config file may give each picture its own
     variant: Mapping[str, Value] = field(default_factory=dict)  # its values of what --vary varies
     name: str = ""  # the source's path below the folder that was searched
-    corrected: bool = False  # the run is for this picture alone, with settings of its own
+    corrected: Single = False  # the run is for this picture alone, with settings of its own
     matched: "Reference | None" = None  # the picture that the setting `match` names
     scene: Scene | None = None  # on a worker, if an earlier variant has loaded it
 

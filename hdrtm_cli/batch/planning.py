@@ -20,7 +20,7 @@ from hdrtm_cli.config.presets import Config
 from hdrtm_cli.config.rules import MAPPING, Step
 from hdrtm_cli.config.variants import Variant
 from hdrtm_cli.errors import Cause, ConfigError, FileError
-from hdrtm_cli.formats.stamp import Stamp, read_stamp
+from hdrtm_cli.formats.stamp import Single, Stamp, read_stamp
 
 if TYPE_CHECKING:
     from hdrtm_cli.batch.matching import References
@@ -53,7 +53,7 @@ class MapRequest(NamedTuple):
 class Planner:
     """Turns sources into jobs: one for each variant, each with its picture's own settings."""
 
-    def __init__(self, request: MapRequest, config: Config, singly: bool) -> None:
+    def __init__(self, request: MapRequest, config: Config, singly: Single) -> None:
         self._request, self._config, self._singly = request, config, singly
         self._settings: dict[Settings, Settings] = {}  # as given, and completed
         self._references: References | None = None
@@ -105,8 +105,12 @@ class Planner:
                     remedy = "name them all with --brackets, or --force replaces it"
                     raise FileError(Cause.PROTECTED, problem, remedy, job.output.path)
                 yield f"{job.output.path}: {problem}"
-            elif stamp.single and not self._singly and (force or stamp.intact):
+            elif self._is_wider_than(stamp.single) and (force or stamp.intact):
                 yield from self._lost_correction(job, stamp)
+
+    def _is_wider_than(self, earlier: Single) -> bool:
+        """A folder of several pictures is wider than one set's, and that than named files."""
+        return bool(earlier) and self._singly not in (True, earlier)
 
     def _with_reference(self, job: Job, sources: Sequence[Source]) -> Job:
         from hdrtm_cli.batch.matching import References
@@ -152,7 +156,7 @@ class Planner:
                 settings = own[source.path]
                 task, others = partial(map_job, settings), contents(settings)
                 (job,) = plan_jobs([source], [named], task, stamped(settings), others, settings)
-                corrected = self._singly and _is_correction(job)
+                corrected = self._singly if _is_correction(job, self._singly) else False
                 yield replace(job, variant=variant, name=source.relative, corrected=corrected)
 
     def _settings_of(self, sources: Sequence[Source], variant: Variant) -> dict[str, Settings]:
@@ -176,10 +180,12 @@ class Planner:
         return self._settings[settings]
 
 
-def _is_correction(job: Job) -> bool:
-    """Whether the job has a look of its own, or changes the settings of an earlier output."""
-    for key, value in job.settings.items():
-        if value != RULES[key].default and Step.ENCODE not in RULES[key].steps:
-            return True
+def _is_correction(job: Job, singly: Single) -> bool:
+    """Whether it changes an earlier output's settings, or gives named files a look of their own."""
+    if not singly:
+        return False
+    moved = (key for key, value in job.settings.items() if value != RULES[key].default)
+    if singly is True and any(Step.ENCODE not in RULES[key].steps for key in moved):
+        return True
     stamp = read_stamp(job.output.path)
     return stamp is not None and json.loads(stamp.settings) != job.settings

@@ -8,7 +8,7 @@ import json
 import os
 import zlib
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import xxhash
 
@@ -26,6 +26,10 @@ _WIDTHS = {"bytes": 24, "checksum": 30, "origin": ORIGIN_LENGTH + 12}
 # These fields are not written when they have these values.
 _LEFT_OUT = {"capture": "", "context": "", "frames": 1, "single": False}
 
+# Whether a run was for this picture alone: True if its files were named, and "set" if it was the
+# only set in the folder that was named.
+Single = bool | Literal["set"]
+
 
 class Stamp(NamedTuple):
     """An output's record of its origin. Fields that an earlier release did not write are empty."""
@@ -40,7 +44,7 @@ class Stamp(NamedTuple):
     context: str  # what the file depends on besides its sources and settings
     settings: str  # as JSON, which is small enough to hold for every file of a run
     frames: int  # how many sources it was made from; 0 up to release 0.3.0, which did not say
-    single: bool  # it was made by a run for this picture alone, and not for its folder
+    single: Single
     checksum: str  # of the rest of the file
     intact: bool  # the file still has its length; `is_unchanged` is the full, slower test
 
@@ -54,7 +58,7 @@ def make_stamp(
     content: str = "",
     capture: str = "",
     frames: int = 1,
-    single: bool = False,
+    single: Single = False,
 ) -> bytes:
     """The stamp to hand to an encoder. `seal` completes it once the file is encoded."""
     record = {
@@ -137,7 +141,7 @@ def read_stamp(path: str) -> Stamp | None:
             context=str(record.get("context", "")),
             settings=json.dumps(record["settings"]),
             frames=int(record.get("frames", 1 if "checksum" in record else 0)),
-            single=bool(record.get("single")),
+            single="set" if record.get("single") == "set" else bool(record.get("single")),
             checksum=str(record.get("checksum", "")),
             intact=record["bytes"] == size,
         )

@@ -177,6 +177,19 @@ def test_a_match_made_singly_is_not_lost_in_silence():
     assert "with the folder of front.pfm" in said and '"hall.pfm": {match: "front.pfm"}' in said
 
 
+@pytest.mark.parametrize("room", ["card/hall", "card/hall/*.jpg"])
+def test_a_set_corrected_through_its_folder_is_not_lost_in_silence(room):
+    Path("card").mkdir()
+    write_bracket(Path("card/hall"))
+    write_scene(Path("card/yard.pfm"), 16, 20)
+    shoot = "map", "card", "-r", "--brackets", "-o", "out"
+    hdrtm(*shoot)
+    for stops in (2, 1):
+        said = hdrtm("map", room, "--brackets", "-o", "out/hall", "--exposure", stops).stderr
+        assert "warning" not in said
+    assert '"hall/1.jpg": {exposure: 1.0}' in hdrtm(*shoot).stderr
+
+
 def test_one_frame_does_not_replace_its_sets_picture():
     write_bracket(Path("card"))
     hdrtm("map", "card", "--brackets", "-o", "out")
