@@ -60,7 +60,7 @@ class Mode(Enum):
     FILE = "file metering"
     DISPLAY = "a display-referred picture"
     DISPLAY_METERED = "a display-referred picture under scene metering"
-    MAKERS = "a phone's own SDR picture"
+    MAKERS = "a camera's own SDR picture"
 
     @property
     def develops(self) -> bool:

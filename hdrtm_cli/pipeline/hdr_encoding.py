@@ -10,7 +10,7 @@ from hdrtm_cli.arrays import Floats
 from hdrtm_cli.bands import LazyRows, Rows
 from hdrtm_cli.config import RULES, Settings
 from hdrtm_cli.config.effects import Use
-from hdrtm_cli.config.presets import method_defaults
+from hdrtm_cli.config.presets import look_in_use, method_defaults
 from hdrtm_cli.config.rules import MAPPING
 from hdrtm_cli.formats.encoders import quantise
 from hdrtm_cli.formats.registry import LONGEST_GAIN_MAP
@@ -71,7 +71,8 @@ def hdr_warnings(settings: Settings, shape: tuple[int, int]) -> list[str]:
             f"--max-size {LONGEST_GAIN_MAP} avoids that"
         )
     if settings.gain_map:
-        use, usual = Use(settings, MAPPING), method_defaults(settings.operator)
+        use = Use(settings, MAPPING)
+        usual = method_defaults(settings.operator) or look_in_use(settings)
         edits = [
             key
             for key in _EDITS

@@ -44,6 +44,7 @@ def test_grey_stays_grey_under_hdr_and_gain_map_warns(scene):
     _, said = shown(scene, "a.jpg", "--gain-map", "--saturation", 0, "--shadows", 2)
     assert "change of saturation, shadows; --hdr keeps it" in said
     assert shown(scene, "a.jpg", "--gain-map", "--exposure", 1, "--temperature", 5000)[1] == ""
+    assert shown(scene, "a.jpg", "--gain-map", "-c", "interior")[1] == ""
 
 
 @pytest.mark.parametrize("output", ["a.jpg --gain-map", "a.jpg --hdr", "a.png --hdr"])
