@@ -185,6 +185,9 @@ def nlpd(radiance: Light, picture: ArrayLike) -> float:
 def _load_config(
     function: str, config: Config, keywords: dict[str, object], depth: int
 ) -> Settings:
+    if not isinstance(config, Settings | Mapping | str | os.PathLike | None):
+        problem = f"a config is a preset's name, a file or a dict, not a {type(config).__name__}"
+        raise ConfigError(problem, "name your own operator as 'FILE.py:FUNCTION'")
     if not isinstance(config, Settings):
         layers = _from_dict(config) if isinstance(config, Mapping) else load_layers(config)
         _warn(layers.unused_entries(function), depth=depth)

@@ -123,6 +123,8 @@ def test_a_dict_is_a_config():
     assert settings == hdrtm.load_config("paper", lambda2=0.008, detail=3)
     with pytest.raises(ValueError, match="did you mean 'exposure'"):
         hdrtm.tone_map(SCENE, {"exposur": 1})
+    with pytest.raises(ValueError, match="not a function; name your own operator as"):
+        hdrtm.tone_map(SCENE, simple_curve)
 
 
 @pytest.mark.parametrize("order", "<>")
