@@ -115,9 +115,15 @@ def _expression(pattern: str) -> re.Pattern[str]:
             return piece if _is_valid(piece) else re.escape(piece)
         return wildcards.get(piece) or re.escape(piece)
 
-    pieces = re.split(r"(\*\*/|\*\*|\*|\?|\[[^]]+\])", re.sub(r"\*{3,}", "**", pattern))
+    pieces = re.split(r"(\*\*/|\*\*|\*|\?|\[[^]]+\])", _as_glob(pattern))
     wild = "".join(map(translate, pieces))
     return re.compile(f"(?:^|/)(?:{wild}|{re.escape(pattern)})$", re.DOTALL)
+
+
+def _as_glob(pattern: str) -> str:
+    """Each # of shot.####.exr stands for a digit."""
+    pattern = re.sub(r"##+", lambda marker: "[0-9]" * len(marker[0]), pattern)
+    return re.sub(r"\*{3,}", "**", pattern)
 
 
 def _is_valid(characters: str) -> bool:
@@ -125,7 +131,8 @@ def _is_valid(characters: str) -> bool:
 
 
 def _exists_in(folders: Iterable[str], entry: PictureEntry) -> bool:
-    return any(next(glob.iglob(entry.pattern, root_dir=folder), None) for folder in folders)
+    pattern = _as_glob(entry.pattern)
+    return any(next(glob.iglob(pattern, root_dir=folder), None) for folder in folders)
 
 
 def lost_correction(job: Job, stamp: Stamp, config: Config) -> str | None:

@@ -41,6 +41,15 @@ def test_a_new_version_replaces_the_old_and_leftover_frames_are_pointed_out():
     assert "s.03.png: left from an earlier run" in said
 
 
+def test_a_configs_entry_may_name_a_shot_as_the_command_line_does():
+    write("in/a.01 in/a.02 in/a.xy in/b.01")
+    Path("look.yaml").write_text("extends: linear\npictures:\n  a.##.pfm: {exposure: 1}")
+    hdrtm("map", "in", "-o", "out/", "-c", "look.yaml")
+    means = {name: read_png(f"out/{name}").mean() for name in tree("out")}
+    assert means["a.01.png"] == means["a.02.png"] > means["b.01.png"] == means["a.xy.png"]
+    assert not hdrtm("map", "in/b.01.pfm", "-o", "b.png", "-c", "look.yaml").stderr
+
+
 def test_a_pattern_never_replaces_a_picture_that_is_not_ours():
     write("in/a1 in/a2")
     theirs = write_png(Path("review/s01.png"), SCENE.clip(0, 1)).read_bytes()
