@@ -146,13 +146,21 @@ def to_yaml(settings: Settings, pictures: Mapping[str, Mapping[str, Value]] | No
     """A commented config file that reproduces these settings, wherever it is saved."""
     if settings.operator == FUNCTION:
         raise ConfigError("a config file cannot name a function", "give it to -c on every run")
-    paths = {key: _resolve_path(Path.cwd(), getattr(settings, key)) for key in FILE_SETTINGS}
-    settings = settings.changed(paths)
-    values = {key: f"{key}: {_yaml_value(value)}" for key, value in settings.in_effect().items()}
+    in_effect = _with_absolute_paths(settings.in_effect())
+    values = {key: f"{key}: {_yaml_value(value)}" for key, value in in_effect.items()}
     lines = [f"{line:<28}  # {RULES[key].help}" for key, line in values.items()]
     if pictures:
-        lines += ["pictures:", *(f"  {entry_text(*entry)}" for entry in pictures.items())]
+        lines.append("pictures:")
+        for pattern, own in pictures.items():
+            lines.append(f"  {entry_text(pattern, _with_absolute_paths(own))}")
     return "".join(f"{line}\n" for line in lines)
+
+
+def _with_absolute_paths(values: Mapping[str, Value]) -> dict[str, Value]:
+    return {
+        key: _resolve_path(Path.cwd(), str(value)) if key in FILE_SETTINGS else value
+        for key, value in values.items()
+    }
 
 
 def entry_text(pattern: str, values: Mapping[str, Value]) -> str:

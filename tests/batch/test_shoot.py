@@ -157,6 +157,13 @@ def test_a_printed_config_reproduces_the_entries():
     assert "0 done, 4 skipped" in hdrtm(*SHOOT).stderr
 
 
+def test_a_printed_entry_finds_its_match_from_another_folder():
+    configure("pictures:\n  hall.pfm: {match: shoot/exterior/front.pfm}\n")
+    hdrtm(*SHOOT)
+    Path("out/saved.yaml").write_text(hdrtm("map", "-c", "look.yaml", "--print-config").stdout)
+    assert "0 done, 4 skipped" in hdrtm(*SHOOT, "-c", "out/saved.yaml").stderr
+
+
 @pytest.mark.parametrize("correction", [["--exposure", "-0.5"], ["-c", "paper", "--detail", "2"]])
 def test_a_correction_made_singly_is_offered_as_an_entry_when_it_is_replaced(correction):
     configure("extends: linear\n")
