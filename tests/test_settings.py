@@ -60,6 +60,7 @@ NEED_CONTENT = {"layer", "window", "keep_alpha", "metadata", "max_megapixels", "
 def sources(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sources")
     grain = np.random.default_rng(0).lognormal(0, 0.15, (40, 56, 3))
+    grain[:2] = 0  # in 16 bits, all the rest is too noisy for any setting to compress
     hdrtm_cli.save(folder / "scene.exr", made_scene(40, 56) * grain)
     hdrtm_cli.save(folder / "other.exr", 3 * made_scene(40, 56))
     hdrtm("map", folder / "scene.exr", "--hdr", "-o", folder / "pq.png")
