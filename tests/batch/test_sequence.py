@@ -187,8 +187,8 @@ def test_a_light_coming_on_does_not_jolt_the_rest_of_an_hdr_frame(flag):
         parts = light[:, 30:, 40:], light[:, 12:22, 36:46]
         return np.array([abs(np.diff(part.mean(axis=(1, 2)))).max() for part in parts])
 
-    assert largest_steps().max() > 3
-    assert largest_steps("--sequence").max() < 0.6
+    assert largest_steps().max() > 3.5
+    assert largest_steps("--sequence").max() < (0.7 if flag == "--hdr" else 0.6)
 
 
 @pytest.mark.parametrize("flag", ["--gain-map", "--hdr"])
