@@ -41,7 +41,8 @@ def smooth(signal: Floats, lambdas: Sequence[float], wrap_across: bool = False) 
     )
     levels, masses = multigrid.levels, [np.ones(signal.size)]
     for level in levels[:-1]:  # each level's I, lumped onto its diagonal
-        masses.append(level.R @ (masses[-1] * level.P.sum(axis=1)))
+        row_sums = np.asarray(level.P.sum(axis=1)).ravel()  # a column matrix, in pyamg 5.2
+        masses.append(level.R @ (masses[-1] * row_sums))
     diagonals = [
         level.A.diagonal() - shift * mass for level, mass in zip(levels, masses, strict=True)
     ]
