@@ -64,6 +64,8 @@ def map_command(
         raise ConfigError(
             f"--vary cannot be used with {'--sequence' if sequence else '--print-config'}"
         )
+    if twice := choices.flags.keys() & variants[0].keys():
+        raise ConfigError(f"{min(twice)} is given both by its flag and by --vary", "choose one")
     if "group" in variants[0]:
         raise ConfigError("group is for the whole run, and cannot be varied")
     destination = Destination.parse(output, name, inputs, PICTURES, [*variants[0]])

@@ -284,6 +284,7 @@ def test_a_damaged_set_falls_back_for_every_variant():
         ("--vary exposur=1", "did you mean 'exposure'"),
         ("--vary exposure=1,1.0", "the same value twice"),
         ("--vary exposure=1 --vary exposure=2", "twice"),
+        ("--exposure 2 --vary exposure=0,1", "both by its flag and by --vary"),
         ("--vary preset=vivd", "did you mean 'vivid'"),
         ("--vary preset=a/x.yaml,b/x.yaml", "neither a file nor a preset"),
         ("--vary exposure=1 --name {tint}", "unknown field"),
