@@ -46,6 +46,7 @@ sanitize: $(VENV)/installed-dev
 	    LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	    $(abspath $(BIN))/python -m pytest -q ../../tests/kernels ../../tests/layers/test_solvers.py \
 	    ../../tests/layers/test_working.py ../../tests/merging/test_merging_kernels.py \
+	    ../../tests/development/test_development_kernels.py \
 	    ../../tests/formats/test_radiance.py ../../tests/formats/test_reading.py
 	rm -rf build
 
