@@ -24,7 +24,7 @@ from hdrtm_cli.config.effects import Use
 from hdrtm_cli.config.files import OCIO_SPACES
 from hdrtm_cli.config.operators import FUNCTION
 from hdrtm_cli.config.presets import FILE_SETTINGS, config_files
-from hdrtm_cli.config.rules import DECOMPOSING, Step
+from hdrtm_cli.config.rules import Step
 from hdrtm_cli.errors import FileError, as_file_error
 from hdrtm_cli.formats.files import open_regular
 from hdrtm_cli.formats.registry import format_of
@@ -98,7 +98,7 @@ def freshness(job: Job) -> Literal["stale", "current", "edited"]:
     return "current" if all(stamp.intact for stamp in stamps) else "edited"
 
 
-def stamped_settings(settings: Settings, steps: Step = DECOMPOSING) -> dict[str, Value]:
+def stamped_settings(settings: Settings, steps: Step) -> dict[str, Value]:
     """The settings for the stamp and the fingerprint. They hold no path, for privacy."""
     stamped = Use(settings, steps).in_effect()
     del stamped["max_megapixels"]  # it may refuse a picture, but never changes one

@@ -47,10 +47,7 @@ def _run_each(task: Callable[[Job], Result], picture: _Variants) -> list[Attempt
             loaded = Attempt[Scene]()  # frees the last scene first
             loaded, loaded_for = attempt(_load_at_full_size, job), job
         if loaded.value:
-            # Rendering adds to the messages, and leaves the pixels as they are.
-            shared = loaded.value
-            scene = replace(shared, notes=[*shared.notes], warnings=[*shared.warnings])
-            outcomes.append(attempt(task, replace(job, scene=scene)))
+            outcomes.append(attempt(task, replace(job, scene=loaded.value)))
         else:
             outcomes.append(Attempt(error=loaded.error))
     return outcomes
